@@ -1,0 +1,1 @@
+"""Statistics, the leaderboard, figures and the report."""

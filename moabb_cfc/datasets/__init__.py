@@ -1,0 +1,1 @@
+"""Files and downloads, as MOABB datasets of continuous recordings."""

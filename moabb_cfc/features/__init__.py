@@ -1,0 +1,1 @@
+"""From trials to symmetric or Hermitian matrices."""

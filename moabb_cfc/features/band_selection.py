@@ -1,0 +1,150 @@
+"""The common course of the filter-bank transformers: select bands, then estimate and shrink."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from moabb_cfc.cache import Array, remember
+from moabb_cfc.features.band_rows import Stack, stack_products
+from moabb_cfc.features.transformer import TrialTransformer
+from moabb_cfc.geometry.distinctiveness import distinctiveness
+from moabb_cfc.geometry.matrices import join_blocks
+from moabb_cfc.geometry.shrinkage import fill_flat, oas, typical_level
+from moabb_cfc.names import check_names
+from moabb_cfc.trials import Trials, check_class_sizes, check_labels, check_memory
+
+BANDS = ("delta", "theta", "alpha", "beta", "gamma")
+
+Choice = tuple[int, ...]
+
+
+class BandSelector(TrialTransformer):
+    """Subclasses list their `_choices` of bands, and the diagonal blocks (`_stacks`) of each."""
+
+    band_names: Sequence[str]
+
+    def _choices(self) -> list[Choice]:
+        raise NotImplementedError
+
+    def _stacks(self, choice: Choice) -> list[Stack]:
+        raise NotImplementedError
+
+    def _row_scales(self, stack: Stack, products: Array) -> Array | None:
+        """Factors for the rows, learned from the training trials' products."""
+        return None
+
+    def _regularise(self, products: Array, n_times: int) -> Array:
+        return oas(products, n_times)
+
+    def _bank(self) -> Sequence[str]:
+        names = self.band_names
+        if isinstance(names, str) or len(set(names)) != len(names):
+            raise ValueError(f"band_names must be a list of distinct names, not {names!r}.")
+        return names
+
+    def _named(self, bands: Any) -> Choice:
+        """The positions of bands that the user named."""
+        if isinstance(bands, str) or not np.iterable(bands):
+            raise ValueError(
+                f"Bands must be 'auto' or a list of names such as ('alpha', 'beta'), not {bands!r}."
+            )
+        names = list(self.band_names)
+        return tuple(names.index(band) for band in check_names("band", bands, names))
+
+    def _coupled_pairs(self, pair: Any) -> list[Choice]:
+        """`pair`, or for "auto" all pairs whose amplitude band is one of the two highest."""
+        count = len(self.band_names)
+        if isinstance(pair, str) and pair == "auto":
+            return [(low, high) for high in range(max(count - 2, 1), count) for low in range(high)]
+        choice = self._named(pair)
+        if len(choice) != 2 or choice[0] > choice[1]:
+            raise ValueError(
+                f"pair must be a lower band for the phase, then a higher one for the amplitude "
+                f"(in the order {', '.join(self.band_names)}), not {list(pair)}."
+            )
+        return [choice]
+
+    def _combinations(self, bands: Any, size: int) -> list[Choice]:
+        if isinstance(bands, str) and bands == "auto":
+            return list(combinations(range(len(self.band_names)), size))
+        return [self._named(bands)]
+
+    def _learn(self, trials: Trials, y: Any) -> Array:
+        choices = self._choices()
+        if not choices:
+            raise ValueError(f"The bands {list(self.band_names)} are too few to choose from.")
+        names = [tuple(self.band_names[band] for band in choice) for choice in choices]
+        products: dict[Stack, Array] = {}
+        self.scores_: dict[tuple[str, ...], float] = {}
+        best = 0
+        if len(choices) > 1:
+            scores = self._score(trials, y, choices, products)
+            self.scores_ = dict(zip(names, scores.tolist(), strict=True))
+            best = int(scores.argmax())
+        self.bands_ = names[best]
+        self.stacks_ = self._stacks(choices[best])
+        if not products:
+            products = band_products(trials, self.stacks_)
+        fits = [self._fit_block(stack, products[stack], trials.n_times) for stack in self.stacks_]
+        blocks, self.row_scales_, self.levels_ = zip(*fits, strict=True)
+        return join_blocks(blocks)
+
+    def _score(
+        self, trials: Trials, y: Any, choices: list[Choice], products: dict[Stack, Array]
+    ) -> Array:
+        """ClassDis of each choice. Any `products` computed on the way are left for the caller."""
+        _, codes = check_labels(self, y, len(trials))
+        check_class_sizes(self, codes, 2)
+        candidates = [self._stacks(choice) for choice in choices]
+
+        def compute() -> tuple[Array]:
+            products.update(band_products(trials, [s for stacks in candidates for s in stacks]))
+            return (
+                distinctiveness(
+                    candidates,
+                    lambda stack: self._fit_block(stack, products[stack], trials.n_times)[0],
+                    codes,
+                ),
+            )
+
+        settings = repr((candidates, self.get_params()))
+        return remember((type(self), settings, trials.key, codes), compute)[0]
+
+    def _fit_block(
+        self, stack: Stack, products: Array, n_times: int
+    ) -> tuple[Array, Array | None, float]:
+        scales = self._row_scales(stack, products)
+        block = self._block(products, scales, n_times)
+        level = typical_level(block)
+        return fill_flat(block, level), scales, level
+
+    def _block(self, products: Array, scales: Array | None, n_times: int) -> Array:
+        scaled = products if scales is None else products * np.outer(scales, scales)
+        return self._regularise(scaled, n_times)
+
+    def _apply(self, trials: Trials) -> Array:
+        return self._assemble(band_products(trials, self.stacks_), trials.n_times)
+
+    def _assemble(self, products: dict[Stack, Array], n_times: int) -> Array:
+        learned = zip(self.stacks_, self.row_scales_, self.levels_, strict=True)
+        return join_blocks(
+            [
+                fill_flat(self._block(products[stack], scales, n_times), level)
+                for stack, scales, level in learned
+            ]
+        )
+
+
+def band_products(trials: Trials, stacks: Sequence[Stack]) -> dict[Stack, Array]:
+    """Each stack's unshrunk (trials, rows, rows) product with itself."""
+    distinct = list(dict.fromkeys(stacks))
+    sizes = [sum(1 + (rows.kind == "phase") for rows in s) * trials.n_channels for s in distinct]
+    if len(trials) > 1:
+        check_memory(
+            f"Cross-frequency matrices of {len(trials)} trials and {trials.n_channels} channels",
+            8 * len(trials) * (2 * sum(size**2 for size in sizes) + 6 * max(sizes) ** 2),
+            "Pick fewer channels, or name the bands instead of 'auto'.",
+        )
+    return dict(zip(distinct, trials.features(distinct, stack_products), strict=True))

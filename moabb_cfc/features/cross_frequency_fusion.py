@@ -1,0 +1,91 @@
+"""Several cross-frequency matrices as one vector."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from moabb_cfc.cache import Array
+from moabb_cfc.features import cross_frequency
+from moabb_cfc.features.band_selection import BANDS, band_products
+from moabb_cfc.features.transformer import TrialTransformer
+from moabb_cfc.geometry.recentring import TangentMap
+from moabb_cfc.names import check_names
+from moabb_cfc.trials import Trials, check_trials
+
+_FEATURES = {
+    "pa": cross_frequency.PhaseAmplitudeCovariances,
+    "dpac": cross_frequency.DirectPACCovariances,
+    "crossfb": cross_frequency.CrossFrequencyCovariances,
+    "hpac": cross_frequency.HermitianPACCovariances,
+    "plv": cross_frequency.BandLocking,
+}
+
+
+class CrossFrequencyFusion(TrialTransformer):
+    """The tangent vectors of several matrices of filter-bank trials, side by side.
+
+    Each matrix selects its own bands. The default is the fusion of Yamamoto et al. (2023), with
+    (7M + 3)M entries for M channels. Standardise the vector before a classifier.
+
+    Parameters
+    ----------
+    features : sequence of str, default=("pa", "dpac", "crossfb")
+        Any of these, "hpac" (`HermitianPACCovariances`), and "plv" (phase locking between
+        channels, over time, in one band).
+    recenter : bool, default=False
+        Re-centre each matrix type on each recording; see `Recenter`.
+    band_names
+        As in `PhaseAmplitudeCovariances`.
+
+    Attributes
+    ----------
+    transformers_ : dict
+        Each feature's fitted transformer, with its `bands_` and `scores_`.
+    sizes_ : dict
+        The number of entries that each feature adds.
+    """
+
+    __metadata_request__fit = {"subjects": True}
+
+    def __init__(
+        self,
+        features: Sequence[str] = ("pa", "dpac", "crossfb"),
+        recenter: bool = False,
+        band_names: Sequence[str] = BANDS,
+    ) -> None:
+        self.features = features
+        self.recenter = recenter
+        self.band_names = band_names
+
+    def fit(self, X: Any, y: Any = None, subjects: Any = None) -> Self:
+        """Learn from training trials; `subjects` names each one's recording, for re-centring."""
+        self.fit_transform(X, y, subjects)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None, subjects: Any = None) -> Array:
+        """Learn from training trials, and return their vectors."""
+        trials = check_trials(self, X, fitting=True, bands=self.band_names)
+        names = check_names("feature", self.features, _FEATURES)
+        self.transformers_ = {name: _FEATURES[name](band_names=self.band_names) for name in names}
+        self.maps_ = {name: TangentMap(self.recenter) for name in names}
+        vectors = {
+            name: self.maps_[name].fit_transform(transformer.fit_transform(trials, y), subjects)
+            for name, transformer in self.transformers_.items()
+        }
+        self.sizes_ = {name: part.shape[1] for name, part in vectors.items()}
+        return np.hstack(list(vectors.values()))
+
+    def _bank(self) -> Sequence[str]:
+        return self.band_names
+
+    def _apply(self, trials: Trials) -> Array:
+        # One pass over the trials serves all features, which may share a band's transform.
+        stacks = [stack for each in self.transformers_.values() for stack in each.stacks_]
+        products = band_products(trials, stacks)
+        return np.hstack(
+            [
+                self.maps_[name].transform(transformer._assemble(products, trials.n_times))
+                for name, transformer in self.transformers_.items()
+            ]
+        )

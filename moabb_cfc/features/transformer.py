@@ -1,0 +1,36 @@
+"""What the transformers of trials share."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from moabb_cfc.cache import Array
+from moabb_cfc.trials import Trials, check_trials
+
+
+class TrialTransformer(TransformerMixin, BaseEstimator):
+    """Checks trials, and leaves the mathematics to `_learn` and `_apply`."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn from training trials."""
+        self.fit_transform(X, y)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Array:
+        """Learn from training trials, and transform them."""
+        return self._learn(check_trials(self, X, fitting=True, bands=self._bank()), y)
+
+    def transform(self, X: Any) -> Array:
+        """Transform trials with the channels and bands seen in `fit`."""
+        return self._apply(check_trials(self, X, fitting=False, bands=self._bank()))
+
+    def _bank(self) -> Sequence[str] | None:
+        """The names of the bands along the last axis; None for single-band trials."""
+        return None
+
+    def _learn(self, trials: Trials, y: Any) -> Array:
+        return self._apply(trials)
+
+    def _apply(self, trials: Trials) -> Array:
+        raise NotImplementedError

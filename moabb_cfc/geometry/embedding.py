@@ -1,0 +1,181 @@
+"""Riemannian graph embedding (Huang et al. 2021, eq. 2-11)."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from moabb_cfc.cache import Array
+from moabb_cfc.geometry.matrices import adjoint, batched, gram
+from moabb_cfc.geometry.neighbours import Neighbours
+from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
+from moabb_cfc.geometry.spatial import fix_phase, whitening_basis
+from moabb_cfc.names import check_name
+from moabb_cfc.trials import check_labels, check_memory, check_number
+
+
+class Graph:
+    """Training signals with their covariances; distances and edges serve every inner fold."""
+
+    def __init__(self, signals: Array, codes: Array, settings: Any) -> None:
+        """`settings` has the parameters n_neighbors, sigma, filters and shrinkage."""
+        check_name("filters", settings.filters, ("per-class", "largest"))
+        self.per_class = settings.filters == "per-class"
+        self.n_neighbors = int(check_number("n_neighbors", settings.n_neighbors, 1))
+        self.sigma = check_number("sigma", settings.sigma, 0, above=True)
+        amount = check_number("shrinkage", settings.shrinkage, 0, 1)
+        n_trials, n_rows, _ = signals.shape
+        check_memory(
+            f"A graph of {n_trials} trials with {n_rows} rows",
+            n_trials * (16 * n_rows**2 * (4 + self.n_neighbors) + 24 * n_trials),
+            "Use fewer channels, frequencies or trials.",
+        )
+        self.signals, self.codes = signals, codes
+        covariances = shrink(batched(gram, signals), amount)
+        self.level = typical_level(covariances)
+        self.covariances = fill_flat(covariances, self.level)
+        self._neighbours: dict[int, Neighbours] = {}
+        self._edges: dict[tuple[int, int], Array] = {}
+
+    def scatter(self, rows: Array) -> Array:
+        """V of eq. 8 over the trials `rows`, divided by T - 1. Edges stay within a class."""
+        total = np.zeros_like(self.covariances[0])
+        for code in np.unique(self.codes[rows]):
+            members = np.flatnonzero(self.codes == code)
+            if code not in self._neighbours:
+                self._neighbours[code] = Neighbours(self.covariances[members])
+            present = np.flatnonzero(np.isin(members, rows))
+            pairs, distances = self._neighbours[code].mutual(present, self.n_neighbors)
+            for (n, r), distance in zip(members[pairs].tolist(), distances, strict=True):
+                if (n, r) not in self._edges:
+                    self._edges[n, r] = gram(self.signals[n] - self.signals[r])
+                total += 2 * np.exp(-distance / self.sigma) * self._edges[n, r]
+        return total
+
+    def filters(
+        self, rows: Array, positive: int, scatter: Array | None, weight: float | None, count: int
+    ) -> Array:
+        """W of eq. 6 for the class `positive` against the rest, its best columns first."""
+        signs = np.zeros(len(self.codes))
+        signs[rows] = np.where(self.codes[rows] == positive, 1, -1)
+        contrast, total = np.tensordot([signs, np.abs(signs)], self.covariances, axes=1)
+        penalty = np.zeros_like(total) if scatter is None else scatter
+        if weight is not None and penalty.any():
+            penalty = penalty * (weight * np.trace(total).real / np.trace(penalty).real)
+        basis = whitening_basis(total)
+        sides = [contrast, -contrast] if self.per_class else [contrast]
+        _, vectors = np.linalg.eigh(adjoint(basis) @ (np.array(sides) - penalty) @ basis)
+        in_turn = vectors[:, :, ::-1].transpose(1, 2, 0).reshape(basis.shape[1], -1)
+        # The two classes' filters may nearly coincide. Distances depend only on the span of the
+        # first M columns, so orthogonalising them in order costs nothing and keeps Wᴴ P W regular.
+        return fix_phase(basis @ np.linalg.qr(in_turn[:, :count])[0])
+
+
+def check_graph_weights(weights: Any) -> list[float | None]:
+    """One or several graph weights as a list; None is V as summed."""
+    given = list(weights) if isinstance(weights, Sequence | np.ndarray) else [weights]
+    if not given:
+        raise ValueError("graph_weight needs at least one value.")
+    return [None if w is None else check_number("graph_weight", w, 0) for w in given]
+
+
+def split_filters(filters: Array, n_channels: int) -> tuple[Array, Array]:
+    """Eq. 9-11: (C · K, M) filters -> spatial (M, C) and spectral (M, C, K) parts.
+
+    A spatial weight is the norm of its channel's K weights, signed by the real part of the first.
+    """
+    by_channel = filters.T.reshape(filters.shape[1], n_channels, -1)
+    spatial = np.linalg.norm(by_channel, axis=-1) * np.where(by_channel[..., 0].real < 0, -1, 1)
+    return spatial, by_channel / np.where(spatial == 0, 1, spatial)[..., None]
+
+
+class GraphEmbedding(TransformerMixin, BaseEstimator):
+    """Learn filters W that separate two classes and keep neighbours close; return Wᴴ P W.
+
+    It takes real or complex signals, (trials, rows, times), such as `WaveletTransform` gives:
+    the graph's penalty needs products between trials, which covariances do not hold. With more
+    classes, each is set against the rest, and their filters are taken in turn.
+
+    Parameters
+    ----------
+    n_components : int, default=8
+        The paper's M; at most the number of rows.
+    graph_weight : float or None, default=0.1
+        The trace of V as a share of that of R₊ + R₋. None is the printed sum, which outweighs the
+        classes and drives the filters toward the null space.
+    filters : {"per-class", "largest"}, default="per-class"
+        M/2 filters for each class, or as printed the M largest eigenvectors, all for one class.
+    n_neighbors : int, default=5
+        The paper's p.
+    sigma : float, default=100.0
+        The width of the edge weights exp(-δ/σ).
+    shrinkage : float, default=0.01
+        As in `WaveletCovariances`.
+
+    Attributes
+    ----------
+    filters_ : array of shape (rows, n_components)
+        W. Each column's largest entry is real and positive.
+    """
+
+    def __init__(
+        self,
+        n_components: int = 8,
+        graph_weight: float | None = 0.1,
+        filters: str = "per-class",
+        n_neighbors: int = 5,
+        sigma: float = 100.0,
+        shrinkage: float = 0.01,
+    ) -> None:
+        self.n_components = n_components
+        self.graph_weight = graph_weight
+        self.filters = filters
+        self.n_neighbors = n_neighbors
+        self.sigma = sigma
+        self.shrinkage = shrinkage
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn the filters from (trials, rows, times) signals."""
+        signals = _check_signals(X)
+        classes, codes = check_labels(self, y, len(signals))
+        count = int(check_number("n_components", self.n_components, 1))
+        weight = self.graph_weight
+        if weight is not None:
+            check_number("graph_weight", weight, 0)
+        graph, rows = Graph(signals, codes, self), np.arange(len(codes))
+        scatter = None if weight == 0 else graph.scatter(rows)
+        found = [graph.filters(rows, k, scatter, weight, count) for k in positives(len(classes))]
+        self.filters_ = np.stack(found, axis=-1).reshape(len(found[0]), -1)[:, : found[0].shape[1]]
+        self.level_ = graph.level
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """(trials, rows, times) -> (trials, n_components, n_components)."""
+        check_is_fitted(self, "filters_")
+        signals = _check_signals(X)
+        if signals.shape[1] != len(self.filters_):
+            raise ValueError(
+                f"X has {signals.shape[1]} rows (channels), but GraphEmbedding was fitted on "
+                f"{len(self.filters_)}."
+            )
+        covariances = fill_flat(shrink(batched(gram, signals), self.shrinkage), self.level_)
+        return adjoint(self.filters_) @ covariances @ self.filters_
+
+
+def positives(n_classes: int) -> range:
+    """The classes that are set against the rest: of two, only the second."""
+    return range(1 if n_classes == 2 else 0, n_classes)
+
+
+def _check_signals(X: Any) -> Array:
+    signals = np.asarray(X, dtype=complex if np.iscomplexobj(X) else float)
+    if signals.ndim != 3 or not signals.size or signals.shape[2] < 2:
+        raise ValueError(
+            f"X has shape {signals.shape}, but GraphEmbedding needs (trials, rows, times)."
+        )
+    if not np.isfinite(signals).all():
+        trial, row, _ = np.argwhere(~np.isfinite(signals))[0]
+        raise ValueError(f"X contains NaN or infinity in trial {trial}, channel {row}.")
+    return signals

@@ -1,0 +1,139 @@
+"""Checks, spectral functions and block structure of symmetric and Hermitian matrices."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from moabb_cfc.cache import Array
+from moabb_cfc.threads import chunks, thread_map
+
+_NOT_DEFINITE = (
+    "X holds a matrix that is not positive definite. Shrink the matrices, or put NearestSPD "
+    "before this step."
+)
+
+
+def adjoint(matrices: Array) -> Array:
+    """The conjugate transpose of each matrix."""
+    return matrices.conj().mT if np.iscomplexobj(matrices) else matrices.mT
+
+
+def gram(rows: Array) -> Array:
+    """Y Yᴴ / (T - 1) for each trial, without centring."""
+    return rows @ adjoint(rows) / (rows.shape[-1] - 1)
+
+
+def rebuild(values: Array, vectors: Array) -> Array:
+    """The matrices with these eigenvalues and eigenvectors (in columns)."""
+    return (vectors * values[..., None, :]) @ adjoint(vectors)
+
+
+def matrix_power(matrices: Array, exponent: float) -> Array:
+    """A real power of positive definite matrices."""
+    values, vectors = np.linalg.eigh(matrices)
+    return rebuild(np.exp(exponent * safe_log(values)), vectors)
+
+
+def safe_log(values: Array) -> Array:
+    """Logarithms of ascending eigenvalues, of which rounding may have pushed some to zero."""
+    largest = values[..., -1:]
+    if (largest <= 0).any() or (values[..., :1] < -1e-8 * largest).any():
+        raise ValueError(_NOT_DEFINITE)
+    return np.log(np.maximum(values, 1e-16 * largest))
+
+
+def batched(function: Callable[[Array], Array], batch: Array) -> Array:
+    """Apply a function that treats each item alone to cache-sized chunks, on all allowed cores."""
+    parts = thread_map(lambda part: function(batch[part]), chunks(len(batch), 4 * batch[0].nbytes))
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def inverse_cholesky(matrices: Array) -> Array:
+    """L⁻¹ for each C = L Lᴴ, at a fraction of the cost of a general inverse."""
+    try:
+        roots = np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        raise ValueError(_NOT_DEFINITE) from None
+    _invert_lower(roots)
+    return roots
+
+
+def _invert_lower(lower: Array) -> None:
+    half = lower.shape[-1] // 2
+    if not half:
+        np.reciprocal(lower, out=lower)
+        return
+    first, second = lower[..., :half, :half], lower[..., half:, half:]
+    _invert_lower(first)
+    _invert_lower(second)
+    lower[..., half:, :half] = -(second @ lower[..., half:, :half] @ first)
+
+
+def whitened_log_eigenvalues(matrices: Array, whitener: Array) -> Array:
+    """Ascending log-eigenvalues of R⁻¹ C, given `inverse_cholesky(R)`; their norm is δ(R, C)."""
+    return safe_log(np.linalg.eigvalsh(whitener @ matrices @ adjoint(whitener)))
+
+
+def mean_eigenvalue(matrices: Array) -> Array:
+    """The trace over the size."""
+    return np.einsum("...ii->...", matrices).real / matrices.shape[-1]
+
+
+def check_matrices(estimator: Any, X: Any, *, fitting: bool) -> Array:
+    """Check a batch of matrices; record their size when fitting, and hold `X` to it afterwards."""
+    owner = type(estimator).__name__
+    if not fitting:
+        check_is_fitted(estimator, "n_rows_")
+    matrices = np.asarray(X, dtype=complex if np.iscomplexobj(X) else float)
+    if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
+        raise ValueError(
+            f"X has shape {matrices.shape}, but {owner} needs square matrices, (trials, rows, "
+            "rows). Put a covariance or connectivity step before it."
+        )
+    if not np.isfinite(matrices).all():
+        trial, row, _ = np.argwhere(~np.isfinite(matrices))[0]
+        raise ValueError(f"X contains NaN or infinity in trial {trial}, row (channel) {row}.")
+    skew = np.abs(matrices - adjoint(matrices)).max(axis=(1, 2))
+    uneven = np.flatnonzero(skew > 1e-5 * np.abs(matrices).max(axis=(1, 2)))
+    if len(uneven):
+        raise ValueError(f"{owner} needs symmetric or Hermitian matrices; {uneven[0]} is neither.")
+    if fitting:
+        estimator.n_rows_ = matrices.shape[1]
+    elif matrices.shape[1] != estimator.n_rows_:
+        raise ValueError(
+            f"X has matrices of {matrices.shape[1]} rows, but {owner} was fitted on "
+            f"{estimator.n_rows_}."
+        )
+    return matrices
+
+
+def join_blocks(blocks: Sequence[Array]) -> Array:
+    """Place batches of matrices along the diagonal."""
+    if len(blocks) == 1:
+        return blocks[0]
+    edges = np.cumsum([0, *(block.shape[-1] for block in blocks)])
+    joined = np.zeros((len(blocks[0]), edges[-1], edges[-1]), dtype=np.result_type(*blocks))
+    for block, start, stop in zip(blocks, edges, edges[1:], strict=False):
+        joined[:, start:stop, start:stop] = block
+    return joined
+
+
+def split_blocks(matrices: Array, shares: Sequence[int] | None) -> list[Array]:
+    """The diagonal blocks, whose sizes are in the proportions `shares`; None is one block."""
+    if shares is None:
+        return [matrices]
+    size = matrices.shape[-1]
+    if not len(shares) or min(shares) < 1 or size % sum(shares):
+        raise ValueError(f"Matrices of {size} rows do not divide into blocks={list(shares)}.")
+    edges = np.cumsum([0, *shares]) * (size // sum(shares))
+    blocks = []
+    for start, stop in zip(edges, edges[1:], strict=False):
+        if matrices[:, start:stop, stop:].any():
+            raise ValueError(
+                f"X is not block-diagonal with blocks={list(shares)}. Use blocks=None for full "
+                "matrices."
+            )
+        blocks.append(np.ascontiguousarray(matrices[:, start:stop, start:stop]))
+    return blocks

@@ -1,0 +1,90 @@
+"""Re-centring, for use across sessions and subjects."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from pyriemann.transfer import TLCenter, encode_domains
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from moabb_cfc.cache import Array
+from moabb_cfc.geometry.matrices import adjoint, check_matrices, join_blocks, split_blocks
+from moabb_cfc.geometry.tangent import fit_tangent, to_tangent
+
+_SMALLEST_RECORDING = 4
+
+
+def recentre(matrices: Array, recordings: Any = None) -> Array:
+    """Move each recording's Riemannian mean to the identity; None is a single recording."""
+    names = np.zeros(len(matrices)) if recordings is None else np.asarray(recordings)
+    if names.shape != (len(matrices),):
+        raise ValueError(f"subjects has shape {names.shape}, but X has {len(matrices)} trials.")
+    _, domains, counts = np.unique(names, return_inverse=True, return_counts=True)
+    if counts.min() < _SMALLEST_RECORDING:
+        raise ValueError(
+            f"Re-centring needs at least {_SMALLEST_RECORDING} trials of a recording at once, but "
+            f"got {counts.min()}. Pass the whole recording, or switch re-centring off."
+        )
+    # pyRiemann reads the domains from encoded labels; blank ones stand in for the classes.
+    _, encoded = encode_domains(matrices, np.zeros(len(matrices), dtype=int), domains)
+    if np.iscomplexobj(matrices):
+        # Its whitening is real. A + iB as [[A, -B], [B, A]] keeps means and square roots.
+        size = matrices.shape[-1]
+        real = np.block([[matrices.real, -matrices.imag], [matrices.imag, matrices.real]])
+        real = TLCenter(target_domain="").fit_transform(real, encoded)
+        centred = real[:, :size, :size] + 1j * real[:, size:, :size]
+    else:
+        centred = TLCenter(target_domain="").fit_transform(matrices, encoded)
+    return (centred + adjoint(centred)) / 2
+
+
+class TangentMap:
+    """One matrix type of a fusion on its way to vectors, re-centred if asked."""
+
+    def __init__(self, recenter: bool) -> None:
+        self.recenter = recenter
+
+    def fit_transform(self, matrices: Array, recordings: Any = None) -> Array:
+        if self.recenter:
+            matrices = recentre(matrices, recordings)
+        self.whitener, vectors = fit_tangent(matrices)
+        return vectors
+
+    def transform(self, matrices: Array) -> Array:
+        return to_tangent(recentre(matrices) if self.recenter else matrices, self.whitener)
+
+
+class Recenter(TransformerMixin, BaseEstimator):
+    """Move the mean of each recording's matrices to the identity (Zanini et al. 2018).
+
+    ``transform`` reads all the matrices that it is given, and nothing else, to find their mean:
+    a prediction then depends on the other trials of the batch. It never reads labels. Give it one
+    whole recording, with all its classes, at a time, as MOABB's cross-session and cross-subject
+    evaluations do.
+
+    Parameters
+    ----------
+    blocks : sequence of int or None, default=None
+        The relative sizes of diagonal blocks, as in `TangentVectors`.
+    """
+
+    __metadata_request__fit = {"subjects": True}
+
+    def __init__(self, blocks: Sequence[int] | None = None) -> None:
+        self.blocks = blocks
+
+    def fit(self, X: Any, y: Any = None, subjects: Any = None) -> Self:
+        """Record the matrices' size; nothing else is kept."""
+        check_matrices(self, X, fitting=True)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None, subjects: Any = None) -> Array:
+        """Re-centre the training matrices; `subjects` names each one's recording."""
+        return self._recentre(check_matrices(self, X, fitting=True), subjects)
+
+    def transform(self, X: Any) -> Array:
+        """Re-centre the matrices of one recording on their own mean."""
+        return self._recentre(check_matrices(self, X, fitting=False), None)
+
+    def _recentre(self, matrices: Array, subjects: Any) -> Array:
+        return join_blocks([recentre(b, subjects) for b in split_blocks(matrices, self.blocks)])

@@ -1,0 +1,91 @@
+"""Ways to make estimated matrices positive definite, none of which depends on the unit."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from moabb_cfc.cache import Array
+from moabb_cfc.geometry.matrices import adjoint, batched, check_matrices, mean_eigenvalue, rebuild
+from moabb_cfc.trials import check_number
+
+FLOOR = 1e-6
+
+
+def shrink(matrices: Array, amount: Array | float) -> Array:
+    """(1 - amount) · C + amount · (mean eigenvalue of C) · I."""
+    weight = np.asarray(amount)
+    shrunk = (1 - weight)[..., None, None] * matrices
+    np.einsum("...ii->...i", shrunk)[...] += (weight * mean_eigenvalue(matrices))[..., None]
+    return shrunk
+
+
+def oas(covariances: Array, n_times: int) -> Array:
+    """Oracle approximating shrinkage of centred covariances divided by `n_times`.
+
+    The intensity follows from the covariance alone, and equals scikit-learn's and pyRiemann's.
+    """
+    size = covariances.shape[-1]
+    mean_square = np.einsum("...ij,...ij->...", covariances, covariances) / size**2
+    level = mean_eigenvalue(covariances) ** 2
+    spread = (n_times + 1) * (mean_square - level / size)
+    amount = np.divide(mean_square + level, spread, out=np.ones_like(spread), where=spread > 0)
+    return shrink(covariances, np.minimum(amount, 1))
+
+
+def nearest_spd(matrices: Array, floor: float = FLOOR) -> Array:
+    """The nearest matrices (Higham 1988) with no eigenvalue below `floor` times the largest."""
+
+    def repair(part: Array) -> Array:
+        values, vectors = np.linalg.eigh(part)
+        lowest = floor * np.abs(values).max(axis=-1, keepdims=True)
+        repaired = rebuild(np.maximum(values, lowest), vectors)
+        sound = (values >= lowest).all(axis=-1)
+        return np.where(sound[:, None, None], part, (repaired + adjoint(repaired)) / 2)
+
+    return batched(repair, matrices)
+
+
+def typical_level(matrices: Array) -> float:
+    """The median mean eigenvalue of the matrices that are not zero."""
+    levels = mean_eigenvalue(matrices)
+    return float(np.median(levels[levels > 0])) if (levels > 0).any() else 1.0
+
+
+def fill_flat(matrices: Array, level: float) -> Array:
+    """Replace the zero matrix of a flat trial, which no shrinkage mends, by `level` · I."""
+    flat = ~matrices.any(axis=(1, 2))
+    if not flat.any():
+        return matrices
+    return np.where(flat[:, None, None], level * np.eye(matrices.shape[-1]), matrices)
+
+
+class NearestSPD(TransformerMixin, BaseEstimator):
+    """Make symmetric matrices positive definite, whatever their unit.
+
+    Parameters
+    ----------
+    floor : float, default=1e-6
+        The smallest eigenvalue allowed, as a share of each matrix's largest.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> repaired = NearestSPD(floor=0.1).fit_transform([[[1.0, 2.0], [2.0, 1.0]]])
+    >>> np.linalg.eigvalsh(repaired).round(3)
+    array([[0.3, 3. ]])
+    """
+
+    def __init__(self, floor: float = FLOOR) -> None:
+        self.floor = floor
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn the level that stands in for a flat trial."""
+        check_number("floor", self.floor, 0, 1, above=True)
+        self.level_ = typical_level(check_matrices(self, X, fitting=True))
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """(trials, rows, rows) -> the same shape."""
+        matrices = check_matrices(self, X, fitting=False)
+        return nearest_spd(fill_flat(matrices, self.level_), self.floor)

@@ -1,0 +1,100 @@
+"""The branches of a fusion: from trials, through one matrix type each, to vectors."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.preprocessing import StandardScaler
+
+from moabb_cfc.cache import Array, remember
+from moabb_cfc.features.connectivity import METHODS, Measure, connectivity, measure
+from moabb_cfc.features.covariance import ESTIMATORS, covariances
+from moabb_cfc.geometry.recentring import TangentMap
+from moabb_cfc.geometry.shrinkage import fill_flat, nearest_spd, typical_level
+from moabb_cfc.models.channel_reduction import discriminant_channels
+from moabb_cfc.names import check_names
+from moabb_cfc.trials import Trials
+
+Feature = str | Measure  # A covariance estimator's name, or a connectivity measure.
+
+
+def features_of(estimator: Any) -> dict[str, Feature]:
+    """Check a fusion's `features`, with its band and windows."""
+    settings = (estimator.sfreq, estimator.fmin, estimator.fmax, estimator.window, estimator.step)
+    return {
+        name: name if name in ESTIMATORS else measure(name, *settings)
+        for name in check_names("feature", estimator.features, ESTIMATORS + METHODS)
+    }
+
+
+def feature_matrices(trials: Trials, features: Sequence[Feature]) -> list[Array]:
+    """Each feature's (trials, channels, channels) matrices, from one spectral pass."""
+    measures = [feature for feature in features if isinstance(feature, Measure)]
+    connected = iter(connectivity(trials, measures) if measures else [])
+    return [next(connected) if isinstance(f, Measure) else covariances(trials, f) for f in features]
+
+
+class Branch:
+    """One feature as tangent vectors, or as its flattened upper triangle."""
+
+    def __init__(
+        self,
+        feature: Feature,
+        *,
+        riemannian: bool,
+        standardise: bool,
+        recenter: bool,
+        reduce: bool = False,
+    ) -> None:
+        self.feature = feature
+        self.tangent = TangentMap(recenter) if riemannian else None
+        self.scaler = StandardScaler() if standardise else None
+        self.recenter = recenter
+        self.reduce = reduce
+        self.channels: Array | None = None
+
+    def fit_transform(self, matrices: Array, codes: Array, recordings: Any) -> Array:
+        self.level = typical_level(matrices)
+        if self.reduce:
+            self.channels = discriminant_channels(self._repaired(matrices), codes)
+        if self.tangent is None:
+            vectors = self._flattened(matrices, recordings)
+        else:
+            vectors = self.tangent.fit_transform(self._repaired(matrices), recordings)
+        return vectors if self.scaler is None else self.scaler.fit_transform(vectors)
+
+    def transform(self, matrices: Array) -> Array:
+        if self.tangent is None:
+            vectors = self._flattened(matrices, None)
+        else:
+            vectors = self.tangent.transform(self._repaired(matrices))
+        return vectors if self.scaler is None else self.scaler.transform(vectors)
+
+    def _repaired(self, matrices: Array) -> Array:
+        filled = fill_flat(matrices, self.level)
+        (repaired,) = remember(("nearest_spd", filled), lambda: (nearest_spd(filled),))
+        return repaired if self.channels is None else repaired[:, *np.ix_(*[self.channels] * 2)]
+
+    def _flattened(self, matrices: Array, recordings: Any) -> Array:
+        vectors = matrices[:, *np.triu_indices(matrices.shape[-1])] / self.level
+        if self.recenter:
+            names = np.zeros(len(vectors)) if recordings is None else np.asarray(recordings)
+            for name in np.unique(names):
+                vectors[names == name] -= vectors[names == name].mean(axis=0)
+        # As with tangent vectors, rounding noise must not be standardised into a feature.
+        return vectors.round(11)
+
+
+def fit_branches(
+    branches: dict[str, Branch], trials: Trials, codes: Array, recordings: Any
+) -> list[Array]:
+    """Fit every branch, and return its training vectors."""
+    matrices = feature_matrices(trials, [branch.feature for branch in branches.values()])
+    pairs = zip(branches.values(), matrices, strict=True)
+    return [branch.fit_transform(each, codes, recordings) for branch, each in pairs]
+
+
+def apply_branches(branches: dict[str, Branch], trials: Trials) -> list[Array]:
+    """Every fitted branch's vectors."""
+    matrices = feature_matrices(trials, [branch.feature for branch in branches.values()])
+    return list(map(Branch.transform, branches.values(), matrices))

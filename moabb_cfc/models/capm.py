@@ -1,0 +1,223 @@
+"""Common amplitude-phase measurement (Huang et al. 2021, doi:10.1109/LSP.2021.3087099)."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+
+from moabb_cfc.cache import Array
+from moabb_cfc.features.covariance import covariances
+from moabb_cfc.features.wavelet import FREQUENCIES, check_size, wavelets_of
+from moabb_cfc.geometry.embedding import Graph, check_graph_weights, positives, split_filters
+from moabb_cfc.geometry.matrices import adjoint, batched, gram
+from moabb_cfc.geometry.shrinkage import fill_flat, shrink
+from moabb_cfc.geometry.spatial import csp_filters
+from moabb_cfc.models.classifier import MarginClassifier
+from moabb_cfc.models.regularised_distance import (
+    RegularisedDistance,
+    distance_terms,
+    regression_weights,
+    side_means,
+)
+from moabb_cfc.threads import serial_blas, thread_map
+from moabb_cfc.trials import (
+    Trials,
+    check_labels,
+    check_number,
+    check_numbers,
+    check_trials,
+    inner_folds,
+)
+
+_PENALTIES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 20.0, 50.0, 100.0)
+
+
+class CAPM(MarginClassifier):
+    """Wavelets, a Riemannian graph embedding and a regularised distance, with their search.
+
+    The defaults are a working reading of the paper. As printed, which scores near chance, it is
+    ``CAPM(sfreq, scaled=False, filters="largest", graph_weight=None)``. More than two classes are
+    handled one against the rest, with one choice of parameters for all.
+
+    Parameters
+    ----------
+    sfreq, representation, freqs, bandwidth, scaled, shrinkage
+        As in `WaveletCovariances`.
+    n_components : int or sequence of int, default=(4, 6, ..., 16)
+    graph_weight : float, None or a sequence of them, default=(0, 0.1)
+    filters, n_neighbors, sigma
+        As in `GraphEmbedding`.
+    penalty : float or sequence of float, default=(1e-4, ..., 10, 20, 50, 100)
+    l1_ratio : float, default=0.01
+        As in `RegularisedDistance`.
+    cv, n_repeats, random_state : int, default=5, 5 and 0
+        The repeated stratified folds that choose among the three sequences, by accuracy. A tie
+        goes to the smaller squared error of eq. 14 on the held-out trials.
+    max_channels : int, default=10
+        More channels than this are first reduced to this many by common spatial patterns of the
+        training trials, since the cost grows with the cube of channels times frequencies.
+
+    Attributes
+    ----------
+    best_params_ : dict
+        The chosen graph_weight, n_components and penalty.
+    cv_scores_ : dict
+        The inner accuracy of each (graph_weight, n_components, penalty).
+    filters_ : array of shape (problems, channels · frequencies, n_components)
+        W in terms of the input's channels; one problem for two classes, else one a class.
+    spatial_filters_ : array of shape (problems, n_components, channels)
+    spectral_filters_ : array of shape (problems, n_components, channels, frequencies)
+        The two parts of each filter (eq. 9-11).
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(20, 2, 256))
+    >>> model = CAPM(sfreq=128, n_components=4).fit(X, [0, 1] * 10)
+    >>> model.spectral_filters_.shape
+    (1, 4, 2, 12)
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        representation: str = "amplitude-phase",
+        n_components: int | Sequence[int] = (4, 6, 8, 10, 12, 14, 16),
+        graph_weight: float | Sequence[float | None] | None = (0.0, 0.1),
+        penalty: float | Sequence[float] = _PENALTIES,
+        l1_ratio: float = 0.01,
+        filters: str = "per-class",
+        n_neighbors: int = 5,
+        sigma: float = 100.0,
+        freqs: Sequence[float] = FREQUENCIES,
+        bandwidth: float = 1.0,
+        scaled: bool = True,
+        shrinkage: float = 0.01,
+        cv: int = 5,
+        n_repeats: int = 5,
+        random_state: int = 0,
+        max_channels: int = 10,
+    ) -> None:
+        self.sfreq = sfreq
+        self.representation = representation
+        self.n_components = n_components
+        self.graph_weight = graph_weight
+        self.penalty = penalty
+        self.l1_ratio = l1_ratio
+        self.filters = filters
+        self.n_neighbors = n_neighbors
+        self.sigma = sigma
+        self.freqs = freqs
+        self.bandwidth = bandwidth
+        self.scaled = scaled
+        self.shrinkage = shrinkage
+        self.cv = cv
+        self.n_repeats = n_repeats
+        self.random_state = random_state
+        self.max_channels = max_channels
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Search the parameters, then fit to all of (trials, channels, times)."""
+        trials = check_trials(self, X, fitting=True)
+        self.classes_, codes = check_labels(self, y, len(trials))
+        check_number("l1_ratio", self.l1_ratio, 0, 1)
+        self.reduction_ = None
+        if trials.n_channels > check_number("max_channels", self.max_channels, 1):
+            self.reduction_ = csp_filters(covariances(trials, "oas"), codes, self.max_channels)
+        graph = Graph(self._signals(trials), codes, self)
+        weight, size, penalty = self._search(graph)
+        self.best_params_ = {"graph_weight": weight, "n_components": size, "penalty": penalty}
+        self.level_ = graph.level
+        rows = np.arange(len(codes))
+        scatter = None if weight == 0 else graph.scatter(rows)
+        self.embeddings_, self.classifiers_ = [], []
+        with serial_blas():
+            for code in positives(len(self.classes_)):
+                filters = graph.filters(rows, code, scatter, weight, size)
+                embedded = adjoint(filters) @ graph.covariances @ filters
+                self.embeddings_.append(filters)
+                self.classifiers_.append(
+                    RegularisedDistance(penalty, self.l1_ratio).fit(embedded, codes == code)
+                )
+        self._expose_filters(trials.n_channels)
+        return self
+
+    def _signals(self, trials: Trials) -> Array:
+        if self.reduction_ is not None:
+            trials = Trials(self.reduction_.T @ trials.floats())
+        wavelets = wavelets_of(self)
+        check_size(trials, wavelets)
+        return batched(wavelets, trials.floats())
+
+    def _expose_filters(self, n_channels: int) -> None:
+        filters = np.array(self.embeddings_)
+        if self.reduction_ is not None:
+            # Exact for the complex rows, which are linear in the channels; else a guide.
+            filters = np.kron(self.reduction_, np.eye(len(self.freqs))) @ filters
+        self.filters_ = filters
+        spatial, spectral = zip(*(split_filters(w, n_channels) for w in filters), strict=True)
+        self.spatial_filters_, self.spectral_filters_ = np.array(spatial), np.array(spectral)
+
+    def _search(self, graph: Graph) -> tuple[float | None, int, float]:
+        weights = check_graph_weights(self.graph_weight)
+        wanted = check_numbers("n_components", self.n_components, 1)
+        sizes = sorted({min(int(size), graph.signals.shape[1]) for size in wanted})
+        penalties = check_numbers("penalty", self.penalty, 0, above=True)
+        grid = list(product(weights, sizes, penalties))
+        self.cv_scores_: dict[tuple[float | None, int, float], float] = {}
+        if len(grid) == 1:
+            return grid[0]
+        n_repeats = int(check_number("n_repeats", self.n_repeats, 1))
+        folds = inner_folds(self, graph.codes, self.cv, n_repeats, self.random_state)
+        needs_graph = any(weight != 0 for weight in weights)
+        scatters = [graph.scatter(train) if needs_graph else None for train, _ in folds]
+
+        def score(job: tuple[tuple[Array, Array], Array | None]) -> list[Array]:
+            (train, test), scatter = job
+            return [
+                self._score(graph, train, test, scatter, weight, sizes, np.array(penalties))
+                for weight in weights
+            ]
+
+        scores = np.mean(thread_map(score, zip(folds, scatters, strict=True)), axis=0)
+        accuracy, error = scores.reshape(-1, 2).T
+        self.cv_scores_ = dict(zip(grid, accuracy.tolist(), strict=True))
+        return grid[np.lexsort((error, -accuracy.round(12)))[0]]
+
+    def _score(
+        self,
+        graph: Graph,
+        train: Array,
+        test: Array,
+        scatter: Array | None,
+        weight: float | None,
+        sizes: list[int],
+        penalties: Array,
+    ) -> Array:
+        """(sizes, penalties, 2): the accuracy and the squared error on one fold."""
+        codes = list(positives(len(self.classes_)))
+        signs = np.where(graph.codes[:, None] == codes, 1.0, -1.0)
+        margins = np.empty((len(sizes), len(penalties), len(test), len(codes)))
+        dead = np.zeros(margins.shape[:2], dtype=bool)
+        for column, code in enumerate(codes):
+            filters = graph.filters(train, code, scatter, weight, max(sizes))
+            embedded = adjoint(filters) @ graph.covariances @ filters
+            means = side_means(embedded[train], graph.codes[train] == code)
+            for row, terms in enumerate(distance_terms(embedded, means, sizes)):
+                b = regression_weights(terms[train], signs[train, column], penalties, self.l1_ratio)
+                margins[row, :, :, column] = b @ terms[test].T
+                dead[row] |= ~b.any(axis=1)
+        predicted = margins[..., 0] > 0 if len(codes) == 1 else margins.argmax(axis=-1)
+        # A candidate with no weights would predict one class; it must lose even to bad ones.
+        accuracy = np.where(dead, -1, (predicted == graph.codes[test]).mean(axis=-1))
+        return np.stack([accuracy, ((margins - signs[test]) ** 2).mean(axis=(2, 3))], axis=-1)
+
+    def decision_function(self, X: Any) -> Array:
+        """Margins: (trials,) for two classes, else (trials, classes)."""
+        signals = self._signals(check_trials(self, X, fitting=False))
+        matrices = fill_flat(shrink(batched(gram, signals), self.shrinkage), self.level_)
+        margins = [
+            classifier.decision_function(adjoint(filters) @ matrices @ filters)
+            for filters, classifier in zip(self.embeddings_, self.classifiers_, strict=True)
+        ]
+        return margins[0] if len(margins) == 1 else np.column_stack(margins)

@@ -1,0 +1,53 @@
+"""What the classifiers of trials share."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+
+from moabb_cfc.cache import Array
+
+
+class ProbabilisticClassifier(ClassifierMixin, BaseEstimator):
+    """Predicts the class that `predict_proba` favours."""
+
+    classes_: Array
+    n_channels_: int
+
+    def predict_proba(self, X: Any) -> Array:
+        raise NotImplementedError
+
+    def predict(self, X: Any) -> Array:
+        """The most probable class of each trial."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+
+class MarginClassifier(ClassifierMixin, BaseEstimator):
+    """Predicts from `decision_function`, which is one margin for two classes, else one a class."""
+
+    classes_: Array
+    n_channels_: int
+
+    def decision_function(self, X: Any) -> Array:
+        raise NotImplementedError
+
+    def predict(self, X: Any) -> Array:
+        """The class of each trial."""
+        margins = self.decision_function(X)
+        best = (margins > 0).astype(int) if margins.ndim == 1 else margins.argmax(axis=1)
+        return self.classes_[best]
+
+
+def shares(names: Any, sizes: Any) -> dict[str, float]:
+    """Named, non-negative sizes as shares of 1; equal shares if all are zero."""
+    values = np.asarray(sizes, dtype=float)
+    values = values if values.any() else np.ones_like(values)
+    return dict(zip(names, (values / values.sum()).tolist(), strict=True))
+
+
+def contributions(vectors: Array, coef: Array, sizes: dict[str, int]) -> dict[str, float]:
+    """Each group of features' share in the spread of a linear model's output."""
+    edges = np.cumsum(list(sizes.values()))[:-1]
+    groups = zip(np.split(vectors, edges, axis=1), np.split(coef, edges, axis=-1), strict=True)
+    return shares(sizes, [np.linalg.norm((part @ w.T).std(axis=0)) for part, w in groups])

@@ -1,0 +1,117 @@
+"""Logistic regression with an elastic-net penalty."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from moabb_cfc.cache import Array
+from moabb_cfc.models.logistic_solver import Linear, logistic_path
+from moabb_cfc.threads import serial_blas, thread_map
+from moabb_cfc.trials import check_labels, check_number, check_numbers, inner_folds
+
+_MANY_TRIALS = 1000  # From here on, BLAS threads repay their cost.
+
+
+class ElasticNetLogistic(ClassifierMixin, BaseEstimator):
+    """scikit-learn's elastic-net logistic regression, solved to convergence, and quickly.
+
+    It minimises ``C * sum(log loss) + (1 - l1_ratio) / 2 * ‖w‖² + l1_ratio * ‖w‖₁``, with an
+    unpenalised intercept, and the multinomial loss for more than two classes.
+
+    Parameters
+    ----------
+    C : float, default=1.0
+        The inverse strength of the penalty.
+    l1_ratio : float or sequence of float, default=0.15
+        From 0 (ridge) to 1 (lasso). Of several values, the most accurate in stratified
+        cross-validation is used, the smallest on a tie; each fit starts from the one before.
+    cv : int, default=5
+        The number of folds for that choice; fewer if a class is smaller.
+    tol : float, default=1e-7
+        The largest subgradient at the solution, relative to the size of the loss's gradient.
+    max_iter : int, default=1000
+        The most Newton steps for one fit.
+
+    Attributes
+    ----------
+    coef_, intercept_, classes_, n_iter_
+        As in scikit-learn's ``LogisticRegression``.
+    l1_ratio_ : float
+        The ratio in use.
+    cv_scores_ : dict
+        The accuracy of each ratio; empty if there was one.
+
+    Examples
+    --------
+    >>> X, y = [[0.0, 1.0], [1.0, 1.0], [4.0, 1.0], [5.0, 1.0]], ["a", "a", "b", "b"]
+    >>> ElasticNetLogistic(l1_ratio=1).fit(X, y).predict([[4.5, 1.0]]).tolist()
+    ['b']
+    """
+
+    def __init__(
+        self,
+        C: float = 1.0,
+        l1_ratio: float | Sequence[float] = 0.15,
+        cv: int = 5,
+        tol: float = 1e-7,
+        max_iter: int = 1000,
+    ) -> None:
+        self.C = C
+        self.l1_ratio = l1_ratio
+        self.cv = cv
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit to (trials, features) and their labels."""
+        X, y = validate_data(self, X, y, dtype=np.float64)
+        self.classes_, codes = check_labels(self, y, len(X))
+        check_number("C", self.C, 0, above=True)
+        check_number("tol", self.tol, 0, above=True)
+        check_number("max_iter", self.max_iter, 1)
+        ratios = check_numbers("l1_ratio", self.l1_ratio, 0, 1)
+        self.l1_ratio_, self.cv_scores_ = ratios[0], {}
+        if len(ratios) > 1:
+            scores = self._cross_validate(X, codes, ratios)
+            self.cv_scores_ = dict(zip(ratios, scores.tolist(), strict=True))
+            self.l1_ratio_ = ratios[scores.round(12).argmax()]
+        with serial_blas() if len(X) < _MANY_TRIALS else nullcontext():
+            (model,), self.n_iter_ = self._path(X, codes, [self.l1_ratio_])
+        self.coef_, self.intercept_ = model.coef, model.intercept
+        return self
+
+    def _path(self, X: Array, codes: Array, ratios: list[float]) -> tuple[list[Linear], int]:
+        return logistic_path(X, codes, self.C, ratios, self.tol, self.max_iter)
+
+    def _cross_validate(self, X: Array, codes: Array, ratios: list[float]) -> Array:
+        def score(fold: tuple[Array, Array]) -> list[float]:
+            train, test = fold
+            models, _ = self._path(X[train], codes[train], ratios)
+            return [np.mean(m.probabilities(X[test]).argmax(axis=1) == codes[test]) for m in models]
+
+        return np.mean(thread_map(score, inner_folds(self, codes, self.cv)), axis=0)
+
+    def _checked(self, X: Any) -> tuple[Linear, Array]:
+        check_is_fitted(self, "coef_")
+        X = validate_data(self, X, dtype=np.float64, reset=False)
+        return Linear(self.coef_, self.intercept_), X
+
+    def decision_function(self, X: Any) -> Array:
+        """Logits: (trials,) for two classes, else (trials, classes)."""
+        model, X = self._checked(X)
+        logits = model.logits(X)
+        return logits[:, 0] if logits.shape[1] == 1 else logits
+
+    def predict_proba(self, X: Any) -> Array:
+        """(trials, classes)."""
+        model, X = self._checked(X)
+        return model.probabilities(X)
+
+    def predict(self, X: Any) -> Array:
+        """The most probable class of each trial."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]

@@ -1,0 +1,125 @@
+"""The regularised Riemannian distance classifier (Huang et al. 2021, eq. 12-14)."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.linear_model import ElasticNet
+
+from moabb_cfc.cache import Array
+from moabb_cfc.geometry.embedding import positives
+from moabb_cfc.geometry.matrices import adjoint, check_matrices, inverse_cholesky, safe_log
+from moabb_cfc.models.classifier import MarginClassifier
+from moabb_cfc.trials import check_labels, check_number
+
+
+def side_means(matrices: Array, is_positive: Array) -> Array:
+    """The arithmetic means of the negative and of the positive trials."""
+    return np.array([matrices[~is_positive].mean(axis=0), matrices[is_positive].mean(axis=0)])
+
+
+def distance_terms(matrices: Array, means: Array, sizes: Sequence[int]) -> list[Array]:
+    """D of eq. 13 for the leading rows and columns of each of `sizes`; eigenvalues ascend.
+
+    The whitener is triangular, so whitening once serves every leading block.
+    """
+    whiteners = inverse_cholesky(means)[:, None]
+    whitened = whiteners @ matrices @ adjoint(whiteners)
+    squares = (safe_log(np.linalg.eigvalsh(whitened[..., :m, :m])) ** 2 for m in sizes)
+    return [negative - positive for negative, positive in squares]
+
+
+def regression_weights(terms: Array, signs: Array, penalties: Array, l1_ratio: float) -> Array:
+    """b of eq. 14 for each λ in `penalties`: (penalties, terms).
+
+    Given b's signs the solution is linear, so signs are guessed and corrected for all λ at once.
+    In the rare case that this cycles, coordinate descent takes over.
+    """
+    l1 = (penalties * l1_ratio)[:, None]
+    identity = np.eye(terms.shape[1])
+    systems = terms.T @ terms + (penalties * (1 - l1_ratio))[:, None, None] * identity
+    target = terms.T @ signs
+    pattern = np.sign(target) * (np.abs(target) > l1)
+    unsettled = np.ones(len(penalties), dtype=bool)
+    weights = np.zeros_like(pattern)
+    for _ in range(12 if l1_ratio < 1 else 0):
+        active = pattern != 0
+        reduced = np.where(active[:, :, None] & active[:, None, :], systems, identity)
+        weights = np.linalg.solve(reduced, ((target - l1 * pattern) * active)[..., None])[..., 0]
+        pull = target - (systems @ weights[..., None])[..., 0]
+        revised = np.where(
+            active, pattern * (weights * pattern > 0), np.sign(pull) * (np.abs(pull) > l1)
+        )
+        unsettled = (revised != pattern).any(axis=1)
+        if not unsettled.any():
+            break
+        pattern = revised
+    for index in np.flatnonzero(unsettled):
+        model = ElasticNet(
+            penalties[index] / len(signs),
+            l1_ratio=l1_ratio,
+            fit_intercept=False,
+            precompute=True,
+            tol=1e-10,
+            max_iter=10**6,
+        )
+        weights[index] = model.fit(terms, signs).coef_
+    return weights
+
+
+class RegularisedDistance(MarginClassifier):
+    """Minimum distance to arithmetic class means, with a learned weight on each eigenvalue.
+
+    More than two classes are handled one against the rest.
+
+    Parameters
+    ----------
+    penalty : float or None, default=20.0
+        The paper's λ. None gives every eigenvalue the weight 1, which is MDRM.
+    l1_ratio : float, default=0.01
+        The paper's alpha: the share of the L1 penalty.
+
+    Attributes
+    ----------
+    coef_ : array of shape (problems, rows)
+        The weights b: one row for two classes, else one a class.
+    means_ : array of shape (problems, 2, rows, rows)
+        The mean of the other classes, and of the class.
+    """
+
+    def __init__(self, penalty: float | None = 20.0, l1_ratio: float = 0.01) -> None:
+        self.penalty = penalty
+        self.l1_ratio = l1_ratio
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit to (trials, rows, rows) symmetric or Hermitian matrices."""
+        matrices = check_matrices(self, X, fitting=True)
+        self.classes_, codes = check_labels(self, y, len(matrices))
+        sides = [codes == code for code in positives(len(self.classes_))]
+        self.means_ = np.array([side_means(matrices, side) for side in sides])
+        self.coef_ = np.ones((len(sides), matrices.shape[-1]))
+        if self.penalty is None:
+            return self
+        penalty = np.array([check_number("penalty", self.penalty, 0, above=True)])
+        l1_ratio = check_number("l1_ratio", self.l1_ratio, 0, 1)
+        for row, side, terms in zip(self.coef_, sides, self._terms(matrices), strict=True):
+            (weights,) = regression_weights(terms, 2.0 * side - 1, penalty, l1_ratio)
+            if weights.any():
+                row[:] = weights
+            else:
+                warnings.warn(
+                    f"penalty={self.penalty:g} sets every weight to zero, so equal weights (MDRM) "
+                    "are used instead. Lower the penalty.",
+                    stacklevel=2,
+                )
+        return self
+
+    def _terms(self, matrices: Array) -> list[Array]:
+        return [distance_terms(matrices, means, [matrices.shape[-1]])[0] for means in self.means_]
+
+    def decision_function(self, X: Any) -> Array:
+        """d · b: (trials,) for two classes, else (trials, classes)."""
+        terms = self._terms(check_matrices(self, X, fitting=False))
+        margins = np.einsum("knm,km->nk", terms, self.coef_)
+        return margins[:, 0] if margins.shape[1] == 1 else margins

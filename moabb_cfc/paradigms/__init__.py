@@ -1,0 +1,1 @@
+"""MOABB paradigms: from a dataset to trials."""

@@ -1,0 +1,1 @@
+"""Filters and artefact removal on continuous recordings."""

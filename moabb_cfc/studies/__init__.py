@@ -1,0 +1,1 @@
+"""Ready-made runs: the demo and the four papers' studies."""

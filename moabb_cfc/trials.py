@@ -1,0 +1,222 @@
+"""Checked trials and labels, as every estimator takes them."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+import psutil
+from sklearn.model_selection import RepeatedStratifiedKFold, StratifiedKFold
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted
+
+from moabb_cfc import cache
+from moabb_cfc.cache import Array
+from moabb_cfc.threads import chunks, thread_map
+
+Tag = TypeVar("Tag", bound=Hashable)
+Folds = list[tuple[Array, Array]]
+
+_LAYOUTS = {3: "(trials, channels, times)", 4: "(trials, channels, times, bands)"}
+_PARADIGMS = {3: "a FixedRate paradigm", 4: "a CrossFrequency paradigm"}
+
+
+class Trials:
+    """An array of trials, never written to, that computes each trial's features only once."""
+
+    def __init__(self, data: Array) -> None:
+        self.data = data
+        self.n_channels: int = data.shape[1]
+        self.n_times: int = data.shape[2]
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    @cached_property
+    def _digests(self) -> list[bytes]:
+        return [cache.digest(trial) for trial in self.data]
+
+    @property
+    def key(self) -> bytes:
+        """Identifies these trials, in this order, for `cache.remember`."""
+        return b"".join(self._digests) if cache.capacity() else b""
+
+    def floats(self, rows: Array | None = None) -> Array:
+        """The chosen trials (default: all) as finite doubles."""
+        values = np.asarray(self.data if rows is None else self.data[rows], dtype=float)
+        finite = np.isfinite(values)
+        if not finite.all():
+            where = np.argwhere(~finite)[0]
+            trial = where[0] if rows is None else rows[where[0]]
+            kind = "NaN" if np.isnan(values[tuple(where)]) else "infinity"
+            raise ValueError(
+                f"X contains {kind} in trial {trial}, channel {where[1]}, sample {where[2]} "
+                "(counted from 0). Drop the trial or interpolate the channel."
+            )
+        return values
+
+    def features(
+        self, tags: Sequence[Tag], compute: Callable[[Array, list[Tag]], Sequence[Array]]
+    ) -> list[Array]:
+        """One array per tag, with a row per trial.
+
+        `compute(trials, tags)` must treat each trial alone, and a tag must name the feature with
+        all its parameters: the cache is keyed by the tag and the trial's content.
+        """
+        # A lone trial is an online prediction, which will not come again.
+        limit = cache.capacity() if len(self) > 1 else 0
+        rows: dict[Tag, list[Any]] = {tag: [None] * len(self) for tag in tags}
+        lacking: dict[tuple[Tag, ...], list[int]] = {}
+        for index in range(len(self)):
+            for tag in rows:
+                if limit and (found := cache.store.get((tag, self._digests[index]))):
+                    rows[tag][index] = found[0]
+            if missing := tuple(tag for tag in rows if rows[tag][index] is None):
+                lacking.setdefault(missing, []).append(index)
+
+        def fill(job: tuple[tuple[Tag, ...], list[int]]) -> None:
+            wanted, indices = job
+            results = compute(self.floats(np.array(indices)), list(wanted))
+            for tag, result in zip(wanted, results, strict=True):
+                for index, row in zip(indices, result, strict=True):
+                    rows[tag][index] = row
+                    if limit:
+                        cache.store.put((tag, self._digests[index]), (row,), limit)
+
+        jobs = [
+            (wanted, indices[part])
+            for wanted, indices in lacking.items()
+            for part in chunks(len(indices), 32 * self.n_channels * self.n_times)
+        ]
+        thread_map(fill, jobs)
+        stacked = {tag: np.stack(rows.pop(tag)) for tag in list(rows)}
+        return [stacked[tag] for tag in tags]
+
+
+def check_trials(
+    estimator: Any, X: Any, *, fitting: bool, bands: Sequence[str] | None = None
+) -> Trials:
+    """Check the layout of `X`; record it when fitting, and hold `X` to it afterwards."""
+    owner = type(estimator).__name__
+    if not fitting:
+        check_is_fitted(estimator, "n_channels_")
+    trials = X if isinstance(X, Trials) else None
+    data = trials.data if trials is not None else _as_array(X)
+    ndim = 3 if bands is None else 4
+    if data.ndim != ndim:
+        raise ValueError(
+            f"X has shape {data.shape}, but {owner} needs {ndim} dimensions, {_LAYOUTS[ndim]}, "
+            f"as {_PARADIGMS[ndim]} gives."
+        )
+    if bands is not None and data.shape[3] != len(bands):
+        raise ValueError(
+            f"X has {data.shape[3]} band(s), but {owner} needs {len(bands)} ({', '.join(bands)}). "
+            "MOABB's FilterBank paradigms pass only their first band to evaluations: use a "
+            "CrossFrequency paradigm, such as CrossFrequencyLeftRightImagery. For a bank of your "
+            "own, set band_names."
+        )
+    if min(data.shape[:2]) < 1 or data.shape[2] < 2:
+        raise ValueError(
+            f"X has shape {data.shape}, but {owner} needs at least 1 trial, 1 channel and "
+            "2 samples."
+        )
+    if fitting:
+        estimator.n_channels_ = data.shape[1]
+    elif data.shape[1] != estimator.n_channels_:
+        raise ValueError(
+            f"X has {data.shape[1]} channels, but {owner} was fitted on {estimator.n_channels_}."
+        )
+    return trials if trials is not None else Trials(data)
+
+
+def _as_array(X: Any) -> Array:
+    data = np.asarray(X.get_data(copy=False) if hasattr(X, "get_data") else X)
+    if data.dtype.kind not in "fiu":
+        raise ValueError(f"X must hold real numbers, but its type is {data.dtype}.")
+    return data
+
+
+def check_labels(estimator: Any, y: Any, n_trials: int) -> tuple[Array, Array]:
+    """Return the classes, and each trial's index among them."""
+    owner = type(estimator).__name__
+    if y is None:
+        raise ValueError(f"{owner} learns from labels, so it requires y to be passed.")
+    labels = np.asarray(y)
+    if labels.shape != (n_trials,):
+        raise ValueError(f"y has shape {labels.shape}, but X has {n_trials} trials.")
+    check_classification_targets(labels)
+    classes, codes = np.unique(labels, return_inverse=True)
+    if len(classes) < 2:
+        raise ValueError(f"y has 1 class ({classes[0]}), but {owner} needs at least 2.")
+    return classes, codes
+
+
+def check_class_sizes(estimator: Any, codes: Array, needed: int) -> int:
+    """Return the size of the smallest class, which must be at least `needed`."""
+    smallest = int(np.bincount(codes).min())
+    if smallest < needed:
+        raise ValueError(
+            f"The smallest class has {smallest} training trial(s), but "
+            f"{type(estimator).__name__} needs at least {needed} in each."
+        )
+    return smallest
+
+
+def inner_folds(
+    estimator: Any, codes: Array, n_splits: int, n_repeats: int = 1, random_state: int = 0
+) -> Folds:
+    """Stratified folds of the training set; fewer than `n_splits` if a class is smaller.
+
+    A single repeat keeps the recording order, so that neighbouring trials share a fold.
+    """
+    check_number("cv", n_splits, 2)
+    n_splits = min(n_splits, check_class_sizes(estimator, codes, 2))
+    splitter = (
+        StratifiedKFold(n_splits)
+        if n_repeats == 1
+        else RepeatedStratifiedKFold(
+            n_splits=n_splits, n_repeats=n_repeats, random_state=random_state
+        )
+    )
+    return list(splitter.split(codes, codes))
+
+
+def check_number(
+    name: str, value: Any, low: float, high: float = np.inf, *, above: bool = False
+) -> float:
+    """Return `value`, a finite number from `low` (or `above` it) to `high`."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    if not (np.isfinite(number) and low <= number <= high) or (above and number == low):
+        upper = f" and at most {high:g}" if np.isfinite(high) else ""
+        lower = "above" if above else "of at least"
+        raise ValueError(f"{name} must be a number {lower} {low:g}{upper}, not {value!r}.")
+    return number
+
+
+def check_numbers(
+    name: str, values: Any, low: float, high: float = np.inf, *, above: bool = False
+) -> list[float]:
+    """Return one or several numbers as an ascending list without repeats."""
+    given = np.ravel(values).tolist() or [values]
+    return sorted({check_number(name, value, low, high, above=above) for value in given})
+
+
+def check_band(sfreq: Any, fmin: Any, fmax: Any) -> None:
+    """Check that a band is ordered, and lies within the Nyquist frequency."""
+    nyquist = check_number("sfreq", sfreq, 0, above=True) / 2
+    if check_number("fmax", fmax, check_number("fmin", fmin, 0)) > nyquist:
+        raise ValueError(
+            f"The band {fmin:g}-{fmax:g} Hz reaches beyond the Nyquist frequency, {nyquist:g} Hz "
+            f"at sfreq={sfreq:g}. Lower fmax, or correct sfreq."
+        )
+
+
+def check_memory(what: str, n_bytes: float, remedy: str) -> None:
+    """Refuse at once a job that needs more memory than the machine has."""
+    total = psutil.virtual_memory().total
+    if n_bytes > total:
+        raise MemoryError(
+            f"{what} would need about {n_bytes / 2**30:.0f} GB of memory, but this machine has "
+            f"{total / 2**30:.0f} GB. {remedy}"
+        )
