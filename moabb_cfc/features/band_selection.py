@@ -109,8 +109,8 @@ class BandSelector(TrialTransformer):
                 ),
             )
 
-        settings = repr((candidates, self.get_params()))
-        return remember((type(self), settings, trials.key, codes), compute)[0]
+        settings = repr((type(self), candidates, self.get_params()))
+        return remember((settings, trials.key, codes), compute)[0]
 
     def _fit_block(
         self, stack: Stack, products: Array, n_times: int

@@ -74,7 +74,9 @@ def _compute(trials: Array, measures: list[Measure]) -> list[Array]:
         elif method in spectral.DELEGATED:
             found[wanted] = spectral.delegated_measure(trials, method, windows)
         else:
-            group = [m for m in measures if m.windows == windows and m.method in spectral.MULTITAPER]
+            group = [
+                m for m in measures if m.windows == windows and m.method in spectral.MULTITAPER
+            ]
             results = spectral.multitaper_measures(trials, [m.method for m in group], windows)
             found.update(zip(group, results, strict=True))
     return [found[wanted] for wanted in measures]

@@ -21,6 +21,12 @@ def centre(rows: Array) -> Array:
     return shifted
 
 
+def unit_power(trials: Array) -> Array:
+    """Scale each trial to a mean square of 1; a flat trial stays as it is."""
+    power = np.einsum("nct,nct->n", trials, trials.conj()).real / trials[0].size
+    return trials / np.sqrt(np.where(power > 0, power, 1))[:, None, None]
+
+
 def _estimate(rows: Array, estimator: str) -> Array:
     size, n_times = rows.shape[-2:]
     biased = rows @ rows.mT / n_times

@@ -88,7 +88,9 @@ def _multitaper_trial(
     turned = np.concatenate([spectra[..., width // 2 :], -spectra[..., : width // 2]], axis=-1)
     flipped = np.ascontiguousarray(spectra.mT)
     real, imaginary = (
-        (left @ flipped).reshape(n_frequencies, -1, size * size).take(rows * size + columns, axis=-1)
+        (left @ flipped)
+        .reshape(n_frequencies, -1, size * size)
+        .take(rows * size + columns, axis=-1)
         for left in (spectra, turned)
     )
     found = {}

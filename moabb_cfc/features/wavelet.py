@@ -27,7 +27,7 @@ class Wavelets(NamedTuple):
     bandwidth: float
     scaled: bool
 
-    def __call__(self, trials: Array) -> Array:
+    def apply(self, trials: Array) -> Array:
         """(trials, C, T) -> (trials, C · K, T): the K frequencies of each channel in turn."""
         n_times = trials.shape[-1]
         responses = _responses(self, n_times)
@@ -111,7 +111,7 @@ class WaveletTransform(TrialTransformer):
     def _apply(self, trials: Trials) -> Array:
         wavelets = wavelets_of(self)
         check_size(trials, wavelets)
-        return batched(wavelets, trials.floats())
+        return batched(wavelets.apply, trials.floats())
 
 
 class WaveletCovariances(WaveletTransform):
@@ -150,7 +150,9 @@ class WaveletCovariances(WaveletTransform):
         wavelets = wavelets_of(self)
         check_size(trials, wavelets)
         amount = check_number("shrinkage", self.shrinkage, 0, 1)
-        return shrink(trials.features([wavelets], lambda x, _: [gram(wavelets(x))])[0], amount)
+        return shrink(
+            trials.features([wavelets], lambda x, _: [gram(wavelets.apply(x))])[0], amount
+        )
 
     def _learn(self, trials: Trials, y: Any) -> Array:
         matrices = self._shrunk(trials)

@@ -47,7 +47,7 @@ def distinctiveness(
 
     solve([block for blocks in candidates for block in blocks], _SCREENING)
     scores, errors = scores_and_errors()
-    rivals = np.flatnonzero(scores + errors >= (scores - errors).max())
+    rivals = np.flatnonzero(scores + errors >= (scores - errors).max()).tolist()
     if len({tuple(candidates[index]) for index in rivals}) > 1:
         solve([block for index in rivals for block in candidates[index]], TOLERANCE)
         scores, _ = scores_and_errors()

@@ -110,7 +110,7 @@ class GraphEmbedding(TransformerMixin, BaseEstimator):
     n_neighbors : int, default=5
         The paper's p.
     sigma : float, default=100.0
-        The width of the edge weights exp(-δ/σ).
+        The width of the edge weights exp(-distance / sigma).
     shrinkage : float, default=0.01
         As in `WaveletCovariances`.
 

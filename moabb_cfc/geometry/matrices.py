@@ -1,6 +1,7 @@
 """Checks, spectral functions and block structure of symmetric and Hermitian matrices."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -129,7 +130,7 @@ def split_blocks(matrices: Array, shares: Sequence[int] | None) -> list[Array]:
         raise ValueError(f"Matrices of {size} rows do not divide into blocks={list(shares)}.")
     edges = np.cumsum([0, *shares]) * (size // sum(shares))
     blocks = []
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         if matrices[:, start:stop, stop:].any():
             raise ValueError(
                 f"X is not block-diagonal with blocks={list(shares)}. Use blocks=None for full "

@@ -164,7 +164,9 @@ def cluster(matrices: Array, tolerance: float, start: Array | None = None) -> Cl
     """Find the mean to `tolerance`, taking the last step without decomposing anew."""
     point = _Point(matrices, rough_mean(matrices) if start is None else start)
     for _ in range(_MAX_STEPS):
-        accuracy = max(min(0.05 * tolerance, 0.01 * point.gradient_norm), 1e-5 * point.gradient_norm)
+        accuracy = max(
+            min(0.05 * tolerance, 0.01 * point.gradient_norm), 1e-5 * point.gradient_norm
+        )
         step = point.newton_step(accuracy)
         # Newton's error is second order in the step; the factor is well above those met on EEG.
         error = 0.03 * float(np.linalg.norm(step @ step)) + accuracy

@@ -40,7 +40,7 @@ def nearest_spd(matrices: Array, floor: float = FLOOR) -> Array:
         values, vectors = np.linalg.eigh(part)
         lowest = floor * np.abs(values).max(axis=-1, keepdims=True)
         repaired = rebuild(np.maximum(values, lowest), vectors)
-        sound = (values >= lowest).all(axis=-1)
+        sound = values[:, 0] >= lowest[:, 0]
         return np.where(sound[:, None, None], part, (repaired + adjoint(repaired)) / 2)
 
     return batched(repair, matrices)

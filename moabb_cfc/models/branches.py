@@ -73,7 +73,9 @@ class Branch:
     def _repaired(self, matrices: Array) -> Array:
         filled = fill_flat(matrices, self.level)
         (repaired,) = remember(("nearest_spd", filled), lambda: (nearest_spd(filled),))
-        return repaired if self.channels is None else repaired[:, *np.ix_(*[self.channels] * 2)]
+        return (
+            repaired if self.channels is None else repaired[:, self.channels][:, :, self.channels]
+        )
 
     def _flattened(self, matrices: Array, recordings: Any) -> Array:
         vectors = matrices[:, *np.triu_indices(matrices.shape[-1])] / self.level

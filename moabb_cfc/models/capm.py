@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from moabb_cfc.cache import Array
-from moabb_cfc.features.covariance import covariances
+from moabb_cfc.features.covariance import covariances, unit_power
 from moabb_cfc.features.wavelet import FREQUENCIES, check_size, wavelets_of
 from moabb_cfc.geometry.embedding import Graph, check_graph_weights, positives, split_filters
 from moabb_cfc.geometry.matrices import adjoint, batched, gram
@@ -37,8 +37,8 @@ class CAPM(MarginClassifier):
     """Wavelets, a Riemannian graph embedding and a regularised distance, with their search.
 
     The defaults are a working reading of the paper. As printed, which scores near chance, it is
-    ``CAPM(sfreq, scaled=False, filters="largest", graph_weight=None)``. More than two classes are
-    handled one against the rest, with one choice of parameters for all.
+    ``CAPM(sfreq, scaled=False, filters="largest", graph_weight=None, normalise=False)``. More than
+    two classes are handled one against the rest, with one choice of parameters for all.
 
     Parameters
     ----------
@@ -54,6 +54,9 @@ class CAPM(MarginClassifier):
     cv, n_repeats, random_state : int, default=5, 5 and 0
         The repeated stratified folds that choose among the three sequences, by accuracy. A tie
         goes to the smaller squared error of eq. 14 on the held-out trials.
+    normalise : bool, default=True
+        Scale each trial's wavelet rows to unit mean power, as classical CSP does, so that loud
+        trials and sessions do not rule the arithmetic means. The paper does not.
     max_channels : int, default=10
         More channels than this are first reduced to this many by common spatial patterns of the
         training trials, since the cost grows with the cube of channels times frequencies.
@@ -96,6 +99,7 @@ class CAPM(MarginClassifier):
         cv: int = 5,
         n_repeats: int = 5,
         random_state: int = 0,
+        normalise: bool = True,
         max_channels: int = 10,
     ) -> None:
         self.sfreq = sfreq
@@ -114,6 +118,7 @@ class CAPM(MarginClassifier):
         self.cv = cv
         self.n_repeats = n_repeats
         self.random_state = random_state
+        self.normalise = normalise
         self.max_channels = max_channels
 
     def fit(self, X: Any, y: Any) -> Self:
@@ -147,7 +152,12 @@ class CAPM(MarginClassifier):
             trials = Trials(self.reduction_.T @ trials.floats())
         wavelets = wavelets_of(self)
         check_size(trials, wavelets)
-        return batched(wavelets, trials.floats())
+
+        def signals(part: Array) -> Array:
+            rows = wavelets.apply(part)
+            return unit_power(rows) if self.normalise else rows
+
+        return batched(signals, trials.floats())
 
     def _expose_filters(self, n_channels: int) -> None:
         filters = np.array(self.embeddings_)

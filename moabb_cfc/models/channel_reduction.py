@@ -33,7 +33,7 @@ def discriminant_channels(matrices: Array, codes: Array) -> Array:
     folds = inner_folds(model, codes, 5)
 
     def n_correct(channels: Array) -> int:
-        part = matrices[:, *np.ix_(channels, channels)]
+        part = matrices[:, channels][:, :, channels]
         return sum(
             (model.fit(part[train], codes[train]).predict(part[test]) == codes[test]).sum()
             for train, test in folds

@@ -73,7 +73,9 @@ class _TwoLevels(ProbabilisticClassifier):
     def predict_proba(self, X: Any) -> Array:
         """(trials, classes)."""
         trials = check_trials(self, X, fitting=False)
-        votes = list(map(Linear.probabilities, self.models_, apply_branches(self.branches_, trials)))
+        votes = list(
+            map(Linear.probabilities, self.models_, apply_branches(self.branches_, trials))
+        )
         if self.stacker_ is not None:
             return self.stacker_.probabilities(_stack(votes))
         return np.average(votes, axis=0, weights=list(self.weights_.values()))
@@ -152,7 +154,9 @@ class ClassifierFusion(_TwoLevels):
         check_name("space", self.space, ("mixed", "riemann", "euclid"))
         branches = {}
         for name, feature in features_of(self).items():
-            flat = self.space == "euclid" or (self.space == "mixed" and isinstance(feature, Measure))
+            flat = self.space == "euclid" or (
+                self.space == "mixed" and isinstance(feature, Measure)
+            )
             branches[name] = Branch(
                 feature, riemannian=not flat, standardise=flat, recenter=self.recenter
             )

@@ -19,6 +19,7 @@ from moabb_cfc.cache import Array
 _LARGEST_DIRECT_SOLVE = 2500
 # The proximal weight, relative to the loss's curvature. Below the last, rounding takes over.
 _FIRST_PULL, _LAST_PULL, _FADE = 0.1, 1e-8, 0.1
+_ROUNDING_FLOOR = 1e-5
 
 
 @dataclass(frozen=True)
@@ -89,15 +90,20 @@ class _Problem:
     ) -> tuple[Array, int]:
         l1, l2 = l1_ratio * self.penalised, (1 - l1_ratio) * self.penalised
         logits = self.rows.T @ weights
-        pull, n_steps = _FIRST_PULL, 0
+        pull, n_steps, stalls = _FIRST_PULL, 0, 0
         violation, size = self.violation(weights, l1, l2)
-        while violation > tol and n_steps < max_iter:
+        lowest = violation
+        while violation > tol and n_steps < max_iter and stalls < 3:
             inner = _Proximal(self, l1, l2, weights, pull * self.curvature)
-            point, used = inner.minimise(logits, min(violation, 1) * size, max_iter - n_steps)
+            budget = min(max_iter - n_steps, 50)
+            point, used = inner.minimise(logits, min(violation, 1) * size, budget)
             logits, weights, n_steps = point.logits, point.weights, n_steps + used
             violation, size = self.violation(weights, l1, l2)
             pull = max(pull * _FADE, _LAST_PULL * size**2)
-        if violation > tol:
+            # With next to no penalty on separable data, rounding sets a floor above tol.
+            stalls += 0.9 * lowest <= violation < _ROUNDING_FLOOR
+            lowest = min(lowest, violation)
+        if violation > tol and stalls < 3:
             warnings.warn(
                 f"The elastic net stopped after {n_steps} steps with an optimality error of "
                 f"{violation:.1e}, above tol={tol:g}. Standardise the features, or raise max_iter.",

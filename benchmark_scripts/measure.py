@@ -1,0 +1,60 @@
+"""Time and peak memory of one piece of work, in a process of its own."""
+
+import io
+import os
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout
+from multiprocessing import get_context
+from typing import Any, NamedTuple
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+#: Does any set-up, which is not measured, and returns the work.
+Prepare = Callable[[], Callable[[], Any]]
+
+
+class Measured(NamedTuple):
+    """The first (cold) call's time, memory above the start and result; the best later call's time."""
+
+    seconds: float
+    megabytes: float
+    result: Any
+    again: float
+
+
+def measure(prepare: Prepare, threads: int, repeats: int = 0, cache: bool = True) -> Measured:
+    """Run the work once, then `repeats` times more."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure, prepare, threads, repeats, cache).result()
+
+
+def _measure(prepare: Prepare, threads: int, repeats: int, cache: bool) -> Measured:
+    if not cache:
+        os.environ["MOABB_CFC_CACHE_MB"] = "0"
+    warnings.simplefilter("ignore")
+    process, finished = psutil.Process(), threading.Event()
+    with threadpool_limits(threads), redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        work = prepare()
+        resident = [process.memory_info().rss]
+
+        def watch() -> None:
+            while not finished.wait(0.02):
+                resident.append(process.memory_info().rss)
+
+        threading.Thread(target=watch, daemon=True).start()
+        seconds, result = timed(work)
+        finished.set()
+        again = min((timed(work)[0] for _ in range(repeats)), default=seconds)
+    return Measured(seconds, (max(resident) - resident[0]) / 2**20, result, again)
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """Seconds taken, and the result."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result

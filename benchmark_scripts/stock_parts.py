@@ -1,0 +1,207 @@
+"""The same methods as a competent user would write them from the libraries: speed.py's baseline.
+
+Work is shared wherever that takes no special knowledge: one Hilbert transform a band, one call
+to mne-connectivity for all measures, and CAPM's wavelets and distances once for the whole search.
+"""
+
+from itertools import combinations, product
+from typing import Any, Self
+
+import numpy as np
+import scipy.linalg
+from mne_connectivity import spectral_connectivity_epochs
+from numpy.typing import NDArray
+from pyriemann.classification import class_distinctiveness
+from pyriemann.estimation import Covariances
+from pyriemann.geometry.covariance import covariances
+from pyriemann.geometry.distance import pairwise_distance
+from pyriemann.tangentspace import TangentSpace
+from scipy.signal import fftconvolve, hilbert
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from sklearn.linear_model import ElasticNet, LogisticRegression, RidgeClassifier
+from sklearn.model_selection import GridSearchCV, RepeatedStratifiedKFold, cross_val_predict
+from sklearn.pipeline import make_pipeline, make_union
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
+
+Array = NDArray[Any]
+MEASURES = ["coh", "imcoh", "plv", "pli", "wpli"]
+PAIRS = [(low, high) for high in (3, 4) for low in range(high)]
+
+
+class SelectedCovariances(TransformerMixin, BaseEstimator):
+    """PA, dPAC or crossFB, with selection by pyRiemann's ClassDis."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+
+    def _rows(self, X: Array, pairs: list[tuple[int, int]]) -> Any:
+        if self.kind == "crossFB":
+            for low, high in pairs:
+                yield np.concatenate([X[..., low], X[..., high]], axis=1)
+            return
+        analytic = {band: hilbert(X[..., band]) for band in {b for pair in pairs for b in pair}}
+        amplitudes = {high: np.abs(analytic[high]) for high in {high for _, high in pairs}}
+        phasors = {low: analytic[low] / np.abs(analytic[low]) for low in {low for low, _ in pairs}}
+        for high, amplitude in amplitudes.items():
+            if self.kind == "PA" and high not in self.scales_:
+                self.scales_[high] = np.sqrt(2 * np.median(amplitude.var(axis=2).mean(axis=1)))
+        for low, high in pairs:
+            phasor, amplitude = phasors[low], amplitudes[high]
+            if self.kind == "PA":
+                yield np.concatenate([phasor.real, phasor.imag, amplitude / self.scales_[high]], 1)
+            else:
+                yield np.abs(amplitude * phasor) / np.linalg.norm(amplitude, axis=2, keepdims=True)
+
+    def fit(self, X: Array, y: Array) -> Self:
+        self.fit_transform(X, y)
+        return self
+
+    def fit_transform(self, X: Array, y: Array) -> Array:
+        self.scales_: dict[int, float] = {}
+        pairs = list(combinations(range(5), 2)) if self.kind == "crossFB" else PAIRS
+        matrices = [covariances(rows, "oas") for rows in self._rows(X, pairs)]
+        self.scores_ = [class_distinctiveness(each, y) for each in matrices]
+        self.pair_ = pairs[np.argmax(self.scores_)]
+        return matrices[np.argmax(self.scores_)]
+
+    def transform(self, X: Array) -> Array:
+        return covariances(next(self._rows(X, [self.pair_])), "oas")
+
+
+def eusipco_pipelines() -> dict[str, Any]:
+    """The six pipelines of the paper's Table I."""
+
+    def band(index: int) -> Any:
+        pick = FunctionTransformer(np.take, kw_args={"indices": index, "axis": 3})
+        return make_pipeline(pick, Covariances("oas"), TangentSpace())
+
+    def selected(kind: str) -> Any:
+        return make_pipeline(SelectedCovariances(kind), TangentSpace())
+
+    kinds = ("PA", "dPAC", "crossFB")
+    features = {
+        "ThetaAlpha": make_union(band(1), band(2)),
+        "BetaGamma": make_union(band(3), band(4)),
+        **{kind: selected(kind) for kind in kinds},
+        "CFC-Fusion": make_union(*map(selected, kinds)),
+    }
+    return {n: make_pipeline(f, StandardScaler(), RidgeClassifier()) for n, f in features.items()}
+
+
+def connectivity(X: Array) -> Array:
+    """(trials, measures, channels, channels) for 128 Hz trials."""
+    results = []
+    for trial in X:
+        windows = np.array([trial[:, s : s + 64] for s in range(0, trial.shape[1] - 63, 32)])
+        found = spectral_connectivity_epochs(
+            windows, method=MEASURES, sfreq=128, fmin=8, fmax=30, faverage=True, verbose="error"
+        )
+        lower = np.abs([each.get_data("dense")[..., 0] for each in found])
+        results.append(lower + lower.mT + np.eye(len(trial)))
+    return np.array(results)
+
+
+def _repair(matrices: Array) -> Array:
+    values, vectors = np.linalg.eigh(matrices)
+    floored = np.maximum(values, 1e-6 * np.abs(values).max(axis=1, keepdims=True))
+    return (vectors * floored[:, None]) @ vectors.mT
+
+
+def _flatten(matrices: Array) -> Array:
+    return matrices[:, *np.triu_indices(matrices.shape[1])]
+
+
+def saga(l1_ratio: float = 0.15) -> Any:
+    """The only elastic-net solver that scikit-learn has, left to reach its default tolerance."""
+    return LogisticRegression(l1_ratio=l1_ratio, solver="saga", max_iter=10**5, random_state=0)
+
+
+class Fusion(ClassifierMixin, BaseEstimator):
+    """One of the eight fusions, by its name, on covariance and the five measures."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def _matrices(self, X: Array) -> list[Array]:
+        return [covariances(X, "cov"), *connectivity(X).swapaxes(0, 1)]
+
+    def _branch(self, index: int) -> Any:
+        if self.name in ("EW-FC", "ES-FC") or (self.name.startswith("ER") and index):
+            return make_pipeline(FunctionTransformer(_flatten), StandardScaler())
+        scaler = [StandardScaler()] if self.name == "E-FF" else []
+        return make_pipeline(FunctionTransformer(_repair), TangentSpace(), *scaler)
+
+    def fit(self, X: Array, y: Array) -> Self:
+        self.classes_ = np.unique(y)
+        self.branches_ = [self._branch(index) for index in range(6)]
+        parts = [b.fit_transform(m) for b, m in zip(self.branches_, self._matrices(X), strict=True)]
+        if self.name.endswith("FF"):
+            grid = [{"l1_ratio": [0], "solver": ["lbfgs"]}, {"l1_ratio": [0.25, 0.5, 0.75, 1]}]
+            self.final_ = GridSearchCV(saga(), grid, cv=5).fit(np.hstack(parts), y)
+            return self
+        self.models_ = [saga().fit(part, y) for part in parts]
+        held_out = [cross_val_predict(saga(), p, y, cv=5, method="predict_proba") for p in parts]
+        self.weights_ = [np.mean(each.argmax(axis=1) == y) for each in held_out]
+        if self.name.endswith("S-FC"):
+            self.final_ = saga().fit(np.array(held_out)[..., 1].T, y)
+        return self
+
+    def predict(self, X: Array) -> Array:
+        parts = [b.transform(m) for b, m in zip(self.branches_, self._matrices(X), strict=True)]
+        if self.name.endswith("FF"):
+            return self.final_.predict(np.hstack(parts))
+        votes = np.array([m.predict_proba(p) for m, p in zip(self.models_, parts, strict=True)])
+        if self.name.endswith("S-FC"):
+            return self.final_.predict(votes[..., 1].T)
+        return np.average(votes, axis=0, weights=self.weights_).argmax(axis=1)
+
+
+def capm_search(X: Array, y: Array, sfreq: float) -> Array:
+    """The inner accuracy of each (graph weight, M, λ) of CAPM's default search."""
+    t = np.arange(-round(sfreq), round(sfreq) + 1) / sfreq
+    bank = [f * np.exp(2j * np.pi * f * t - (f * t) ** 2) for f in range(7, 30, 2)]
+    Y = np.stack([fftconvolve(X, w[None, None], "same", axes=2) for w in bank], axis=2)
+    Y = Y.reshape(len(X), -1, X.shape[2])
+    Y /= np.sqrt((np.abs(Y) ** 2).mean(axis=(1, 2), keepdims=True))
+    P = Y @ Y.conj().mT
+    P = 0.99 * P + 0.01 * np.trace(P[0]).real / len(P[0]) * np.eye(len(P[0]))
+    distances = np.full((len(X), len(X)), np.inf)
+    for label in (0, 1):
+        distances[np.ix_(y == label, y == label)] = pairwise_distance(P[y == label])
+    np.fill_diagonal(distances, np.inf)
+    z = 2.0 * y - 1
+    penalties = (1e-4, 1e-3, 1e-2, 0.1, 1, 10, 20, 50, 100)
+    scores = []
+    for train, test in RepeatedStratifiedKFold(n_splits=5, n_repeats=5, random_state=0).split(X, y):
+        V = _graph_scatter(Y[train], distances[np.ix_(train, train)])
+        total, contrast = P[train].sum(axis=0), np.tensordot(z[train], P[train], axes=1)
+        V *= np.trace(total).real / np.trace(V).real
+        for weight, size in product((0, 0.1), range(4, 17, 2)):
+            sides = [scipy.linalg.eigh(s * contrast - weight * V, total)[1] for s in (1, -1)]
+            W = np.hstack([vectors[:, -size // 2 :] for vectors in sides])
+            D = _distance_terms(W.conj().T @ P @ W, train, y)
+            for penalty in penalties:
+                model = ElasticNet(
+                    penalty / len(train), l1_ratio=0.01, fit_intercept=False, max_iter=10**5
+                )
+                margins = model.fit(D[train], z[train]).predict(D[test])
+                scores.append(np.mean(np.sign(margins) == z[test]) if margins.any() else -1)
+    return np.reshape(scores, (25, -1)).mean(axis=0)
+
+
+def _graph_scatter(Y: Array, distances: Array) -> Array:
+    near = np.zeros(distances.shape, dtype=bool)
+    np.put_along_axis(near, np.argsort(distances, axis=1)[:, :5], True, axis=1)
+    V = np.zeros((Y.shape[1],) * 2, dtype=complex)
+    for n, r in np.argwhere(np.triu(near & near.T)):
+        difference = Y[n] - Y[r]
+        V += 2 * np.exp(-distances[n, r] / 100) * difference @ difference.conj().T
+    return V
+
+
+def _distance_terms(P: Array, train: Array, y: Array) -> Array:
+    squares = []
+    for label in (0, 1):
+        whitener = np.linalg.inv(np.linalg.cholesky(P[train][y[train] == label].mean(axis=0)))
+        squares.append(np.log(np.linalg.eigvalsh(whitener @ P @ whitener.conj().T)) ** 2)
+    return squares[0] - squares[1]

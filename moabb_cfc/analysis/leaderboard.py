@@ -1,0 +1,138 @@
+"""Setting results beside MOABB's published tables, where that is fair."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from moabb_cfc.analysis.comparison import Comparison
+from moabb_cfc.datasets.catalogue import make_dataset
+from moabb_cfc.names import listing
+from moabb_cfc.tables import read_table
+
+CREDIT = "Chevallier et al. (2024), arXiv:2404.15319"
+#: How MOABB's file names end, by task.
+FILE_NAMES = {
+    "left-right": "left_vs_right_hand",
+    "hand-feet": "right_hand_vs_feet",
+    "all": "all_classes",
+}
+_CLASSES = {"left_hand / right_hand": "left-right", "feet / right_hand": "hand-feet"}
+_CELL = re.compile(r"\**(\d+(?:[.,]\d+)?) *(?:±|\+/?-) *(\d+(?:[.,]\d+)?)\**")
+# Options that define the task or the method; any other changes the trials.
+_HARMLESS = ("events", "n_classes", "scorer", "filters", "notch", "fmin", "fmax", "resample")
+
+
+def published(newer: Sequence[str | Path] = ()) -> pd.DataFrame:
+    """Our figures; a table in MOABB's format replaces those of its task and datasets."""
+    board = pd.read_csv(Path(__file__).with_suffix(".csv"), comment="#")
+    for path in newer:
+        table = _read_moabb_table(Path(path))
+        replaced = board["task"].isin(table["task"]) & board["dataset"].isin(table["dataset"])
+        board = pd.concat([board[~replaced], table], ignore_index=True)
+    return board
+
+
+def _read_moabb_table(path: Path) -> pd.DataFrame:
+    task = next((task for task, ending in FILE_NAMES.items() if ending in path.name), None)
+    if task is None:
+        raise ValueError(
+            f"The task of {path} is unknown: as in MOABB, its name must contain one of "
+            f"{listing(FILE_NAMES.values())}."
+        )
+    rows = []
+    for line, cells in read_table(path, "leaderboard", ("pipeline",), 10, fold_case=False):
+        pipeline = _unmarked(cells.pop("pipeline"))
+        for dataset, cell in cells.items():
+            if match := _CELL.fullmatch(cell):
+                mean, sd = (float(number.replace(",", ".")) for number in match.groups())
+                rows.append([task, _unmarked(dataset), pipeline, mean, sd])
+            elif cell.casefold() not in ("", "-", "nan", "n/a"):
+                raise ValueError(f"{path}, line {line}: {cell!r} is not of the form 81.2±10.3.")
+    return pd.DataFrame(rows, columns=["task", "dataset", "pipeline", "mean", "sd"])
+
+
+def _unmarked(text: str) -> str:
+    """The name within reStructuredText's :class:`name` or `name`_."""
+    return match[1] if (match := re.search("`(.+)`", text)) else text
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Our pipelines' figures and ranks for one column of the leaderboard."""
+
+    task: str
+    dataset: str
+    ours: pd.DataFrame
+    theirs: pd.DataFrame
+
+    def export(self) -> pd.DataFrame:
+        """Our rows as MOABB's tables have them."""
+        cells = [f"{mean:.2f}±{sd:.2f}" for mean, sd in self.ours[["mean", "sd"]].to_numpy()]
+        names = [f"`{name}`_" for name in self.ours.index]
+        return pd.DataFrame({"Pipeline": names, f":class:`{self.dataset}`": cells})
+
+
+def standing(comparison: Comparison, board: pd.DataFrame) -> Standing | list[str]:
+    """Where the pipelines rank, or all the reasons why they cannot be ranked."""
+    code = comparison.label("dataset")
+    try:
+        dataset = make_dataset(code)
+    except ValueError:
+        dataset = None
+    name = type(dataset).__name__
+    if name not in set(board["dataset"]):
+        return [f"the leaderboard has no column for {code}"]
+    assert dataset is not None
+    task = _task(comparison, sorted(dataset.event_id))
+    theirs = board[(board["task"] == task) & (board["dataset"] == name)]
+    reasons = _protocol_mismatches(comparison, task)
+    if theirs.empty:
+        reasons.insert(0, f"the classes are not known to be those of a leaderboard task on {code}")
+    everyone = set(map(str, dataset.subject_list))
+    rows = comparison.rows.dropna(subset="score")
+    sessions = rows.groupby(["subject", "pipeline"])["session"].nunique().unstack(fill_value=0)
+    if set(comparison.table.index) != everyone:
+        reasons.append(
+            f"it covers {len(comparison.table)} subject(s), not the {len(everyone)} published"
+        )
+    elif sessions.to_numpy().min() < dataset.n_sessions:
+        reasons.append(f"some subjects lack some of the {dataset.n_sessions} sessions")
+    if reasons:
+        return reasons
+    assert task is not None
+    # As MOABB does, pool sessions and subjects.
+    ours = comparison.scale * rows.groupby("pipeline")["score"].agg(mean="mean", sd="std")
+    ours = ours.sort_values("mean", ascending=False)
+    ours["rank"] = [1 + int((theirs["mean"] > round(mean, 2)).sum()) for mean in ours["mean"]]
+    return Standing(task, name, ours, theirs.sort_values("mean", ascending=False))
+
+
+def _task(comparison: Comparison, events: list[str]) -> str | None:
+    if classes := comparison.label("classes"):
+        every = classes == " / ".join(events) and len(events) > 2
+        return "all" if every else _CLASSES.get(classes)
+    if comparison.label("task") == "LeftRightImagery":
+        return "left-right"
+    # MOABB's own tables do not name the classes, but all of them can be told by their number.
+    counts = set(comparison.rows.get("n_classes", []))
+    if comparison.label("task") != "MotorImagery" or counts != {len(events)}:
+        return None
+    return "all" if len(events) > 2 else _CLASSES.get(" / ".join(events))
+
+
+def _protocol_mismatches(comparison: Comparison, task: str | None) -> list[str]:
+    reasons = []
+    metric = "accuracy" if task == "all" else "roc_auc"
+    if task and comparison.label("metric") not in (metric, ""):
+        reasons.append(f"the metric is {comparison.label('metric')}, not {metric}")
+    evaluation, protocol = comparison.label("evaluation"), comparison.label("protocol")
+    if evaluation != "WithinSession" or protocol not in ("shuffled", ""):
+        used = protocol or evaluation or "not recorded"
+        reasons.append(f"the protocol is {used}, not five shuffled folds within a session")
+    options = {each for text in comparison.rows["options"] for each in text.split("; ") if each}
+    if changed := sorted(each for each in options if each.partition("=")[0] not in _HARMLESS):
+        reasons.append(f"the trials are not the published ones ({listing(changed)})")
+    return reasons

@@ -1,0 +1,76 @@
+"""Reading MOABB's result tables, and the details that our runs store beside them."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from moabb_cfc.evaluation.details import FORMAT
+from moabb_cfc.names import listing
+from moabb_cfc.tables import read_table, whole_number
+
+_REQUIRED = ("dataset", "subject", "pipeline", "score")
+_NUMBERS = ("score", "time", "n_classes", "n_sessions")
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+_MEGABYTES = 200
+
+
+def read_scores(path: Path) -> pd.DataFrame:
+    """A CSV file of MOABB's results, as pandas or a spreadsheet saved it."""
+    rows = []
+    for line, cells in read_table(path, "results table", _REQUIRED, _MEGABYTES):
+        for column in _REQUIRED[:3]:
+            if not cells[column]:
+                raise ValueError(f"{path}, line {line}: the {column} is empty.")
+        where = f"{path}, line {line}"
+        numbers = {name: _number(cells[name], name, where) for name in _NUMBERS if name in cells}
+        rows.append({**cells, **numbers})
+    return pd.DataFrame(rows)
+
+
+def _number(text: str, column: str, where: str) -> float:
+    if text.casefold() in _MISSING:
+        return math.nan
+    # None of these columns reaches the thousands, so a lone comma is a decimal one.
+    try:
+        value = float(text.replace(",", ".").replace("\u2212", "-").removesuffix("%"))
+    except ValueError:
+        value = math.inf
+    if math.isinf(value):
+        raise ValueError(f"{where}: the {column} {text!r} is not a number.")
+    return value / 100 if text.endswith("%") else value
+
+
+def checked_scores(scores: pd.DataFrame) -> pd.DataFrame:
+    """A copy with text labels, and with the optional columns present."""
+    if lacking := [column for column in _REQUIRED if column not in scores]:
+        raise ValueError(f"The results lack the column(s) {listing(lacking)}.")
+    if not scores["score"].notna().any():
+        raise ValueError("The results hold no score.")
+    table = scores.reset_index(drop=True).astype({"score": float})
+    labels = ("session", "paradigm", "evaluation", "protocol", "metric", "classes", "options")
+    for column in (*_REQUIRED[:3], *labels):
+        values = table[column].astype(object).fillna("") if column in table else ""
+        table[column] = pd.Series(values, index=table.index).astype(str)
+    for column in ("subject", "session"):
+        table[column] = [
+            text if (n := whole_number(text)) is None else str(n) for text in table[column]
+        ]
+    return table
+
+
+def read_details(scores_path: Path) -> dict[str, Any]:
+    """The details.json that belongs to a run's scores.csv; empty for any other table."""
+    path = scores_path.with_name("details.json")
+    if scores_path.name != "scores.csv" or not path.is_file():
+        return {}
+    try:
+        details = json.loads(path.read_bytes())
+        version = details["format"]
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged. Run the command that wrote it again.") from error
+    if version != FORMAT:
+        raise ValueError(f"{path} has format {version}, but this release reads {FORMAT}.")
+    return details

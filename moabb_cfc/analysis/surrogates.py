@@ -1,0 +1,80 @@
+"""Whether coupling between bands, and not only their power, carries the class."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.model_selection import check_cv, cross_val_score
+
+from moabb_cfc.cache import Array
+from moabb_cfc.trials import check_number
+
+
+class SurrogateResult(NamedTuple):
+    """The real trials' score, the surrogates' scores, and the p-value."""
+
+    score: float
+    surrogate_scores: Array
+    pvalue: float
+
+
+def surrogate_test(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    n_surrogates: int = 99,
+    cv: Any = 5,
+    groups: Any = None,
+    scoring: Any = None,
+    random_state: int | None = 0,
+) -> SurrogateResult:
+    """Compare a pipeline's score with its scores once the bands no longer line up in time.
+
+    In a surrogate, each band of each trial is rotated in time by a random lag, the same for all
+    channels. That keeps every band's power, covariance and envelopes exactly, and breaks only the
+    timing between bands. The whole pipeline, band selection included, is fitted anew each time.
+    A strictly periodic driver survives rotation in part, which costs power but not validity.
+
+    Parameters
+    ----------
+    estimator : scikit-learn classifier
+        It must take filter-bank trials.
+    X : array of shape (trials, channels, times, bands)
+    y : array of shape (trials,)
+    n_surrogates : int, default=99
+        The smallest p-value is 1 / (n_surrogates + 1).
+    cv, groups, scoring
+        As in scikit-learn's ``cross_val_score``. All surrogates get the real trials' folds.
+    random_state : int or None, default=0
+
+    Returns
+    -------
+    result : (score, surrogate_scores, pvalue)
+        A small p-value says that coupling adds to the score.
+    """
+    trials = np.asarray(X)
+    if trials.ndim != 4 or trials.shape[3] < 2:
+        raise ValueError(
+            f"X has shape {trials.shape}, but the surrogate test needs (trials, channels, times, "
+            "bands) with at least 2 bands, as a CrossFrequency paradigm gives."
+        )
+    count = int(check_number("n_surrogates", n_surrogates, 1))
+    folds = list(check_cv(cv, y, classifier=True).split(trials, y, groups))
+    rng = np.random.default_rng(random_state)
+
+    def score(data: Array) -> float:
+        found = cross_val_score(estimator, data, y, cv=folds, scoring=scoring, error_score="raise")
+        return float(found.mean())
+
+    def rotated() -> Array:
+        surrogate = np.empty_like(trials)
+        for trial, band in np.ndindex(len(trials), trials.shape[3]):
+            lag = rng.integers(trials.shape[2])
+            surrogate[trial, ..., band] = np.roll(trials[trial, ..., band], lag, axis=-1)
+        return surrogate
+
+    observed = score(trials)
+    null = np.array([score(rotated()) for _ in range(count)])
+    return SurrogateResult(
+        observed, null, float((1 + np.sum(null >= observed - 1e-12)) / (1 + count))
+    )

@@ -1,0 +1,73 @@
+"""Datasets by code: ours, MOABB's, and those that a mapping describes."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import moabb.datasets
+from moabb.datasets.base import BaseDataset
+from moabb.utils import aliases_list
+
+from moabb_cfc.datasets.cogbci import COGBCI
+from moabb_cfc.datasets.dataset import subject_name, with_subjects
+from moabb_cfc.datasets.local import LocalRecordings
+from moabb_cfc.datasets.mental_arithmetic import MentalArithmetic
+from moabb_cfc.datasets.sedation import SedationMI
+from moabb_cfc.datasets.simulated import SimulatedEEG, SimulatedSedation
+from moabb_cfc.datasets.simulator import EFFECTS
+from moabb_cfc.names import construct, listing, unknown
+
+OURS = {
+    each.__name__: each
+    for each in (COGBCI, MentalArithmetic, SedationMI, SimulatedEEG, SimulatedSedation)
+}
+_SIMULATED = {f"SimulatedEEG-{effect}": effect for effect in EFFECTS}
+
+
+@functools.cache
+def _stock() -> dict[str, Callable[..., Any]]:
+    """MOABB's datasets, by class name and by code."""
+    deprecated = {alias[0] for alias in aliases_list}
+    found: dict[str, Callable[..., Any]] = {}
+    classes: list[tuple[str, Any]] = inspect.getmembers(moabb.datasets, inspect.isclass)
+    for name, each in classes:
+        if BaseDataset in each.__mro__[1:] and name not in deprecated and "Fake" not in name:
+            found[name] = found[each().code] = each
+    return found
+
+
+def make_dataset(spec: Any) -> Any:
+    """A dataset from an instance, a code, or a mapping of "code" or "manifest" and options."""
+    if isinstance(spec, BaseDataset):
+        return spec
+    options = dict(spec) if isinstance(spec, Mapping) else {"code": spec}
+    if "manifest" in options and options.get("code") != "SedationMI":
+        return construct(LocalRecordings, options)
+    code = str(options.pop("code", None))
+    if code in _SIMULATED:
+        return construct(SimulatedEEG, {"effect": _SIMULATED[code], **options})
+    factory = OURS.get(code) or _stock().get(code)
+    if factory is None:
+        raise ValueError(unknown("dataset", code, [*OURS, *_SIMULATED, *_stock()]))
+    return construct(factory, options)
+
+
+def as_list(value: Any) -> list[Any]:
+    """One item or several, as a list."""
+    several = hasattr(value, "__iter__") and not isinstance(value, str | Mapping)
+    return list(value) if several else [value]
+
+
+def narrow_subjects(datasets: Sequence[Any], subjects: Any) -> list[Any]:
+    """Copies of the datasets that have any of `subjects`, listing only those; None is all."""
+    if subjects is None:
+        return list(datasets)
+    wanted = as_list(subjects)
+    narrowed = [with_subjects(dataset, wanted) for dataset in datasets]
+    found = {subject_name(s) for dataset in narrowed for s in dataset.subject_list}
+    absent = [subject for subject in wanted if subject_name(subject) not in found]
+    if datasets and (absent or not wanted):
+        has = "; ".join(f"{each.code} has {listing(each.subject_list)}" for each in datasets[:3])
+        raise ValueError(f"No dataset has the subject(s) {absent}. {has}.")
+    return [dataset for dataset in narrowed if dataset.subject_list]

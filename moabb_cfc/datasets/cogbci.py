@@ -1,0 +1,211 @@
+"""The N-back task of the COG-BCI database."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from moabb.datasets.metadata import schema
+
+from moabb_cfc.cache import Array
+from moabb_cfc.datasets import cogbci_files
+from moabb_cfc.datasets.dataset import JOIN, Dataset, annotated_raw, check_subject
+from moabb_cfc.datasets.recorders import open_eeglab
+from moabb_cfc.files import data_folder
+from moabb_cfc.montage import set_standard_positions
+from moabb_cfc.names import check_names
+
+_FILES = {"0-back": "zeroBACK", "1-back": "oneBACK", "2-back": "twoBACK"}
+_EVENTS = {task: level + 1 for level, task in enumerate(_FILES)}
+_DOI = "10.5281/zenodo.7413650"
+_BLOCKS, _TRIALS = 3, 48
+_WINDOW = 2
+_MARGIN = 4  # Seconds kept around a block for filters to settle; blocks are 9 s or more apart.
+_SHARED = "F3 Fz F4 FC5 FC1 FC2 FC6 C3 C4 CP5 CP1 CP2 CP6 P3 Pz P4"
+_ORDER = (
+    "Fp1 Fz F3 F7 FT9 FC5 FC1 C3 T7 ECG1 CP5 CP1 Pz P3 P7 O1 Oz O2 P4 P8 TP10 CP6 CP2 FCz C4 T8 "
+    "FT10 FC6 FC2 F4 F8 Fp2 AF7 AF3 AFz F1 F5 FT7 FC3 C1 C5 TP7 CP3 P1 P5 PO7 PO3 POz PO4 PO8 P6 "
+    "P2 CPz CP4 TP8 C6 C2 FC4 FT8 F6 AF8 AF4 F2 Cz"
+)
+
+Block = tuple[Array, list[tuple[int, str]]]  # Samples, and the marks within them.
+
+
+class COGBCI(Dataset):
+    """N-back workload: 29 subjects, 3 sessions, 62 or 63 EEG channels, 500 Hz.
+
+    Run k holds block k of every task, so that holding out a run holds out a block of each class.
+    Filters stop at the joins between tasks.
+
+    Hinss, Jahanpour, Somon, Pluchon, Dehais and Roy (2022), COG-BCI database, version 4,
+    doi:10.5281/zenodo.7413650; CC BY 4.0.
+
+    Parameters
+    ----------
+    subjects : list of int or None, default=None
+        From 1 to 29.
+    sessions : list of int or None, default=None
+        From 1 (S1) to 3.
+    tasks : list of str or None, default=None
+        Any of "0-back", "1-back" and "2-back". Other tasks' files are neither fetched nor read.
+    drop_first : int, default=2
+        The trials dropped at the start of each block, before a 2-back load has built up.
+    exclude_duplicates : bool, default=False
+        Leave out subjects 27 and 28, some of whose recordings repeat those of 17 and 25.
+    """
+
+    block_design = True
+    default_events = ("0-back", "2-back")
+    default_channels = tuple(_SHARED.split())
+    duplicate_of = {27: 17, 28: 25}
+
+    METADATA = schema.DatasetMetadata(
+        acquisition=schema.AcquisitionMetadata(
+            sampling_rate=500.0,
+            channel_types={"eeg": 63, "ecg": 1},
+            reference="Fpz",
+            line_freq=50.0,
+        ),
+        participants=schema.ParticipantMetadata(n_subjects=29),
+        experiment=schema.ExperimentMetadata(
+            paradigm="rstate", events=_EVENTS, n_classes=3, trial_duration=2.0, tasks=list(_FILES)
+        ),
+        documentation=schema.DocumentationMetadata(
+            doi=_DOI,
+            investigators=["Hinss", "Jahanpour", "Somon", "Pluchon", "Dehais", "Roy"],
+            repository="Zenodo",
+            data_url="https://zenodo.org/records/7413650",
+            license="CC BY 4.0",
+            publication_year=2022,
+        ),
+        sessions_per_subject=3,
+        runs_per_session=_BLOCKS,
+    )
+
+    def __init__(
+        self,
+        subjects: Sequence[int] | None = None,
+        sessions: Sequence[int] | None = None,
+        tasks: Sequence[str] | None = None,
+        drop_first: int = 2,
+        exclude_duplicates: bool = False,
+    ) -> None:
+        every = (1, 2, 3)
+        self.sessions = sorted(
+            check_names("session", every if sessions is None else sessions, every)
+        )
+        self.tasks = sorted(check_names("task", _FILES if tasks is None else tasks, _FILES))
+        if not isinstance(drop_first, int) or not 0 <= drop_first < _TRIALS:
+            raise ValueError(f"drop_first must be a whole number below 48, not {drop_first!r}.")
+        self.drop_first = drop_first
+        super().__init__(
+            subjects=list(range(1, 30)),
+            sessions_per_subject=len(self.sessions),
+            events={task: _EVENTS[task] for task in self.tasks},
+            code="COGBCI",
+            interval=[0, _WINDOW],
+            paradigm="rstate",
+            doi=_DOI,
+            selected_subjects=subjects,
+        )
+        if exclude_duplicates:
+            self.subject_list: list[int] = [
+                s for s in self.subject_list if s not in self.duplicate_of
+            ]
+
+    @property
+    def metadata(self) -> Any:
+        """MOABB's structured description of the dataset."""
+        return self.METADATA
+
+    def _origin(self, subjects: Sequence[Any]) -> Any:
+        return data_folder("COGBCI")
+
+    def _wanted(self) -> dict[str, str]:
+        return {t: _FILES[t] for t in self.tasks if t in (self._only_events or self.tasks)}
+
+    def data_path(
+        self,
+        subject: int,
+        path: str | Path | None = None,
+        force_update: bool = False,
+        update_path: Any = None,
+        verbose: Any = None,
+    ) -> list[Path]:
+        """The files of the chosen sessions and tasks, or the user's archive that holds them."""
+        check_subject(self, subject)
+        names = list(self._wanted().values())
+        endings = [each for s in self.sessions for each in cogbci_files.members(s, names)]
+        return cogbci_files.locate(subject, endings, Path(path) if path else None, force_update)
+
+    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
+        return {str(session): self._session(subject, session) for session in self.sessions}
+
+    def _session(self, subject: int, session: int) -> dict[str, Any]:
+        tasks = self._wanted()
+        with cogbci_files.session_files(subject, session, list(tasks.values())) as files:
+            raws = [open_eeglab(file) for file in files]
+            shared = set.intersection(*(set(raw.ch_names) for raw in raws))
+            names = [name for name in _ORDER.split() if name in shared]
+            names += sorted(shared.difference(names))
+            if self._only_channels and shared.issuperset(self._only_channels):
+                names = list(self._only_channels)
+            blocks = [
+                self._blocks(raw, names, task, f"COGBCI subject {subject}, S{session}, {task}")
+                for raw, task in zip(raws, tasks, strict=True)
+            ]
+        types = ["ecg" if name.startswith("ECG") else "eeg" for name in names]
+        info = mne.create_info(names, raws[0].info["sfreq"], types)
+        set_standard_positions(info)  # The archives' own positions do not fit their labels.
+        return {
+            str(k): _join([each[k] for each in blocks if k < len(each)], info)
+            for k in range(max(map(len, blocks)))
+        }
+
+    def _blocks(self, raw: Any, names: list[str], task: str, where: str) -> list[Block]:
+        sfreq = raw.info["sfreq"]
+        samples = np.round(raw.annotations.onset * sfreq).astype(int).tolist()
+        marks = list(zip(samples, raw.annotations.description, strict=True))
+        length, margin = round(_WINDOW * sfreq), round(_MARGIN * sfreq)
+        data = raw.get_data(picks=names)
+        blocks = []
+        for onsets in _trial_onsets(marks, task, where):
+            start, stop = max(onsets[0] - margin, 0), min(onsets[-1] + length + margin, raw.n_times)
+            inside = [(s - start, task) for s in onsets[self.drop_first :] if s + length <= stop]
+            # The boundary at 0 s, whose duration spans the whole file, marks nothing.
+            inside += [
+                (s - start, JOIN) for s, text in marks if text == "boundary" and start < s < stop
+            ]
+            part = data[:, start:stop]
+            blocks.append((part - part.mean(axis=1, keepdims=True), inside))
+        return blocks
+
+
+def _trial_onsets(marks: list[tuple[int, str]], task: str, where: str) -> list[list[int]]:
+    """Each block's trial onsets. A doubled or a lost block marker does no harm."""
+    prefix = f"6{task[0]}"
+    blocks: list[list[int]] = [[]]
+    for sample, text in marks:
+        if text in (f"{prefix}11", f"{prefix}12"):
+            blocks.append([])
+        elif text in (f"{prefix}21", f"{prefix}22", f"{prefix}23") and sample not in blocks[-1]:
+            blocks[-1].append(sample)
+    blocks = [block for block in blocks if block]
+    if not blocks:
+        raise ValueError(f"{where} has no trial markers ({prefix}21 to {prefix}23).")
+    counts = [len(block) for block in blocks]
+    if counts != [_TRIALS] * _BLOCKS:
+        extra = " The three longest are used." if len(blocks) > _BLOCKS else ""
+        warnings.warn(f"{where} has blocks of {counts} trials, not 3 of 48.{extra}", stacklevel=2)
+    return sorted(sorted(blocks, key=len, reverse=True)[:_BLOCKS])
+
+
+def _join(blocks: list[Block], info: Any) -> Any:
+    marks, offset = [], 0
+    for data, inside in blocks:
+        marks += [(offset, JOIN)] if offset else []
+        marks += [(offset + sample, text) for sample, text in inside]
+        offset += data.shape[1]
+    return annotated_raw(np.hstack([data for data, _ in blocks]), info.copy(), marks)

@@ -1,0 +1,113 @@
+"""Finding or fetching the files of COG-BCI, version 4 (doi:10.5281/zenodo.7413650)."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from moabb_cfc.datasets import archives, download
+from moabb_cfc.files import data_folder, setting
+from moabb_cfc.names import listing
+
+URL = "https://zenodo.org/records/7413650/files/sub-{subject:02d}.zip?download=1"
+_LARGEST_ARCHIVE = 1_200_000_000
+MD5 = {
+    1: "23f1f74cced86b40a0a956c67bba74fb",
+    2: "f3f0b80c9752494c7e0eaba2b5cba63b",
+    3: "3120766d0e2d65ef0299980381f4aa3e",
+    4: "613ae1a3937261ba07ff239f80f6ebf9",
+    5: "9395a89068a247dc1f28bee677a2522d",
+    6: "da029812690e0e352d7b4a3f2f3231f3",
+    7: "1c7778dd78b514108d20c39bd13f83b0",
+    8: "3ddf5876b2ed252d7210be6bb5c54b79",
+    9: "84e52f812865cc500f3c8d39b82a3d5f",
+    10: "3470c8890aa6ae5bd684c2a4127554f8",
+    11: "c63aab36869315fa7303c76c4bfaa0e6",
+    12: "7fda5b987eb6374a257b142b839fcd28",
+    13: "f0b00c46f9f2c6088e4d9a8b0affea81",
+    14: "03e164e277d89070c30fa59424cd78c4",
+    15: "1fd226373725dc3783d33a8c62ed06d6",
+    16: "0dbab52411a3d8c2a07f7b2d749039c9",
+    17: "1c81adb20356f3f1429df7d0dd7bb914",
+    18: "76999fc70c7fd2d9ddbd9138deb14f8d",
+    19: "fe9b49a82ce7c4b0fadb2b9e7900bb65",
+    20: "6db83600139c2d075e96593d1a692ff1",
+    21: "34a1bb2d9f95e5c7664c0fd6c2f00333",
+    22: "4cfd73876a2de9b87a381260d750900d",
+    23: "e2cdcf884ca801b10951a2ede52d53cb",
+    24: "b3af9f114daa6f8a6022db580e9e012c",
+    25: "bbe75eb0758ff331f0807b242ee3119c",
+    26: "e650edc8edcbbb295f3fa49f0bc9c62d",
+    27: "0751c82f0cbeb2ee07e8ecec66d2797c",
+    28: "4d3862026ba6775f29b68a0c2b32e5f7",
+    29: "cfee23041f75b86b9e7d6f671c633287",
+}
+
+
+def members(session: int, tasks: Sequence[str]) -> list[str]:
+    """How the paths of a session's files end; subjects 3 to 29 double the top folder."""
+    return [f"ses-S{session}/eeg/{task}{suffix}" for task in tasks for suffix in (".set", ".fdt")]
+
+
+def locate(
+    subject: int, endings: Sequence[str], root: Path | None = None, force: bool = False
+) -> list[Path]:
+    """The files with these endings or, if the user keeps it zipped, the subject's archive.
+
+    A root that holds archives of its own, zipped or not, is only read. Any other receives the
+    downloads, in MNE-cogbci-data.
+    """
+    # MNE_DATA is not searched: other datasets there may name their archives alike.
+    named = root or setting("MNE_DATASETS_COGBCI_PATH")
+    name = f"sub-{subject:02d}"
+    own = sorted(entry.name for entry in named.glob("sub-[0-9][0-9]*")) if named else []
+    if named and own:
+        return _own_files(named, name, endings, own)
+    return _downloaded(subject, (named or data_folder()) / "MNE-cogbci-data" / name, endings, force)
+
+
+def _own_files(root: Path, name: str, endings: Sequence[str], own: list[str]) -> list[Path]:
+    for depth in (1, 2, 3):  # Unzipping into a folder of the archive's name adds a level.
+        files = [root.joinpath(*[name] * depth, ending) for ending in endings]
+        if all(file.is_file() for file in files):
+            return files
+    if (root / f"{name}.zip").is_file():
+        return [root / f"{name}.zip"]
+    lacking = [ending for ending in endings if not any(root.glob(f"{name}/**/{ending}"))]
+    raise FileNotFoundError(
+        f"{root} holds COG-BCI archives ({listing(own)}), so it is used as it is, but it lacks "
+        f"{listing(lacking or endings)} of {name}. Add them, or ask for other subjects, sessions "
+        "or tasks."
+    )
+
+
+def _downloaded(subject: int, folder: Path, endings: Sequence[str], force: bool) -> list[Path]:
+    files = {ending: folder / ending for ending in endings}
+    if not force and all(file.exists() for file in files.values()):
+        return list(files.values())
+    url, archive = URL.format(subject=subject), folder.with_suffix(".zip")
+    with download.locked(folder):
+        missing = {ending: file for ending, file in files.items() if force or not file.exists()}
+        if missing and (force or not archive.exists()):
+            try:
+                archives.extract_remote(url, missing)
+                missing = {}
+            except download.RangesUnsupportedError:
+                download.fetch(url, archive, "md5", MD5[subject], _LARGEST_ARCHIVE, force)
+        if missing:
+            archives.extract_local(archive, missing)
+    return list(files.values())
+
+
+@contextmanager
+def session_files(subject: int, session: int, tasks: Sequence[str]) -> Iterator[list[Path]]:
+    """Each task's .set file, with its .fdt beside it."""
+    endings = members(session, tasks)
+    files = locate(subject, endings)
+    if files[0].suffix != ".zip":
+        yield files[::2]
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        targets = {ending: Path(folder, ending) for ending in endings}
+        archives.extract_local(files[0], targets)
+        yield list(targets.values())[::2]

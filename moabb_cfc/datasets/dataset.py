@@ -1,0 +1,84 @@
+"""What our datasets tell paradigms and the runner, beyond MOABB's interface."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any, Self
+
+import mne
+import numpy as np
+from moabb.datasets.base import BaseDataset
+
+from moabb_cfc.cache import Array
+from moabb_cfc.fingerprint import fingerprint
+from moabb_cfc.names import unknown
+
+# Of the annotations that stop MNE's filters at a join, the one that MOABB does not erase.
+JOIN = "BAD_ACQ_SKIP"
+_NOT_SETTINGS = (
+    "subject_list",
+    "_all_subjects",
+    "metadata",
+    "n_sessions",
+    "_recordings",
+    "_asked_subjects",
+)
+
+
+class Dataset(BaseDataset):
+    """A MOABB dataset that can read less than all of itself."""
+
+    #: Trials of a class come in long stretches, so that shuffled folds leak drift.
+    block_design = False
+    simulated = False
+    #: What the workload paradigms use unless told otherwise; None is all.
+    default_events: Sequence[str] | None = None
+    default_channels: Sequence[str] | None = None
+    #: Subjects whose recordings repeat another's.
+    duplicate_of: dict[int, int] = {}
+
+    _only_events: Sequence[str] | None = None
+    _only_channels: Sequence[str] | None = None
+
+    def _narrowed(self, events: Sequence[str], channels: Sequence[str] | None) -> Self:
+        """A copy that may skip other classes' files, and other channels."""
+        narrow = copy.copy(self)
+        narrow._only_events, narrow._only_channels = events, channels
+        return narrow
+
+    def _origin(self, subjects: Sequence[Any]) -> Any:
+        """What identifies these subjects' files, where the dataset's code does not."""
+        return None
+
+
+def dataset_key(dataset: Any, subjects: Sequence[Any]) -> str:
+    """A key for the data of these subjects, whichever other subjects the dataset lists."""
+    settings = {name: value for name, value in vars(dataset).items() if name not in _NOT_SETTINGS}
+    origin = dataset._origin(subjects) if isinstance(dataset, Dataset) else None
+    return fingerprint([type(dataset), sorted(settings.items()), origin])
+
+
+def with_subjects(dataset: Any, subjects: Sequence[Any]) -> Any:
+    """A copy of any MOABB dataset that lists only those of `subjects` that it has."""
+    narrow = copy.copy(dataset)
+    wanted = {subject_name(subject) for subject in subjects}
+    narrow.subject_list = [s for s in dataset.subject_list if subject_name(s) in wanted]
+    return narrow
+
+
+def subject_name(subject: Any) -> str:
+    """One spelling for 1, "1" and "01"."""
+    text = str(subject)
+    return str(int(text)) if text.isdecimal() else text
+
+
+def check_subject(dataset: Any, subject: Any) -> None:
+    """Raise a ValueError unless the dataset lists `subject`."""
+    if subject not in dataset.subject_list:
+        raise ValueError(unknown(f"{dataset.code} subject", subject, dataset.subject_list))
+
+
+def annotated_raw(data: Array, info: Any, marks: Sequence[tuple[int, str]]) -> Any:
+    """A Raw of `data`, in volts, with an annotation at each (sample, description)."""
+    raw = mne.io.RawArray(data, info, verbose="error")
+    onsets = np.array([sample for sample, _ in marks]) / info["sfreq"]
+    return raw.set_annotations(mne.Annotations(onsets, 0, [text for _, text in marks]))

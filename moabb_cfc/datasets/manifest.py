@@ -1,0 +1,130 @@
+"""The table that lists a lab's recordings. Format version 1."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from moabb.datasets.base import LocalBIDSDataset
+
+from moabb_cfc.names import listing
+from moabb_cfc.tables import Row, read_table, whole_number
+
+_MEGABYTES = 10
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One file, with its subject, session and run as MOABB wants them named."""
+
+    where: str
+    subject: int | str
+    session: str
+    run: str
+    path: Path
+    cells: dict[str, str] = field(default_factory=dict)
+    bids_path: Any = None
+
+
+def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Entry]:
+    """Read and check a manifest. `sessions`, if given, are the only ones allowed, in order."""
+    rows = read_table(path, "manifest", ("subject", "file"), _MEGABYTES)
+    for column in rows[0].cells:
+        for known in {"session", "run"} - rows[0].cells.keys():
+            if column.startswith(known[:4]) and len(column) <= len(known) + 3:
+                raise ValueError(f"{path}: the column {column!r} must be called {known!r}.")
+    for row in rows:
+        _check_cells(path, row, sessions)
+    subjects = _subjects([row.cells["subject"] for row in rows])
+    session_names = _moabb_names([row.cells.get("session", "0") for row in rows], sessions)
+    run_names = _moabb_names([row.cells.get("run", "0") for row in rows])
+    entries: list[Entry] = []
+    seen: dict[Any, int] = {}
+    for row, subject, session, run in zip(rows, subjects, session_names, run_names, strict=True):
+        where = f"{path}, line {row.line}"
+        if "run" not in row.cells:
+            run = str(sum(e.subject == subject and e.session == session for e in entries))
+        file = _existing(path.parent, row.cells["file"], where)
+        for key, what in (
+            ((subject, session, run), f"subject {subject}, session {session}, run {run}"),
+            (file.resolve(), f"the file {row.cells['file']}"),
+        ):
+            if seen.setdefault(key, row.line) != row.line:
+                raise ValueError(f"{where}: {what} is repeated from line {seen[key]}.")
+        entries.append(Entry(where, subject, session, run, file, row.cells))
+    return entries
+
+
+def _check_cells(path: Path, row: Row, sessions: Sequence[str] | None) -> None:
+    where = f"{path}, line {row.line}"
+    if row.cells.get("version", "") not in ("", "1"):
+        raise ValueError(f"{where}: this release reads manifests of version 1 only.")
+    for column in ("subject", "session", "run", "file"):
+        if row.cells.get(column) == "":
+            raise ValueError(f"{where}: the {column} is empty. Fill it in on every row.")
+    if sessions and row.cells.get("session", "").casefold() not in sessions:
+        found = row.cells.get("session")
+        raise ValueError(f"{where}: the session must be one of {listing(sessions)}, not {found!r}.")
+
+
+def _subjects(texts: list[str]) -> list[int | str]:
+    """Numbers if all are; else text, in which letter case tells no two subjects apart."""
+    numbers = [whole_number(text) for text in texts]
+    if None not in numbers:
+        return [number for number in numbers if number is not None]
+    first: dict[Any, str] = {}
+    keys = [text.casefold() if n is None else n for text, n in zip(texts, numbers, strict=True)]
+    return [first.setdefault(key, text) for key, text in zip(keys, texts, strict=True)]
+
+
+def _moabb_names(texts: list[str], order: Sequence[str] | None = None) -> list[str]:
+    """Numbers stay; other names get their order of appearance in front, as MOABB demands."""
+    numbers = [whole_number(text) for text in texts]
+    if None not in numbers:
+        return list(map(str, numbers))
+    known = list(order or dict.fromkeys(text.casefold() for text in texts))
+    names = []
+    for text in texts:
+        plain = unicodedata.normalize("NFKD", text.casefold())
+        label = re.sub("[^a-z0-9]", "", plain)
+        names.append(f"{known.index(text.casefold())}{'n' if label[:1].isdigit() else ''}{label}")
+    return names
+
+
+def _existing(folder: Path, text: str, where: str) -> Path:
+    spellings = [
+        text,
+        text.replace("\\", "/"),
+        unicodedata.normalize("NFD", text.replace("\\", "/")),
+    ]
+    paths = [folder / Path(spelling).expanduser() for spelling in spellings]
+    for path in paths:
+        if path.is_file():
+            return path
+    nearest = next(parent for parent in paths[1].absolute().parents if parent.is_dir())
+    holds = listing(sorted(entry.name for entry in nearest.iterdir()))
+    raise FileNotFoundError(f"{where}: there is no file {text!r}. {nearest} holds: {holds}.")
+
+
+def read_bids(root: Path) -> list[Entry]:
+    """The EEG recordings that MOABB finds in a BIDS folder."""
+    bids = LocalBIDSDataset(
+        root,
+        {"datatypes": "eeg"},
+        subjects=[],
+        sessions_per_subject=1,
+        events={},
+        interval=[0, 1],
+        paradigm="imagery",
+    )
+    found = sorted(bids.bids_paths(None), key=lambda each: each.basename)
+    found = [each for each in found if each.fpath.relative_to(root).parts[0].startswith("sub-")]
+    subjects = _subjects([each.subject for each in found])
+    sessions = _moabb_names([each.session or "0" for each in found])
+    entries: list[Entry] = []
+    for each, subject, session in zip(found, subjects, sessions, strict=True):
+        run = sum(e.subject == subject and e.session == session for e in entries)
+        entries.append(Entry(str(root), subject, session, str(run), each.fpath, bids_path=each))
+    return entries

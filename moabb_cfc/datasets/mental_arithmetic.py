@@ -1,0 +1,117 @@
+"""PhysioNet's EEG during mental arithmetic."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from moabb_cfc.cache import Array
+from moabb_cfc.datasets import download
+from moabb_cfc.datasets.dataset import Dataset, annotated_raw, check_subject
+from moabb_cfc.files import data_folder
+from moabb_cfc.montage import set_standard_positions
+
+_EVENTS = {"rest": 1, "arithmetic": 2}
+_NEW_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_WINDOW = 2
+_LARGEST_FILE = 2**26
+
+
+class MentalArithmetic(Dataset):
+    """Rest against serial subtraction: 36 subjects, 19 channels, 500 Hz (PhysioNet eegmat).
+
+    Each subject has one recording of rest (about 3 minutes) and one of arithmetic (1 minute), cut
+    here into 2 s windows. As each class is a single recording, within-session scores are inflated
+    under any split: rank methods across subjects only.
+
+    Zyma et al. (2019), doi:10.3390/data4010014; Open Data Commons Attribution 1.0.
+
+    Parameters
+    ----------
+    subjects : list of int or None, default=None
+        From 1 to 36, which are the files 00 to 35.
+    """
+
+    block_design = True
+    base_url = "https://physionet.org/files/eegmat/1.0.0/"
+
+    def __init__(self, subjects: Sequence[int] | None = None) -> None:
+        super().__init__(
+            subjects=list(range(1, 37)),
+            sessions_per_subject=1,
+            events=dict(_EVENTS),
+            code="MentalArithmetic",
+            interval=[0, _WINDOW],
+            paradigm="rstate",
+            doi="10.3390/data4010014",
+            selected_subjects=subjects,
+        )
+
+    def data_path(
+        self,
+        subject: int,
+        path: str | Path | None = None,
+        force_update: bool = False,
+        update_path: Any = None,
+        verbose: Any = None,
+    ) -> list[Path]:
+        """The subject's two files, downloaded if they are not on disk."""
+        check_subject(self, subject)
+        folder = Path(path or data_folder("EEGMAT"), "MNE-eegmat-data/files/eegmat/1.0.0")
+        files = [folder / f"Subject{subject - 1:02d}_{part}.edf" for part in (1, 2)]
+        missing = [file for file in files if force_update or not file.exists()]
+        listed = download.fetch_text(self.base_url + "SHA256SUMS.txt") if missing else ""
+        sums = {name: value for value, name in re.findall(r"([0-9a-f]{64}) +\*?(\S+)", listed)}
+        for file in missing:
+            if file.name not in sums:
+                raise download.DownloadError(
+                    f"{self.base_url}SHA256SUMS.txt has no checksum for {file.name}. A proxy or a "
+                    "login page may be in the way."
+                )
+            url = self.base_url + file.name
+            download.fetch(url, file, "sha256", sums[file.name], _LARGEST_FILE, force_update)
+        return files
+
+    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
+        files = zip(self.data_path(subject), _EVENTS, strict=True)
+        return {
+            "0": {f"{run}{label}": _read(file, label) for run, (file, label) in enumerate(files)}
+        }
+
+
+def _read(file: Path, label: str) -> Any:
+    _check_whole(file)
+    raw = mne.io.read_raw_edf(file, exclude=["EEG A2-A1", "ECG ECG"], verbose="error")
+    names = [name.removeprefix("EEG ") for name in raw.ch_names]
+    info = mne.create_info([_NEW_NAMES.get(name, name) for name in names], raw.info["sfreq"], "eeg")
+    set_standard_positions(info)
+    data = _without_padding(raw.get_data(), info["sfreq"])
+    length = round(_WINDOW * info["sfreq"])
+    onsets = range(0, data.shape[1] - length + 1, length)
+    return annotated_raw(data, info, [(onset, label) for onset in onsets])
+
+
+def _check_whole(file: Path) -> None:
+    """MNE reads a cut-off EDF file as a shorter recording, so hold the size to the header."""
+    content = file.read_bytes()
+    try:
+        n_records, n_signals = int(content[236:244]), int(content[252:256])
+        counts = content[256 + 216 * n_signals : 256 + 224 * n_signals]
+        per_record = sum(int(counts[i : i + 8]) for i in range(0, len(counts), 8))
+        whole = len(content) >= 256 * (n_signals + 1) + 2 * n_records * per_record
+    except ValueError:
+        whole = False
+    if not whole:
+        raise OSError(f"{file} is cut off, or is not EDF. Delete it, and it will be fetched again.")
+
+
+def _without_padding(data: Array, sfreq: float) -> Array:
+    """Every file ends in 1 to 2 s during which all channels hold one value, then another."""
+    start = max(data.shape[1] - round(10 * sfreq), 0)
+    still = (np.diff(data[:, start:]) == 0).all(axis=0)
+    padding = np.flatnonzero(sliding_window_view(still, 25).all(axis=1))
+    return data[:, : start + padding[0]] if len(padding) else data

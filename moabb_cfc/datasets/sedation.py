@@ -1,0 +1,98 @@
+"""Motor imagery awake and under propofol (Marissens Cueva et al. 2025, hal-05247041)."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from moabb_cfc.datasets.local import LocalRecordings
+from moabb_cfc.datasets.manifest import Entry, read_manifest
+from moabb_cfc.datasets.markers import Marks, inventory
+from moabb_cfc.datasets.recorders import Recording, numbered_pins
+from moabb_cfc.files import data_folder, setting
+
+SESSIONS = ("awake", "propofol")
+#: Rest is cut like imagery, this many seconds earlier.
+REST_LEAD = 2.5
+_HOW = """The recordings of the sedation study are not public, and cannot be downloaded. Their \
+file format and event codes are not published either. If you hold them, put them in a folder with \
+a manifest.csv such as
+
+    subject,session,run,file,cue
+    1,awake,1,s01/awake.gdf,<the marker that starts each imagery>
+    1,propofol,1,s01/propofol.gdf,<the same>
+
+and pass SedationMI(folder), or set MNE_DATASETS_SEDATIONMI_PATH to it. `moabb-cfc inspect FILE` \
+lists a file's markers. To try the protocol without the data, use SimulatedSedation."""
+
+
+class SedationMI(LocalRecordings):
+    """Right-hand imagery against rest, awake and sedated, for those who hold the recordings.
+
+    The study has 22 subjects, 128 BioSemi channels at 2048 Hz, and 51 cues a session. Each cue
+    gives a "right_hand" trial, 0 to 2 s after it, and a "rest" trial, 2.5 to 0.5 s before it;
+    `SedationImagery` keeps the last 1.5 s of each, as the paper does.
+
+    Parameters
+    ----------
+    folder : path or None, default=None
+        The recordings' folder. None is MNE_DATASETS_SEDATIONMI_PATH, else MNE-sedationmi-data in
+        MNE_DATA.
+    manifest : path, default="manifest.csv"
+        As in `LocalRecordings`, with the sessions "awake" and "propofol"; relative to `folder`.
+    cue : str, int or None, default=None
+        The marker that starts each imagery. None reads it from the manifest's cue column.
+    subjects : list or None, default=None
+        The subjects to use, of those in the manifest.
+    """
+
+    def __init__(
+        self,
+        folder: str | Path | None = None,
+        manifest: str | Path = "manifest.csv",
+        cue: str | int | None = None,
+        subjects: Sequence[int | str] | None = None,
+    ) -> None:
+        # Cues are 8 s or more apart, so a marker within 4 s of one is its falling edge or its end.
+        super().__init__(
+            manifest,
+            {"rest": cue, "right_hand": cue},
+            code="SedationMI",
+            subjects=subjects,
+            rename=numbered_pins(),
+            min_gap=4,
+        )
+        self.folder, self.manifest, self.cue = folder, Path(manifest), cue
+
+    def _manifest_path(self) -> Path:
+        folder = self.folder or setting("MNE_DATASETS_SEDATIONMI_PATH")
+        return Path(folder or data_folder() / "MNE-sedationmi-data").expanduser() / self.manifest
+
+    def _is_present(self) -> bool:
+        return self._manifest_path().is_file()
+
+    def _read_manifest(self) -> list[Entry]:
+        if not self._is_present():
+            raise FileNotFoundError(f"There is no {self._manifest_path()}. {_HOW}")
+        return read_manifest(self._manifest_path().absolute(), SESSIONS)
+
+    def _markers(self, entry: Entry) -> Mapping[str, Any]:
+        return {"right_hand": entry.cells.get("cue") if self.cue is None else self.cue}
+
+    def _trials(self, entry: Entry, recording: Recording) -> Marks:
+        if self.cue is None and not entry.cells.get("cue"):
+            raise ValueError(
+                f"{entry.where}: name the marker that starts each imagery, in a cue column or as "
+                f"SedationMI(cue=...). {entry.path.name} has: {inventory(recording.markers)}."
+            )
+        cues = [sample for sample, _ in super()._trials(entry, recording)]
+        marks = paired_trials(cues, recording.sfreq, recording.raw.n_times)
+        if not marks:
+            raise ValueError(f"{entry.where}: no cue has 2.5 s of signal before it and 2 s after.")
+        return marks
+
+
+def paired_trials(cues: Sequence[int], sfreq: float, n_times: int) -> Marks:
+    """Rest and imagery for each cue that has room for both."""
+    lead = round(REST_LEAD * sfreq)
+    whole = [cue for cue in cues if cue >= lead and cue + 2 * sfreq < n_times]
+    return [mark for cue in whole for mark in ((cue - lead, "rest"), (cue, "right_hand"))]

@@ -1,0 +1,130 @@
+"""Where jobs run: here, on local cores, or on a Dask cluster."""
+
+import json
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+import mne
+import psutil
+from joblib import cpu_count
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from moabb.datasets.download import get_dataset_path
+from threadpoolctl import threadpool_limits
+
+from moabb_cfc.evaluation.jobs import Job
+from moabb_cfc.evaluation.scoring import Failure, run_job
+from moabb_cfc.evaluation.store import Record, Store
+
+Tick = Callable[[], None]
+_POLL = 0.25
+
+
+def run_here(jobs: Sequence[Job], store: Store, tick: Tick) -> list[Failure]:
+    """One job after another, in this process."""
+
+    def sink(record: Record) -> None:
+        store.put(record)
+        tick()
+
+    return [failure for job in jobs for failure in run_job(job, sink)]
+
+
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent and psutil.pid_exists(parent):
+            time.sleep(_POLL)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _run_in_worker(job: Job, store: Store, n_threads: int) -> list[Failure]:
+    with threadpool_limits(n_threads):
+        return run_job(job, store.put)
+
+
+def run_on_cores(jobs: Sequence[Job], store: Store, tick: Tick, n_workers: int) -> list[Failure]:
+    """Jobs in worker processes, which share the cores between them and store their own scores."""
+    if mne.get_config("MNE_DATA") is None:
+        # MOABB writes MNE's config file on first use, and workers would collide there.
+        get_dataset_path("moabb_cfc", None)
+    failures, lost = _run_pool(jobs, store, tick, min(n_workers, len(jobs)))
+    # A worker that dies takes the whole pool's jobs with it: alone, only the culprit dies again.
+    for job in lost:
+        more, lost_again = _run_pool([job], store, tick, 1)
+        message = "Its worker process died, perhaps for want of memory."
+        failures += more + [Failure(str(each), message) for each in lost_again]
+    return failures
+
+
+def _run_pool(
+    jobs: Sequence[Job], store: Store, tick: Tick, n_workers: int
+) -> tuple[list[Failure], list[Job]]:
+    failures: list[Failure] = []
+    lost: list[Job] = []
+    waiting = list(reversed(jobs))
+    n_threads = max(1, cpu_count() // n_workers)
+    while waiting:
+        pool = ProcessPoolExecutor(n_workers, initializer=_start_worker, initargs=(os.getpid(),))
+        running: dict[Future[list[Failure]], Job] = {}
+        try:
+            while waiting or running:
+                while waiting and len(running) < n_workers:
+                    running[pool.submit(_run_in_worker, waiting[-1], store, n_threads)] = waiting[
+                        -1
+                    ]
+                    waiting.pop()
+                for future in wait(running, _POLL, FIRST_COMPLETED).done:
+                    failures += future.result()
+                    del running[future]
+                tick()
+        except BrokenProcessPool:
+            lost += running.values() or [waiting.pop()]
+        finally:
+            pool.shutdown(kill_workers=bool(running))
+    return failures, lost
+
+
+def _run_on_dask_worker(job: Job, queue: Any) -> list[Failure]:
+    # Not restored afterwards: the worker's other threads may be running jobs too.
+    threadpool_limits(1)
+    return run_job(job, lambda record: queue.put(json.dumps(record)))
+
+
+def run_on_dask(jobs: Sequence[Job], store: Store, tick: Tick, address: str) -> list[Failure]:
+    """Jobs on a cluster. Scores come back one by one, so workers need not see the output folder.
+
+    Dask itself runs a dead worker's jobs again elsewhere.
+    """
+    try:
+        import distributed
+    except ImportError as error:
+        raise ImportError(
+            "A scheduler needs Dask: install moabb-cfc with its [dask] extra."
+        ) from error
+    failures = []
+    with distributed.Client(address, set_as_default=False) as client:
+        queue = distributed.Queue(client=client)
+        running = {client.submit(_run_on_dask_worker, job, queue, pure=False): job for job in jobs}
+        while running:
+            time.sleep(_POLL)
+            finished = [future for future in running if future.done()]
+            for text in queue.get(batch=True):
+                store.put(json.loads(text))
+            tick()
+            for future in finished:
+                job = running.pop(future)
+                try:
+                    failures += future.result()
+                except Exception as error:
+                    failures.append(Failure.caught(job, error))
+        queue.close()
+    return failures

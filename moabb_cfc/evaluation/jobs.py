@@ -1,0 +1,162 @@
+"""Cutting a run into jobs, and naming each score by all that affects it."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from typing import Any
+
+from moabb_cfc.datasets.dataset import dataset_key
+from moabb_cfc.evaluation.pipelines import Candidate, check_rate
+from moabb_cfc.evaluation.protocols import PROTOCOLS
+from moabb_cfc.evaluation.tasks import Task
+from moabb_cfc.fingerprint import fingerprint
+from moabb_cfc.names import check_names
+from moabb_cfc.paradigms.paradigm import Paradigm, paradigm_settings, shuffling_caveat
+from moabb_cfc.version import __version__
+
+EVALUATIONS = ("WithinSession", "CrossSession", "CrossSubject")
+_LIBRARIES = ("moabb", "mne", "mne-connectivity", "pyriemann", "scikit-learn", "scipy", "numpy")
+
+
+def versions() -> dict[str, str]:
+    """The packages whose releases can move a score."""
+    return {"moabb-cfc": __version__} | {name: version(name) for name in _LIBRARIES}
+
+
+@dataclass(frozen=True)
+class Folding:
+    """An evaluation with its protocol and MOABB's settings for it."""
+
+    evaluation: str
+    protocol: str
+    n_splits: int | None
+    random_state: int
+    optuna: bool
+
+    @property
+    def label(self) -> str:
+        """The protocol's name in results, with the number of folds where that was changed."""
+        counted = self.protocol in ("shuffled", "contiguous", "by-cue")
+        if self.n_splits and self.evaluation == "CrossSubject":
+            return f"{self.n_splits}-fold-by-subject"
+        return (
+            f"{self.protocol}-{self.n_splits}-fold"
+            if counted and self.n_splits not in (None, 5)
+            else self.protocol
+        )
+
+
+def foldings(
+    evaluations: Any, protocols: Any, n_splits: int | None, random_state: int, optuna: bool
+) -> list[Folding]:
+    """Each protocol with its evaluation; an evaluation that is given none gets MOABB's."""
+    names = check_names("protocol", protocols, PROTOCOLS) if protocols else []
+    implied = [PROTOCOLS[name][0] for name in names]
+    asked = check_names("evaluation", evaluations, EVALUATIONS) if evaluations else implied
+    for name, evaluation in zip(names, implied, strict=True):
+        if evaluation not in asked:
+            raise ValueError(f"The protocol {name!r} belongs to {evaluation}, not to {asked}.")
+    for evaluation in asked or ["WithinSession"]:
+        if evaluation not in implied:
+            names.append(next(name for name, (own, _) in PROTOCOLS.items() if own == evaluation))
+    return [Folding(PROTOCOLS[name][0], name, n_splits, random_state, optuna) for name in names]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A pipeline on a test subject. `done` has the indices of the scores already stored."""
+
+    key: str
+    subject: Any
+    candidate: Candidate
+    done: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Job:
+    """Units that need the same data in memory."""
+
+    task: Task
+    folding: Folding
+    subjects: list[Any]
+    units: list[Unit]
+    cache_config: Any = field(default=None)
+
+    def __str__(self) -> str:
+        who = f"subject {self.subjects[0]}" if len(self.subjects) == 1 else "all subjects"
+        return f"{self.task.dataset.code}, {who}, {self.task.paradigm_name}, {self.folding.label}"
+
+
+def plan_jobs(tasks: Sequence[Task], ways: Sequence[Folding], cache_config: Any) -> list[Job]:
+    """One job a subject and paradigm; across subjects, one for all."""
+    jobs = []
+    libraries = versions()
+    for task in tasks:
+        if rate := task.paradigm.resample:
+            for candidate in task.candidates:
+                check_rate(candidate, rate, task.paradigm_name)
+        models = [fingerprint([each.name, each.estimator, each.grid]) for each in task.candidates]
+        setting = fingerprint([libraries, task.paradigm_name, paradigm_settings(task.paradigm)])
+        for folding in [way for way in ways if _applies(way, task.dataset)]:
+            everyone = list(task.dataset.subject_list)
+            across = folding.evaluation == "CrossSubject"
+            for subjects in [everyone] if across else [[subject] for subject in everyone]:
+                data = fingerprint(
+                    [setting, folding, dataset_key(task.dataset, subjects), subjects]
+                )
+                units = [
+                    Unit(fingerprint([data, subject, model]), subject, candidate)
+                    for subject in subjects
+                    for model, candidate in zip(models, task.candidates, strict=True)
+                ]
+                jobs.append(Job(task, folding, subjects, units, cache_config))
+    if not jobs:
+        raise ValueError("No dataset has the two sessions or subjects that this evaluation needs.")
+    _warn_of_shuffling(jobs)
+    return jobs
+
+
+def _applies(folding: Folding, dataset: Any) -> bool:
+    counts = {"CrossSession": dataset.n_sessions, "CrossSubject": len(dataset.subject_list)}
+    if counts.get(folding.evaluation, 2) < 2:
+        what = "session" if folding.evaluation == "CrossSession" else "subject"
+        warnings.warn(
+            f"{folding.evaluation} skips {dataset.code}: it has one {what}.", stacklevel=2
+        )
+        return False
+    return True
+
+
+def _warn_of_shuffling(jobs: Sequence[Job]) -> None:
+    """Warn here, once, on behalf of every paradigm and worker."""
+    caveats = set()
+    for job in jobs:
+        if job.folding.protocol == "shuffled" and getattr(job.task.dataset, "block_design", False):
+            caveats.add(caveat := shuffling_caveat(job.task.dataset.code))
+            if isinstance(job.task.paradigm, Paradigm):
+                job.task.paradigm._said.add(caveat)
+    for caveat in sorted(caveats):
+        warnings.warn(caveat, stacklevel=2)
+
+
+def remaining(
+    jobs: Sequence[Job], stored: dict[str, set[int]], complete: set[str], n_workers: int
+) -> list[Job]:
+    """What is left of the jobs, cut further if there would be fewer jobs than workers."""
+    left = []
+    for job in jobs:
+        units = [
+            replace(unit, done=frozenset(stored.get(unit.key, ())))
+            for unit in job.units
+            if unit.key not in complete
+        ]
+        left += [replace(job, units=units)] if units else []
+    n_parts = max(1, n_workers // max(len(left), 1))
+    parts = []
+    for job in left:
+        size = -(-len(job.units) // n_parts)
+        parts += [
+            replace(job, units=job.units[i : i + size]) for i in range(0, len(job.units), size)
+        ]
+    return parts

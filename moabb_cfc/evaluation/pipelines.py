@@ -1,0 +1,118 @@
+"""Pipelines by name, file or folder, in MOABB's YAML format."""
+
+import atexit
+import functools
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from moabb.pipelines.utils import create_pipeline_from_config
+from sklearn.base import BaseEstimator
+
+from moabb_cfc.datasets.catalogue import as_list
+from moabb_cfc.names import listing, unknown
+from moabb_cfc.tables import read_yaml
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A pipeline to score. `named` is False if it came with a folder, and so may be skipped."""
+
+    name: str
+    estimator: Any
+    paradigms: Sequence[str]
+    grid: Any = None
+    citations: Sequence[str] = field(default_factory=list)
+    named: bool = True
+
+
+def _shipped_folder() -> Path:
+    package = Path(__file__).parents[1]
+    return (
+        package / "pipelines" if (package / "pipelines").is_dir() else package.parent / "pipelines"
+    )
+
+
+def shipped() -> dict[str, Path]:
+    """The files of our pipelines, by name."""
+    return {path.stem: path for path in sorted(_shipped_folder().glob("*.yml"))}
+
+
+@functools.cache
+def _writable_copy() -> str:
+    folder = tempfile.mkdtemp(prefix="moabb-cfc-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for path in shipped().values():
+        shutil.copyfile(path, Path(folder, path.name))
+    return folder
+
+
+def pipelines_path(name: str | None = None) -> str:
+    """The folder of our YAML pipelines, or the file of one, as ``moabb.benchmark`` takes it.
+
+    MOABB writes a lock beside each file that it reads, so a read-only installation gives a
+    temporary copy.
+
+    Examples
+    --------
+    >>> Path(pipelines_path("PA")).name
+    'PA.yml'
+    """
+    folder = str(_shipped_folder()) if os.access(_shipped_folder(), os.W_OK) else _writable_copy()
+    if name is not None and name not in shipped():
+        raise ValueError(unknown("pipeline", name, shipped()))
+    return folder if name is None else str(Path(folder, f"{name}.yml"))
+
+
+def load_candidates(specs: Any) -> list[Candidate]:
+    """Read names of our pipelines, YAML files, folders of them, and MOABB's dictionaries."""
+    found: list[Candidate] = []
+    for spec in as_list(specs):
+        if isinstance(spec, Mapping):
+            found.append(_candidate(spec, "A pipeline's dictionary", named=True))
+            continue
+        path = shipped().get(spec) if isinstance(spec, str) else None
+        path = path or Path(spec).expanduser()
+        if not path.exists():
+            raise ValueError(unknown("pipeline (and no such file)", str(spec), shipped()))
+        files = sorted(path.glob("*.yml")) if path.is_dir() else [path]
+        if not files:
+            raise ValueError(f"The folder {path} has no .yml file.")
+        found += [_candidate(read_yaml(f, "pipeline"), str(f), not path.is_dir()) for f in files]
+    return found
+
+
+def _candidate(config: Any, where: str, named: bool) -> Candidate:
+    keys = ("name", "paradigms", "pipeline")
+    if not isinstance(config, Mapping) or not all(config.get(key) is not None for key in keys):
+        raise ValueError(f"{where} must have the keys {listing(keys)}.")
+    estimator = config["pipeline"]
+    if not isinstance(estimator, BaseEstimator):
+        try:
+            estimator = create_pipeline_from_config(estimator)
+        except (ImportError, AttributeError, KeyError, TypeError) as error:
+            raise ValueError(f"{where}: its steps cannot be built: {error!r}") from error
+    return Candidate(
+        str(config["name"]),
+        estimator,
+        as_list(config["paradigms"]),
+        config.get("param_grid"),
+        list(map(str, as_list(config.get("citations") or []))),
+        named,
+    )
+
+
+def check_rate(candidate: Candidate, sfreq: float, paradigm: str, slack: float = 0) -> None:
+    """Refuse one of our estimators that expects another sampling rate than it would get."""
+    parts = [candidate.estimator, *candidate.estimator.get_params().values()]
+    for part in parts:
+        expected = getattr(part, "sfreq", sfreq)
+        if type(part).__module__.startswith("moabb_cfc.") and abs(expected - sfreq) > slack:
+            raise ValueError(
+                f"{candidate.name} has sfreq={expected:g}, but {paradigm} gives trials at about "
+                f"{sfreq:.0f} Hz. Correct its sfreq, or use a FixedRate paradigm and sfreq=128."
+            )

@@ -1,0 +1,117 @@
+"""Ways to split a recording, for MOABB's own evaluation classes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import GroupKFold, LeaveOneGroupOut, StratifiedKFold
+
+from moabb_cfc.cache import Array
+from moabb_cfc.names import check_name
+
+Split = tuple[Array, Array]
+
+
+class _Grouped(LeaveOneGroupOut):
+    """Inherits only so that MOABB, which looks for scikit-learn's mark, hands over the groups."""
+
+    def _tests(self, y: Array, groups: Array) -> list[Array]:
+        raise NotImplementedError
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+        """Yield (train, test) indices, each with every class."""
+        labels = np.asarray(y)
+        for test in self._tests(labels, np.asarray(groups)):
+            for side in (test, ~test):
+                if lacking := set(labels.tolist()) - set(labels[side].tolist()):
+                    raise ValueError(
+                        f"This protocol leaves a fold with no trial of {sorted(lacking)}: it needs "
+                        "at least two runs, each with every class. If each class is a single "
+                        "recording, evaluate across subjects."
+                    )
+            yield np.flatnonzero(~test), np.flatnonzero(test)
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """The number of folds, which depends on the groups."""
+        if groups is None:
+            raise ValueError("The number of folds depends on the groups.")
+        return len(self._tests(np.asarray(y), np.asarray(groups)))
+
+
+class _LeaveOneBlockOut(_Grouped):
+    def _tests(self, y: Array, groups: Array) -> list[Array]:
+        return [groups == run for run in pd.unique(groups)]
+
+
+class _LastBlock(_Grouped):
+    holds_out_last_block = True  # Cleaning reads this, and decomposes that block apart.
+
+    def _tests(self, y: Array, groups: Array) -> list[Array]:
+        return [groups == groups[-1]]
+
+
+class _Contiguous(_Grouped):
+    def __init__(self, n_splits: int = 5) -> None:
+        self.n_splits = n_splits
+
+    def _tests(self, y: Array, groups: Array) -> list[Array]:
+        runs, n_classes = pd.unique(groups), len(set(y.tolist()))
+        stretches = [1 + np.count_nonzero(y[groups == r][1:] != y[groups == r][:-1]) for r in runs]
+        if len(runs) > 1 and set(stretches) == {n_classes}:
+            # Each run is one block of each class. A cut within a block would leak its state.
+            parts = np.array_split(runs, min(self.n_splits, len(runs)))
+            return [np.isin(groups, part) for part in parts]
+        folds = StratifiedKFold(self.n_splits).split(y, y)
+        return [np.isin(np.arange(len(y)), test) for _, test in folds]
+
+
+class _TestSessions(_Grouped):
+    def _tests(self, y: Array, groups: Array) -> list[Array]:
+        test = np.array(["test" in session for session in groups])
+        if test.all() or not test.any():
+            raise ValueError(
+                "The protocol 'test-sessions' needs some sessions with 'test' in their name and "
+                f"some without, but they are {pd.unique(groups).tolist()}."
+            )
+        return [test]
+
+
+def _cues(metadata: pd.DataFrame) -> Array:
+    if "cue" not in metadata:
+        raise ValueError("The protocol 'by-cue' needs the paradigm SedationImagery.")
+    return metadata.groupby(["run", "cue"], sort=False).ngroup().to_numpy()
+
+
+#: Each protocol's evaluation and arguments. An evaluation's first protocol is MOABB's own.
+PROTOCOLS: dict[str, tuple[str, dict[str, Any]]] = {
+    "shuffled": ("WithinSession", {}),
+    "last-block": ("WithinSession", {"cv_class": _LastBlock, "groups": "run"}),
+    "leave-one-block-out": ("WithinSession", {"cv_class": _LeaveOneBlockOut, "groups": "run"}),
+    "contiguous": ("WithinSession", {"cv_class": _Contiguous, "groups": "run"}),
+    "by-cue": ("WithinSession", {"cv_class": GroupKFold, "groups": _cues}),
+    "leave-one-session-out": ("CrossSession", {}),
+    "test-sessions": ("CrossSession", {"cv_class": _TestSessions}),
+    "leave-one-subject-out": ("CrossSubject", {}),
+}
+
+
+def protocol(name: str) -> dict[str, Any]:
+    """The keyword arguments that make a MOABB evaluation follow a protocol.
+
+    Parameters
+    ----------
+    name : str
+        For ``WithinSessionEvaluation``: "shuffled" (MOABB's), "last-block" (the last run tests, as
+        in Yamamoto et al. 2023), "leave-one-block-out", "contiguous" (stretches of time) or
+        "by-cue" (a cue's rest and imagery stay together). For ``CrossSessionEvaluation``:
+        "leave-one-session-out" (MOABB's) or "test-sessions" (those with "test" in their name).
+        For ``CrossSubjectEvaluation``: "leave-one-subject-out" (MOABB's).
+
+    Examples
+    --------
+    >>> sorted(protocol("last-block"))
+    ['cv_class', 'groups']
+    """
+    check_name("protocol", name, PROTOCOLS)
+    return dict(PROTOCOLS[name][1])

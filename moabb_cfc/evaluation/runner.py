@@ -1,0 +1,72 @@
+"""Running what is not yet stored, and collecting the table."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from joblib import effective_n_jobs
+from tqdm.auto import tqdm
+
+from moabb_cfc.evaluation import executors
+from moabb_cfc.evaluation.details import summarise
+from moabb_cfc.evaluation.jobs import Job, remaining
+from moabb_cfc.evaluation.scoring import Failure
+from moabb_cfc.evaluation.store import Store
+
+_COLUMNS = (
+    "score time samples samples_test n_classes subject session channels n_sessions dataset "
+    "pipeline paradigm evaluation protocol metric classes options"
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A run's scores, the details behind them, and what failed."""
+
+    scores: pd.DataFrame
+    details: dict[str, Any]
+    failures: list[Failure]
+
+
+def run(
+    jobs: Sequence[Job], store: Store, overwrite: bool, n_jobs: int, scheduler: str | None
+) -> Outcome:
+    """Compute the scores that the store lacks, and return all that the jobs ask for."""
+    keys = [unit.key for job in jobs for unit in job.units]
+    if overwrite:
+        store.discard(keys)
+    for _ in store.records(keys):  # Reading them weeds out damaged files.
+        pass
+    n_workers = effective_n_jobs(n_jobs)
+    stored, complete = store.progress(keys)
+    left = remaining(jobs, stored, complete, n_workers)
+    failures: list[Failure] = []
+    with tqdm(
+        total=len(keys), initial=len(complete), desc="Scoring", unit="score", smoothing=0
+    ) as bar:
+        last = 0.0
+
+        def tick() -> None:
+            nonlocal last
+            if time.monotonic() - last > 0.5:
+                bar.update(len(store.progress(keys)[1]) - bar.n)
+                last = time.monotonic()
+
+        if left and scheduler:
+            failures = executors.run_on_dask(left, store, tick, scheduler)
+        elif len(left) > 1 and n_workers > 1:
+            failures = executors.run_on_cores(left, store, tick, n_workers)
+        else:
+            failures = executors.run_here(left, store, tick)
+        _, complete = store.progress(keys)
+        bar.update(len(complete) - bar.n)
+    if not failures and len(complete) < len(set(keys)):
+        message = "Scores were removed while the run went on, perhaps by another run's overwrite."
+        failures = [Failure(str(store.folder), message)]
+    rows = pd.DataFrame([record["row"] for record in store.records(keys) if record["row"]])
+    scores = rows.reindex(columns=list(dict.fromkeys([*_COLUMNS.split(), *rows.columns])))
+    details = summarise(store.records(keys), jobs)
+    details["failures"] = [f"{failure.what}: {failure.message}" for failure in failures]
+    return Outcome(scores, details, failures)

@@ -1,0 +1,221 @@
+"""Running one job on MOABB's evaluation classes, and handing over each score as it finishes."""
+
+import functools
+import gc
+import tempfile
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from moabb import evaluations
+from moabb.evaluations.base import BaseEvaluation
+from sklearn import clone, config_context
+from sklearn.metrics import check_scoring
+from sklearn.model_selection import StratifiedKFold
+from sklearn.preprocessing import LabelEncoder
+from sklearn.utils.metadata_routing import get_routing_for_object
+
+from moabb_cfc.cache import Array
+from moabb_cfc.evaluation.details import explanation_record, task_columns
+from moabb_cfc.evaluation.jobs import Job, Unit
+from moabb_cfc.evaluation.pipelines import Candidate, check_rate
+from moabb_cfc.evaluation.protocols import protocol
+from moabb_cfc.evaluation.store import Record
+from moabb_cfc.models.explanation import selections
+
+Cell = tuple[Any, str]  # A subject and a session: what one score is about.
+Sink = Callable[[Record], None]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Something that could not be scored."""
+
+    what: str
+    message: str
+    trace: str = ""
+
+    @classmethod
+    def caught(cls, what: object, error: BaseException) -> "Failure":
+        """Describe an exception."""
+        trace = "".join(traceback.format_exception(error))
+        return cls(str(what), f"{type(error).__name__}: {error}", trace)
+
+
+@dataclass
+class _Tally:
+    """One cell's results, fold by fold."""
+
+    folds: list[dict[str, float]] = field(default_factory=list)
+    selected: list[dict[str, str]] = field(default_factory=list)
+    explanation: dict[str, Any] | None = None
+
+
+class _Streaming(BaseEvaluation):
+    """Keeps an evaluation's splitter and grid search, and replaces its all-at-once loop."""
+
+    def load(self, job: Job) -> None:
+        self.job = job
+        self.X, self.y, self.metadata = self.paradigm.get_data(
+            job.task.dataset, job.subjects, cache_config=self.cache_config
+        )
+        self.cells: dict[Cell, Array] = self.metadata.groupby(
+            ["subject", "session"], sort=False
+        ).indices
+        self.recordings = self.metadata.groupby(["subject", "session"]).ngroup().to_numpy()
+        # Folds that test the same cells make up those cells' scores.
+        self.rounds: dict[tuple[Cell, ...], list[tuple[Array, Array]]] = {}
+        for train, test in self._create_splitter().split(self.y, self.metadata):
+            tested = tuple(cell for cell, rows in self.cells.items() if np.isin(rows, test).any())
+            self.rounds.setdefault(tested, []).append((train, test))
+        scored = {cell for tested in self.rounds for cell in tested}
+        self.sessions = {
+            subject: [cell[1] for cell in self.cells if cell[0] == subject and cell in scored]
+            for subject in job.subjects
+        }
+
+    def stream(self, sink: Sink) -> list[Failure]:
+        failures = []
+        for unit in self.job.units:
+            if not self.sessions[unit.subject]:
+                warnings.warn(f"{self.job} is skipped: it has nothing to test on.", stacklevel=1)
+                sink({"key": unit.key, "index": 0, "count": 1, "row": None, "details": {}})
+        for tested, folds in self.rounds.items():
+            for candidate in self.job.task.candidates:
+                wanted = {
+                    (subject, session): unit
+                    for subject, session in tested
+                    for unit in self.job.units
+                    if unit.subject == subject and unit.candidate.name == candidate.name
+                    if self.sessions[subject].index(session) not in unit.done
+                }
+                try:
+                    tallies = self._score(candidate, folds, list(wanted)) if wanted else {}
+                except Exception as error:
+                    what = f"{self.job}, {candidate.name}, testing {tested[0][0]}/{tested[0][1]}"
+                    failures.append(Failure.caught(what, error))
+                    continue
+                for cell, tally in tallies.items():
+                    sink(self._record(wanted[cell], cell, tally))
+        return failures
+
+    def _score(
+        self, candidate: Candidate, folds: list[tuple[Array, Array]], cells: list[Cell]
+    ) -> dict[Cell, _Tally]:
+        tallies = {cell: _Tally() for cell in cells}
+        for train, test in folds:
+            trials = self.X[train]
+            self._check_rate(candidate, trials.shape[2])
+            encoder = LabelEncoder().fit(self.y[train])
+            model, seconds = self._fit(candidate, trials, encoder.transform(self.y[train]), train)
+            scorer = check_scoring(model, self.paradigm.scoring)
+            for cell, tally in tallies.items():
+                rows = test[np.isin(test, self.cells[cell])]
+                scores = _named(scorer(model, self.X[rows], encoder.transform(self.y[rows])))
+                within = self.job.folding.evaluation == "WithinSession"
+                tally.folds.append(
+                    scores
+                    | {
+                        "time": seconds,
+                        "samples": len(train) + within * len(test),
+                        "samples_test": len(rows),
+                        "n_classes": len(set(self.y[rows])),
+                        "channels": trials.shape[1],
+                    }
+                )
+                tally.selected.append(selections(model))
+                if len(tally.folds) == 1 and self.sessions[cell[0]][0] == cell[1]:
+                    names = getattr(self.paradigm, "channels_", {}).get(cell)
+                    tally.explanation = explanation_record(model, trials, names, encoder.classes_)
+        return tallies
+
+    def _check_rate(self, candidate: Candidate, n_times: int) -> None:
+        start, stop = self.job.task.dataset.interval
+        end = stop - start if self.paradigm.tmax is None else self.paradigm.tmax
+        seconds = end - self.paradigm.tmin
+        check_rate(candidate, n_times / seconds, self.job.task.paradigm_name, slack=2 / seconds)
+
+    def _fit(self, candidate: Candidate, X: Array, y: Array, rows: Array) -> tuple[Any, float]:
+        grids = {candidate.name: candidate.grid} if candidate.grid else None
+        inner = StratifiedKFold(3, shuffle=True, random_state=self.random_state)
+        model = self._grid_search(grids, candidate.name, clone(candidate.estimator), inner)
+        with config_context(enable_metadata_routing=True):
+            asks = get_routing_for_object(model).consumes("fit", {"subjects"})
+            start = time.perf_counter()
+            model.fit(X, y, **({"subjects": self.recordings[rows]} if asks else {}))
+        return model, time.perf_counter() - start
+
+    def _record(self, unit: Unit, cell: Cell, tally: _Tally) -> Record:
+        subject, session = cell
+        folds = pd.DataFrame(tally.folds)
+        row = folds.mean().to_dict()
+        row |= {name: int(row[name]) for name in ("samples", "samples_test", "channels")}
+        row |= {"n_classes": int(folds["n_classes"].max())}
+        row |= {"subject": str(subject), "session": session, "pipeline": unit.candidate.name}
+        log = getattr(self.paradigm, "cleaning_log_", [])
+        return {
+            "key": unit.key,
+            "index": self.sessions[subject].index(session),
+            "count": len(self.sessions[subject]),
+            "row": row | task_columns(self.job),
+            "details": {
+                "selected": tally.selected,
+                "explanation": tally.explanation,
+                "cleaning": [r for r in log if (r["subject"], r["session"]) == cell],
+            },
+        }
+
+
+def _named(scores: Any) -> dict[str, float]:
+    """MOABB's columns for one metric or several. A score that is no number is an error."""
+    several = (
+        {f"score_{name}": float(v) for name, v in scores.items()}
+        if isinstance(scores, dict)
+        else {}
+    )
+    named = {"score": next(iter(several.values())) if several else float(scores), **several}
+    if not np.isfinite(list(named.values())).all():
+        raise ValueError("A fold's score is undefined; its test trials may all be of one class.")
+    return named
+
+
+def _twin_groups(metadata: pd.DataFrame, duplicate_of: dict[int, int]) -> Array:
+    return metadata["subject"].replace(duplicate_of).to_numpy()
+
+
+def _evaluation(job: Job, scratch: str) -> _Streaming:
+    folding, dataset = job.folding, job.task.dataset
+    stock = getattr(evaluations, f"{folding.evaluation}Evaluation")
+    options = protocol(folding.protocol)
+    if folding.evaluation == "CrossSubject" and getattr(dataset, "duplicate_of", None):
+        options["groups"] = functools.partial(_twin_groups, duplicate_of=dataset.duplicate_of)
+    return type(stock.__name__, (_Streaming, stock), {})(
+        paradigm=job.task.paradigm,
+        datasets=[dataset],
+        random_state=folding.random_state,
+        n_splits=folding.n_splits,
+        optuna=folding.optuna,
+        cache_config=job.cache_config,
+        hdf5_path=scratch,  # MOABB creates its results file whether or not it is used.
+        **options,
+    )
+
+
+def run_job(job: Job, sink: Sink) -> list[Failure]:
+    """Score a job's units. What fails is returned, and stops nothing else."""
+    try:
+        with tempfile.TemporaryDirectory() as scratch, mne.use_log_level("error"):
+            evaluation = _evaluation(job, scratch)
+            evaluation.load(job)
+            return evaluation.stream(sink)
+    except Exception as error:
+        return [Failure.caught(job, error)]
+    finally:
+        evaluation = None  # type: ignore[assignment]
+        gc.collect()  # MNE's objects hold cycles, and a subject's samples with them.

@@ -1,0 +1,68 @@
+"""Finished scores on disk: one small JSON file each, written atomically. Format version 1.
+
+A file is named <key>.<index>of<count>.json: the key covers a pipeline on a subject, which has
+`count` scores, one a session. No file is ever edited, so runs can share a folder without locks.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from moabb_cfc.files import write_text
+
+FORMAT = 1
+_NAME = re.compile(r"([0-9a-f]{32})\.(\d+)of(\d+)\.json")
+
+Record = dict[str, Any]  # key, index, count, row (None if there is nothing to score) and details.
+
+
+class Store:
+    """The scores in one folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+
+    def put(self, record: Record) -> None:
+        """Store one score."""
+        name = f"{record['key']}.{record['index']}of{record['count']}.json"
+        write_text(self.folder / name, json.dumps({"format": FORMAT, **record}))
+
+    def _files(self, keys: Iterable[str]) -> Iterator[tuple[str, int, int, Path]]:
+        wanted = set(keys)
+        for path in self.folder.iterdir() if self.folder.is_dir() else []:
+            if (match := _NAME.fullmatch(path.name)) and match[1] in wanted:
+                yield match[1], int(match[2]), int(match[3]), path
+
+    def progress(self, keys: Iterable[str]) -> tuple[dict[str, set[int]], set[str]]:
+        """The indices stored under each key, and the keys that have all of theirs."""
+        stored: dict[str, set[int]] = {}
+        complete = set()
+        for key, index, count, _ in self._files(keys):
+            stored.setdefault(key, set()).add(index)
+            if len(stored[key]) == count:
+                complete.add(key)
+        return stored, complete
+
+    def records(self, keys: Iterable[str]) -> Iterator[Record]:
+        """The records in the order of `keys`. A damaged file is removed, to be computed again."""
+        order = {key: position for position, key in enumerate(keys)}
+        for *_, path in sorted(self._files(order), key=lambda file: (order[file[0]], file[1])):
+            try:
+                record = json.loads(path.read_bytes())
+                version, _ = record["format"], record["row"]
+            except (ValueError, KeyError, TypeError, FileNotFoundError):
+                path.unlink(missing_ok=True)
+                continue
+            if version != FORMAT:
+                raise ValueError(
+                    f"{path} has format {version}, but this release reads {FORMAT}. Upgrade "
+                    "moabb-cfc."
+                )
+            yield record
+
+    def discard(self, keys: Iterable[str]) -> None:
+        """Forget these keys' scores, and no others."""
+        for *_, path in list(self._files(keys)):
+            path.unlink(missing_ok=True)

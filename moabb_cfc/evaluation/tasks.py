@@ -1,0 +1,214 @@
+"""Matching pipelines to the paradigms and datasets of a task."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import moabb.paradigms
+from moabb.paradigms.base import BaseParadigm
+
+from moabb_cfc.datasets.catalogue import as_list, make_dataset, narrow_subjects
+from moabb_cfc.evaluation.pipelines import Candidate
+from moabb_cfc.names import check_name, construct, listing
+from moabb_cfc.paradigms.paradigm import Paradigm
+from moabb_cfc.tables import read_yaml
+
+#: Paradigms that cut the same trials, and so give the same folds.
+_FAMILIES = (
+    (
+        "FixedRateLeftRightImagery",
+        "CrossFrequencyLeftRightImagery",
+        "LeftRightImagery",
+        "FilterBankLeftRightImagery",
+    ),
+    ("FixedRateMotorImagery", "CrossFrequencyMotorImagery", "MotorImagery"),
+    ("FixedRateWorkload", "CrossFrequencyWorkload"),
+)
+#: The options that define a task, and pass from the paradigm asked for to its relatives.
+_SHARED = (
+    "events n_classes tmin tmax baseline channels include_cz scorer overlap reject_by_annotation "
+    "cleaning"
+)
+
+
+@dataclass
+class Task:
+    """Pipelines that one paradigm feeds from one dataset."""
+
+    dataset: Any
+    paradigm_name: str
+    paradigm: Any
+    options: dict[str, Any]
+    candidates: list[Candidate] = field(default_factory=list)
+
+
+def _paradigm_classes() -> dict[str, Any]:
+    return {
+        name: each
+        for name, each in vars(moabb.paradigms).items()
+        if isinstance(each, type) and issubclass(each, BaseParadigm) and not name.startswith("Base")
+    }
+
+
+def read_contexts(contexts: Any) -> dict[str, dict[str, Any]]:
+    """Each paradigm's options, from a YAML file or a mapping."""
+    content = (
+        read_yaml(Path(contexts), "contexts file") if isinstance(contexts, str | Path) else contexts
+    )
+    if content is None:
+        return {}
+    if not isinstance(content, Mapping):
+        raise ValueError(f"The contexts must map paradigm names to options, not be {content!r}.")
+    for name, options in content.items():
+        check_name("paradigm in the contexts:", name, _paradigm_classes())
+        if not isinstance(options or {}, Mapping):
+            raise ValueError(
+                f"The options of {name} must be 'option: value' lines, not {options!r}."
+            )
+    return {name: dict(options or {}) for name, options in content.items()}
+
+
+def family(name: str) -> Sequence[str]:
+    """The paradigms of the same task as `name`, itself first."""
+    relatives = next((group for group in _FAMILIES if name in group), ())
+    return list(dict.fromkeys([name, *relatives]))
+
+
+def usual_paradigm(dataset: Any) -> str:
+    """The paradigm of a dataset's main task."""
+    if "Sedation" in dataset.code:
+        return "SedationImagery"
+    if dataset.paradigm != "imagery":
+        return "CrossFrequencyWorkload"
+    sides = {"left_hand", "right_hand"} <= set(dataset.event_id)
+    return "CrossFrequencyLeftRightImagery" if sides else "CrossFrequencyMotorImagery"
+
+
+def _make_paradigm(name: str, options: dict[str, Any]) -> Any:
+    check_name("paradigm", name, _paradigm_classes())
+    options = {key: value for key, value in options.items() if key not in ("subjects", "datasets")}
+    if name == "MotorImagery" and options.get("events"):
+        options.setdefault("n_classes", len(options["events"]))
+    return construct(_paradigm_classes()[name], options)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The data that a run asks for. None leaves the choice to the paradigm and its context."""
+
+    include: Sequence[Any] | None
+    exclude: Sequence[Any] | None
+    subjects: Any
+
+    def datasets(self, paradigm: Any, options: dict[str, Any]) -> list[Any]:
+        """Instances and the context's own datasets keep their options."""
+        own = [make_dataset(spec) for spec in as_list(options.get("datasets") or [])]
+        if self.include is None:
+            excluded = {make_dataset(spec).code for spec in self.exclude or []}
+            chosen = [each for each in own or paradigm.datasets if each.code not in excluded]
+        else:
+            by_code = {each.code: each for each in own}
+            chosen = [
+                by_code.get(dataset.code, dataset) if isinstance(spec, str) else dataset
+                for spec, dataset in zip(self.include, map(make_dataset, self.include), strict=True)
+            ]
+        codes = [each.code for each in chosen]
+        if len(set(codes)) < len(codes):
+            raise ValueError(
+                f"Each dataset needs a code of its own, but these are {listing(codes)}."
+            )
+        subjects = options.get("subjects") if self.subjects is None else self.subjects
+        return narrow_subjects([each for each in chosen if paradigm.is_valid(each)], subjects)
+
+
+def match_tasks(
+    candidates: Sequence[Candidate],
+    paradigms: Sequence[str] | None,
+    contexts: dict[str, dict[str, Any]],
+    selection: Selection,
+) -> list[Task]:
+    """Give each pipeline the paradigm asked for or, if it does not name that, a relative."""
+    if paradigms is None and selection.include:
+        paradigms = _paradigms_of(candidates, selection.include)
+    asked = list(paradigms or dict.fromkeys(p for c in candidates for p in c.paradigms))
+    tasks: dict[tuple[str, str], Task] = {}
+    for name in asked:
+        context = _context(name, name, contexts)
+        for dataset in selection.datasets(_make_paradigm(name, context), context):
+            for candidate in candidates:
+                relatives = family(name) if paradigms else [name]
+                used = next((each for each in relatives if each in candidate.paradigms), None)
+                if used is None or (used != name and used in asked):
+                    continue
+                if (dataset.code, used) not in tasks:
+                    tasks[dataset.code, used] = _task(dataset, used, _context(used, name, contexts))
+                _add(tasks[dataset.code, used], candidate)
+    _check_all_used(list(tasks.values()), candidates, asked, selection)
+    return list(tasks.values())
+
+
+def _paradigms_of(candidates: Sequence[Candidate], specs: Sequence[Any]) -> list[str] | None:
+    """The datasets' usual task, if they share one that the pipelines can run; else None."""
+    datasets = [make_dataset(spec) for spec in specs]
+    usual = list(dict.fromkeys(map(usual_paradigm, datasets)))
+    named = {name for candidate in candidates for name in candidate.paradigms}
+    return usual if len(usual) == 1 and named.intersection(family(usual[0])) else None
+
+
+def _context(used: str, asked: str, contexts: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """The options of `used`, after those of its task that any relative's context gives."""
+    options: dict[str, Any] = {}
+    for relative in reversed(family(asked)):
+        given = contexts.get(relative, {})
+        options |= {k: given[k] for k in [*_SHARED.split(), "subjects", "datasets"] if k in given}
+    return options | contexts.get(used, {})
+
+
+def _task(dataset: Any, name: str, options: dict[str, Any]) -> Task:
+    # A paradigm each: MOABB's MotorImagery keeps the class count of the first dataset it meets.
+    paradigm = _make_paradigm(
+        name, copy.deepcopy({k: v for k, v in options.items() if k != "datasets"})
+    )
+    if isinstance(paradigm, Paradigm):
+        paradigm._check_valid(dataset)
+    paradigm.used_events(dataset)
+    shown = {key: value for key, value in options.items() if key not in ("subjects", "datasets")}
+    return Task(dataset, name, paradigm, shown)
+
+
+def _add(task: Task, candidate: Candidate) -> None:
+    for other in task.candidates:
+        if other is candidate:
+            return
+        if other.name == candidate.name:
+            raise ValueError(f"Two pipelines are called {candidate.name!r}. Rename or drop one.")
+    task.candidates.append(candidate)
+
+
+def _check_all_used(
+    tasks: list[Task], candidates: Sequence[Candidate], asked: list[str], selection: Selection
+) -> None:
+    """What the user named must not drop out in silence."""
+    used = {candidate.name for task in tasks for candidate in task.candidates}
+    for candidate in candidates:
+        relatives = {relative for name in asked for relative in family(name)}
+        if candidate.named and not relatives.intersection(candidate.paradigms):
+            raise ValueError(
+                f"{candidate.name} does not run under {listing(asked)}. Its paradigms are "
+                f"{listing(candidate.paradigms)}."
+            )
+    codes = {task.dataset.code for task in tasks}
+    for dataset in map(make_dataset, selection.include or []):
+        if dataset.code not in codes:
+            raise ValueError(
+                f"Nothing can run on {dataset.code} (kind {dataset.paradigm!r}; events "
+                f"{listing(dataset.event_id)}) with these pipelines and subjects under "
+                f"{listing(asked)}. Its usual paradigm is {usual_paradigm(dataset)}."
+            )
+    idle = [
+        candidate.name for candidate in candidates if candidate.named and candidate.name not in used
+    ]
+    if idle or not tasks:
+        raise ValueError(f"No dataset suits {listing(idle or asked)}. Name one with its paradigm.")

@@ -1,0 +1,154 @@
+"""What a fitted model relies on, as arrays.
+
+Weights are hard to read: a large one may only cancel noise. The maps here are patterns (Haufe et
+al. 2014): the correlation, over trials, between a measure of the signal and the model's output.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from moabb_cfc.cache import Array
+from moabb_cfc.features.band_rows import Rows
+from moabb_cfc.features.band_selection import BANDS, BandSelector, band_products
+from moabb_cfc.features.connectivity import Connectivity, Measure, connectivity
+from moabb_cfc.features.cross_frequency import (
+    BandLocking,
+    HermitianPACCovariances,
+    PhaseAmplitudeCovariances,
+)
+from moabb_cfc.features.cross_frequency_fusion import CrossFrequencyFusion
+from moabb_cfc.models.capm import CAPM
+from moabb_cfc.models.classifier import contributions, shares
+from moabb_cfc.models.csp import CSPClassifier
+from moabb_cfc.trials import Trials
+
+
+def _steps(model: Any) -> list[Any]:
+    model = getattr(model, "best_estimator_", model)
+    return [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
+
+
+def _selectors(model: Any) -> Iterator[tuple[str, BandSelector]]:
+    for step in _steps(model):
+        if isinstance(step, CrossFrequencyFusion):
+            yield from step.transformers_.items()
+        elif isinstance(step, BandSelector):
+            yield "bands", step
+
+
+def selections(model: Any) -> dict[str, str]:
+    """What a fitted model chose for itself."""
+    chosen = {name: "+".join(each.bands_) for name, each in _selectors(model) if each.scores_}
+    last = _steps(model)[-1]
+    if isinstance(last, CSPClassifier) and last.band_:
+        chosen["band"] = "{}-{} Hz".format(*last.band_)
+    if isinstance(last, CAPM):
+        chosen |= {name: str(value) for name, value in last.best_params_.items()}
+    return chosen
+
+
+def _outputs(model: Any, X: Array) -> Array:
+    """(trials, columns), standardised: one column for two classes, else one a class."""
+    for method in ("decision_function", "predict_proba"):
+        if hasattr(model, method):
+            values = np.asarray(getattr(model, method)(X), dtype=float).reshape(len(X), -1)
+            break
+    else:
+        predicted = model.predict(X)
+        values = (predicted[:, None] == model.classes_).astype(float)
+    return _standardised(values[:, 1:] if values.shape[1] == 2 else values)
+
+
+def _standardised(values: Array) -> Array:
+    spread = values.std(axis=0)
+    return (values - values.mean(axis=0)) / np.where(spread > 1e-12, spread, np.inf)
+
+
+def _pattern(measures: Array, outputs: Array) -> Array:
+    """Signed for two classes; a magnitude for more, or for a complex measure."""
+    correlations = np.tensordot(outputs.T, _standardised(measures), axes=1) / len(outputs)
+    if len(correlations) == 1 and not np.iscomplexobj(correlations):
+        return correlations[0]
+    return np.sqrt((np.abs(correlations) ** 2).mean(axis=0))
+
+
+def _log_power(signals: Array) -> Array:
+    power = signals.var(axis=-1)
+    return np.log(np.maximum(power, 1e-12 * power.max() + np.finfo(float).tiny))
+
+
+def explain(model: Any, X: Any) -> dict[str, Any]:
+    """Band scores, view weights, scalp patterns, maps of channel pairs, and CAPM's spectra."""
+    trials = Trials(np.asarray(X))
+    outputs = _outputs(model, trials.data)
+    steps, selectors = _steps(model), dict(_selectors(model))
+    signals = {"Power": trials.data}
+    if trials.data.ndim == 4:
+        names = next((each.band_names for each in selectors.values()), BANDS)
+        count = trials.data.shape[3]
+        names = names if len(names) == count else [f"band {i + 1}" for i in range(count)]
+        signals = {f"{name} power": trials.data[..., i] for i, name in enumerate(names)}
+    # Channels keep their meaning only if nothing comes before the step that pairs them.
+    pairs = _pair_measures(steps[0], trials)
+    found = {
+        "bands": {
+            name: {"+".join(choice): score for choice, score in each.scores_.items()}
+            for name, each in selectors.items()
+            if each.scores_
+        },
+        "weights": _weights(steps, trials.data),
+        "patterns": {name: _pattern(_log_power(x), outputs) for name, x in signals.items()},
+        "pairs": {name: _pattern(values, outputs) for name, values in pairs.items()},
+        "spectra": {},
+        "frequencies": [],
+    }
+    if len(steps) == 1 and isinstance(steps[0], CAPM):
+        found["frequencies"] = list(map(float, steps[0].freqs))
+        found["spectra"] = _capm_spectra(steps[0], trials)
+    return found
+
+
+def _pair_measures(step: Any, trials: Trials) -> dict[str, Array]:
+    """(trials, channels, channels) couplings and connectivities that a step reads."""
+    size = trials.n_channels
+    found = {}
+    for _, each in _selectors(step):
+        bands = [list(each.band_names).index(name) for name in each.bands_]
+        if isinstance(each, PhaseAmplitudeCovariances | HermitianPACCovariances):
+            stack = (Rows("phasor", bands[0]), Rows("envelope", bands[1]))
+            title = "{} phase (rows) to {} amplitude".format(*each.bands_)
+            found[title] = band_products(trials, [stack])[stack][:, :size, size:]
+        elif isinstance(each, BandLocking):
+            (products,) = band_products(trials, each.stacks_).values()
+            found[f"{each.bands_[0]} phase locking"] = np.abs(products)
+    features = [branch.feature for branch in getattr(step, "branches_", {}).values()]
+    features += step.measures_ if isinstance(step, Connectivity) else []
+    if measures := [feature for feature in features if isinstance(feature, Measure)]:
+        found |= zip([m.method for m in measures], connectivity(trials, measures), strict=True)
+    return found
+
+
+def _weights(steps: list[Any], X: Array) -> dict[str, float]:
+    if isinstance(getattr(steps[-1], "weights_", None), dict):
+        return steps[-1].weights_
+    if isinstance(steps[0], CrossFrequencyFusion) and hasattr(steps[-1], "coef_"):
+        for step in steps[:-1]:
+            X = step.transform(X)
+        if X.shape[1] == sum(steps[0].sizes_.values()):
+            return contributions(X, np.atleast_2d(steps[-1].coef_), steps[0].sizes_)
+    return {}
+
+
+def _capm_spectra(model: CAPM, trials: Trials) -> dict[str, Array]:
+    """For the two leading filters, each frequency's share in what the filter picks up."""
+    signals = model._signals(trials)
+    spectra = {}
+    for index, weights in enumerate(model.embeddings_[0].T[:2], 1):
+        source = weights.conj() @ signals
+        pattern = np.einsum("nrt,nt->r", signals, source.conj()).reshape(-1, len(model.freqs))
+        amplitude = np.linalg.norm(pattern, axis=0)
+        spectra[f"Filter {index}"] = np.array(list(shares(model.freqs, amplitude).values()))
+    return spectra

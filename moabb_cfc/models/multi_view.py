@@ -1,0 +1,194 @@
+"""The pipeline that we recommend: a few views of the same trials, with equal votes."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from scipy import fft
+
+from moabb_cfc.cache import Array
+from moabb_cfc.features.covariance import centre, covariances
+from moabb_cfc.features.wavelet import Wavelets
+from moabb_cfc.geometry.matrices import batched, gram, matrix_power, mean_eigenvalue
+from moabb_cfc.geometry.mean import rough_mean
+from moabb_cfc.geometry.recentring import recentre
+from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
+from moabb_cfc.geometry.spatial import csp_filters
+from moabb_cfc.geometry.tangent import to_tangent
+from moabb_cfc.models.classifier import ProbabilisticClassifier, shares
+from moabb_cfc.models.logistic_solver import log_probabilities, logistic_path
+from moabb_cfc.names import check_names
+from moabb_cfc.threads import serial_blas
+from moabb_cfc.trials import Trials, check_band, check_labels, check_number, check_trials
+
+_VIEWS = ("discriminant", "principal", "sub-bands")
+_N_WAVELETS, _N_BANDS = 6, 3
+_N_DISCRIMINANT, _N_PRINCIPAL = 6, 8
+_SHRINKAGE = 0.01
+
+_BandTag = tuple[str, float, float, float]
+
+
+def _band_covariances(trials: Array, tags: list[_BandTag]) -> list[Array]:
+    """Covariances behind Butterworth band-passes of order 3, straight from the spectrum."""
+    length = fft.next_fast_len(2 * trials.shape[-1], real=True)
+    spectra = fft.rfft(centre(trials), length)[..., 1:]
+    results = []
+    for _, sfreq, low, high in tags:
+        f = fft.rfftfreq(length, 1 / sfreq)[1:]
+        gains = (1 + ((f * f - low * high) / (f * (high - low))) ** 6) ** -0.5
+        results.append(gram(np.ascontiguousarray(spectra * gains).view(float)))
+    return results
+
+
+def _unit_level(matrices: Array) -> Array:
+    levels = mean_eigenvalue(matrices)
+    return matrices / np.where(levels > 0, levels, 1)[:, None, None]
+
+
+class _Block:
+    """One matrix a trial: spatial filters, then wavelets or a band, then the tangent space."""
+
+    def __init__(self, source: Wavelets | _BandTag, filters: Array, unit_power: bool) -> None:
+        self.source, self.filters, self.unit_power = source, filters, unit_power
+
+    def _matrices(self, trials: Trials) -> Array:
+        source = self.source
+        if isinstance(source, Wavelets):
+            matrices = batched(
+                lambda x: gram(source.apply(centre(self.filters.T @ x))), trials.floats()
+            )
+            matrices = shrink(matrices, _SHRINKAGE)
+        else:
+            matrices = self.filters.T @ _shrunk_band(trials, source) @ self.filters
+        return _unit_level(matrices) if self.unit_power else matrices
+
+    def fit_transform(self, trials: Trials, recenter: bool, recordings: Any) -> Array:
+        matrices = self._matrices(trials)
+        self.level, self.recenter = typical_level(matrices), recenter
+        matrices = self._ready(matrices, recordings)
+        # Any point near the mean serves a linear model as well, at a quarter of the cost.
+        self.whitener = matrix_power(rough_mean(matrices), -0.5)
+        return to_tangent(matrices, self.whitener)
+
+    def transform(self, trials: Trials) -> Array:
+        return to_tangent(self._ready(self._matrices(trials), None), self.whitener)
+
+    def _ready(self, matrices: Array, recordings: Any) -> Array:
+        filled = fill_flat(matrices, self.level)
+        return recentre(filled, recordings) if self.recenter else filled
+
+
+def _shrunk_band(trials: Trials, tag: _BandTag) -> Array:
+    return shrink(trials.features([tag], _band_covariances)[0], _SHRINKAGE)
+
+
+class MultiViewEnsemble(ProbabilisticClassifier):
+    """The mean logits of ridge logistic regressions on three views of single-band trials.
+
+    One set of defaults serves from 3 to 128 channels. Nothing is searched, and the views' votes
+    are equal, as a few dozen trials cannot choose.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate of the (trials, channels, times) input, in Hz.
+    views : sequence of str, default=("discriminant", "principal", "sub-bands")
+        "discriminant": the Hermitian covariance of 6 wavelets on 6 common spatial patterns.
+        "principal": the same on 8 principal components, with each trial's power scaled out.
+        "sub-bands": the covariances of 3 bands, each on 6 spatial patterns of its own. Beside
+        other views it is left out if there are too few channels for such patterns to differ.
+    fmin, fmax : float, default=8.0 and 30.0
+        The range, in Hz, over which wavelets and bands are spaced geometrically.
+    C : float, default=5.0
+        The inverse penalty, for tangent vectors scaled to a mean square length of 1.
+    recenter : bool, default=False
+        Re-centre each matrix type on each recording; see `Recenter`.
+
+    Attributes
+    ----------
+    weights_ : dict
+        Each view's share in the spread of the training logits.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(20, 8, 256))
+    >>> MultiViewEnsemble(sfreq=128).fit(X, [0, 1] * 10).predict_proba(X).shape
+    (20, 2)
+    """
+
+    __metadata_request__fit = {"subjects": True}
+
+    def __init__(
+        self,
+        sfreq: float,
+        views: Sequence[str] = _VIEWS,
+        fmin: float = 8.0,
+        fmax: float = 30.0,
+        C: float = 5.0,
+        recenter: bool = False,
+    ) -> None:
+        self.sfreq = sfreq
+        self.views = views
+        self.fmin = fmin
+        self.fmax = fmax
+        self.C = C
+        self.recenter = recenter
+
+    def fit(self, X: Any, y: Any, subjects: Any = None) -> Self:
+        """Fit to trials; `subjects` names each one's recording, for re-centring."""
+        trials = check_trials(self, X, fitting=True)
+        self.classes_, codes = check_labels(self, y, len(trials))
+        check_number("fmax", self.fmax, check_number("fmin", self.fmin, 0, above=True), above=True)
+        check_band(self.sfreq, self.fmin, self.fmax)
+        check_number("C", self.C, 0, above=True)
+        self.blocks_ = self._blocks(trials, codes)
+        self.models_, spreads = {}, []
+        for name, blocks in self.blocks_.items():
+            vectors = np.hstack([b.fit_transform(trials, self.recenter, subjects) for b in blocks])
+            # Dividing C by the vectors' mean square is the same as scaling them.
+            strength = self.C / max(vectors.var(axis=0).sum(), 1e-12)
+            with serial_blas():
+                self.models_[name] = logistic_path(vectors, codes, strength, [0.0])[0][0]
+            spreads.append(np.linalg.norm(self.models_[name].logits(vectors).std(axis=0)))
+        self.weights_ = shares(self.models_, spreads)
+        return self
+
+    def _blocks(self, trials: Trials, codes: Array) -> dict[str, list[_Block]]:
+        views = check_names("view", self.views, _VIEWS)
+        count = max(_N_DISCRIMINANT, 2 * len(self.classes_))
+        few = trials.n_channels <= count
+        identity = np.eye(trials.n_channels)
+
+        def patterns(matrices: Array) -> Array:
+            return identity if few else csp_filters(matrices, codes, count)
+
+        spatial = _unit_level(covariances(trials, "oas"))
+        freqs = tuple(np.geomspace(self.fmin, self.fmax, _N_WAVELETS).tolist())
+        wavelets = Wavelets(float(self.sfreq), "amplitude-phase", freqs, 1.0, True)
+        blocks = {}
+        if "discriminant" in views:
+            blocks["discriminant"] = [_Block(wavelets, patterns(spatial), unit_power=False)]
+        if "principal" in views:
+            components = np.linalg.eigh(spatial.mean(axis=0))[1][:, -_N_PRINCIPAL:]
+            blocks["principal"] = [_Block(wavelets, components, unit_power=True)]
+        if "sub-bands" in views and not (few and blocks):
+            edges = np.geomspace(self.fmin, self.fmax, _N_BANDS + 1).tolist()
+            tags = [("band", wavelets.sfreq, low, high) for low, high in pairwise(edges)]
+            blocks["sub-bands"] = [
+                _Block(tag, patterns(shrink(matrices, _SHRINKAGE)), unit_power=False)
+                for tag, matrices in zip(
+                    tags, trials.features(tags, _band_covariances), strict=True
+                )
+            ]
+        return blocks
+
+    def predict_proba(self, X: Any) -> Array:
+        """(trials, classes)."""
+        trials = check_trials(self, X, fitting=False)
+        logits = [
+            self.models_[name].logits(np.hstack([block.transform(trials) for block in blocks]))
+            for name, blocks in self.blocks_.items()
+        ]
+        return np.exp(log_probabilities(np.mean(logits, axis=0)))

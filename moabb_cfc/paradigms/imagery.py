@@ -1,0 +1,148 @@
+"""Motor imagery paradigms with the trials, order, folds and scoring of MOABB's own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from moabb.paradigms import LeftRightImagery, MotorImagery
+
+from moabb_cfc.datasets.sedation import SedationMI
+from moabb_cfc.names import check_name
+from moabb_cfc.paradigms.paradigm import Paradigm
+from moabb_cfc.paradigms.signal_paths import FilterBank, FixedRate, checked_bands
+from moabb_cfc.preprocessing.filters import short_band_pass
+
+_EPOCHING = ("tmin", "tmax", "baseline", "channels", "scorer", "overlap", "reject_by_annotation")
+
+
+class _Imagery(Paradigm):
+    """Lists the datasets of its stock counterpart, and passes that one's options on."""
+
+    _counterpart: Any
+
+    def _set_up(self, subjects: Any, datasets: Any, cleaning: Any, stock: dict[str, Any]) -> None:
+        valid = [*_EPOCHING, "subjects", "datasets", "cleaning"]
+        valid += ["filters", "notch", "resample"] if self._bank else ["fmin", "fmax"]
+        valid += ["events", "n_classes"] if self._counterpart is MotorImagery else []
+        for option in stock:
+            check_name(f"{type(self).__name__} option", option, valid)
+        if stock.get("events") and stock.get("n_classes") is None and "events" in valid:
+            stock["n_classes"] = len(stock["events"])  # MOABB would fail for want of it.
+        self._counterpart.__init__(self, **stock)
+        self._choose(subjects, datasets, cleaning)
+
+    def _default_datasets(self) -> list[Any]:
+        # A lab's sedation recordings join in only if they are there, and hold our classes.
+        local = SedationMI()
+        found = self._counterpart.datasets.fget(self)
+        return found + ([local] if self.is_valid(local) and local._is_present() else [])
+
+
+class _CrossFrequencyImagery(_Imagery, FilterBank):
+    def __init__(
+        self,
+        *,
+        subjects: Sequence[int | str] | None = None,
+        datasets: Sequence[Any] | None = None,
+        filters: Any = None,
+        notch: float | None = None,
+        cleaning: Any = None,
+        **stock: Any,
+    ) -> None:
+        self._set_up(subjects, datasets, cleaning, stock)
+        self._set_bank(filters, notch)
+
+
+class _FixedRateImagery(_Imagery, FixedRate):
+    def __init__(
+        self,
+        *,
+        subjects: Sequence[int | str] | None = None,
+        datasets: Sequence[Any] | None = None,
+        fmin: float = 8,
+        fmax: float = 32,
+        cleaning: Any = None,
+        **stock: Any,
+    ) -> None:
+        self._set_up(subjects, datasets, cleaning, stock)
+        self._set_band(fmin, fmax)
+
+
+class CrossFrequencyLeftRightImagery(_CrossFrequencyImagery, LeftRightImagery):
+    """MOABB's LeftRightImagery in five bands: (trials, channels, times, bands).
+
+    Parameters
+    ----------
+    subjects : list or None, default=None
+        List only these subjects of each dataset.
+    datasets : list or None, default=None
+        List only these datasets: codes, instances, or mappings with a "code" or a "manifest" and
+        the dataset's options.
+    filters : list of [low, high] or None, default=None
+        The bands in Hz, lowest first. None is 1-4, 4-8, 8-13, 13-30 and 30-90.
+    notch : float or None, default=None
+        The mains frequency to remove, which lies inside gamma.
+    cleaning : None, "sobi", "infomax" or dict, default=None
+        The artefact removal of Yamamoto et al. (2023); a dict gives "method" and "threshold".
+    **stock
+        MOABB's tmin, tmax, baseline, channels, resample, scorer, overlap, reject_by_annotation.
+    """
+
+    _counterpart = LeftRightImagery
+
+
+class CrossFrequencyMotorImagery(_CrossFrequencyImagery, MotorImagery):
+    """MOABB's MotorImagery in five bands.
+
+    It takes MOABB's events and n_classes, and the options of `CrossFrequencyLeftRightImagery`.
+    """
+
+    _counterpart = MotorImagery
+
+
+class FixedRateLeftRightImagery(_FixedRateImagery, LeftRightImagery):
+    """MOABB's LeftRightImagery at 128 Hz, for pipelines that need to know the rate.
+
+    Parameters
+    ----------
+    fmin, fmax : float, default=8 and 32
+        The band in Hz.
+    subjects, datasets, cleaning, **stock
+        As in `CrossFrequencyLeftRightImagery`, but for resample.
+    """
+
+    _counterpart = LeftRightImagery
+
+
+class FixedRateMotorImagery(_FixedRateImagery, MotorImagery):
+    """MOABB's MotorImagery at 128 Hz.
+
+    It takes MOABB's events and n_classes, and the options of `FixedRateLeftRightImagery`.
+    """
+
+    _counterpart = MotorImagery
+
+
+class CAPMImagery(_Imagery, MotorImagery):
+    """The preprocessing of Huang et al. (2021): a FIR band-pass of order 50, at the native rate.
+
+    No shipped YAML names it, since a pipeline's sfreq has to be the dataset's own. It scores
+    accuracy, and takes the options of `FixedRateMotorImagery`, with a band of 7-30 Hz.
+    """
+
+    _counterpart = MotorImagery
+
+    def __init__(
+        self,
+        *,
+        subjects: Sequence[int | str] | None = None,
+        datasets: Sequence[Any] | None = None,
+        fmin: float = 7,
+        fmax: float = 30,
+        cleaning: Any = None,
+        **stock: Any,
+    ) -> None:
+        self._set_up(subjects, datasets, cleaning, {"scorer": "accuracy", **stock})
+        self.filters = checked_bands([(fmin, fmax)])
+
+    def _filter(self, raw: Any, band: Sequence[float]) -> Any:
+        return short_band_pass(raw, band, order=50)

@@ -1,0 +1,107 @@
+"""The paradigm of the sedation study (Marissens Cueva et al. 2025, hal-05247041)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+from moabb.datasets.preprocessing import RawToEvents
+from moabb.paradigms.base import BaseParadigm
+
+from moabb_cfc.cache import Array
+from moabb_cfc.datasets.sedation import REST_LEAD, SedationMI
+from moabb_cfc.paradigms.paradigm import Paradigm
+from moabb_cfc.paradigms.signal_paths import FIXED_RATE, checked_bands
+from moabb_cfc.paradigms.steps import Step
+from moabb_cfc.preprocessing.filters import band_pass
+
+_ELECTRODES = (
+    "C17 B26 A23 D23 C10 B29 B24 B16 B5 A21 A8 D26 D21 D10 C32 C21 C12 C3 B31 B22 B18 B3 A32 A19 "
+    "A5 A6 D28 D19 D12 D3 C25 C23 C2 B20 B2 A3 D16 D14 D2 A1"
+)
+_REST, _IMAGERY = 1, 2
+_LEAD = round(REST_LEAD * FIXED_RATE)
+
+
+class SedationImagery(Paradigm):
+    """Imagery (0.5 to 2 s after each cue) against rest (2 to 0.5 s before it), by accuracy.
+
+    The continuous signal is brought to 128 Hz, then filtered by MNE's default FIR. The metadata
+    gains a column "cue", which both trials of a cue share; the protocol "by-cue" groups by it.
+
+    Parameters
+    ----------
+    cue : str, default="right_hand"
+        The dataset's event that starts an imagery. Its own rest events are not used.
+    channels : list of str, "all" or None, default=None
+        None is the paper's 40 electrodes, by their BioSemi ABC names.
+    fmin, fmax : float, default=8 and 30
+        The band in Hz.
+    subjects, datasets, cleaning, scorer
+        As in `CrossFrequencyLeftRightImagery`.
+    """
+
+    def __init__(
+        self,
+        *,
+        subjects: Sequence[int | str] | None = None,
+        datasets: Sequence[Any] | None = None,
+        cue: str = "right_hand",
+        channels: Sequence[str] | str | None = None,
+        fmin: float = 8,
+        fmax: float = 30,
+        cleaning: Any = None,
+        scorer: Any = None,
+    ) -> None:
+        chosen = _ELECTRODES.split() if channels is None else channels
+        BaseParadigm.__init__(
+            self,
+            filters=checked_bands([(fmin, fmax)]),
+            events=["rest", cue],
+            tmin=0.5,
+            tmax=2 - 1 / FIXED_RATE,
+            channels=None if chosen == "all" else list(chosen),
+            scorer=scorer,
+        )
+        self.cue = cue
+        self._choose(subjects, datasets, cleaning)
+
+    def _default_datasets(self) -> list[Any]:
+        return [dataset for dataset in [SedationMI()] if dataset._is_present()]
+
+    def is_valid(self, dataset: Any) -> bool:
+        """Whether the dataset has the cue."""
+        return dataset.paradigm == "imagery" and self.cue in dataset.event_id and self.cue != "rest"
+
+    def used_events(self, dataset: Any) -> dict[str, int]:
+        """The two classes."""
+        return {"rest": _REST, self.cue: _IMAGERY}
+
+    @property
+    def scoring(self) -> Any:
+        """Accuracy, unless `scorer` is set."""
+        return "accuracy" if self.scorer is None else self.scorer
+
+    def _prepare(self, raw: Any, dataset: Any) -> Any:
+        # By now the cues are annotations, which resampling keeps better than a trigger channel.
+        triggers = [raw.ch_names[pick] for pick in mne.pick_types(raw.info, stim=True)]
+        return raw.drop_channels(triggers).resample(FIXED_RATE, verbose="error")
+
+    def _filter(self, raw: Any, band: Sequence[float]) -> Any:
+        return band_pass(raw, band)
+
+    def _get_events_pipeline(self, dataset: Any) -> Any:
+        find_cues = RawToEvents({self.cue: dataset.event_id[self.cue]}, dataset.interval)
+
+        def both_trials(raw: Any) -> Array:
+            cues = find_cues.transform(raw)[:, 0]
+            start = cues - raw.first_samp + round(dataset.interval[0] * FIXED_RATE)
+            whole = cues[(start >= 2 * FIXED_RATE) & (start + 2 * FIXED_RATE <= raw.n_times)]
+            rows = [row for cue in whole for row in ((cue - _LEAD, 0, _REST), (cue, 0, _IMAGERY))]
+            return np.array(rows, dtype=int).reshape(-1, 3)
+
+        return Step(self.cue).calling(both_trials)
+
+    def _extra_metadata(self, events: Array) -> dict[str, Any]:
+        cues = events[:, 0] + _LEAD * (events[:, 2] == _REST)
+        return {"cue": np.unique(cues, return_inverse=True)[1]}

@@ -1,0 +1,156 @@
+"""Paradigms for mental states that last for blocks: N-back, arithmetic, and the like."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+from moabb.paradigms.base import BaseParadigm
+
+from moabb_cfc.datasets.cogbci import COGBCI
+from moabb_cfc.datasets.mental_arithmetic import MentalArithmetic
+from moabb_cfc.names import check_name, check_names
+from moabb_cfc.paradigms.paradigm import Paradigm
+from moabb_cfc.paradigms.signal_paths import FilterBank, FixedRate
+
+_OPTIONS = ("tmin", "tmax", "scorer", "overlap", "reject_by_annotation", "baseline")
+
+
+class _Workload(Paradigm):
+    def _set_up(
+        self,
+        events: Sequence[str] | None,
+        n_classes: int | None,
+        channels: Sequence[str] | str | None,
+        include_cz: bool,
+        stock: dict[str, Any],
+    ) -> None:
+        valid = [*_OPTIONS, "subjects", "datasets", "cleaning", "events", "n_classes", "channels"]
+        valid += [
+            "include_cz",
+            *(["filters", "notch", "resample"] if self._bank else ["fmin", "fmax"]),
+        ]
+        for option in stock:
+            check_name(f"{type(self).__name__} option", option, valid)
+        if isinstance(channels, str) and channels != "all":
+            raise ValueError(f"channels must be a list of names or 'all', not {channels!r}.")
+        if events is not None and (len(set(events)) < 2 or n_classes not in (None, len(events))):
+            raise ValueError(
+                f"events must name at least two classes, and n_classes if set: {events}"
+            )
+        BaseParadigm.__init__(self, filters=[], events=events, channels=channels, **stock)
+        self.n_classes, self.include_cz = n_classes, include_cz
+        self._interval = (0.0, 0.0)
+
+    def _default_datasets(self) -> list[Any]:
+        return [each for each in (COGBCI(), MentalArithmetic()) if self.is_valid(each)]
+
+    def is_valid(self, dataset: Any) -> bool:
+        """Whether the dataset has the classes asked for, as lasting states."""
+        names = set(dataset.event_id)
+        enough = len(names) >= (self.n_classes or 2) and names >= set(self.events or ())
+        return enough and dataset.paradigm in ("rstate", "imagery")
+
+    def _check_valid(self, dataset: Any) -> None:
+        check_names(f"{dataset.code} event", self.events or dataset.event_id, dataset.event_id)
+        super()._check_valid(dataset)
+
+    def used_events(self, dataset: Any) -> dict[str, int]:
+        """`events`, else the dataset's usual classes, else its first `n_classes`."""
+        names = self.events or getattr(dataset, "default_events", None) or ()
+        if not set(dataset.event_id) >= set(names) or len(names) < (self.n_classes or 2):
+            names = list(dataset.event_id)[: self.n_classes]
+        return {name: dataset.event_id[name] for name in names}
+
+    @property
+    def scoring(self) -> Any:
+        """Accuracy, unless `scorer` is set."""
+        return "accuracy" if self.scorer is None else self.scorer
+
+    def _for_dataset(self, dataset: Any) -> Any:
+        settled = copy.copy(self)
+        usual = getattr(dataset, "default_channels", None)
+        chosen = usual if self.channels is None else self.channels
+        settled.channels = None if chosen in (None, "all") else list(chosen)
+        settled._interval = dataset.interval
+        return settled
+
+    def _read_only(self) -> Sequence[str] | None:
+        return None if self.include_cz else super()._read_only()
+
+    def _for_raw(self, raw: Any) -> Any:
+        settled = copy.copy(self)
+        if self.include_cz and self.channels and "Cz" in raw.ch_names:
+            settled.channels = list(dict.fromkeys([*self.channels, "Cz"]))
+        # MNE includes the last sample, which would belong to the next window too.
+        end = self._interval[1] - self._interval[0] if self.tmax is None else self.tmax
+        settled.tmax = end - 1 / raw.info["sfreq"]
+        return settled
+
+
+class CrossFrequencyWorkload(_Workload, FilterBank):
+    """Workload in five bands, scored by accuracy: (trials, channels, times, bands).
+
+    On `COGBCI` the defaults are those of Yamamoto et al. (2023), but for cleaning: 0-back against
+    2-back, on the 16 channels that all subjects have.
+
+    Parameters
+    ----------
+    events : list of str or None, default=None
+        The classes, such as ``["0-back", "1-back", "2-back"]``.
+    n_classes : int or None, default=None
+        Their number, as a shorter way to ask for all three.
+    channels : list of str, "all" or None, default=None
+        None is the paper's 16 on `COGBCI`, and all on other datasets.
+    include_cz : bool, default=False
+        Add Cz for the subjects who have it, as the paper does.
+    subjects, datasets, filters, notch, cleaning, **stock
+        As in `CrossFrequencyLeftRightImagery`.
+    """
+
+    def __init__(
+        self,
+        *,
+        subjects: Sequence[int | str] | None = None,
+        datasets: Sequence[Any] | None = None,
+        events: Sequence[str] | None = None,
+        n_classes: int | None = None,
+        channels: Sequence[str] | str | None = None,
+        include_cz: bool = False,
+        filters: Any = None,
+        notch: float | None = None,
+        cleaning: Any = None,
+        **stock: Any,
+    ) -> None:
+        self._set_up(events, n_classes, channels, include_cz, stock)
+        self._choose(subjects, datasets, cleaning)
+        self._set_bank(filters, notch)
+
+
+class FixedRateWorkload(_Workload, FixedRate):
+    """Workload in one band at 128 Hz, with the trials of `CrossFrequencyWorkload`.
+
+    Parameters
+    ----------
+    fmin, fmax : float, default=4 and 40
+        The band in Hz: from theta to below the mains.
+    subjects, datasets, events, n_classes, channels, include_cz, cleaning, **stock
+        As in `CrossFrequencyWorkload`, but for resample.
+    """
+
+    def __init__(
+        self,
+        *,
+        subjects: Sequence[int | str] | None = None,
+        datasets: Sequence[Any] | None = None,
+        events: Sequence[str] | None = None,
+        n_classes: int | None = None,
+        channels: Sequence[str] | str | None = None,
+        include_cz: bool = False,
+        fmin: float = 4,
+        fmax: float = 40,
+        cleaning: Any = None,
+        **stock: Any,
+    ) -> None:
+        self._set_up(events, n_classes, channels, include_cz, stock)
+        self._choose(subjects, datasets, cleaning)
+        self._set_band(fmin, fmax)

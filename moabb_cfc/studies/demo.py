@@ -1,0 +1,62 @@
+"""An offline tour on simulated EEG, through stock moabb.benchmark."""
+
+import io
+import shutil
+import tempfile
+import warnings
+from contextlib import redirect_stdout
+from pathlib import Path
+
+import moabb
+import pandas as pd
+import yaml
+from tqdm.auto import tqdm
+
+from moabb_cfc.analysis.report import compare, terminal_summary, write_report
+from moabb_cfc.evaluation.pipelines import pipelines_path
+from moabb_cfc.registration import PARADIGMS
+from moabb_cfc.tables import write_table
+
+_PIPELINES = ("ThetaAlpha", "BetaGamma", "PA", "CFC-Fusion", "TS-LR", "FUCONE", "MultiView")
+_PARADIGMS = ["CrossFrequencyLeftRightImagery", "FixedRateLeftRightImagery"]
+_EFFECTS = {"power": 0.8, "pac": 0.8, "lag": 0.35}
+INTRODUCTION = (
+    "Three simulated datasets of 6 subjects. Their classes differ by band power alone, by "
+    "phase-amplitude coupling (pac) alone, or by the sign of a phase lag alone."
+)
+
+
+def demo(output: Path) -> str:
+    """Write scores.csv and report.html to `output`, and return the table to print."""
+    output.mkdir(parents=True, exist_ok=True)
+    parts = [_score(*each) for each in tqdm(_EFFECTS.items(), desc="Scoring", unit="dataset")]
+    scores = pd.concat(parts, ignore_index=True)
+    scores = scores.assign(protocol="shuffled", metric="roc_auc", classes="left_hand / right_hand")
+    write_table(scores, output / "scores.csv")
+    (output / "details.json").unlink(missing_ok=True)  # It would describe an earlier scores.csv.
+    found = compare(scores, {}, None)
+    write_report(found, {}, output)
+    return terminal_summary(found)
+
+
+def _score(effect: str, strength: float) -> pd.DataFrame:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        redirect_stdout(io.StringIO()),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", module="moabb|h5py")  # Nothing that a user could mend.
+        for name in _PIPELINES:
+            shutil.copy(pipelines_path(name), scratch)
+        dataset = {"code": f"SimulatedEEG-{effect}", "strength": strength}
+        contexts = Path(scratch, "contexts.yaml")
+        contexts.write_text(yaml.safe_dump({name: {"datasets": [dataset]} for name in PARADIGMS}))
+        return moabb.benchmark(
+            pipelines=scratch,
+            evaluations=["WithinSession"],
+            paradigms=_PARADIGMS,
+            contexts=str(contexts),
+            results=scratch,
+            output=scratch,
+            n_jobs=1,
+        )

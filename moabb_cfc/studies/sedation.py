@@ -1,0 +1,126 @@
+"""The study of Marissens Cueva et al. (2025): 37 sets of features under eight fusions."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import pandas as pd
+from sklearn import clone
+
+from moabb_cfc.analysis import statistics
+from moabb_cfc.analysis.comparison import Comparison
+from moabb_cfc.analysis.page import Item
+from moabb_cfc.datasets.sedation import SedationMI
+from moabb_cfc.datasets.simulated import SimulatedSedation
+from moabb_cfc.evaluation.jobs import Job
+from moabb_cfc.evaluation.pipelines import load_candidates
+from moabb_cfc.studies.study import Study, too_few
+from moabb_cfc.workflow import plan
+
+_FUSIONS = ("E-FF", "R-FF", "EW-FC", "ES-FC", "RW-FC", "RS-FC", "ERW-FC", "ERS-FC")
+_UNRANKED = ("EW-FC", "ES-FC")  # The paper leaves these out of its Bradley-Terry ranking.
+_MEASURES = ("coh", "imcoh", "plv", "pli", "wpli")
+_SINGLES = ("cov", *_MEASURES)
+FEATURE_SETS = [(name,) for name in _SINGLES] + [
+    ("cov", *subset) for size in range(1, 6) for subset in combinations(_MEASURES, size)
+]
+#: The accuracies in the paper's text. "best" is the best set of features under that fusion.
+_PRINTED = {
+    "awake": {
+        "RW-FC cov": 69.72,
+        "EW-FC coh": 62.17,
+        "R-FF cov+coh": 58.60,
+        "E-FF cov+pli+wpli": 65.83,
+        "ERW-FC cov+plv": 69.74,
+        "RS-FC cov+imcoh": 68.41,
+        "E-FF best": 70.01,
+        "ERW-FC best": 69.82,
+    },
+    "propofol": {
+        "RW-FC cov": 66.16,
+        "EW-FC coh": 61.23,
+        "ERW-FC cov+plv+wpli": 66.36,
+        "E-FF best": 66.28,
+    },
+}
+
+
+def _plan(subjects: Sequence[Any] | None, replica: bool) -> list[Job]:
+    pipelines = [
+        {
+            "name": f"{fusion.name} {'+'.join(features)}",
+            "paradigms": ["SedationImagery"],
+            "pipeline": clone(fusion.estimator[-1]).set_params(features=features),
+            "citations": fusion.citations,
+        }
+        for fusion in load_candidates(_FUSIONS)
+        for features in FEATURE_SETS
+    ]
+    # The replica is small in all but its pipelines, so it takes two folds and four channels.
+    small = {"SedationImagery": {"channels": ["D19", "D12", "B22", "A1"]}}
+    return plan(
+        pipelines,
+        paradigms="SedationImagery",
+        contexts=small if replica else None,
+        include_datasets=SimulatedSedation(n_subjects=2, n_cues=8) if replica else SedationMI(),
+        subjects=subjects,
+        protocol="by-cue",
+        n_splits=2 if replica else 5,
+    )
+
+
+def _beside_the_paper(found: list[Comparison]) -> list[Item]:
+    return [item for comparison in found for item in _condition(comparison)]
+
+
+def _condition(comparison: Comparison) -> list[Item]:
+    name = comparison.label("dataset").split()[-1]
+    # Rows are subjects, and columns are (fusion, features).
+    table = comparison.table.set_axis([tuple(c.split()) for c in comparison.table], axis=1)
+    table.columns = pd.MultiIndex.from_tuples(table.columns)
+    grid = table.mean().unstack(0).reindex(["+".join(s) for s in FEATURE_SETS], columns=_FUSIONS)
+    fused = grid.drop(index=list(_SINGLES))
+    ours = grid.T.assign(best=fused.max())
+    rows = [
+        (model, value, ours.loc[tuple(model.split())]) for model, value in _PRINTED[name].items()
+    ]
+    contests = table.stack(0).drop(index=list(_UNRANKED), level=1, errors="ignore").dropna()
+    strengths = statistics.bradley_terry(contests).sort_values(ascending=False)
+    items = [
+        Item(
+            f"{name}-paper",
+            f"{name.title()}: accuracy (%) of the models in the paper's text.",
+            pd.DataFrame(rows, columns=["Model", "Paper", "Ours"]),
+        ),
+        Item(
+            f"{name}-grid",
+            f"{name.title()}: accuracy (%) of every set of features under every fusion",
+            grid.rename_axis("Features").reset_index(),
+            folded=True,
+        ),
+        Item(
+            f"{name}-ranking",
+            f"{name.title()}: Bradley-Terry ranking; the paper has cov first, then cov+plv",
+            strengths.rename_axis("Features").reset_index(name="Strength"),
+            folded=True,
+        ),
+    ]
+    if few := too_few(comparison):
+        return items + few
+    tests = []
+    for fusion in fused.dropna(axis=1, how="all"):
+        best = fused[fusion].idxmax()
+        found = statistics.paired_differences(table[fusion].filter([best, *_SINGLES]), best)
+        tests += [
+            (fusion, best, single, row["difference"], row["p_t"])
+            for single, row in found.iterrows()
+        ]
+    columns = ["Fusion", "Best set", "Single feature", "Difference", "p (t, Bonferroni)"]
+    caption = f"{name.title()}: single features against the best set, picked on these scores"
+    return [
+        *items,
+        Item(f"{name}-tests", caption, pd.DataFrame(tests, columns=columns), folded=True),
+    ]
+
+
+SEDATION = Study("Marissens Cueva et al., MLSP 2025", _plan, _beside_the_paper, by_session=True)

@@ -1,0 +1,73 @@
+"""What the reproductions of the papers share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from moabb_cfc.analysis.comparison import Comparison
+from moabb_cfc.analysis.page import Item, Section
+from moabb_cfc.analysis.report import compare, terminal_summary, text_table, write_report
+from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
+from moabb_cfc.evaluation.jobs import Job
+from moabb_cfc.evaluation.runner import Outcome
+from moabb_cfc.workflow import execute
+
+REPLICA = (
+    "This ran on a small simulated replica of the study's design, not on its data. Our figures "
+    "show only that the study runs; they cannot be compared with the paper's."
+)
+
+
+@dataclass(frozen=True)
+class Study:
+    """A paper's runs, and how its results are set beside ours."""
+
+    title: str
+    #: (subjects or None, whether to use a replica) -> jobs.
+    plan: Callable[[Sequence[Any] | None, bool], list[Job]]
+    beside_the_paper: Callable[[list[Comparison]], list[Item]]
+    #: Whether each session is a condition of its own.
+    by_session: bool = False
+
+    def run(
+        self,
+        output: Path,
+        subjects: Sequence[Any] | None,
+        replica: bool,
+        n_jobs: int,
+        scheduler: str | None,
+    ) -> tuple[str, Outcome]:
+        """Write the scores and the report, and return the text to print."""
+        outcome = execute(self.plan(subjects, replica), output, n_jobs=n_jobs, scheduler=scheduler)
+        scores = outcome.scores
+        if scores.empty:
+            return "", outcome
+        if self.by_session:
+            scores = scores.assign(dataset=scores["dataset"] + " " + scores["session"].str[1:])
+        found = compare(scores, outcome.details, None)
+        items = [Item("", REPLICA)] * replica + self.beside_the_paper(found)
+        if subjects is not None:
+            items.insert(0, Item("", "Only some of the paper's subjects were asked for."))
+        section = Section(f"Beside the paper: {self.title}", {"": items}, simulated=replica)
+        write_report(found, outcome.details, output, first=[section])
+        blocks = [terminal_summary(found, longest=12), section.title]
+        for item in items:
+            table = [text_table(item.content)] if isinstance(item.content, pd.DataFrame) else []
+            blocks.append("\n".join([item.caption, *table]))
+        return "\n\n".join(blocks), outcome
+
+
+def too_few(comparison: Comparison) -> list[Item]:
+    """A plain statement in place of the paper's tests, if they cannot be run."""
+    count, n_pipelines = comparison.table.shape
+    if count >= FEWEST_SUBJECTS and n_pipelines > 1:
+        return []
+    return [
+        Item(
+            "",
+            f"{count} subject(s) and {n_pipelines} pipeline(s) are too few for the paper's tests.",
+        )
+    ]

@@ -1,0 +1,107 @@
+"""The two N-back studies of Yamamoto et al. (2023)."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from moabb_cfc.analysis import statistics
+from moabb_cfc.analysis.comparison import Comparison, p_text
+from moabb_cfc.analysis.page import Item
+from moabb_cfc.analysis.sections import omnibus_tests
+from moabb_cfc.datasets.cogbci import COGBCI
+from moabb_cfc.datasets.simulated import SimulatedEEG
+from moabb_cfc.evaluation.jobs import Job
+from moabb_cfc.studies.study import Study, too_few
+from moabb_cfc.workflow import plan
+
+Printed = dict[str, tuple[float, float]]
+
+_TABLE_I: Printed = {
+    "ThetaAlpha": (73.58, 15.5),
+    "BetaGamma": (87.56, 18.2),
+    "PA": (88.27, 11.0),
+    "dPAC": (74.06, 16.1),
+    "crossFB": (88.53, 10.9),
+    "CFC-Fusion": (91.90, 9.75),
+}
+_PAIRS = {
+    **{(name, "ThetaAlpha"): "<0.001" for name in ("PA", "crossFB", "CFC-Fusion")},
+    ("CFC-Fusion", "BetaGamma"): "0.034",
+    ("dPAC", "BetaGamma"): "<0.001",
+    ("PA", "dPAC"): "<0.001",
+    **{("CFC-Fusion", name): "<0.001" for name in ("PA", "dPAC", "crossFB")},
+}
+_ABSTRACT: Printed = {
+    "ThetaAlpha-MDM": (74.1, 15.1),
+    "PAC-MDM": (76.6, 20.6),
+    "BP-MDM": (78.5, 21.4),
+    "PAC-BP-MDM": (84.4, 18.4),
+}
+
+
+def _plan(printed: Printed, subjects: Sequence[Any] | None, replica: bool) -> list[Job]:
+    twin = SimulatedEEG(
+        "pac", 5, n_trials=36, n_channels=12, classes=("0-back", "2-back"), blocks=True
+    )
+    return plan(
+        list(printed),
+        paradigms="CrossFrequencyWorkload",
+        contexts={"CrossFrequencyWorkload": {"cleaning": "sobi", "include_cz": True}},
+        include_datasets=twin if replica else COGBCI(sessions=[1]),
+        subjects=subjects,
+        protocol="last-block",
+    )
+
+
+def _means(printed: Printed, table: pd.DataFrame) -> Item:
+    rows = pd.DataFrame.from_dict(printed, orient="index", columns=["Paper", "Paper SD"])
+    rows = rows.assign(**{"Ours": table.mean(), "Ours SD": table.std()})
+    caption = f"Accuracy (%): the paper's 29 subjects, and our {len(table)}."
+    return Item("paper", caption, rows.rename_axis("Pipeline").reset_index())
+
+
+def _omnibus(table: pd.DataFrame, name: str, printed: str) -> Item:
+    tests = omnibus_tests(table).set_index("Test")
+    if name not in tests.index:
+        return Item("", f"{name}: nothing to test. The paper has {printed}.")
+    statistic, p = tests.loc[name]
+    return Item("", f"{name}: {statistic}, {p_text(p)}. The paper has {printed}.")
+
+
+def _eusipco(found: list[Comparison]) -> list[Item]:
+    table = found[0].table
+    if few := too_few(found[0]):
+        return [_means(_TABLE_I, table), *few]
+    p = statistics.durbin_conover(table)
+    rows = [
+        (f"{a} against {b}", text, p.loc[a, b])
+        for (a, b), text in _PAIRS.items()
+        if {a, b} <= set(p)
+    ]
+    return [
+        _means(_TABLE_I, table),
+        _omnibus(table, "Friedman", "χ²(5) = 75.4, p < 0.001"),
+        Item(
+            "paper-pairs",
+            "Durbin-Conover tests.",
+            pd.DataFrame(rows, columns=["Pair", "p (paper)", "p (ours)"]),
+        ),
+    ]
+
+
+def _bci_meeting(found: list[Comparison]) -> list[Item]:
+    table, differences = found[0].table, found[0].differences
+    if few := too_few(found[0]):
+        return [_means(_ABSTRACT, table), *few]
+    items = [_means(_ABSTRACT, table), _omnibus(table, "Repeated-measures ANOVA", "p = 0.01")]
+    if "PAC-BP-MDM" in differences.index:
+        p = p_text(differences.loc["PAC-BP-MDM", "p_t"])
+        caption = f"PAC-BP-MDM against {found[0].baseline}: {p} (paired t, Bonferroni)."
+        items.append(Item("", f"{caption} The paper has p = 0.01."))
+    return items
+
+
+EUSIPCO = Study("Yamamoto et al., EUSIPCO 2023", partial(_plan, _TABLE_I), _eusipco)
+BCI_MEETING = Study("Yamamoto et al., BCI Meeting 2023", partial(_plan, _ABSTRACT), _bci_meeting)

@@ -1,0 +1,19 @@
+# Four complex spatial patterns, minimum distance to mean.
+name: APCSP-M
+
+paradigms:
+  - FixedRateWorkload
+  - FixedRateLeftRightImagery
+  - FixedRateMotorImagery
+  - SedationImagery
+
+citations:
+  - https://doi.org/10.1109/LSP.2021.3087099
+
+pipeline:
+  - name: CSPClassifier
+    from: moabb_cfc
+    parameters:
+      sfreq: 128
+      analytic: true
+      select_band: false

@@ -1,0 +1,19 @@
+# CSP-L in the best 2 Hz band.
+name: CSP-F
+
+paradigms:
+  - FixedRateWorkload
+  - FixedRateLeftRightImagery
+  - FixedRateMotorImagery
+  - SedationImagery
+
+citations:
+  - https://doi.org/10.1109/LSP.2021.3087099
+
+pipeline:
+  - name: CSPClassifier
+    from: moabb_cfc
+    parameters:
+      sfreq: 128
+      analytic: false
+      select_band: true

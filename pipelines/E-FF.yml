@@ -1,0 +1,19 @@
+# Covariance and PLV: standardised tangent vectors, one elastic net.
+name: E-FF
+
+paradigms:
+  - FixedRateWorkload
+  - FixedRateLeftRightImagery
+  - FixedRateMotorImagery
+  - SedationImagery
+
+citations:
+  - https://hal.science/hal-05247041
+
+pipeline:
+  - name: FeatureFusion
+    from: moabb_cfc
+    parameters:
+      sfreq: 128
+      features: [cov, plv]
+      space: euclid

@@ -1,0 +1,20 @@
+# Phase-amplitude covariance of the best pair of bands, tangent space, ridge.
+name: PA
+
+paradigms:
+  - CrossFrequencyWorkload
+  - CrossFrequencyLeftRightImagery
+  - CrossFrequencyMotorImagery
+
+citations:
+  - https://doi.org/10.23919/EUSIPCO58844.2023.10290043
+
+pipeline:
+  - name: PhaseAmplitudeCovariances
+    from: moabb_cfc
+  - name: TangentVectors
+    from: moabb_cfc
+  - name: StandardScaler
+    from: sklearn.preprocessing
+  - name: RidgeClassifier
+    from: sklearn.linear_model

@@ -1,0 +1,26 @@
+# The phase lag index alone: tangent space, elastic net.
+name: Single-PLI
+
+paradigms:
+  - FixedRateWorkload
+  - FixedRateLeftRightImagery
+  - FixedRateMotorImagery
+  - SedationImagery
+
+citations:
+  - https://hal.science/hal-05247041
+
+pipeline:
+  - name: Connectivity
+    from: moabb_cfc
+    parameters:
+      method: pli
+      sfreq: 128
+  - name: NearestSPD
+    from: moabb_cfc
+  - name: TangentVectors
+    from: moabb_cfc
+  - name: ElasticNetLogistic
+    from: moabb_cfc
+    parameters:
+      l1_ratio: 0.15
