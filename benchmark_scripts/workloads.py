@@ -44,6 +44,10 @@ def _sedation() -> tuple[Any, Any]:
 
 
 def _stock_benchmark(pipelines: dict[str, Any], paradigm: str, dataset: Any) -> Work:
+    # One session, simulated ahead: copying it stands in for reading a file.
+    name, runs = next(iter(dataset._get_single_subject_data(1).items()))
+    dataset._get_single_subject_data = lambda _: {name: {k: raw.copy() for k, raw in runs.items()}}
+
     def work() -> Any:
         with tempfile.TemporaryDirectory() as folder:
             scores = moabb.benchmark(
@@ -66,11 +70,6 @@ def eusipco(ours: bool) -> Work:
     return _stock_benchmark(pipelines, "CrossFrequencyWorkload", _n_back())
 
 
-class _OneSession(cfc.SimulatedSedation):
-    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
-        return {"0awake": super()._get_single_subject_data(subject)["0awake"]}
-
-
 def fusions(ours: bool) -> Work:
     """102 trials of 40 channels, 1.5 s at 128 Hz."""
     features = ["cov", *stock_parts.MEASURES]
@@ -78,7 +77,7 @@ def fusions(ours: bool) -> Work:
         name: _shipped(name)[-1].set_params(features=features) if ours else stock_parts.Fusion(name)
         for name in FUSIONS
     }
-    return _stock_benchmark(pipelines, "SedationImagery", _OneSession(1))
+    return _stock_benchmark(pipelines, "SedationImagery", cfc.SimulatedSedation(1))
 
 
 def pa_fit(ours: bool, n_trials: int = 220, n_channels: int = 17) -> Work:

@@ -79,7 +79,9 @@ class Comparison:
         row = self.differences.loc[self.rival]
         lead = f"{listing(leaders)} {verb} ({score})"
         gap = f"{abs(row['difference']):.1f} points"
-        if self.baseline in leaders:
+        if self.baseline in leaders and len(leaders) > 1:
+            headline = f"Nothing beats {role} ({self.baseline}): {lead}."
+        elif self.baseline in leaders:
             headline = (
                 f"Nothing beats {role} ({self.baseline}): {lead}; {self.rival} is {gap} behind."
             )

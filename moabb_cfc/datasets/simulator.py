@@ -30,14 +30,17 @@ class Head:
         distances = np.linalg.norm(self._positions[:, None] - sources, axis=-1)
         return np.exp(-0.5 * (distances / _SPREAD) ** 2)
 
+    def _frequencies(self, n_times: int) -> Array:
+        return fft.rfftfreq(fft.next_fast_len(n_times), 1 / self.info["sfreq"])
+
     def _noise(self, gains: Array, n_rows: int, n_times: int) -> Array:
         """Analytic Gaussian noise with this amplitude spectrum; the real part has unit variance."""
         spectrum = self.rng.normal(size=(n_rows, len(gains), 2)).view(complex)[..., 0] * gains
-        analytic = fft.ifft(spectrum, n_times)
+        analytic = fft.ifft(spectrum, fft.next_fast_len(n_times))[:, :n_times]
         return analytic / analytic.real.std(axis=1, keepdims=True)
 
     def _rhythms(self, band: tuple[float, float], n_rows: int, n_times: int) -> Array:
-        frequencies = fft.rfftfreq(n_times, 1 / self.info["sfreq"])
+        frequencies = self._frequencies(n_times)
         return self._noise((frequencies >= band[0]) & (frequencies <= band[1]), n_rows, n_times)
 
     def record(self, effect: str, states: Array, sites: Sequence[int], strength: float) -> Array:
@@ -46,7 +49,7 @@ class Head:
         The effect's two sources lie beneath the channels `sites`.
         """
         n_times = len(states)
-        frequencies = fft.rfftfreq(n_times, 1 / self.info["sfreq"])
+        frequencies = self._frequencies(n_times)
         pink = (frequencies > 0) / np.sqrt(np.maximum(frequencies, 1))
         sources = self._noise(pink, self._background.shape[1], n_times).real
         if effect == "drift":

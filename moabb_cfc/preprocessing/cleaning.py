@@ -141,7 +141,7 @@ def _interpolation(info: Any, placed: Array, bads: list[str]) -> Array:
 
 
 def _decompose(segments: list[Array], info: Any, placed: Array, options: Cleaning) -> Record:
-    unmixing = _METHODS[options.method]([segment[placed] for segment in segments])
+    unmixing = _METHODS[options.method]([segment[placed] for segment in segments], info["sfreq"])
     data = np.hstack(segments)
     sources = unmixing @ data[placed]
     # Regression gives the mixing matrix, with a row for channels without a position too.

@@ -8,12 +8,12 @@ from typing import Any
 
 import mne
 import numpy as np
-from pyriemann.geometry.ajd import uwedge
 
 from moabb_cfc.cache import Array
 from moabb_cfc.geometry.spatial import whitening_basis
 
 CLASSES = ("brain", "muscle", "eye", "heart", "line noise", "channel noise", "other")
+_LONGEST_LAG = 0.2
 
 
 def _whitener(segments: Sequence[Array]) -> Array:
@@ -22,28 +22,52 @@ def _whitener(segments: Sequence[Array]) -> Array:
     return whitening_basis(total / sum(segment.shape[1] for segment in segments)).T
 
 
-def sobi(segments: Sequence[Array], n_lags: int = 100) -> Array:
+def sobi(segments: Sequence[Array], sfreq: float) -> Array:
     """The (rank, channels) unmixing matrix of centred (channels, times) segments.
 
-    Second-order blind identification (Belouchrani et al. 1993), with EEGLAB's 100 lags. No lag
-    spans two segments.
+    Second-order blind identification (Belouchrani et al. 1993). The lags span 0.2 s, as EEGLAB's
+    100 do at the study's 500 Hz, and none reaches from one segment into the next.
     """
     whitener = _whitener(segments)
-    lagged = np.zeros((n_lags + 1, len(whitener), len(whitener)))
+    lags = np.unique(np.linspace(1, _LONGEST_LAG * sfreq, 100).round().astype(int))
+    lagged = np.zeros((len(lags), len(whitener), len(whitener)))
     for segment in segments:
         white = whitener @ segment
-        for lag in range(min(n_lags + 1, white.shape[1])):
-            lagged[lag] += white[:, lag:] @ white[:, : white.shape[1] - lag].T
-    lagged = (lagged + lagged.mT) / (2 * sum(segment.shape[1] for segment in segments))
-    start = np.linalg.eigh(lagged[1:].sum(axis=0))[1].T
-    with warnings.catch_warnings():
-        # Background sources with like spectra never settle among themselves; artefacts do early.
-        warnings.filterwarnings("ignore", "Convergence not reached")
-        rotation, _ = uwedge(lagged, init=start, n_iter_max=200)
-    return rotation @ whitener
+        for total, lag in zip(lagged, lags, strict=True):
+            total += white[:, lag:] @ white[:, :-lag].T
+    return joint_rotation(lagged + lagged.mT) @ whitener
 
 
-def infomax(segments: Sequence[Array]) -> Array:
+def joint_rotation(matrices: Array, smallest_angle: float = 1e-3, max_sweeps: int = 40) -> Array:
+    """The rotation V that makes every V C Vᵀ as diagonal as it can.
+
+    These are the Jacobi angles of pyRiemann's rjd (Cardoso and Souloumiac 1996), turned for all
+    disjoint pairs at once. Background sources with like spectra never settle among themselves,
+    while artefacts do within a few sweeps, so the sweeps are capped.
+    """
+    size = matrices.shape[-1]
+    stack, rotation = np.ascontiguousarray(matrices.transpose(1, 2, 0)), np.eye(size)
+    seats = np.arange(size + size % 2)  # A round-robin, in which every pair meets once a sweep.
+    for _ in range(max_sweeps):
+        largest = 0.0
+        for _ in seats[1:]:
+            pairs = np.column_stack([seats, seats[::-1]])[: len(seats) // 2]
+            p, q = pairs[pairs.max(axis=1) < size].T
+            seats[1:] = np.roll(seats[1:], 1)
+            gap, off = stack[p, p] - stack[q, q], 2 * stack[p, q]
+            angles = np.arctan2(2 * (gap * off).sum(axis=1), (gap**2 - off**2).sum(axis=1)) / 4
+            turn = np.eye(size)
+            turn[p, p] = turn[q, q] = np.cos(angles)
+            turn[p, q], turn[q, p] = np.sin(angles), -np.sin(angles)
+            stack = turn @ (turn @ stack.reshape(size, -1)).reshape(stack.shape)
+            rotation = turn @ rotation
+            largest = max(largest, np.abs(angles).max(initial=0))
+        if largest < smallest_angle:
+            break
+    return rotation
+
+
+def infomax(segments: Sequence[Array], sfreq: float) -> Array:
     """The unmixing matrix by MNE's extended infomax, on which ICLabel was trained."""
     whitener = _whitener(segments)
     white = (whitener @ np.hstack(segments)).T
