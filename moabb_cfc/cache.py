@@ -84,12 +84,17 @@ def remember(
 ) -> tuple[Array, ...]:
     """Return `compute()`, which must depend on nothing but `inputs`."""
     limit = capacity()
+
+    def fresh() -> tuple[Array, ...]:
+        # In the layout of a stored copy, so that later rounding is the same with or without a hit.
+        return tuple(map(np.ascontiguousarray, compute()))
+
     if not limit:
-        return compute()
+        return fresh()
     key = tuple(digest(part) if isinstance(part, np.ndarray) else part for part in inputs)
     found = store.get(key)
     if found is not None:
         return tuple(array.copy() for array in found)
-    result = compute()
+    result = fresh()
     store.put(key, result, limit)
     return result

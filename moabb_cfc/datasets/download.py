@@ -4,11 +4,11 @@ MOABB's own downloader turns TLS verification off and trusts any file on disk, s
 """
 
 import hashlib
-import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
+from time import sleep
 from typing import TypeVar
 
 import requests
@@ -58,7 +58,7 @@ def retry(
                 raise DownloadError(
                     f"Could not download {url}: {error}. Run again later to resume."
                 ) from error
-            time.sleep(wait)
+            sleep(wait)
 
 
 def _retry_after(response: requests.Response | None) -> float:

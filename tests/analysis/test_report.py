@@ -1,0 +1,159 @@
+import csv
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import moabb_cfc as cfc
+from moabb_cfc.analysis.leaderboard import published, standing
+from moabb_cfc.analysis.report import compare
+from moabb_cfc.analysis.results import read_scores
+from moabb_cfc.cli import main
+
+
+def results(gains=None, n_subjects=9, **columns):
+    """As stock moabb.benchmark gives them, for 2b."""
+    gains = gains or {"TS-LR": 0, "New": 0.05}
+    rng = np.random.default_rng(0)
+    rows = [
+        {"subject": s, "session": f"{k}train", "pipeline": name, "time": 0.1}
+        | {"score": 0.7 + 0.02 * s + gain + 0.001 * rng.normal()}
+        for s in range(1, n_subjects + 1)
+        for k in range(5)
+        for name, gain in gains.items()
+    ]
+    stock = {
+        "dataset": "BNCI2014-004",
+        "paradigm": "LeftRightImagery",
+        "evaluation": "WithinSession",
+    }
+    return pd.DataFrame(rows).assign(**stock | columns)
+
+
+def only(scores, baseline=None):
+    (comparison,) = compare(scores, {}, baseline)
+    return comparison
+
+
+def test_the_page_opens_with_the_answer_and_needs_nothing_else(tmp_path):
+    page = cfc.report(results(), tmp_path).read_text()
+    assert page.index(
+        "New scores highest (85.0 % score), 5.0 points above plain covariance"
+    ) < page.index("<h2")
+    assert "on 9 of 9 subject(s). The difference is significant" in page
+    assert all(
+        link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
+    )
+    assert (tmp_path / "figures/part1-paired.pdf").read_bytes().startswith(b"%PDF")
+    assert "New & 85.0" in (tmp_path / "tables/part1-summary.tex").read_text()
+    assert pd.read_csv(tmp_path / "tables/part1-summary.csv")["Difference"][0] == pytest.approx(
+        5, abs=0.1
+    )
+
+
+def test_the_subject_is_the_unit_so_twenty_sessions_are_too_few(tmp_path):
+    page = cfc.report(results(n_subjects=4), tmp_path).read_text()
+    assert "too few subjects for a test" in page
+    assert not re.search(r"p (=|&lt;|\()", re.sub(r'src="[^"]*"', "", page))
+
+
+@pytest.mark.parametrize(
+    ("scores", "expected"),
+    [
+        (results({"TS-LR": 0, "New": -0.02}), "Nothing beats plain covariance (TS-LR)"),
+        (results({"A": 0, "B": 0.02}), "above the reference (A)"),
+        (results({"A": 0}), "no other pipeline"),
+        (results({"A": 0, "B": 0, "C": 0}, score=1.0), "A, B, C tie"),
+        (results().drop(index=0), "Sessions of subject(s) 1 lack"),
+        (results(dataset="COGBCI"), "Leakage: the classes come in blocks"),
+        (results(dataset="MentalArithmetic", protocol="contiguous"), "inflated under any split"),
+        (results(dataset="SimulatedEEG-pac"), "The data are simulated"),
+    ],
+    ids=range(8),
+)
+def test_awkward_results_are_put_plainly(tmp_path, scores, expected):
+    assert expected in cfc.report(scores, tmp_path).read_text()
+
+
+def test_tasks_and_protocols_are_never_pooled():
+    parts = [results(), results(evaluation="CrossSubject"), results(paradigm="MotorImagery")]
+    relative = results({"PA": 0}, paradigm="CrossFrequencyLeftRightImagery")
+    found = compare(pd.concat([*parts, relative]), {}, None)
+    assert [each.table.shape[1] for each in found] == [3, 2, 2]
+
+
+def test_users_text_stays_text(tmp_path):
+    scores = results({"<script>": 0, "=1+1": 0.01, "$\\x_%": 0.02}, n_subjects=5)
+    scores["subject"] = scores["subject"].astype(str).replace({"1": "<script>", "2": "@a"})
+    page = cfc.report(scores, tmp_path).read_text()
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+    cells = [
+        c for file in tmp_path.glob("tables/*.csv") for row in csv.reader(file.open()) for c in row
+    ]
+    assert "'=1+1" in cells
+    assert not [cell for cell in cells if cell.startswith(("=", "@", "+"))]
+    assert r"\$\textbackslash{}x\_\%" in (tmp_path / "tables/part1-summary.tex").read_text()
+
+
+def test_a_formula_like_name_survives_a_run_and_its_report(tmp_path):
+    config = {
+        "name": "=1+1",
+        "paradigms": ["FixedRateLeftRightImagery"],
+        "pipeline": cfc.FUCONE(128),
+    }
+    cfc.benchmark(config, include_datasets=["SimulatedEEG-lag"], subjects=[1], output=tmp_path)
+    assert ",'=1+1," in (tmp_path / "scores.csv").read_text()
+    assert main(["report", str(tmp_path)]) == 0
+    assert "What =1+1 relies on" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"sep": ";", "decimal": ",", "encoding": "utf-8-sig"},
+        {"sep": "\t", "encoding": "utf-16"},
+    ],
+)
+def test_a_saved_table_gives_the_same_comparison(tmp_path, options):
+    results().rename(columns=str.title).to_csv(tmp_path / "data.csv", **options)
+    pd.testing.assert_frame_equal(
+        only(read_scores(tmp_path / "data.csv")).table, only(results()).table
+    )
+
+
+def test_a_cell_that_is_no_number_is_located(tmp_path):
+    (tmp_path / "data.csv").write_text("dataset,subject,pipeline,score\nA,1,B,0.5\nA,2,B,high\n")
+    with pytest.raises(ValueError, match="line 3: the score 'high'"):
+        cfc.report(tmp_path / "data.csv", tmp_path)
+
+
+def test_a_matching_result_is_ranked_and_exported_in_a_form_that_reads_back(tmp_path):
+    # Above 80 on 2b: ACM+TS+SVM, FilterBank+SVM, CSP+LDA and TS+LR.
+    assert standing(only(results()), published()).ours["rank"].to_dict() == {"New": 1, "TS-LR": 5}
+    cfc.report(results(), tmp_path)
+    exported = tmp_path / "tables/within_session_mi_left_vs_right_hand.csv"
+    assert exported.read_text().startswith("Pipeline,:class:`BNCI2014_004`\n`New`_,85.0")
+    newer = standing(only(results({"Other": 0.02})), published([exported]))
+    assert (newer.ours["rank"].item(), list(newer.theirs["pipeline"])) == (2, ["New", "TS-LR"])
+
+
+@pytest.mark.parametrize(
+    ("scores", "reason"),
+    [
+        (results(n_subjects=8), "8 subject(s), not the 9"),
+        (results().query("session != '0train'"), "lack some of the 5 sessions"),
+        (results(metric="accuracy"), "metric is accuracy"),
+        (results(protocol="contiguous"), "protocol is contiguous"),
+        (results(evaluation="CrossSession"), "protocol is CrossSession"),
+        (results(classes="rest / right_hand"), "classes"),
+        (results(options="tmin=0.5"), "tmin=0.5"),
+        (results(dataset="COGBCI"), "no column"),
+    ],
+    ids=range(8),
+)
+def test_any_mismatch_is_given_instead_of_a_rank(scores, reason):
+    (found,) = standing(only(scores), published())
+    assert reason in found

@@ -1,0 +1,60 @@
+import os
+import socket
+from pathlib import Path
+
+import matplotlib
+import mne
+import numpy as np
+import pytest
+from servers import FileServer
+
+from moabb_cfc import cache
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """A home, a data folder and a cache of the test's own, and no network beyond loopback."""
+    for name in [name for name in os.environ if name.startswith(("MNE_", "MOABB_CFC_C"))]:
+        monkeypatch.delenv(name)
+    for name, folder in (("_MNE_FAKE_HOME_DIR", "home"), ("MNE_DATA", "mne_data")):
+        (tmp_path / folder).mkdir()
+        monkeypatch.setenv(name, str(tmp_path / folder))
+    monkeypatch.setenv("MOABB_DOWNLOAD_PROVIDER", "upstream")
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+    resolve = socket.getaddrinfo
+
+    def loopback_only(host, *args, **kwargs):
+        if host not in ("127.0.0.1", "localhost", "::1", socket.gethostname()):
+            pytest.fail(f"A test reached for {host}.")
+        return resolve(host, *args, **kwargs)
+
+    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
+    mne.set_log_level("error")
+    cache.store.clear()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def server():
+    with FileServer() as running:
+        yield running
+
+
+@pytest.fixture
+def real_data(tmp_path):
+    """The folder of real recordings, whose MOABB datasets are linked into MNE_DATA."""
+    folder = os.environ.get("MOABB_CFC_TEST_DATA")
+    if not folder:
+        pytest.skip("MOABB_CFC_TEST_DATA does not name a folder of real recordings")
+    source = Path(folder).absolute() / "mne_data"
+    for file in source.rglob("*.edf"):
+        link = tmp_path / "mne_data" / file.relative_to(source)
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(file)
+    return source.parent

@@ -1,0 +1,206 @@
+import functools
+import hashlib
+import io
+import zipfile
+
+import numpy as np
+import pytest
+from moabb.paradigms import MotorImagery
+from replicas import cogbci_archive
+from samples import by_score_key, stock_benchmark
+
+import moabb_cfc as cfc
+from moabb_cfc.cli import main
+from moabb_cfc.datasets import cogbci, cogbci_files, download
+from moabb_cfc.datasets.download import DownloadError
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:COGBCI subject"),
+    pytest.mark.xdist_group("cogbci"),
+]
+PAPER = "F3 Fz F4 FC5 FC1 FC2 FC6 C3 C4 CP5 CP1 CP2 CP6 P3 Pz P4"
+
+
+@functools.cache
+def archive(subject):
+    return cogbci_archive(subject, *{1: [(1, 2)], 10: [(1,), (6, 6, 6), (6, 4, 6)]}[subject])
+
+
+def serve(server, monkeypatch, subject, content):
+    server.files[f"sub-{subject:02d}.zip"] = content
+    monkeypatch.setitem(cogbci_files.MD5, subject, hashlib.md5(content).hexdigest())
+
+
+@pytest.fixture
+def zenodo(server, monkeypatch):
+    monkeypatch.setattr(cogbci_files, "URL", server.url + "sub-{subject:02d}.zip?download=1")
+    monkeypatch.setattr(download, "sleep", lambda seconds: None)
+    for subject in (1, 10):
+        serve(server, monkeypatch, subject, archive(subject))
+    return server
+
+
+def assert_cache_is_sound(tmp_path):
+    members = zipfile.ZipFile(io.BytesIO(archive(1)))
+    for file in (tmp_path / "mne_data").rglob("*"):
+        if file.suffix in (".set", ".fdt"):
+            assert file.read_bytes() == members.read("/".join(file.parts[-4:]))
+        assert file.suffix != ".zip" or file.read_bytes() == archive(1)
+
+
+def test_defaults_are_the_papers_and_only_the_members_needed_are_fetched_and_read(
+    zenodo, monkeypatch
+):
+    opened, open_eeglab = [], cogbci.open_eeglab
+    monkeypatch.setattr(cogbci, "open_eeglab", lambda p: opened.append(p.stem) or open_eeglab(p))
+    paradigm = cfc.CrossFrequencyWorkload()
+    X, labels, metadata = paradigm.get_data(cfc.COGBCI(sessions=[1]), [1])
+    assert X.shape == (24, 16, 1000, 5)
+    assert list(labels) == (["0-back"] * 4 + ["2-back"] * 4) * 3
+    assert list(metadata["run"]) == list("0" * 8 + "1" * 8 + "2" * 8)
+    assert paradigm.channels_[1, "1"] == tuple(PAPER.split())
+    assert paradigm.scoring == "accuracy"
+    assert opened == ["zeroBACK", "twoBACK"]
+    assert zenodo.bytes_sent < 0.35 * len(archive(1))
+    assert X[..., 0].std() < 20  # No 8 mV offset, and no ringing at the joins.
+
+
+def test_trials_are_the_files_own_samples(zenodo):
+    dataset = cfc.COGBCI(sessions=[2], tasks=["1-back"], drop_first=1)
+    run = dataset.get_data([1])[1]["2"]["1"]
+    source = cogbci.open_eeglab(dataset.data_path(1)[0])
+    onsets = source.annotations.onset[
+        np.isin(source.annotations.description, ["6121", "6122", "6123"])
+    ]
+    for ours, theirs in zip(run.annotations.onset, onsets[7:12], strict=True):
+        found, expected = (
+            raw.get_data("Pz", round(500 * onset), round(500 * onset) + 1000)
+            for raw, onset in ((run, ours), (source, theirs))
+        )
+        assert np.ptp(found - expected) < 1e-12
+    assert run.get_channel_types("ECG1") == ["ecg"]
+
+
+def test_options_for_classes_and_channels_and_a_short_block(zenodo):
+    dataset = cfc.COGBCI(sessions=[1])
+    paradigm = cfc.FixedRateWorkload(n_classes=3, include_cz=True)
+    with pytest.warns(UserWarning, match=r"subject 10, S1, 2-back has blocks of \[6, 4, 6\]"):
+        X, labels, _ = paradigm.get_data(dataset, [10])
+    assert X.shape == (34, 17, 256)
+    assert set(labels) == {"0-back", "1-back", "2-back"}
+    assert paradigm.get_data(dataset, [1])[0].shape[1] == 16
+    with pytest.warns(UserWarning, match="the 62 that all have.*Cz"):
+        assert cfc.FixedRateWorkload(channels="all").get_data(dataset, [1, 10])[0].shape[1] == 62
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+@pytest.mark.parametrize(
+    "faults", [["cut"], [429], [None, "cut", 429, "cut"], [None, 503], ["html"]]
+)
+def test_passing_faults_are_overcome(zenodo, tmp_path, faults, ranges):
+    zenodo.faults["sub-01.zip"], zenodo.ranges = list(faults), ranges
+    assert all(file.exists() for file in cfc.COGBCI(sessions=[1], tasks=["0-back"]).data_path(1))
+    assert_cache_is_sound(tmp_path)
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+@pytest.mark.parametrize("fault", ["html", "corrupt", 503])
+def test_lasting_faults_leave_no_bad_file(zenodo, tmp_path, fault, ranges):
+    zenodo.faults["sub-01.zip"], zenodo.ranges = [None] + [fault] * 20, ranges
+    with pytest.raises(DownloadError):
+        cfc.COGBCI(sessions=[1]).data_path(1)
+    assert_cache_is_sound(tmp_path)
+    zenodo.faults.clear()
+    assert len(cfc.COGBCI(sessions=[1]).data_path(1)) == 6
+    assert_cache_is_sound(tmp_path)
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+@pytest.mark.parametrize("flaw", ["leaves its folder", "stated size"])
+def test_suspect_archives_are_refused(zenodo, monkeypatch, tmp_path, flaw, ranges):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as bad:
+        bad.writestr("sub-01/ses-S1/eeg/zeroBACK.set", bytes(10**7))
+        if flaw == "stated size":
+            bad.infolist()[0].file_size = 100
+        else:
+            bad.writestr("sub-01/../../escaped.txt", "text")
+    serve(zenodo, monkeypatch, 1, content.getvalue())
+    zenodo.ranges = ranges
+    with pytest.raises(DownloadError, match=flaw):
+        cfc.COGBCI(sessions=[1]).data_path(1)
+    assert not [*tmp_path.rglob("*.set"), *tmp_path.rglob("escaped.txt")]
+
+
+@pytest.mark.parametrize("zipped", [True, False])
+def test_a_folder_of_archives_is_used_as_it_is(zenodo, monkeypatch, tmp_path, zipped):
+    dataset, paradigm = cfc.COGBCI([1, 10], [1]), cfc.FixedRateWorkload()
+    expected = paradigm.get_data(dataset)[0]
+    folder = tmp_path / "mes données"
+    folder.mkdir()
+    for subject in (1, 10):
+        members = zipfile.ZipFile(io.BytesIO(archive(subject)))
+        if zipped:
+            (folder / f"sub-{subject:02d}.zip").write_bytes(archive(subject))
+        else:
+            members.extractall(
+                folder, [n for n in members.namelist() if "S1" in n and "one" not in n]
+            )
+    monkeypatch.setenv("MNE_DATASETS_COGBCI_PATH", str(folder))
+    before = sorted(folder.rglob("*"))
+    zenodo.requests.clear()
+    assert (paradigm.get_data(dataset)[0] == expected).all()
+    with pytest.raises(FileNotFoundError, match=r"lacks.*of sub-02"):
+        paradigm.get_data(cfc.COGBCI([2], [1]))
+    assert not zenodo.requests
+    assert sorted(folder.rglob("*")) == before
+
+
+def test_stock_benchmark_downloads_cleans_and_scores(zenodo, tmp_path):
+    options = {
+        "datasets": [{"code": "COGBCI", "sessions": [1]}],
+        "subjects": [10],
+        "cleaning": "sobi",
+    }
+    with pytest.warns(UserWarning, match="leave-one-block-out"):
+        scores = stock_benchmark(tmp_path, ["ThetaAlpha"], {"CrossFrequencyWorkload": options})
+    assert scores["score"].item() > 0.85
+    assert len(list((tmp_path / "mne_data/moabb-cfc-cleaning").glob("*.json"))) == 1
+
+
+def test_cross_session_and_cross_subject_equal_stock(zenodo, tmp_path):
+    for evaluation, options in (
+        ("CrossSession", {"subjects": [1], "sessions": [1, 2]}),
+        ("CrossSubject", {"subjects": [1, 10], "sessions": [1]}),
+    ):
+        contexts = {"FixedRateWorkload": {"datasets": [{"code": "COGBCI", **options}]}}
+        stock = stock_benchmark(tmp_path, ["TS-LR"], contexts, evaluations=[evaluation])
+        ours = cfc.benchmark(
+            "TS-LR", [evaluation], list(contexts), contexts=contexts, output=tmp_path
+        )
+        assert by_score_key(ours).to_dict() == pytest.approx(by_score_key(stock).to_dict())
+        assert len(ours) == 2
+        assert ours["score"].mean() > 0.7
+
+
+def test_one_command_goes_from_nothing_to_table_1(zenodo, tmp_path, capsys):
+    assert (
+        main(["reproduce", "eusipco2023", "--subjects", "10", "--output", str(tmp_path / "out")])
+        == 0
+    )
+    printed = capsys.readouterr().out
+    assert "91.9" in printed and "too few for the paper's tests" in printed
+    assert "What each decomposition changed" in (tmp_path / "out/report.html").read_text()
+    assert len(list((tmp_path / "mne_data/moabb-cfc-cleaning").glob("*.json"))) == 2
+
+
+def test_download_fetches_the_sessions_asked_for(zenodo, tmp_path):
+    assert main(["download", "COGBCI", "--subjects", "1", "--sessions", "2"]) == 0
+    assert {file.parts[-3] for file in tmp_path.rglob("*.fdt")} == {"ses-S2"}
+
+
+def test_metadata_and_duplicates():
+    dataset = cfc.COGBCI(exclude_duplicates=True)
+    assert set(range(1, 30)) - set(dataset.subject_list) == {27, 28}
+    assert dataset.metadata.documentation.doi == dataset.doi == "10.5281/zenodo.7413650"
+    assert not MotorImagery().is_valid(dataset)

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import log_loss
+from sklearn.model_selection import GridSearchCV
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from moabb_cfc import ElasticNetLogistic
+from moabb_cfc.models import logistic_solver
+
+
+def problem(rng, n, p, n_classes):
+    y = np.arange(n) % n_classes
+    return rng.normal(size=(n, p)) + np.eye(n_classes, p)[y] + 0.5, y
+
+
+def objective(model, X, y):
+    ratio, w = model.l1_ratio, model.coef_
+    penalty = (1 - ratio) / 2 * (w**2).sum() + ratio * np.abs(w).sum()
+    return model.C * log_loss(y, model.predict_proba(X), normalize=False) + penalty
+
+
+@parametrize_with_checks([ElasticNetLogistic(), ElasticNetLogistic(l1_ratio=1.0)])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("l1_ratio", [0, 0.15, 0.9, 1])
+@pytest.mark.parametrize("shape", [(30, 60, 2), (30, 40, 3), (120, 6, 2), (120, 6, 4)])
+def test_the_solution_is_converged_sagas(rng, shape, l1_ratio):
+    X, y = problem(rng, *shape)
+    saga = LogisticRegression(C=0.7, l1_ratio=l1_ratio, solver="saga", tol=1e-9, max_iter=10**5)
+    ours = ElasticNetLogistic(0.7, l1_ratio).fit(X, y)
+    assert objective(ours, X, y) <= objective(saga.fit(X, y), X, y) + 1e-9
+    assert ours.predict_proba(X) == pytest.approx(saga.predict_proba(X), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_optimality_conditions_hold_on_awkward_data(seed):
+    rng = np.random.default_rng(seed)
+    X, y = problem(rng, rng.integers(8, 80), rng.integers(4, 200), rng.integers(2, 5))
+    X[:, 0], X[:, 1] = 3, X[:, 2]
+    X *= 10 ** rng.uniform(-2, 2, X.shape[1])
+    C, ratio = 10 ** rng.uniform(-2, 2), rng.choice([0, 0.01, 0.5, 0.999, 1])
+    model = ElasticNetLogistic(C, ratio).fit(X, y)
+    residual = (model.predict_proba(X) - np.eye(y.max() + 1)[y])[:, -len(model.coef_) :]
+    gradient = C * residual.T @ X + (1 - ratio) * model.coef_
+    excess = np.abs(gradient + ratio * np.sign(model.coef_)) - ratio * (model.coef_ == 0)
+    assert (excess <= 1e-5 * C * np.linalg.norm(X, axis=0)).all()
+    assert residual.sum(axis=0) == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_the_iterative_solver_for_large_problems_agrees(rng, monkeypatch, n_classes):
+    X, y = problem(rng, 60, 40, n_classes)
+    direct = ElasticNetLogistic().fit(X, y)
+    monkeypatch.setattr(logistic_solver, "_LARGEST_DIRECT_SOLVE", 0)
+    assert ElasticNetLogistic().fit(X, y).coef_ == pytest.approx(direct.coef_, abs=1e-5)
+
+
+def test_the_warm_started_path_chooses_as_a_grid_search_does(rng):
+    X, y = problem(rng, 60, 150, 2)
+    ratios = [0, 0.25, 0.5, 0.75, 1]
+    search = GridSearchCV(ElasticNetLogistic(), {"l1_ratio": ratios}, cv=5).fit(X, y)
+    model = ElasticNetLogistic(l1_ratio=ratios).fit(X, y)
+    assert list(model.cv_scores_.values()) == pytest.approx(search.cv_results_["mean_test_score"])
+    assert model.l1_ratio_ == ratios[search.cv_results_["mean_test_score"].round(9).argmax()]
