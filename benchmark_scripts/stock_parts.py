@@ -157,7 +157,7 @@ class Fusion(ClassifierMixin, BaseEstimator):
 
 
 def capm_search(X: Array, y: Array, sfreq: float) -> Array:
-    """The inner accuracy of each (graph weight, M, λ) of CAPM's default search."""
+    """The held-out squared error of each (graph weight, M, λ) of CAPM's default search."""
     t = np.arange(-round(sfreq), round(sfreq) + 1) / sfreq
     bank = [f * np.exp(2j * np.pi * f * t - (f * t) ** 2) for f in range(7, 30, 2)]
     Y = np.stack([fftconvolve(X, w[None, None], "same", axes=2) for w in bank], axis=2)
@@ -185,7 +185,7 @@ def capm_search(X: Array, y: Array, sfreq: float) -> Array:
                     penalty / len(train), l1_ratio=0.01, fit_intercept=False, max_iter=10**5
                 )
                 margins = model.fit(D[train], z[train]).predict(D[test])
-                scores.append(np.mean(np.sign(margins) == z[test]) if margins.any() else -1)
+                scores.append(np.mean((margins - z[test]) ** 2) if margins.any() else np.inf)
     return np.reshape(scores, (25, -1)).mean(axis=0)
 
 

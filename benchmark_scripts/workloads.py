@@ -100,12 +100,12 @@ def connectivity(ours: bool) -> Work:
 
 
 def capm(ours: bool, n_trials: int = 360) -> Work:
-    """As 2b: 3 channels, 2.5 s at 250 Hz. The result is every candidate's inner accuracy."""
+    """As 2b: 3 channels, 2.5 s at 250 Hz. The result is every candidate's held-out error."""
     dataset = cfc.SimulatedEEG("power", 1, 1, n_trials, 3, strength=0.7)
     X, y = _trials(cfc.CAPMImagery(tmax=2.496), dataset)
     if ours:
-        return lambda: np.array(list(cfc.CAPM(250).fit(X, y).cv_scores_.values()))
-    return lambda: stock_parts.capm_search(X, y, 250)
+        return lambda: np.nan_to_num(list(cfc.CAPM(250).fit(X, y).cv_errors_.values()), posinf=9)
+    return lambda: np.nan_to_num(stock_parts.capm_search(X, y, 250), posinf=9)
 
 
 def one_trial(ours: bool) -> Work:

@@ -80,5 +80,7 @@ def check_subject(dataset: Any, subject: Any) -> None:
 def annotated_raw(data: Array, info: Any, marks: Sequence[tuple[int, str]]) -> Any:
     """A Raw of `data`, in volts, with an annotation at each (sample, description)."""
     raw = mne.io.RawArray(data, info, verbose="error")
+    # A repeated join, or one at either end, would leave MNE's filters an empty stretch.
+    marks = sorted({(at, text) for at, text in marks if text != JOIN or 0 < at < raw.n_times})
     onsets = np.array([sample for sample, _ in marks]) / info["sfreq"]
     return raw.set_annotations(mne.Annotations(onsets, 0, [text for _, text in marks]))

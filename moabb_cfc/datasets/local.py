@@ -10,6 +10,7 @@ from typing import Any
 import mne_bids
 import numpy as np
 
+from moabb_cfc.cache import Array
 from moabb_cfc.datasets.dataset import JOIN, Dataset, annotated_raw, check_subject, subject_name
 from moabb_cfc.datasets.manifest import Entry, read_bids, read_manifest
 from moabb_cfc.datasets.markers import Marks, canonical, inventory
@@ -154,8 +155,9 @@ class LocalRecordings(Dataset):
             # Stock paradigms pair channels by position, so give every file the first one's order.
             same = set(recording.names) == set(opened[0].names)
             data, info = recording.read(self._only_channels or (opened[0].names if same else None))
-            raw = annotated_raw(data, info, marks)
-            sessions.setdefault(entry.session, {})[entry.run] = _with_gaps(raw, recording)
+            sessions.setdefault(entry.session, {})[entry.run] = _annotated(
+                data, info, marks, recording
+            )
         return sessions
 
     def _open(self, entry: Entry) -> Recording:
@@ -211,14 +213,14 @@ def _no_marker(entry: Entry, recording: Recording, wanted: Mapping[str, Any]) ->
     )
 
 
-def _with_gaps(raw: Any, recording: Recording) -> Any:
-    """Carry over the file's bad spans and its breaks, so that no trial crosses one."""
-    source = recording.raw
+def _annotated(data: Array, info: Any, trials: Marks, recording: Recording) -> Any:
+    """Carry over the file's breaks and bad spans too, so that no trial crosses one."""
+    breaks = ("boundary", "edge", "new segment")
+    joins = [(at, JOIN) for at, text in recording.markers if text.lower().startswith(breaks)]
+    raw, source = annotated_raw(data, info, trials + joins), recording.raw
     stretch = source.info["sfreq"] / recording.sfreq
     for note in source.annotations:
-        onset, text = (note["onset"] - source.first_time) * stretch, note["description"]
-        if text.lower().startswith("bad"):
-            raw.annotations.append(onset, note["duration"] * stretch, text)
-        elif onset > 0 and text.lower().startswith(("boundary", "edge", "new segment")):
-            raw.annotations.append(onset, 0, JOIN)
+        if note["description"].lower().startswith("bad"):
+            onset = note["onset"] - source.first_time
+            raw.annotations.append(onset * stretch, note["duration"] * stretch, note["description"])
     return raw

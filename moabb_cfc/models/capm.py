@@ -52,21 +52,22 @@ class CAPM(MarginClassifier):
     l1_ratio : float, default=0.01
         As in `RegularisedDistance`.
     cv, n_repeats, random_state : int, default=5, 5 and 0
-        The repeated stratified folds that choose among the three sequences, by accuracy. A tie
-        goes to the smaller squared error of eq. 14 on the held-out trials.
+        The repeated stratified folds that choose among the three sequences, by the squared error
+        of eq. 14 on held-out trials, which is steadier than accuracy.
     normalise : bool, default=True
         Scale each trial's wavelet rows to unit mean power, as classical CSP does, so that loud
         trials and sessions do not rule the arithmetic means. The paper does not.
     max_channels : int, default=10
-        More channels than this are first reduced to this many by common spatial patterns of the
-        training trials, since the cost grows with the cube of channels times frequencies.
+        The cost grows with the cube of channels times frequencies, so more channels than this are
+        first reduced to common spatial patterns of the training trials: 6, or 2 a class if that is
+        more, and at most this many.
 
     Attributes
     ----------
     best_params_ : dict
         The chosen graph_weight, n_components and penalty.
-    cv_scores_ : dict
-        The inner accuracy of each (graph_weight, n_components, penalty).
+    cv_errors_ : dict
+        The held-out squared error of each (graph_weight, n_components, penalty).
     filters_ : array of shape (problems, channels · frequencies, n_components)
         W in terms of the input's channels; one problem for two classes, else one a class.
     spatial_filters_ : array of shape (problems, n_components, channels)
@@ -128,7 +129,8 @@ class CAPM(MarginClassifier):
         check_number("l1_ratio", self.l1_ratio, 0, 1)
         self.reduction_ = None
         if trials.n_channels > check_number("max_channels", self.max_channels, 1):
-            self.reduction_ = csp_filters(covariances(trials, "oas"), codes, self.max_channels)
+            count = min(self.max_channels, max(6, 2 * len(self.classes_)))
+            self.reduction_ = csp_filters(covariances(trials, "oas"), codes, count)
         graph = Graph(self._signals(trials), codes, self)
         weight, size, penalty = self._search(graph)
         self.best_params_ = {"graph_weight": weight, "n_components": size, "penalty": penalty}
@@ -174,7 +176,7 @@ class CAPM(MarginClassifier):
         sizes = sorted({min(int(size), graph.signals.shape[1]) for size in wanted})
         penalties = check_numbers("penalty", self.penalty, 0, above=True)
         grid = list(product(weights, sizes, penalties))
-        self.cv_scores_: dict[tuple[float | None, int, float], float] = {}
+        self.cv_errors_: dict[tuple[float | None, int, float], float] = {}
         if len(grid) == 1:
             return grid[0]
         n_repeats = int(check_number("n_repeats", self.n_repeats, 1))
@@ -189,10 +191,9 @@ class CAPM(MarginClassifier):
                 for weight in weights
             ]
 
-        scores = np.mean(thread_map(score, zip(folds, scatters, strict=True)), axis=0)
-        accuracy, error = scores.reshape(-1, 2).T
-        self.cv_scores_ = dict(zip(grid, accuracy.tolist(), strict=True))
-        return grid[np.lexsort((error, -accuracy.round(12)))[0]]
+        errors = np.mean(thread_map(score, zip(folds, scatters, strict=True)), axis=0).ravel()
+        self.cv_errors_ = dict(zip(grid, errors.tolist(), strict=True))
+        return grid[errors.argmin()]
 
     def _score(
         self,
@@ -204,23 +205,19 @@ class CAPM(MarginClassifier):
         sizes: list[int],
         penalties: Array,
     ) -> Array:
-        """(sizes, penalties, 2): the accuracy and the squared error on one fold."""
-        codes = list(positives(len(self.classes_)))
-        signs = np.where(graph.codes[:, None] == codes, 1.0, -1.0)
-        margins = np.empty((len(sizes), len(penalties), len(test), len(codes)))
-        dead = np.zeros(margins.shape[:2], dtype=bool)
-        for column, code in enumerate(codes):
+        """(sizes, penalties): the mean squared error on one fold's held-out trials."""
+        errors = []
+        for code in positives(len(self.classes_)):
+            signs = np.where(graph.codes == code, 1.0, -1.0)
             filters = graph.filters(train, code, scatter, weight, max(sizes))
             embedded = adjoint(filters) @ graph.covariances @ filters
-            means = side_means(embedded[train], graph.codes[train] == code)
-            for row, terms in enumerate(distance_terms(embedded, means, sizes)):
-                b = regression_weights(terms[train], signs[train, column], penalties, self.l1_ratio)
-                margins[row, :, :, column] = b @ terms[test].T
-                dead[row] |= ~b.any(axis=1)
-        predicted = margins[..., 0] > 0 if len(codes) == 1 else margins.argmax(axis=-1)
-        # A candidate with no weights would predict one class; it must lose even to bad ones.
-        accuracy = np.where(dead, -1, (predicted == graph.codes[test]).mean(axis=-1))
-        return np.stack([accuracy, ((margins - signs[test]) ** 2).mean(axis=(2, 3))], axis=-1)
+            means = side_means(embedded[train], signs[train] > 0)
+            for terms in distance_terms(embedded, means, sizes):
+                b = regression_weights(terms[train], signs[train], penalties, self.l1_ratio)
+                squares = (b @ terms[test].T - signs[test]) ** 2
+                # A candidate with no weights would predict one class; it must lose to any other.
+                errors.append(np.where(b.any(axis=1), squares.mean(axis=1), np.inf))
+        return np.reshape(errors, (-1, len(sizes), len(penalties))).mean(axis=0)
 
     def decision_function(self, X: Any) -> Array:
         """Margins: (trials,) for two classes, else (trials, classes)."""

@@ -23,7 +23,7 @@ from moabb_cfc.threads import serial_blas
 from moabb_cfc.trials import Trials, check_band, check_labels, check_number, check_trials
 
 _VIEWS = ("discriminant", "principal", "sub-bands")
-_N_WAVELETS, _N_BANDS = 6, 3
+_N_WAVELETS, _N_ROWS, _N_BANDS = 6, 36, 3
 _N_DISCRIMINANT, _N_PRINCIPAL = 6, 8
 _SHRINKAGE = 0.01
 
@@ -95,14 +95,16 @@ class MultiViewEnsemble(ProbabilisticClassifier):
     sfreq : float
         The sampling rate of the (trials, channels, times) input, in Hz.
     views : sequence of str, default=("discriminant", "principal", "sub-bands")
-        "discriminant": the Hermitian covariance of 6 wavelets on 6 common spatial patterns.
+        "discriminant": the Hermitian covariance of 6 wavelets (up to 12 for few channels) on 6
+        common spatial patterns.
         "principal": the same on 8 principal components, with each trial's power scaled out.
         "sub-bands": the covariances of 3 bands, each on 6 spatial patterns of its own. Beside
         other views it is left out if there are too few channels for such patterns to differ.
     fmin, fmax : float, default=8.0 and 30.0
         The range, in Hz, over which wavelets and bands are spaced geometrically.
-    C : float, default=5.0
-        The inverse penalty, for tangent vectors scaled to a mean square length of 1.
+    C : float, default=30.0
+        The inverse penalty, for tangent vectors scaled to a mean square length of 1. It is divided
+        by the square root of the number of trials, as large training sets span more drift.
     recenter : bool, default=False
         Re-centre each matrix type on each recording; see `Recenter`.
 
@@ -126,7 +128,7 @@ class MultiViewEnsemble(ProbabilisticClassifier):
         views: Sequence[str] = _VIEWS,
         fmin: float = 8.0,
         fmax: float = 30.0,
-        C: float = 5.0,
+        C: float = 30.0,
         recenter: bool = False,
     ) -> None:
         self.sfreq = sfreq
@@ -148,7 +150,7 @@ class MultiViewEnsemble(ProbabilisticClassifier):
         for name, blocks in self.blocks_.items():
             vectors = np.hstack([b.fit_transform(trials, self.recenter, subjects) for b in blocks])
             # Dividing C by the vectors' mean square is the same as scaling them.
-            strength = self.C / max(vectors.var(axis=0).sum(), 1e-12)
+            strength = self.C / np.sqrt(len(trials)) / max(vectors.var(axis=0).sum(), 1e-12)
             with serial_blas():
                 self.models_[name] = logistic_path(vectors, codes, strength, [0.0])[0][0]
             spreads.append(np.linalg.norm(self.models_[name].logits(vectors).std(axis=0)))
@@ -165,8 +167,11 @@ class MultiViewEnsemble(ProbabilisticClassifier):
             return identity if few else csp_filters(matrices, codes, count)
 
         spatial = _unit_level(covariances(trials, "oas"))
-        freqs = tuple(np.geomspace(self.fmin, self.fmax, _N_WAVELETS).tolist())
-        wavelets = Wavelets(float(self.sfreq), "amplitude-phase", freqs, 1.0, True)
+        # Few channels leave room for up to twice the wavelets, narrowed to overlap as much.
+        n_wavelets = int(np.clip(_N_ROWS // trials.n_channels, _N_WAVELETS, 2 * _N_WAVELETS))
+        freqs = tuple(np.geomspace(self.fmin, self.fmax, n_wavelets).tolist())
+        bandwidth = (n_wavelets / _N_WAVELETS) ** 2
+        wavelets = Wavelets(float(self.sfreq), "amplitude-phase", freqs, bandwidth, True)
         blocks = {}
         if "discriminant" in views:
             blocks["discriminant"] = [_Block(wavelets, patterns(spatial), unit_power=False)]

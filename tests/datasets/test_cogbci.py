@@ -163,7 +163,7 @@ def test_stock_benchmark_downloads_cleans_and_scores(zenodo, tmp_path):
         "cleaning": "sobi",
     }
     with pytest.warns(UserWarning, match="leave-one-block-out"):
-        scores = stock_benchmark(tmp_path, ["ThetaAlpha"], {"CrossFrequencyWorkload": options})
+        scores = stock_benchmark(tmp_path, ["TS-LR"], {"FixedRateWorkload": options})
     assert scores["score"].item() > 0.85
     assert len(list((tmp_path / "mne_data/moabb-cfc-cleaning").glob("*.json"))) == 1
 

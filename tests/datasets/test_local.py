@@ -230,3 +230,15 @@ def test_the_sedation_study_as_2048_hz_files(tmp_path, monkeypatch, rng):
     assert len(scores) == 16
     assert scores.notna().all()
     assert scores["Single-Cov"] >= 0.7
+
+
+def test_no_trial_crosses_a_break_or_a_bad_span(tmp_path, rng):
+    raw = mne.io.RawArray(1e-5 * rng.normal(size=(2, 128 * 30)), mne.create_info(2, 128, "eeg"))
+    raw.annotations.append([2, 7, 12, 17, 22], 0, ["a", "a", "b", "b", "a"])
+    raw.annotations.append(
+        [0, 8, 8, 11], [0, 0, 0, 2], ["boundary", "boundary", "EDGE", "BAD_move"]
+    )
+    raw.crop(0, 29).save(tmp_path / "a.fif")
+    (tmp_path / "manifest.csv").write_text("subject,file\n1,a.fif\n")
+    dataset = cfc.LocalRecordings(tmp_path / "manifest.csv", {"a": "a", "b": "b"})
+    assert list(cfc.FixedRateWorkload().get_data(dataset)[1]) == ["a", "b", "a"]

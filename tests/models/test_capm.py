@@ -119,8 +119,13 @@ def test_the_search_equals_a_grid_search_over_the_parts():
         "regulariseddistance__penalty": [0.1, 5],
     }
     folds = RepeatedStratifiedKFold(n_splits=3, n_repeats=2, random_state=0)
-    expected = GridSearchCV(parts, grid, cv=folds).fit(X, y).cv_results_["mean_test_score"]
-    assert list(model.fit(X, y).cv_scores_.values()) == pytest.approx(expected)
+
+    def error(fitted, X, y):
+        return np.mean((fitted.decision_function(X) - (2 * y - 1)) ** 2)
+
+    search = GridSearchCV(parts, grid, cv=folds, scoring=error)
+    expected = search.fit(X, y).cv_results_["mean_test_score"]
+    assert list(model.fit(X, y).cv_errors_.values()) == pytest.approx(expected)
 
 
 def test_a_candidate_with_no_weights_loses_even_where_one_class_would_score_best(rng):
