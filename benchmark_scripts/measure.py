@@ -19,7 +19,7 @@ Prepare = Callable[[], Callable[[], Any]]
 
 
 class Measured(NamedTuple):
-    """The first (cold) call's time, memory above the start and result; the best later call's time."""
+    """The cold call's time, memory above the start and result; the best later call's time."""
 
     seconds: float
     megabytes: float

@@ -117,13 +117,9 @@ def growth() -> None:
             flush=True,
         )
     big = measure(partial(workloads.pa_fit, True, 500, 64), 1)
-    print(
-        f"\nPA, 64 channels, 500 trials: {big.megabytes:.0f} MB beyond its input, {big.seconds:.0f} s."
-    )
+    print(f"\nPA, 64 channels, 500 trials: {big.megabytes:.0f} MB beyond its input.")
     few, many = (measure(partial(workloads.runner, n), 1, cache=False).result for n in (4, 40))
-    print(
-        f"The runner's peak, cache off: {few:.0f} MB for 4 subjects, {many:.0f} MB for 40 ({many / few:.2f}x)."
-    )
+    print(f"The runner's peak, cache off: {few:.0f} MB for 4 subjects, {many:.0f} MB for 40.")
 
 
 def cores() -> None:
@@ -153,7 +149,8 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=1, help="for both sides of the main table")
     arguments = parser.parse_args()
     print(
-        "| Work (simulated data) | Stock (s) | Ours, cold (s) | Gain | Warm | Peak MB, stock / ours | Ours over the floor | Largest difference |"
+        "| Work (simulated data) | Stock (s) | Ours, cold (s) | Gain | Warm "
+        "| Peak MB, stock / ours | Ours over the floor | Largest difference |"
     )
     print("|---" * 8 + "|")
     agreements = [compare(name, arguments.threads) for name in arguments.only if name in ROWS]

@@ -61,7 +61,7 @@ def read_table(
     """Read the rows below the first line that names the `required` columns.
 
     Commas, semicolons or tabs may separate cells. Titles above the header, empty rows, repeated
-    headers and lines that start with # are passed over.
+    headers and lines that start with "# " are passed over.
     """
     lines = read_text(path, what, megabytes).split("\n")
     start, separator, header = _find_header(lines, required, path, what)
@@ -76,7 +76,7 @@ def read_table(
         for raw in reader:
             line = start + 1 + reader.line_num
             cells = [cell.strip() for cell in raw]
-            if not any(cells) or cells == header or cells[0].startswith("#"):
+            if not any(cells) or cells == header or cells[0].startswith("# "):
                 continue
             if any(cells[len(header) :]):
                 raise ValueError(
@@ -111,7 +111,7 @@ def _find_header(
 
 def whole_number(text: str) -> int | None:
     """The value of "7", "07" or a spreadsheet's "7.0"; None for any other text."""
-    match = re.fullmatch(r"([0-9]{1,18})([.,]00?)?", text)
+    match = re.fullmatch(r"([0-9]{1,18})([.,]00?)?(E\+00)?", unicodedata.normalize("NFKC", text))
     return int(match[1]) if match else None
 
 

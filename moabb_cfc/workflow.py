@@ -121,8 +121,8 @@ def benchmark(
         "WithinSession".
     paradigms : list of str or None, default=None
         The tasks to run. A pipeline that does not name one of them runs under a paradigm of the
-        same task that it does name, on the same folds. None is the usual task of
-        `include_datasets`, or else every paradigm that the pipelines name.
+        same task that it does name, on the same folds. None is those that have options in
+        `contexts`, else the usual task of `include_datasets`, else all that the pipelines name.
     results : path or None, default=None
         The folder of stored scores. None is "results" in `output`.
     overwrite : bool, default=False

@@ -7,16 +7,24 @@ import mne
 import numpy as np
 import pytest
 from servers import FileServer
+from threadpoolctl import threadpool_limits
 
 from moabb_cfc import cache
 
 matplotlib.use("Agg")
+if "PYTEST_XDIST_WORKER" in os.environ:  # The workers already fill the cores.
+    os.environ["OMP_NUM_THREADS"] = "1"
+    threadpool_limits(1)
 
 
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
     """A home, a data folder and a cache of the test's own, and no network beyond loopback."""
-    for name in [name for name in os.environ if name.startswith(("MNE_", "MOABB_CFC_C"))]:
+    for name in [
+        name
+        for name in os.environ
+        if name.startswith(("MNE_", "MOABB_CFC_CACHE", "MOABB_CFC_CLEANING"))
+    ]:
         monkeypatch.delenv(name)
     for name, folder in (("_MNE_FAKE_HOME_DIR", "home"), ("MNE_DATA", "mne_data")):
         (tmp_path / folder).mkdir()
@@ -51,7 +59,8 @@ def real_data(tmp_path):
     """The folder of real recordings, whose MOABB datasets are linked into MNE_DATA."""
     folder = os.environ.get("MOABB_CFC_TEST_DATA")
     if not folder:
-        pytest.skip("MOABB_CFC_TEST_DATA does not name a folder of real recordings")
+        outcome = pytest.fail if os.environ.get("MOABB_CFC_REQUIRE_DATA") else pytest.skip
+        outcome("MOABB_CFC_TEST_DATA does not name a folder of real recordings")
     source = Path(folder).absolute() / "mne_data"
     for file in source.rglob("*.edf"):
         link = tmp_path / "mne_data" / file.relative_to(source)

@@ -28,8 +28,10 @@ _HARMLESS = ("events", "n_classes", "scorer", "filters", "notch", "fmin", "fmax"
 def published(newer: Sequence[str | Path] = ()) -> pd.DataFrame:
     """Our figures; a table in MOABB's format replaces those of its task and datasets."""
     board = pd.read_csv(Path(__file__).with_suffix(".csv"), comment="#")
+    known = {_letters(name): name for name in board["dataset"]}
     for path in newer:
         table = _read_moabb_table(Path(path))
+        table["dataset"] = [known.get(_letters(name), name) for name in table["dataset"]]
         replaced = board["task"].isin(table["task"]) & board["dataset"].isin(table["dataset"])
         board = pd.concat([board[~replaced], table], ignore_index=True)
     return board
@@ -49,9 +51,15 @@ def _read_moabb_table(path: Path) -> pd.DataFrame:
             if match := _CELL.fullmatch(cell):
                 mean, sd = (float(number.replace(",", ".")) for number in match.groups())
                 rows.append([task, _unmarked(dataset), pipeline, mean, sd])
-            elif cell.casefold() not in ("", "-", "nan", "n/a"):
+            elif re.match(r"\**\d", cell) and (dataset.startswith(":class:") or "±" in cell):
                 raise ValueError(f"{path}, line {line}: {cell!r} is not of the form 81.2±10.3.")
+    if not rows:
+        raise ValueError(f"{path} has no figure of the form 81.2±10.3.")
     return pd.DataFrame(rows, columns=["task", "dataset", "pipeline", "mean", "sd"])
+
+
+def _letters(name: str) -> str:
+    return re.sub("[^a-z0-9]", "", name.casefold())
 
 
 def _unmarked(text: str) -> str:

@@ -16,11 +16,14 @@ import urllib3
 from filelock import FileLock
 from tqdm.auto import tqdm
 
+from moabb_cfc.version import __version__
+
 Result = TypeVar("Result")
 
 TIMEOUT = (15, 60)
-# Byte ranges and lengths refer to the encoded body, so none may be applied.
-HEADERS = {"Accept-Encoding": "identity"}
+# Byte ranges and lengths refer to the encoded body, so none may be applied. Zenodo has throttled
+# the default agent of requests, and asks tools to name themselves.
+HEADERS = {"Accept-Encoding": "identity", "User-Agent": f"moabb-cfc/{__version__}"}
 _ATTEMPTS = 6
 _LONGEST_WAIT = 300
 _PASSING = (408, 425, 429, 500, 502, 503, 504)
@@ -62,7 +65,13 @@ def retry(
 
 
 def _retry_after(response: requests.Response | None) -> float:
-    value = "" if response is None else response.headers.get("Retry-After", "").strip()
+    """Seconds that the server asks us to wait. Zenodo may give the end of its limit instead."""
+    if response is None:
+        return 0
+    value = response.headers.get("Retry-After", "").strip()
+    reset = response.headers.get("X-RateLimit-Reset", "")
+    if not value and reset.isdecimal() and response.status_code == 429:
+        return max(int(reset) - datetime.now(UTC).timestamp(), 0)
     if value.isdecimal():
         return float(value)
     try:
@@ -75,7 +84,7 @@ def fetch_text(url: str) -> str:
     """A small text file."""
 
     def get() -> str:
-        response = requests.get(url, timeout=TIMEOUT)
+        response = requests.get(url, headers=HEADERS, timeout=TIMEOUT)
         response.raise_for_status()
         return response.text
 

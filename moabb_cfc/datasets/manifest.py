@@ -37,6 +37,8 @@ def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Ent
                 raise ValueError(f"{path}: the column {column!r} must be called {known!r}.")
     for row in rows:
         _check_cells(path, row, sessions)
+    for column in {"subject", "session", "run"} & rows[0].cells.keys():
+        _check_spellings(path, rows, column)
     subjects = _subjects([row.cells["subject"] for row in rows])
     session_names = _moabb_names([row.cells.get("session", "0") for row in rows], sessions)
     run_names = _moabb_names([row.cells.get("run", "0") for row in rows])
@@ -64,9 +66,26 @@ def _check_cells(path: Path, row: Row, sessions: Sequence[str] | None) -> None:
     for column in ("subject", "session", "run", "file"):
         if row.cells.get(column) == "":
             raise ValueError(f"{where}: the {column} is empty. Fill it in on every row.")
+        text = row.cells.get(column, "")
+        if column != "file" and (text.startswith("#") or text.casefold() in ("nan", "n/a")):
+            raise ValueError(f"{where}: the {column} is {text!r}, which marks a missing value.")
     if sessions and row.cells.get("session", "").casefold() not in sessions:
         found = row.cells.get("session")
         raise ValueError(f"{where}: the session must be one of {listing(sessions)}, not {found!r}.")
+
+
+def _check_spellings(path: Path, rows: list[Row], column: str) -> None:
+    """Refuse "pre" beside "pre.": they may be one thing or two."""
+    first: dict[str, Row] = {}
+    for row in rows:
+        text = row.cells[column]
+        core = unicodedata.normalize("NFKC", text).casefold().strip(".,;:*_'\" ")
+        other = first.setdefault(core, row)
+        if whole_number(text) is None and other.cells[column].casefold() != text.casefold():
+            raise ValueError(
+                f"{path}, line {row.line}: the {column} {text!r} is nearly that of line "
+                f"{other.line}, {other.cells[column]!r}. Spell them alike, or clearly apart."
+            )
 
 
 def _subjects(texts: list[str]) -> list[int | str]:

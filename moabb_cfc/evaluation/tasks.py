@@ -130,6 +130,7 @@ def match_tasks(
     selection: Selection,
 ) -> list[Task]:
     """Give each pipeline the paradigm asked for or, if it does not name that, a relative."""
+    paradigms = paradigms or [name for name, options in contexts.items() if options] or None
     if paradigms is None and selection.include:
         paradigms = _paradigms_of(candidates, selection.include)
     asked = list(paradigms or dict.fromkeys(p for c in candidates for p in c.paradigms))

@@ -25,6 +25,9 @@ class _Imagery(Paradigm):
         valid += ["events", "n_classes"] if self._counterpart is MotorImagery else []
         for option in stock:
             check_name(f"{type(self).__name__} option", option, valid)
+        for option in ("channels", "events"):
+            if isinstance(stock.get(option), str):
+                raise ValueError(f"{option} must be a list of names, not {stock[option]!r}.")
         if stock.get("events") and stock.get("n_classes") is None and "events" in valid:
             stock["n_classes"] = len(stock["events"])  # MOABB would fail for want of it.
         self._counterpart.__init__(self, **stock)

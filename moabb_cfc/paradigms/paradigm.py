@@ -26,6 +26,7 @@ from moabb_cfc.paradigms.caller import Caller, find_caller
 from moabb_cfc.paradigms.steps import Step
 from moabb_cfc.preprocessing.cleaning import clean_session, cleaning_of
 from moabb_cfc.preprocessing.filters import check_finite, reachable
+from moabb_cfc.trials import check_number
 from moabb_cfc.version import __version__
 
 _NOT_SETTINGS = ("subjects", "dataset_specs", "cleaning_log_", "channels_", "_said")
@@ -38,6 +39,9 @@ class Paradigm(BaseParadigm):
     _bank = False
 
     def _choose(self, subjects: Any, datasets: Any, cleaning: Any) -> None:
+        check_number("tmin", self.tmin, -3600)
+        if self.tmax is not None:
+            check_number("tmax", self.tmax, self.tmin, above=True)
         self.subjects, self.dataset_specs = subjects, datasets
         self.cleaning = cleaning_of(cleaning)
         self.cleaning_log_: list[dict[str, Any]] = []

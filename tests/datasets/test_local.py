@@ -80,10 +80,16 @@ def test_a_manifest_as_spreadsheets_save_it_gives_the_clean_ones_trials(manifest
         (CLEAN.replace("\n2,", "\n,"), SIDES, "line 4: the subject is empty"),
         (CLEAN.replace("session", "sessions"), SIDES, "must be called 'session'"),
         (CLEAN.encode("cp1252"), SIDES, "line 2.*Save the manifest as UTF-8"),
+        (CLEAN.replace("\n2,", "\n#REF!,"), SIDES, "line 4: the subject is '#REF!'"),
+        (
+            CLEAN.replace("\n2,", "\n1.,"),
+            SIDES,
+            "line 4: the subject '1.' is nearly that of line 2",
+        ),
         (b"PK\x03\x04", SIDES, "workbook"),
         (b" " * 11 * 2**20, SIDES, "limit of 10 MB"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_faulty_manifest_names_the_line_and_the_cause(manifest, content, events, message):
     manifest.write_bytes(content if isinstance(content, bytes) else content.encode())

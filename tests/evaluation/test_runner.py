@@ -87,7 +87,7 @@ def test_options_of_the_task_pass_to_its_other_paradigms(tmp_path):
             "subjects": [2],
         }
     }
-    scores = run(tmp_path, paradigms=list(contexts), contexts=contexts)
+    scores = run(tmp_path, contexts=contexts)
     assert (
         scores[["subject", "channels", "metric"]].to_numpy().tolist() == [["2", 2, "accuracy"]] * 2
     )

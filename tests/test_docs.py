@@ -1,0 +1,66 @@
+"""The manual's examples run, and it leaves out no public name.
+
+Every block marked `python` or `bash` runs, a page's blocks in order. A block whose first line is a
+comment with a file's name is saved as that file. Blocks marked `sh` need a network or a cluster,
+so only their moabb-cfc arguments are checked.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from replicas import write_fif
+
+import moabb_cfc as cfc
+from moabb_cfc import cli
+from moabb_cfc.evaluation.pipelines import shipped
+from moabb_cfc.evaluation.protocols import PROTOCOLS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def commands(block):
+    lines = block.replace("\\\n", " ").splitlines()
+    found = (re.search(r"(?:^|&& )moabb-cfc (.*)", line) for line in lines)
+    return [shlex.split(match[1], comments=True) for match in found if match]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = page.read_text(encoding="utf-8")
+    for subject, run in ((1, 1), (1, 2), (2, 1)):
+        (tmp_path / f"s0{subject}").mkdir(exist_ok=True)
+        dataset = cfc.SimulatedEEG("power", n_trials=36, n_channels=4, classes=("769", "770"))
+        write_fif(tmp_path / f"s0{subject}/run{run}.fif", dataset, subject, str(run))
+    names = {}
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
+        if saved := re.match(r"# (\S+\.(?:yml|csv))\n", block):
+            (tmp_path / saved[1]).write_text(block, encoding="utf-8")
+        elif language == "python":
+            exec(block, names)
+        for arguments in commands(block) if language in ("bash", "sh") else []:
+            assert cli._parser().parse_args(arguments).action
+            assert language == "sh" or cli.main(arguments) == 0
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+
+
+def test_every_public_name_is_documented():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    public = [name for name in cfc.__all__ if name != "__version__"]
+    assert [
+        n for n in [*public, *shipped(), *PROTOCOLS] if not re.search(f"`{n}[`(]", manual)
+    ] == []
+    assert [name for name in public if not getattr(cfc, name).__doc__] == []
+
+
+def test_every_option_of_the_command_is_documented():
+    options = set(re.findall(r'"(--[a-z-]+)"', Path(cli.__file__).read_text(encoding="utf-8")))
+    assert options <= set(re.findall("--[a-z-]+", (ROOT / "docs/commands.md").read_text("utf-8")))
+
+
+def test_the_citation_has_the_packages_version():
+    assert f"\nversion: {cfc.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
