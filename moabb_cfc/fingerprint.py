@@ -1,5 +1,7 @@
 """Keys that change whenever the objects that they describe do, and are the same in any process."""
 
+import ast
+import dis
 import functools
 import hashlib
 import inspect
@@ -8,29 +10,29 @@ import re
 import sys
 from collections.abc import Mapping
 from enum import Enum
+from importlib import metadata
 from pathlib import PurePath
+from types import CodeType
 from typing import Any
 
 import numpy as np
 
-_DEEPEST = 40
-
 
 def fingerprint(value: Any) -> str:
     """A hash of `value`'s type, parameters and, for a user's own classes and functions, code."""
-    return hashlib.sha256(json.dumps(_describe(value, 0)).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps(_describe(value, ())).encode()).hexdigest()[:32]
 
 
-def _describe(value: Any, depth: int) -> Any:
+def _describe(value: Any, within: tuple[int, ...]) -> Any:
     def each(*items: Any) -> list[Any]:
-        return [_describe(item, depth + 1) for item in items]
+        return [_describe(item, (*within, id(value))) for item in items]
 
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    if depth > _DEEPEST:
-        return type(value).__name__
+    if id(value) in within:
+        return "a cycle"
     if isinstance(value, PurePath | Enum | bytes | range):
         return str(value)
     if isinstance(value, np.ndarray):
@@ -43,20 +45,17 @@ def _describe(value: Any, depth: int) -> Any:
         return sorted(map(json.dumps, each(*value)))
     if isinstance(value, list | tuple):
         return each(*value)
-    if isinstance(value, type):
-        return [_code(parent) for parent in value.__mro__ if parent is not object]
+    if isinstance(value, type) or inspect.isfunction(value):
+        name, version = f"{value.__module__}.{value.__qualname__}", _version(value.__module__)
+        return [name, version] if version else [name, *each(*_definition(value))]
+    if isinstance(value, CodeType):
+        return each(value.co_code, value.co_consts, value.co_names)
     if isinstance(value, functools.partial):
         return each(value.func, value.args, value.keywords)
     if inspect.ismethod(value):
         return each(value.__func__, value.__self__)
-    if inspect.isfunction(value):
-        if _version(value):
-            return _code(value)
-        captured = inspect.getclosurevars(value)
-        used = {name: v for name, v in captured.globals.items() if v is not value}
-        return [_code(value), *each(value.__defaults__, captured.nonlocals, used)]
     if inspect.ismodule(value):
-        return value.__name__
+        return [value.__name__, _version(value.__name__) or _source(value)]
     if isinstance(value, np.random.RandomState):
         return each(value.get_state())
     if hasattr(value, "get_params"):
@@ -68,23 +67,70 @@ def _describe(value: Any, depth: int) -> Any:
     return re.sub(r"0x[0-9a-fA-F]+", "", repr(value))
 
 
-def _version(definition: Any) -> str:
-    """The version of the package that defines something; empty for a user's own script."""
-    package = (definition.__module__ or "").partition(".")[0]
+def _version(module: str | None) -> str:
+    """The version of a module's package; empty for a user's own code."""
+    package = (module or "").partition(".")[0]
+    if package == "__main__":
+        return ""
     if package in sys.stdlib_module_names:
         return "python"
-    return (
-        "" if package == "__main__" else str(getattr(sys.modules.get(package), "__version__", ""))
-    )
+    loaded = sys.modules.get(package)
+    if hasattr(loaded, "__version__") or "site-packages" not in str(
+        getattr(loaded, "__file__", "")
+    ):
+        return str(getattr(loaded, "__version__", ""))
+    return _installed_version(package)
 
 
-def _code(definition: Any) -> list[Any]:
-    name = f"{definition.__module__}.{definition.__qualname__}"
-    if version := _version(definition):
-        return [name, version]
+@functools.cache
+def _installed_version(package: str) -> str:
+    return " ".join(map(metadata.version, metadata.packages_distributions().get(package, [])))
+
+
+def _source(definition: Any) -> str:
     try:
-        return [name, inspect.getsource(definition)]
-    except (OSError, TypeError):  # Typed at a prompt, so only the byte code is left.
-        members = vars(definition).values() if isinstance(definition, type) else [definition]
-        codes = [member.__code__ for member in members if inspect.isfunction(member)]
-        return [name, [[c.co_code.hex(), _describe(c.co_consts, 0), c.co_names] for c in codes]]
+        return inspect.getsource(definition)
+    except (OSError, TypeError):  # Typed at a prompt.
+        return ""
+
+
+def _definition(value: Any) -> list[Any]:
+    """A user's class or function, with the helpers and constants that it uses."""
+    if isinstance(value, type):
+        members = [getattr(m, "__func__", getattr(m, "fget", m)) for m in vars(value).values()]
+        methods = [inspect.unwrap(member) for member in members if inspect.isfunction(member)]
+        return [_source(value), value.__bases__, methods]
+    used = {}
+    for name, is_changed in sorted(_global_names(value.__code__).items()):
+        found = value.__globals__.get(name)
+        # A log or a counter changes as the code runs, so such a thing counts as it is written.
+        is_state = is_changed or isinstance(found, list | dict | set)
+        used[name] = _assignments(value, name) if is_state else found
+    cells = inspect.getclosurevars(value).nonlocals
+    return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
+
+
+def _global_names(code: CodeType) -> dict[str, bool]:
+    """The globals that `code` reads, and whether it assigns each."""
+    names: dict[str, bool] = {}
+    for nested in code.co_consts:
+        names |= _global_names(nested) if isinstance(nested, CodeType) else {}
+    for step in dis.get_instructions(code):
+        if step.opname in ("LOAD_GLOBAL", "STORE_GLOBAL"):
+            names[step.argval] = names.get(step.argval, False) or step.opname == "STORE_GLOBAL"
+    return names
+
+
+def _assignments(function: Any, name: str) -> Any:
+    """The statements that set a global; its present value where there is no source."""
+    statements = ast.parse(_source(inspect.getmodule(function))).body
+    found = [
+        ast.dump(statement)
+        for statement in statements
+        if not isinstance(statement, ast.FunctionDef | ast.ClassDef)
+        and any(
+            isinstance(node, ast.Name) and node.id == name and isinstance(node.ctx, ast.Store)
+            for node in ast.walk(statement)
+        )
+    ]
+    return found or function.__globals__.get(name)

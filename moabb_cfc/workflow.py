@@ -65,6 +65,7 @@ def execute(
     output.mkdir(parents=True, exist_ok=True)
     outcome = run(jobs, Store(store or output / "results"), overwrite, n_jobs, scheduler)
     if len(outcome.scores):
+        (output / "report.html").unlink(missing_ok=True)  # It describes the scores being replaced.
         write_table(outcome.scores, output / "scores.csv")
         write_text(output / "details.json", json.dumps(outcome.details))
     return outcome

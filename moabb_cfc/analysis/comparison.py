@@ -8,7 +8,7 @@ import pandas as pd
 
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS, paired_differences
 from moabb_cfc.datasets.cogbci import COGBCI
-from moabb_cfc.evaluation.tasks import family
+from moabb_cfc.evaluation.tasks import TASK_OPTIONS, family
 from moabb_cfc.names import check_name, listing
 
 #: Plain covariance pipelines, ours and MOABB's, by letters and digits; the first present is used.
@@ -208,6 +208,12 @@ def _design_caveats(comparison: Comparison, block_designs: tuple[str, ...]) -> l
         caveats.append(
             "Subjects 27 and 28 may repeat 17 and 25, so not all subjects are independent."
         )
+    settings = [
+        {each for each in text.split("; ") if each.partition("=")[0] in TASK_OPTIONS.split()}
+        for text in comparison.rows["options"].unique()
+    ]
+    if differing := sorted(set.union(*settings) - set.intersection(*settings)):
+        caveats.append(f"Not like for like: only some pipelines ran with {listing(differing)}.")
     if comparison.rows["options"].str.contains("cleaning=").any():
         caveats.append("Cleaning was fitted without labels, but it saw the test trials' signals.")
     if recentred := [name for name in comparison.table if re.search("recent(er|re)", name, re.I)]:

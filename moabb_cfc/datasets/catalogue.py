@@ -16,7 +16,7 @@ from moabb_cfc.datasets.mental_arithmetic import MentalArithmetic
 from moabb_cfc.datasets.sedation import SedationMI
 from moabb_cfc.datasets.simulated import SimulatedEEG, SimulatedSedation
 from moabb_cfc.datasets.simulator import EFFECTS
-from moabb_cfc.names import construct, listing, unknown
+from moabb_cfc.names import check_name, construct, listing, unknown
 
 OURS = {
     each.__name__: each
@@ -57,6 +57,13 @@ def as_list(value: Any) -> list[Any]:
     """One item or several, as a list."""
     several = hasattr(value, "__iter__") and not isinstance(value, str | Mapping)
     return list(value) if several else [value]
+
+
+def check_events(events: Sequence[str] | None, datasets: Sequence[Any]) -> None:
+    """Name a misspelt class, which MOABB's MotorImagery would pass over."""
+    known = list(dict.fromkeys(name for dataset in datasets for name in dataset.event_id))
+    for event in (events or ()) if datasets else ():
+        check_name("event", event, known)
 
 
 def narrow_subjects(datasets: Sequence[Any], subjects: Any) -> list[Any]:

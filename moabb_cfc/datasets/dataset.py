@@ -21,6 +21,7 @@ _NOT_SETTINGS = (
     "n_sessions",
     "_recordings",
     "_asked_subjects",
+    "_first_names",
 )
 
 

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from moabb_cfc.cache import Array
 from moabb_cfc.datasets.dataset import JOIN, Dataset, annotated_raw, check_subject, subject_name
 from moabb_cfc.datasets.manifest import Entry, read_bids, read_manifest
 from moabb_cfc.datasets.markers import Marks, canonical, inventory
-from moabb_cfc.datasets.recorders import Recording
+from moabb_cfc.datasets.recorders import Recording, companions
 from moabb_cfc.names import check_name, listing
 from moabb_cfc.trials import check_number
 
@@ -120,8 +121,7 @@ class LocalRecordings(Dataset):
         """The manifest's rows, and the size and date of their files and the files' companions."""
         origin = []
         for entry in (entry for subject in subjects for entry in self._entries(subject)):
-            stem = entry.path.name.partition(".")[0].removesuffix("_eeg")
-            files = sorted(file for file in entry.path.parent.iterdir() if _belongs(file, stem))
+            files = companions(entry.path)
             stats = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
             origin.append([entry.session, entry.run, entry.path, entry.cells.get("cue"), stats])
         return origin
@@ -139,8 +139,7 @@ class LocalRecordings(Dataset):
         return [entry.path for entry in self._entries(subject)]
 
     def _get_single_subject_data(self, subject: int | str) -> dict[str, dict[str, Any]]:
-        entries = self._entries(subject)
-        opened = [self._open(entry) for entry in entries]
+        entries, opened = self._open_all(subject)
         trials = list(map(self._trials, entries, opened))
         sessions: dict[str, dict[str, Any]] = {}
         for entry, recording, marks in zip(entries, opened, trials, strict=True):
@@ -152,13 +151,42 @@ class LocalRecordings(Dataset):
             }
             if lacking := [label for label in self.event_id if label not in found]:
                 raise _no_marker(entry, recording, {k: self._markers(entry)[k] for k in lacking})
-            # Stock paradigms pair channels by position, so give every file the first one's order.
-            same = set(recording.names) == set(opened[0].names)
-            data, info = recording.read(self._only_channels or (opened[0].names if same else None))
+            data, info = recording.read(self._channels(entry, recording))
             sessions.setdefault(entry.session, {})[entry.run] = _annotated(
                 data, info, marks, recording
             )
         return sessions
+
+    def _open_all(self, subject: Any) -> tuple[list[Entry], list[Recording]]:
+        """A subject's files, less those of a BIDS folder's other tasks, which lack our markers."""
+        every = [(entry, self._open(entry)) for entry in self._entries(subject)]
+        wanted = {canonical(m) for markers in self.events.values() for m in _several(markers)}
+        ours = [
+            (entry, recording)
+            for entry, recording in every
+            if not entry.bids_path or wanted & {canonical(m) for _, m in recording.markers}
+        ] or every
+        return [entry for entry, _ in ours], [recording for _, recording in ours]
+
+    @cached_property
+    def _first_names(self) -> list[str]:
+        for entry in self._recordings:
+            with suppress(ValueError):  # That file's own subject reports it.
+                return self._open(entry).names
+        return []
+
+    def _channels(self, entry: Entry, recording: Recording) -> Sequence[str] | None:
+        """Our paradigms pair channels by name. Stock ones do so by position, and need one order."""
+        if self._only_events is not None:
+            return self._only_channels
+        if set(recording.names) == set(self._first_names):
+            return self._first_names
+        warnings.warn(
+            f"{entry.where}: {entry.path.name} has other channels than the first file. A stock "
+            "paradigm pairs channels by position, so give it `channels`.",
+            stacklevel=2,
+        )
+        return None
 
     def _open(self, entry: Entry) -> Recording:
         try:
@@ -174,7 +202,7 @@ class LocalRecordings(Dataset):
         """(sample, class) of each trial."""
         labels: dict[str, str] = {}
         for label, markers in self._markers(entry).items():
-            for marker in markers if isinstance(markers, list | tuple) else [markers]:
+            for marker in _several(markers):
                 if labels.setdefault(canonical(marker), label) != label:
                     raise ValueError(f"events gives the marker {marker!r} to two classes.")
         matched = [
@@ -193,16 +221,12 @@ class LocalRecordings(Dataset):
                 f"{self.min_gap:g} s, and are ignored as duplicates. Set min_gap to keep them.",
                 stacklevel=2,
             )
-        return trials
+        # MNE would move a trial that starts before the recording to its first sample.
+        return [each for each in trials if each[0] + self.interval[0] * recording.sfreq >= 0]
 
 
-def _belongs(file: Path, stem: str) -> bool:
-    return file.name.partition(".")[0] in (
-        stem,
-        f"{stem}_eeg",
-        f"{stem}_events",
-        f"{stem}_channels",
-    )
+def _several(markers: Any) -> Sequence[Any]:
+    return markers if isinstance(markers, list | tuple) else [markers]
 
 
 def _no_marker(entry: Entry, recording: Recording, wanted: Mapping[str, Any]) -> ValueError:

@@ -13,6 +13,10 @@ from moabb_cfc.names import listing
 from moabb_cfc.tables import Row, read_table, whole_number
 
 _MEGABYTES = 10
+_NEAR_COLUMNS = {
+    "session": r"(ses|sess|sessions?|day|visit)([ _.#-].*)?",
+    "run": r"runs?([ _.#-].*)?",
+}
 
 
 @dataclass(frozen=True)
@@ -33,21 +37,21 @@ def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Ent
     rows = read_table(path, "manifest", ("subject", "file"), _MEGABYTES)
     for column in rows[0].cells:
         for known in {"session", "run"} - rows[0].cells.keys():
-            if column.startswith(known[:4]) and len(column) <= len(known) + 3:
-                raise ValueError(f"{path}: the column {column!r} must be called {known!r}.")
+            if re.fullmatch(_NEAR_COLUMNS[known], column):
+                raise ValueError(
+                    f"{path}: the column {column!r} must be called {known!r} to count."
+                )
     for row in rows:
         _check_cells(path, row, sessions)
     for column in {"subject", "session", "run"} & rows[0].cells.keys():
         _check_spellings(path, rows, column)
     subjects = _subjects([row.cells["subject"] for row in rows])
     session_names = _moabb_names([row.cells.get("session", "0") for row in rows], sessions)
-    run_names = _moabb_names([row.cells.get("run", "0") for row in rows])
+    run_names = _run_names(rows, list(zip(subjects, session_names, strict=True)))
     entries: list[Entry] = []
     seen: dict[Any, int] = {}
     for row, subject, session, run in zip(rows, subjects, session_names, run_names, strict=True):
         where = f"{path}, line {row.line}"
-        if "run" not in row.cells:
-            run = str(sum(e.subject == subject and e.session == session for e in entries))
         file = _existing(path.parent, row.cells["file"], where)
         for key, what in (
             ((subject, session, run), f"subject {subject}, session {session}, run {run}"),
@@ -112,6 +116,18 @@ def _moabb_names(texts: list[str], order: Sequence[str] | None = None) -> list[s
     return names
 
 
+def _run_names(rows: list[Row], sessions: list[Any]) -> list[str]:
+    """Runs that are words, or not named at all, are ordered within their own session."""
+    members: dict[Any, list[int]] = {}
+    for index, session in enumerate(sessions):
+        members.setdefault(session, []).append(index)
+    names: dict[int, str] = {}
+    for indices in members.values():
+        texts = [rows[index].cells.get("run", str(count)) for count, index in enumerate(indices)]
+        names |= dict(zip(indices, _moabb_names(texts), strict=True))
+    return [names[index] for index in range(len(rows))]
+
+
 def _existing(folder: Path, text: str, where: str) -> Path:
     spellings = [
         text,
@@ -138,7 +154,10 @@ def read_bids(root: Path) -> list[Entry]:
         interval=[0, 1],
         paradigm="imagery",
     )
-    found = sorted(bids.bids_paths(None), key=lambda each: each.basename)
+    found = sorted(
+        bids.bids_paths(None),
+        key=lambda each: re.sub(r"\d+", lambda n: n[0].zfill(9), each.basename),
+    )
     found = [each for each in found if each.fpath.relative_to(root).parts[0].startswith("sub-")]
     subjects = _subjects([each.subject for each in found])
     sessions = _moabb_names([each.session or "0" for each in found])

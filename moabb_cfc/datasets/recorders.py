@@ -16,7 +16,8 @@ from moabb_cfc.names import check_name
 from moabb_cfc.trials import check_memory
 
 _NOT_EEG = {
-    "misc": r"EXG? ?\d+|GSR\d|Erg\d|Resp|Plet|Temp|Ana\d",
+    "misc": r"EXG? ?\d+|GSR\d|Erg\d|Resp|Plet|Temp|Ana\d"
+    r"|(Trig(ger)?|Status|Sti|Stim|Markers?|Events?)[ _]?\d*",
     "eog": r"[HV]?EOG.*",
     "ecg": r"E[CK]G.*",
     "emg": r"EMG.*",
@@ -35,6 +36,19 @@ def open_eeglab(path: Path) -> Any:
             "them was renamed or copied. Move this recording to a folder of its own."
         )
     return raw
+
+
+def companions(path: Path) -> list[Path]:
+    """A recording's file, with those that hold its samples, markers or BIDS events."""
+    stem = path.name.partition(".")[0].removesuffix("_eeg")
+    stems = (stem, f"{stem}_eeg", f"{stem}_events", f"{stem}_channels")
+    files = {file for file in path.parent.iterdir() if file.name.partition(".")[0] in stems}
+    if path.suffix.lower() == ".vhdr":
+        named = re.findall(r"^(?:Data|Marker)File=(.+?)\s*$", path.read_text("latin-1"), re.M)
+        files.update(path.parent / name for name in named)
+    if path.suffix.lower() == ".set" and not path.with_suffix(".fdt").exists():
+        files.update(path.parent.glob("*.fdt"))
+    return sorted(file for file in files if file.is_file())
 
 
 def open_raw(path: Path) -> Any:

@@ -111,12 +111,13 @@ def summarise(records: Iterable[Record], jobs: Sequence[Job]) -> dict[str, Any]:
     """The content of details.json: selections, mean explanations, cleaning, versions, sources."""
     selected: dict[tuple[str, ...], dict[str, Counter[str]]] = {}
     averages: dict[tuple[str, ...], _Average] = {}
-    cleaning = {}
+    cleaning, in_blocks = {}, set()
     for record in records:
         row, details = record["row"], record["details"]
         if row is None:
             continue
         group = tuple(row[name] for name in _GROUP)
+        in_blocks |= {row["dataset"]} if details["in_blocks"] else set()
         counts = selected.setdefault(group, {})
         for name, choice in (item for fold in details["selected"] for item in fold.items()):
             counts.setdefault(name, Counter())[choice] += 1
@@ -132,7 +133,9 @@ def summarise(records: Iterable[Record], jobs: Sequence[Job]) -> dict[str, Any]:
         "format": FORMAT,
         "versions": versions(),
         "citations": sources,
-        "block_designs": [c for c, d in datasets.items() if getattr(d, "block_design", False)],
+        "block_designs": [
+            c for c, d in datasets.items() if c in in_blocks or getattr(d, "block_design", False)
+        ],
         "cleaning": list(cleaning.values()),
         "models": [
             dict(zip(_GROUP, group, strict=True))

@@ -28,6 +28,7 @@ from moabb_cfc.evaluation.pipelines import Candidate, check_rate
 from moabb_cfc.evaluation.protocols import protocol
 from moabb_cfc.evaluation.store import Record
 from moabb_cfc.models.explanation import selections
+from moabb_cfc.paradigms.assembly import in_blocks
 
 Cell = tuple[Any, str]  # A subject and a session: what one score is about.
 Sink = Callable[[Record], None]
@@ -68,6 +69,7 @@ class _Streaming(BaseEvaluation):
         self.cells: dict[Cell, Array] = self.metadata.groupby(
             ["subject", "session"], sort=False
         ).indices
+        self.in_blocks = in_blocks(self.y, self.metadata)
         self.recordings = self.metadata.groupby(["subject", "session"]).ngroup().to_numpy()
         # Folds that test the same cells make up those cells' scores.
         self.rounds: dict[tuple[Cell, ...], list[tuple[Array, Array]]] = {}
@@ -165,6 +167,7 @@ class _Streaming(BaseEvaluation):
             "count": len(self.sessions[subject]),
             "row": row | task_columns(self.job),
             "details": {
+                "in_blocks": self.in_blocks,
                 "selected": tally.selected,
                 "explanation": tally.explanation,
                 "cleaning": [r for r in log if (r["subject"], r["session"]) == cell],

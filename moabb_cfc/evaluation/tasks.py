@@ -9,7 +9,7 @@ from typing import Any
 import moabb.paradigms
 from moabb.paradigms.base import BaseParadigm
 
-from moabb_cfc.datasets.catalogue import as_list, make_dataset, narrow_subjects
+from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
 from moabb_cfc.evaluation.pipelines import Candidate
 from moabb_cfc.names import check_name, construct, listing
 from moabb_cfc.paradigms.paradigm import Paradigm
@@ -27,7 +27,7 @@ _FAMILIES = (
     ("FixedRateWorkload", "CrossFrequencyWorkload"),
 )
 #: The options that define a task, and pass from the paradigm asked for to its relatives.
-_SHARED = (
+TASK_OPTIONS = (
     "events n_classes tmin tmax baseline channels include_cz scorer overlap reject_by_annotation "
     "cleaning"
 )
@@ -114,6 +114,9 @@ class Selection:
                 by_code.get(dataset.code, dataset) if isinstance(spec, str) else dataset
                 for spec, dataset in zip(self.include, map(make_dataset, self.include), strict=True)
             ]
+        check_events(options.get("events"), chosen)
+        if self.include is None and (unfit := [d.code for d in own if not paradigm.is_valid(d)]):
+            raise ValueError(f"{type(paradigm).__name__} cannot use {listing(unfit)}.")
         codes = [each.code for each in chosen]
         if len(set(codes)) < len(codes):
             raise ValueError(
@@ -163,7 +166,9 @@ def _context(used: str, asked: str, contexts: dict[str, dict[str, Any]]) -> dict
     options: dict[str, Any] = {}
     for relative in reversed(family(asked)):
         given = contexts.get(relative, {})
-        options |= {k: given[k] for k in [*_SHARED.split(), "subjects", "datasets"] if k in given}
+        options |= {
+            k: given[k] for k in [*TASK_OPTIONS.split(), "subjects", "datasets"] if k in given
+        }
     return options | contexts.get(used, {})
 
 

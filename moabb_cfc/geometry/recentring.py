@@ -60,7 +60,8 @@ class Recenter(TransformerMixin, BaseEstimator):
     ``transform`` reads all the matrices that it is given, and nothing else, to find their mean:
     a prediction then depends on the other trials of the batch. It never reads labels. Give it one
     whole recording, with all its classes, at a time, as MOABB's cross-session and cross-subject
-    evaluations do.
+    evaluations do. In training, `subjects` names each trial's recording: our runner passes
+    sessions, while stock MOABB passes subjects at most.
 
     Parameters
     ----------

@@ -54,10 +54,10 @@ def typical_level(matrices: Array) -> float:
 
 def fill_flat(matrices: Array, level: float) -> Array:
     """Replace the zero matrix of a flat trial, which no shrinkage mends, by `level` · I."""
-    flat = ~matrices.any(axis=(1, 2))
+    flat = ~np.any(matrices, axis=(1, 2), keepdims=True)
     if not flat.any():
         return matrices
-    return np.where(flat[:, None, None], level * np.eye(matrices.shape[-1]), matrices)
+    return np.where(flat, level * np.eye(matrices.shape[-1]), matrices)
 
 
 class NearestSPD(TransformerMixin, BaseEstimator):

@@ -60,6 +60,17 @@ def assemble(runs: list[Run], scope: Sequence[str]) -> tuple[Any, dict[Any, Any]
     return np.concatenate([run.trials for run in runs]), channels
 
 
+def in_blocks(labels: Array, metadata: pd.DataFrame) -> bool:
+    """Whether any session changes class far less often than a random order would."""
+    for rows in metadata.groupby(["subject", "session"]).indices.values():
+        own = labels[rows]
+        shares = np.unique(own, return_counts=True)[1] / len(own)
+        expected = len(own) * (1 - (shares**2).sum())
+        if expected >= 8 and np.count_nonzero(own[1:] != own[:-1]) < expected / 3:
+            return True
+    return False
+
+
 def _matched(runs: list[Run]) -> list[Run]:
     named = [run.channels for run in runs if run.channels is not None]
     if len(set(named)) > 1 and len(named) == len(runs):
@@ -76,6 +87,9 @@ def _matched(runs: list[Run]) -> list[Run]:
             replace(run, trials=run.trials[:, [own.index(n) for n in shared]], channels=shared)
             for run, own in zip(runs, named, strict=True)
         ]
+    lengths = {run.trials.shape[2] for run in runs}
+    if max(lengths) - min(lengths) == 1:  # Resampling from different rates rounds differently.
+        runs = [replace(run, trials=run.trials[:, :, : min(lengths)]) for run in runs]
     for run in runs:
         if run.trials.shape[1:] != runs[0].trials.shape[1:]:
             raise ValueError(

@@ -29,19 +29,29 @@ class Caller:
     groups_subjects: bool = False
     shuffles: bool = False
     holds_out_last_block: bool = False
+    #: Whether stock MOABB is about to fit a re-centring pipeline across recordings.
+    recentres: bool = False
     #: All that moves a score, and that MOABB's key omits.
     settings: list[Any] = field(default_factory=list)
 
 
+def _recentres(pipeline: Any) -> bool:
+    return any(
+        type(value).__name__ == "Recenter" or (name.endswith("recenter") and value is True)
+        for name, value in pipeline.get_params().items()
+    )
+
+
 def find_caller(paradigm: Any) -> Caller:
     """Describe the evaluation of `paradigm` that is running in this thread, if any."""
-    evaluation, grids = None, None
+    evaluation, grids, pipelines = None, None, None
     frame = inspect.currentframe()
     while frame is not None:
         if frame.f_code.co_varnames[:1] == ("self",):
             owner = frame.f_locals.get("self")
             if isinstance(owner, BaseEvaluation) and getattr(owner, "paradigm", None) is paradigm:
                 evaluation, grids = owner, frame.f_locals.get("param_grid") or grids
+                pipelines = frame.f_locals.get("pipelines") or pipelines
         frame = frame.f_back
     if evaluation is None:
         return Caller()
@@ -54,6 +64,7 @@ def find_caller(paradigm: Any) -> Caller:
         groups_subjects=evaluation.groups not in (None, "subject"),
         shuffles=within and stratified and evaluation.cv_kwargs.get("shuffle", True),
         holds_out_last_block=getattr(evaluation.cv_class, "holds_out_last_block", False),
+        recentres=not within and any(map(_recentres, (pipelines or {}).values())),
         settings=[
             *(getattr(evaluation, name) for name in _FOLD_SETTINGS),
             sorted((grids or {}).items()),

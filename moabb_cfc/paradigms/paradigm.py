@@ -17,11 +17,11 @@ from moabb.datasets.preprocessing import (
 )
 from moabb.paradigms.base import BaseParadigm
 
-from moabb_cfc.datasets.catalogue import as_list, make_dataset, narrow_subjects
+from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
 from moabb_cfc.datasets.dataset import Dataset, dataset_key
 from moabb_cfc.fingerprint import fingerprint
 from moabb_cfc.names import check_name, listing
-from moabb_cfc.paradigms.assembly import Run, assemble
+from moabb_cfc.paradigms.assembly import Run, assemble, in_blocks
 from moabb_cfc.paradigms.caller import Caller, find_caller
 from moabb_cfc.paradigms.steps import Step
 from moabb_cfc.preprocessing.cleaning import clean_session, cleaning_of
@@ -85,6 +85,7 @@ class Paradigm(BaseParadigm):
         if self.dataset_specs is None:
             return narrow_subjects(self._default_datasets(), self.subjects)
         chosen = [make_dataset(spec) for spec in as_list(self.dataset_specs)]
+        check_events(self.events if hasattr(self, "n_classes") else None, chosen)
         for dataset in chosen:
             self._check_valid(dataset)
         return narrow_subjects(chosen, self.subjects)
@@ -195,8 +196,6 @@ class Paradigm(BaseParadigm):
         self._check_valid(dataset)
         caller = find_caller(self)
         subjects = _safe_subjects(dataset, subjects, caller)
-        if caller.shuffles and getattr(dataset, "block_design", False):
-            self._warn_once(shuffling_caveat(dataset.code))
         pipelines = process_pipelines or self.make_process_pipelines(
             dataset, return_epochs, return_raws, postprocess_pipeline
         )
@@ -223,7 +222,17 @@ class Paradigm(BaseParadigm):
             raise ValueError(f"{dataset.code} has no whole trial for the subject(s) {subjects}.")
         X, self.channels_ = assemble(runs, caller.scope)
         metadata = pd.concat([run.metadata for run in runs], ignore_index=True)
-        return X, np.concatenate([run.labels for run in runs]), metadata
+        labels = np.concatenate([run.labels for run in runs])
+        if caller.shuffles and (
+            getattr(dataset, "block_design", False) or in_blocks(labels, metadata)
+        ):
+            self._warn_once(shuffling_caveat(dataset.code))
+        if caller.recentres and dataset.n_sessions > 2 - caller.across_subjects:
+            self._warn_once(
+                "MOABB does not tell a model its training trials' sessions, so re-centring pools "
+                "them, which can lower its score. moabb_cfc.benchmark centres each session alone."
+            )
+        return X, labels, metadata
 
     def _source(self, dataset: Any, settled: Any, caller: Caller) -> Any:
         """The dataset as it should be read: narrowed, and cleaned a session at a time."""

@@ -9,6 +9,7 @@ from moabb.datasets.preprocessing import RawToEvents
 from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.cache import Array
+from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.datasets.sedation import REST_LEAD, SedationMI
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.paradigms.signal_paths import FIXED_RATE, checked_bands
@@ -92,9 +93,11 @@ class SedationImagery(Paradigm):
 
     def _get_events_pipeline(self, dataset: Any) -> Any:
         find_cues = RawToEvents({self.cue: dataset.event_id[self.cue]}, dataset.interval)
+        # In MOABB's datasets the cue is where the interval starts; in a lab's own, at the marker.
+        shift = round(dataset.interval[0] * FIXED_RATE) * isinstance(dataset, LocalRecordings)
 
         def both_trials(raw: Any) -> Array:
-            cues = find_cues.transform(raw)[:, 0]
+            cues = find_cues.transform(raw)[:, 0] - shift
             start = cues - raw.first_samp + round(dataset.interval[0] * FIXED_RATE)
             whole = cues[(start >= 2 * FIXED_RATE) & (start + 2 * FIXED_RATE <= raw.n_times)]
             rows = [row for cue in whole for row in ((cue - _LEAD, 0, _REST), (cue, 0, _IMAGERY))]

@@ -25,6 +25,7 @@ FEATURE_SETS = [(name,) for name in _SINGLES] + [
     ("cov", *subset) for size in range(1, 6) for subset in combinations(_MEASURES, size)
 ]
 #: The accuracies in the paper's text. "best" is the best set of features under that fusion.
+#: For E-FF, awake, the text has both 70.01 (section 3.1.4) and 69.24 (section 3.2).
 _PRINTED = {
     "awake": {
         "RW-FC cov": 69.72,
@@ -33,7 +34,8 @@ _PRINTED = {
         "E-FF cov+pli+wpli": 65.83,
         "ERW-FC cov+plv": 69.74,
         "RS-FC cov+imcoh": 68.41,
-        "E-FF best": 70.01,
+        "E-FF best (section 3.1.4)": 70.01,
+        "E-FF best (section 3.2)": 69.24,
         "ERW-FC best": 69.82,
     },
     "propofol": {
@@ -82,7 +84,8 @@ def _condition(comparison: Comparison) -> list[Item]:
     fused = grid.drop(index=list(_SINGLES))
     ours = grid.T.assign(best=fused.max())
     rows = [
-        (model, value, ours.loc[tuple(model.split())]) for model, value in _PRINTED[name].items()
+        (model, value, ours.loc[tuple(model.split()[:2])])
+        for model, value in _PRINTED[name].items()
     ]
     contests = table.stack(0).drop(index=list(_UNRANKED), level=1, errors="ignore").dropna()
     strengths = statistics.bradley_terry(contests).sort_values(ascending=False)

@@ -69,8 +69,9 @@ def test_the_subject_is_the_unit_so_twenty_sessions_are_too_few(tmp_path):
         (results(dataset="COGBCI"), "Leakage: the classes come in blocks"),
         (results(dataset="MentalArithmetic", protocol="contiguous"), "inflated under any split"),
         (results(dataset="SimulatedEEG-pac"), "The data are simulated"),
+        (results(options=["tmax=1", ""] * 45), "Not like for like"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_awkward_results_are_put_plainly(tmp_path, scores, expected):
     assert expected in cfc.report(scores, tmp_path).read_text()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pybv
 import pytest
+from moabb.paradigms import LeftRightImagery
 from replicas import edf_bytes, write_bdf, write_fif
 from samples import stock_benchmark
 
@@ -78,7 +79,7 @@ def test_a_manifest_as_spreadsheets_save_it_gives_the_clean_ones_trials(manifest
             r"line 2: é 0.fif has no marker 771 \(feet\).*'left_hand' \(5\)",
         ),
         (CLEAN.replace("\n2,", "\n,"), SIDES, "line 4: the subject is empty"),
-        (CLEAN.replace("session", "sessions"), SIDES, "must be called 'session'"),
+        (CLEAN.replace("session", "Session number"), SIDES, "must be called 'session'"),
         (CLEAN.encode("cp1252"), SIDES, "line 2.*Save the manifest as UTF-8"),
         (CLEAN.replace("\n2,", "\n#REF!,"), SIDES, "line 4: the subject is '#REF!'"),
         (
@@ -113,6 +114,8 @@ def test_a_bids_folder_gives_the_same_trials(manifest, tmp_path):
     path = mne_bids.BIDSPath("02", "pre", "mi", root=tmp_path / "bids", datatype="eeg")
     ids = {"left_hand": 1, "right_hand": 2}
     mne_bids.write_raw_bids(raw, path, event_id=ids, allow_preload=True, format="BrainVision")
+    rest = raw.copy().set_annotations(None), path.copy().update(task="rest")
+    mne_bids.write_raw_bids(*rest, allow_preload=True, format="BrainVision")
     paradigm = cfc.FixedRateLeftRightImagery()
     X, _, metadata = paradigm.get_data(cfc.LocalRecordings(tmp_path / "bids", SIDES))
     assert (
@@ -248,3 +251,44 @@ def test_no_trial_crosses_a_break_or_a_bad_span(tmp_path, rng):
     (tmp_path / "manifest.csv").write_text("subject,file\n1,a.fif\n")
     dataset = cfc.LocalRecordings(tmp_path / "manifest.csv", {"a": "a", "b": "b"})
     assert list(cfc.FixedRateWorkload().get_data(dataset)[1]) == ["a", "b", "a"]
+
+
+def test_a_trigger_channel_typed_as_eeg_is_no_feature(tmp_path, rng):
+    content = edf_bytes(20 * rng.normal(size=(3, 2560)), ["C3", "C4", "TRIG"], 256, [(1, "a")])
+    (tmp_path / "a.edf").write_bytes(content)
+    assert only_run(tmp_path / "a.edf", {"a": "a"}).get_channel_types() == ["eeg", "eeg", "misc"]
+
+
+def test_stock_paradigms_get_one_channel_order_and_ours_one_length(tmp_path):
+    source = cfc.SimulatedEEG("power", n_trials=12)
+    write_fif(tmp_path / "a.fif", source, channels=["C3", "Cz", "C4"])
+    write_fif(tmp_path / "b.fif", source, channels=["C4", "Cz", "C3"])
+    write_fif(tmp_path / "c.fif", source, channels=["C3", "Cz", "C4"], sfreq=512)
+    (tmp_path / "manifest.csv").write_text("subject,file\n1,a.fif\n2,b.fif\n3,c.fif\n")
+    dataset = cfc.LocalRecordings(tmp_path / "manifest.csv", SIDES)
+    first, second = np.split(LeftRightImagery().get_data(dataset, [1, 2])[0], 2)
+    assert (first == second).all()
+    assert cfc.FixedRateLeftRightImagery().get_data(dataset)[0].shape == (12, 3, 256)
+
+
+def test_sedation_windows_follow_the_marker_whatever_the_interval(manifest):
+    paradigm = cfc.SedationImagery(channels="all")
+    first, second = (
+        paradigm.get_data(cfc.LocalRecordings(manifest, SIDES, interval, min_gap=0))[0]
+        for interval in ((0, 2), (-1, 2))
+    )
+    assert (first == second).all()
+
+
+def test_named_runs_keep_their_order_within_each_subject(manifest):
+    manifest.write_text("subject,run,file\n1,b,é 0.fif\n2,a,é 1.fif\n2,b,é 2.fif\n", "utf-8")
+    assert list(cfc.LocalRecordings(manifest, SIDES).get_data([2])[2]["0"]) == ["0a", "1b"]
+
+
+def test_a_labs_own_block_design_is_noticed(tmp_path):
+    write_fif(tmp_path / "a.fif", cfc.SimulatedEEG("drift", n_trials=90))
+    (tmp_path / "manifest.csv").write_text("subject,file\n1,a.fif\n")
+    local = [cfc.LocalRecordings(tmp_path / "manifest.csv", SIDES)]
+    with pytest.warns(UserWarning, match="classes in blocks"):
+        cfc.benchmark("TS-LR", include_datasets=local, output=tmp_path, plot=True)
+    assert "Leakage" in (tmp_path / "report.html").read_text()

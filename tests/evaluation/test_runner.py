@@ -170,6 +170,14 @@ def test_a_failing_subject_is_reported_the_rest_go_on_and_a_changed_file_is_resc
         ({"paradigms": ["SedationImagery"]}, "ThetaAlpha does not run under SedationImagery"),
         ({"include_datasets": ["COGBCI"], "paradigms": [FIXED]}, "Nothing can run on COGBCI"),
         ({"contexts": {"FixedRateLeftRight": {}}}, f"Did you mean '{FIXED}'"),
+        (
+            {"contexts": {"FixedRateMotorImagery": {"events": ["left_hand", "rihgt_hand"]}}},
+            "Did you mean 'right_hand'",
+        ),
+        (
+            {"include_datasets": None, "contexts": {FIXED: {"datasets": [SMALL, "COGBCI"]}}},
+            "cannot use COGBCI",
+        ),
         ({"pipelines": [own("a"), own("a")]}, "Two pipelines are called 'a'"),
         ({"pipelines": own("a", cfc.WaveletTransform(250))}, "sfreq=250, but .* 128 Hz"),
     ],

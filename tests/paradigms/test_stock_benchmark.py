@@ -207,3 +207,9 @@ def test_ts_lr_equals_the_leaderboards_stock_parts():
     assert shipped("TS-LR").fit(X[:40], y[:40]).predict_proba(X[40:]) == pytest.approx(
         expected, abs=1e-6
     )
+
+
+def test_recentring_warns_where_moabb_pools_training_sessions(tmp_path):
+    contexts = {"FixedRateLeftRightImagery": {"datasets": [small(sessions=3)]}}
+    with pytest.warns(UserWarning, match="re-centring pools"):
+        stock_benchmark(tmp_path, ["TS-LR-Recentered"], contexts, evaluations=["CrossSession"])
