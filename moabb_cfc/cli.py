@@ -1,6 +1,7 @@
 """The command `moabb-cfc`: arguments in, library calls out."""
 
 import argparse
+import functools
 import sys
 import warnings
 from collections.abc import Sequence
@@ -246,7 +247,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: _say(f"Warning: {message}", sys.stderr)
+            # What libraries plan to change is nothing that a user of the command can act on.
+            warnings.simplefilter("ignore", FutureWarning)
+            say_once = functools.cache(lambda text: _say(f"Warning: {text}", sys.stderr))
+            warnings.showwarning = lambda message, *_: say_once(str(message))
             arguments.action(arguments)
     except KeyboardInterrupt:
         _say("\nStopped. Finished scores are stored, and the same command resumes.", sys.stderr)

@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
-import psutil
 from sklearn.model_selection import RepeatedStratifiedKFold, StratifiedKFold
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from moabb_cfc import cache
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_number
 from moabb_cfc.threads import chunks, thread_map
 
 Tag = TypeVar("Tag", bound=Hashable)
@@ -180,43 +179,3 @@ def inner_folds(
         )
     )
     return list(splitter.split(codes, codes))
-
-
-def check_number(
-    name: str, value: Any, low: float, high: float = np.inf, *, above: bool = False
-) -> float:
-    """Return `value`, a finite number from `low` (or `above` it) to `high`."""
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
-    if not (np.isfinite(number) and low <= number <= high) or (above and number == low):
-        upper = f" and at most {high:g}" if np.isfinite(high) else ""
-        lower = "above" if above else "of at least"
-        raise ValueError(f"{name} must be a number {lower} {low:g}{upper}, not {value!r}.")
-    return number
-
-
-def check_numbers(
-    name: str, values: Any, low: float, high: float = np.inf, *, above: bool = False
-) -> list[float]:
-    """Return one or several numbers as an ascending list without repeats."""
-    given = np.ravel(values).tolist() or [values]
-    return sorted({check_number(name, value, low, high, above=above) for value in given})
-
-
-def check_band(sfreq: Any, fmin: Any, fmax: Any) -> None:
-    """Check that a band is ordered, and lies within the Nyquist frequency."""
-    nyquist = check_number("sfreq", sfreq, 0, above=True) / 2
-    if check_number("fmax", fmax, check_number("fmin", fmin, 0)) > nyquist:
-        raise ValueError(
-            f"The band {fmin:g}-{fmax:g} Hz reaches beyond the Nyquist frequency, {nyquist:g} Hz "
-            f"at sfreq={sfreq:g}. Lower fmax, or correct sfreq."
-        )
-
-
-def check_memory(what: str, n_bytes: float, remedy: str) -> None:
-    """Refuse at once a job that needs more memory than the machine has."""
-    total = psutil.virtual_memory().total
-    if n_bytes > total:
-        raise MemoryError(
-            f"{what} would need about {n_bytes / 2**30:.0f} GB of memory, but this machine has "
-            f"{total / 2**30:.0f} GB. {remedy}"
-        )

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.model_selection import check_cv, cross_val_score
 
 from moabb_cfc.cache import Array
-from moabb_cfc.trials import check_number
+from moabb_cfc.checks import check_number
 
 
 class SurrogateResult(NamedTuple):

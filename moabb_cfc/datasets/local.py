@@ -12,12 +12,12 @@ import mne_bids
 import numpy as np
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_number
 from moabb_cfc.datasets.dataset import JOIN, Dataset, annotated_raw, check_subject, subject_name
 from moabb_cfc.datasets.manifest import Entry, read_bids, read_manifest
 from moabb_cfc.datasets.markers import Marks, canonical, inventory
 from moabb_cfc.datasets.recorders import Recording, companions
 from moabb_cfc.names import check_name, listing
-from moabb_cfc.trials import check_number
 
 
 class LocalRecordings(Dataset):

@@ -10,10 +10,10 @@ import mne
 import numpy as np
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_memory
 from moabb_cfc.datasets.markers import read_markers
 from moabb_cfc.montage import BIOSEMI_ABC, set_standard_positions
 from moabb_cfc.names import check_name
-from moabb_cfc.trials import check_memory
 
 _NOT_EEG = {
     "misc": r"EXG? ?\d+|GSR\d|Erg\d|Resp|Plet|Temp|Ana\d"

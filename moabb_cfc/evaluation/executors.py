@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
@@ -42,6 +43,7 @@ def _start_worker(parent: int) -> None:
             time.sleep(_POLL)
         os._exit(1)
 
+    warnings.simplefilter("ignore", FutureWarning)  # Each worker would repeat them for each file.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

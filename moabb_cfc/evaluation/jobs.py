@@ -12,7 +12,8 @@ from moabb_cfc.evaluation.protocols import PROTOCOLS
 from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.fingerprint import fingerprint
 from moabb_cfc.names import check_names
-from moabb_cfc.paradigms.paradigm import Paradigm, paradigm_settings, shuffling_caveat
+from moabb_cfc.paradigms.leakage import shuffling_caveat
+from moabb_cfc.paradigms.paradigm import Paradigm, paradigm_settings
 from moabb_cfc.version import __version__
 
 EVALUATIONS = ("WithinSession", "CrossSession", "CrossSubject")

@@ -28,7 +28,7 @@ from moabb_cfc.evaluation.pipelines import Candidate, check_rate
 from moabb_cfc.evaluation.protocols import protocol
 from moabb_cfc.evaluation.store import Record
 from moabb_cfc.models.explanation import selections
-from moabb_cfc.paradigms.assembly import in_blocks
+from moabb_cfc.paradigms.leakage import in_blocks
 
 Cell = tuple[Any, str]  # A subject and a session: what one score is about.
 Sink = Callable[[Record], None]

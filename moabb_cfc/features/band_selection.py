@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from moabb_cfc.cache import Array, remember
+from moabb_cfc.checks import check_memory
 from moabb_cfc.features.band_rows import Stack, stack_products
 from moabb_cfc.features.transformer import TrialTransformer
 from moabb_cfc.geometry.distinctiveness import distinctiveness
 from moabb_cfc.geometry.matrices import join_blocks
 from moabb_cfc.geometry.shrinkage import fill_flat, oas, typical_level
 from moabb_cfc.names import check_names
-from moabb_cfc.trials import Trials, check_class_sizes, check_labels, check_memory
+from moabb_cfc.trials import Trials, check_class_sizes, check_labels
 
 BANDS = ("delta", "theta", "alpha", "beta", "gamma")
 

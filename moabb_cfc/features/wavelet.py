@@ -8,11 +8,12 @@ import numpy as np
 from scipy import fft
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_band, check_memory, check_number
 from moabb_cfc.features.transformer import TrialTransformer
 from moabb_cfc.geometry.matrices import batched, gram
 from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
 from moabb_cfc.names import check_name
-from moabb_cfc.trials import Trials, check_band, check_memory, check_number
+from moabb_cfc.trials import Trials
 
 FREQUENCIES = tuple(range(7, 30, 2))
 _REPRESENTATIONS = ("amplitude-phase", "amplitude", "phase")

@@ -8,12 +8,13 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_memory, check_number
 from moabb_cfc.geometry.matrices import adjoint, batched, gram
 from moabb_cfc.geometry.neighbours import Neighbours
 from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
 from moabb_cfc.geometry.spatial import fix_phase, whitening_basis
 from moabb_cfc.names import check_name
-from moabb_cfc.trials import check_labels, check_memory, check_number
+from moabb_cfc.trials import check_labels
 
 
 class Graph:

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_number
 from moabb_cfc.geometry.matrices import adjoint, batched, check_matrices, mean_eigenvalue, rebuild
-from moabb_cfc.trials import check_number
 
 FLOOR = 1e-6
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_number, check_numbers
 from moabb_cfc.features.covariance import covariances, unit_power
 from moabb_cfc.features.wavelet import FREQUENCIES, check_size, wavelets_of
 from moabb_cfc.geometry.embedding import Graph, check_graph_weights, positives, split_filters
@@ -21,14 +22,7 @@ from moabb_cfc.models.regularised_distance import (
     side_means,
 )
 from moabb_cfc.threads import serial_blas, thread_map
-from moabb_cfc.trials import (
-    Trials,
-    check_labels,
-    check_number,
-    check_numbers,
-    check_trials,
-    inner_folds,
-)
+from moabb_cfc.trials import Trials, check_labels, check_trials, inner_folds
 
 _PENALTIES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 20.0, 50.0, 100.0)
 

@@ -6,13 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from moabb_cfc.cache import Array, remember
+from moabb_cfc.checks import check_number
 from moabb_cfc.features.connectivity import Measure, measure
 from moabb_cfc.models.branches import Branch, Feature, apply_branches, features_of, fit_branches
 from moabb_cfc.models.classifier import ProbabilisticClassifier, shares
 from moabb_cfc.models.logistic_solver import Linear, logistic_path
 from moabb_cfc.names import check_name
 from moabb_cfc.threads import serial_blas
-from moabb_cfc.trials import Folds, check_labels, check_number, check_trials, inner_folds
+from moabb_cfc.trials import Folds, check_labels, check_trials, inner_folds
 
 
 class _TwoLevels(ProbabilisticClassifier):

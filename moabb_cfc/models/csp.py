@@ -7,6 +7,7 @@ from scipy.signal import butter, hilbert, sosfiltfilt
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_band, check_number
 from moabb_cfc.features.covariance import centre
 from moabb_cfc.geometry.matrices import adjoint, gram
 from moabb_cfc.geometry.shrinkage import FLOOR, fill_flat, shrink, typical_level
@@ -14,15 +15,7 @@ from moabb_cfc.geometry.spatial import csp_filters
 from moabb_cfc.models.classifier import MarginClassifier
 from moabb_cfc.models.mdm import class_means, margins, squared_distances
 from moabb_cfc.threads import serial_blas
-from moabb_cfc.trials import (
-    Trials,
-    check_band,
-    check_class_sizes,
-    check_labels,
-    check_number,
-    check_trials,
-    inner_folds,
-)
+from moabb_cfc.trials import Trials, check_class_sizes, check_labels, check_trials, inner_folds
 
 Band = tuple[int, int] | None
 _SUB_BANDS: list[Band] = [(low, low + 2) for low in range(7, 29)]

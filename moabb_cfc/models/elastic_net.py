@@ -9,9 +9,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_number, check_numbers
 from moabb_cfc.models.logistic_solver import Linear, logistic_path
 from moabb_cfc.threads import serial_blas, thread_map
-from moabb_cfc.trials import check_labels, check_number, check_numbers, inner_folds
+from moabb_cfc.trials import check_labels, inner_folds
 
 _MANY_TRIALS = 1000  # From here on, BLAS threads repay their cost.
 

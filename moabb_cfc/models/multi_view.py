@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_band, check_number
 from moabb_cfc.features.covariance import centre, covariances
 from moabb_cfc.features.wavelet import Wavelets
 from moabb_cfc.geometry.matrices import batched, gram, matrix_power, mean_eigenvalue
@@ -20,7 +21,7 @@ from moabb_cfc.models.classifier import ProbabilisticClassifier, shares
 from moabb_cfc.models.logistic_solver import log_probabilities, logistic_path
 from moabb_cfc.names import check_names
 from moabb_cfc.threads import serial_blas
-from moabb_cfc.trials import Trials, check_band, check_labels, check_number, check_trials
+from moabb_cfc.trials import Trials, check_labels, check_trials
 
 _VIEWS = ("discriminant", "principal", "sub-bands")
 _N_WAVELETS, _N_ROWS, _N_BANDS = 6, 36, 3

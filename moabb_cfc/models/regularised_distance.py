@@ -8,10 +8,11 @@ import numpy as np
 from sklearn.linear_model import ElasticNet
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_number
 from moabb_cfc.geometry.embedding import positives
 from moabb_cfc.geometry.matrices import adjoint, check_matrices, inverse_cholesky, safe_log
 from moabb_cfc.models.classifier import MarginClassifier
-from moabb_cfc.trials import check_labels, check_number
+from moabb_cfc.trials import check_labels
 
 
 def side_means(matrices: Array, is_positive: Array) -> Array:

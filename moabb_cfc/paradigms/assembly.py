@@ -60,17 +60,6 @@ def assemble(runs: list[Run], scope: Sequence[str]) -> tuple[Any, dict[Any, Any]
     return np.concatenate([run.trials for run in runs]), channels
 
 
-def in_blocks(labels: Array, metadata: pd.DataFrame) -> bool:
-    """Whether any session changes class far less often than a random order would."""
-    for rows in metadata.groupby(["subject", "session"]).indices.values():
-        own = labels[rows]
-        shares = np.unique(own, return_counts=True)[1] / len(own)
-        expected = len(own) * (1 - (shares**2).sum())
-        if expected >= 8 and np.count_nonzero(own[1:] != own[:-1]) < expected / 3:
-            return True
-    return False
-
-
 def _matched(runs: list[Run]) -> list[Run]:
     named = [run.channels for run in runs if run.channels is not None]
     if len(set(named)) > 1 and len(named) == len(runs):

@@ -17,16 +17,17 @@ from moabb.datasets.preprocessing import (
 )
 from moabb.paradigms.base import BaseParadigm
 
+from moabb_cfc.checks import check_number
 from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
 from moabb_cfc.datasets.dataset import Dataset, dataset_key
 from moabb_cfc.fingerprint import fingerprint
 from moabb_cfc.names import check_name, listing
-from moabb_cfc.paradigms.assembly import Run, assemble, in_blocks
+from moabb_cfc.paradigms.assembly import Run, assemble
 from moabb_cfc.paradigms.caller import Caller, find_caller
+from moabb_cfc.paradigms.leakage import evaluation_caveats, safe_subjects
 from moabb_cfc.paradigms.steps import Step
 from moabb_cfc.preprocessing.cleaning import clean_session, cleaning_of
 from moabb_cfc.preprocessing.filters import check_finite, reachable
-from moabb_cfc.trials import check_number
 from moabb_cfc.version import __version__
 
 _NOT_SETTINGS = ("subjects", "dataset_specs", "cleaning_log_", "channels_", "_said")
@@ -195,7 +196,7 @@ class Paradigm(BaseParadigm):
         """
         self._check_valid(dataset)
         caller = find_caller(self)
-        subjects = _safe_subjects(dataset, subjects, caller)
+        subjects = safe_subjects(dataset, subjects, caller)
         pipelines = process_pipelines or self.make_process_pipelines(
             dataset, return_epochs, return_raws, postprocess_pipeline
         )
@@ -223,15 +224,8 @@ class Paradigm(BaseParadigm):
         X, self.channels_ = assemble(runs, caller.scope)
         metadata = pd.concat([run.metadata for run in runs], ignore_index=True)
         labels = np.concatenate([run.labels for run in runs])
-        if caller.shuffles and (
-            getattr(dataset, "block_design", False) or in_blocks(labels, metadata)
-        ):
-            self._warn_once(shuffling_caveat(dataset.code))
-        if caller.recentres and dataset.n_sessions > 2 - caller.across_subjects:
-            self._warn_once(
-                "MOABB does not tell a model its training trials' sessions, so re-centring pools "
-                "them, which can lower its score. moabb_cfc.benchmark centres each session alone."
-            )
+        for caveat in evaluation_caveats(dataset, caller, labels, metadata):
+            self._warn_once(caveat)
         return X, labels, metadata
 
     def _source(self, dataset: Any, settled: Any, caller: Caller) -> Any:
@@ -283,34 +277,3 @@ def paradigm_settings(paradigm: Any) -> list[Any]:
     """All that decides a paradigm's trials and scoring; which data it lists does not."""
     settings = {name: v for name, v in vars(paradigm).items() if name not in _NOT_SETTINGS}
     return [type(paradigm), sorted(settings.items())]
-
-
-def _safe_subjects(dataset: Any, subjects: Sequence[Any] | None, caller: Caller) -> list[Any]:
-    """The subjects to load, less any whose twin would be on the other side of a fold."""
-    chosen = list(dataset.subject_list if subjects is None else subjects)
-    for subject in chosen:
-        check_name(f"{dataset.code} subject", subject, dataset.subject_list)
-    twins = {a: b for a, b in getattr(dataset, "duplicate_of", {}).items() if {a, b} <= set(chosen)}
-    if not twins:
-        return chosen
-    drop = caller.across_subjects and not caller.groups_subjects
-    remedy = (
-        "They are left out, as this evaluation would train on one and test on the other."
-        if drop
-        else "Pass exclude_duplicates=True to the dataset to leave them out."
-    )
-    warnings.warn(
-        f"Some recordings of {dataset.code} subject(s) {list(twins)} repeat those of "
-        f"{list(twins.values())}. {remedy}",
-        stacklevel=3,
-    )
-    return [subject for subject in chosen if not (drop and subject in twins)]
-
-
-def shuffling_caveat(code: str) -> str:
-    """Why shuffled folds overrate a block design, and what to use instead."""
-    return (
-        f"{code} has its classes in blocks, so shuffled folds leak slow drift and inflate scores. "
-        "Use moabb_cfc.benchmark with protocol='leave-one-block-out' or, if each class is a single "
-        "recording, a CrossSubject evaluation."
-    )

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from moabb_cfc.checks import check_number
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.preprocessing.filters import band_pass, remove_mains
-from moabb_cfc.trials import check_number
 
 FIXED_RATE = 128
 _FILTERS = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 90))

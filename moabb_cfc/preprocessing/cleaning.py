@@ -13,11 +13,11 @@ import mne
 import numpy as np
 
 from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_number
 from moabb_cfc.names import check_name, construct
 from moabb_cfc.preprocessing import decomposition
 from moabb_cfc.preprocessing.cleaning_cache import cached
 from moabb_cfc.preprocessing.filters import check_finite
-from moabb_cfc.trials import check_number
 
 _MASTOIDS = ("TP10", "M2", "A2")
 _ARTEFACTS = ("muscle", "eye", "heart")
