@@ -14,6 +14,8 @@ import workloads
 from measure import measure, timed
 from threadpoolctl import threadpool_limits
 
+from moabb_cfc import ElasticNetLogistic
+
 
 class Row(NamedTuple):
     """One comparison."""
@@ -30,16 +32,19 @@ class Row(NamedTuple):
 
 _SELECTION = [(7 * 220, 51, "values"), (10 * 220, 34, "values"), (2 * 220, 17, "values")]
 _TANGENT = [(276, 51, "vectors"), (276, 34, "vectors"), (5 * 276, 17, "vectors")]
+_FUSIONS = [(6 * 6 * 102, 40, "vectors")]
 ROWS = {
     "eusipco": Row(
         "Six EUSIPCO pipelines, 5 folds", workloads.eusipco, 1e-6, 5 * (_SELECTION + _TANGENT)
     ),
-    # saga stops at its default tolerance, which can flip a few of the 102 trials.
-    "fusions": Row(
-        "Eight fusions on six features, 5 folds",
-        workloads.fusions,
-        0.04,
-        [(6 * 6 * 102, 40, "vectors")],
+    # saga stops short of the optimum, which flips close inner choices, so its gap is only shown.
+    # The next row holds the same stock parts to exact agreement, and "elastic-net" the solver.
+    "fusions": Row("Eight fusions on six features, 5 folds", workloads.fusions, np.inf, _FUSIONS),
+    "fusions-converged": Row(
+        "The same, with our solver for saga",
+        partial(workloads.fusions, solver=ElasticNetLogistic),
+        1e-6,
+        _FUSIONS,
     ),
     "pa": Row("One fit of PA with selection", workloads.pa_fit, 1e-3, _SELECTION[:1], 2),
     "connectivity": Row("Five connectivity measures", workloads.connectivity, 1e-8, [], 3),
@@ -86,7 +91,7 @@ def compare(name: str, threads: int) -> bool:
     floor = _floor_seconds(row.floor) / threads
     cells = [
         row.title,
-        f"{baseline:.3g}",
+        f"{baseline:.4g}",
         f"{cold:.3g}",
         f"**{baseline / cold:.1f}x**",
         "" if row.repeats else f"{ours.again:.3g} s, {baseline / ours.again:.0f}x",

@@ -117,10 +117,14 @@ def saga(l1_ratio: float = 0.15) -> Any:
 
 
 class Fusion(ClassifierMixin, BaseEstimator):
-    """One of the eight fusions, by its name, on covariance and the five measures."""
+    """One of the eight fusions, by its name, on covariance and the five measures.
 
-    def __init__(self, name: str) -> None:
+    `solver`, if given, is the class that stands in for saga.
+    """
+
+    def __init__(self, name: str, solver: Any = None) -> None:
         self.name = name
+        self.solver = solver
 
     def _matrices(self, X: Array) -> list[Array]:
         return [covariances(X, "cov"), *connectivity(X).swapaxes(0, 1)]
@@ -133,17 +137,19 @@ class Fusion(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Array, y: Array) -> Self:
         self.classes_ = np.unique(y)
+        net = self.solver or saga
         self.branches_ = [self._branch(index) for index in range(6)]
         parts = [b.fit_transform(m) for b, m in zip(self.branches_, self._matrices(X), strict=True)]
         if self.name.endswith("FF"):
-            grid = [{"l1_ratio": [0], "solver": ["lbfgs"]}, {"l1_ratio": [0.25, 0.5, 0.75, 1]}]
-            self.final_ = GridSearchCV(saga(), grid, cv=5).fit(np.hstack(parts), y)
+            ridge: dict[str, Any] = {} if self.solver else {"solver": ["lbfgs"]}
+            grid = [{"l1_ratio": [0], **ridge}, {"l1_ratio": [0.25, 0.5, 0.75, 1]}]
+            self.final_ = GridSearchCV(net(), grid, cv=5).fit(np.hstack(parts), y)
             return self
-        self.models_ = [saga().fit(part, y) for part in parts]
-        held_out = [cross_val_predict(saga(), p, y, cv=5, method="predict_proba") for p in parts]
+        self.models_ = [net().fit(part, y) for part in parts]
+        held_out = [cross_val_predict(net(), p, y, cv=5, method="predict_proba") for p in parts]
         self.weights_ = [np.mean(each.argmax(axis=1) == y) for each in held_out]
         if self.name.endswith("S-FC"):
-            self.final_ = saga().fit(np.array(held_out)[..., 1].T, y)
+            self.final_ = net().fit(np.array(held_out)[..., 1].T, y)
         return self
 
     def predict(self, X: Array) -> Array:

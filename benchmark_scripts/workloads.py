@@ -70,11 +70,13 @@ def eusipco(ours: bool) -> Work:
     return _stock_benchmark(pipelines, "CrossFrequencyWorkload", _n_back())
 
 
-def fusions(ours: bool) -> Work:
+def fusions(ours: bool, solver: Any = None) -> Work:
     """102 trials of 40 channels, 1.5 s at 128 Hz."""
     features = ["cov", *stock_parts.MEASURES]
     pipelines = {
-        name: _shipped(name)[-1].set_params(features=features) if ours else stock_parts.Fusion(name)
+        name: _shipped(name)[-1].set_params(features=features)
+        if ours
+        else stock_parts.Fusion(name, solver)
         for name in FUSIONS
     }
     return _stock_benchmark(pipelines, "SedationImagery", cfc.SimulatedSedation(1))
