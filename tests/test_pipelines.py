@@ -60,14 +60,15 @@ def test_it_scores_awkward_trials_at_its_paradigms_rate(name, paradigm):
 @functools.cache
 def shuffled(bank):
     X, y = simulated("power", bank, n_trials=150, n_channels=3, sfreq=128)
-    return X, np.random.default_rng(0).permutation(y)
+    return X, [np.random.default_rng(seed).permutation(y) for seed in range(3)]
 
 
 @pytest.mark.parametrize("name", FILES)
 def test_shuffled_labels_score_at_chance_with_every_selection_on(name):
-    X, y = shuffled(CONFIGS[name]["paradigms"][0].startswith("Cross"))
-    # The standard deviation of a chance ROC-AUC on 150 trials is about 0.055.
-    assert auc(quick(shipped(name)), X, y) == pytest.approx(0.5, abs=0.17)
+    X, labellings = shuffled(CONFIGS[name]["paradigms"][0].startswith("Cross"))
+    # One chance score has a standard deviation of up to 0.07, so this mean one of 0.04.
+    scores = [auc(quick(shipped(name)), X, y) for y in labellings]
+    assert np.mean(scores) == pytest.approx(0.5, abs=0.13)
 
 
 def test_the_contexts_template_names_every_paradigm():

@@ -84,7 +84,8 @@ def times(seconds: pd.Series, baseline: str | None) -> Figure:
     figure, axes = rows_figure(list(seconds.index), "Seconds to fit one fold", baseline)
     colours = [ORANGE if name == baseline else BLUE for name in seconds.index]
     axes.scatter(seconds, range(len(seconds)), color=colours, s=26)
-    axes.set(xscale="log", xlim=(seconds.min() / 2, seconds.max() * 2))
+    axes.set_xlim(seconds.min() / 2, seconds.max() * 2)
+    axes.set_xscale("log")
     wide = seconds.max() > 30 * seconds.min()
     axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
     axes.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())

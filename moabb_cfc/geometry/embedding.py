@@ -12,7 +12,7 @@ from moabb_cfc.checks import check_memory, check_number
 from moabb_cfc.geometry.matrices import adjoint, batched, gram
 from moabb_cfc.geometry.neighbours import Neighbours
 from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
-from moabb_cfc.geometry.spatial import fix_phase, whitening_basis
+from moabb_cfc.geometry.spatial import leading_filters
 from moabb_cfc.names import check_name
 from moabb_cfc.trials import check_labels
 
@@ -65,13 +65,8 @@ class Graph:
         penalty = np.zeros_like(total) if scatter is None else scatter
         if weight is not None and penalty.any():
             penalty = penalty * (weight * np.trace(total).real / np.trace(penalty).real)
-        basis = whitening_basis(total)
         sides = [contrast, -contrast] if self.per_class else [contrast]
-        _, vectors = np.linalg.eigh(adjoint(basis) @ (np.array(sides) - penalty) @ basis)
-        in_turn = vectors[:, :, ::-1].transpose(1, 2, 0).reshape(basis.shape[1], -1)
-        # The two classes' filters may nearly coincide. Distances depend only on the span of the
-        # first M columns, so orthogonalising them in order costs nothing and keeps Wᴴ P W regular.
-        return fix_phase(basis @ np.linalg.qr(in_turn[:, :count])[0])
+        return leading_filters(np.array(sides) - penalty, total, count)
 
 
 def check_graph_weights(weights: Any) -> list[float | None]:

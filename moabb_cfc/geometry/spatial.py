@@ -28,7 +28,16 @@ def csp_filters(covariances: Array, codes: Array, n_filters: int) -> Array:
     data's rank is lower.
     """
     means = np.array([covariances[codes == code].mean(axis=0) for code in range(codes.max() + 1)])
-    basis = whitening_basis(means.sum(axis=0))
-    _, vectors = np.linalg.eigh(adjoint(basis) @ means @ basis)
+    return leading_filters(means, means.sum(axis=0), n_filters)
+
+
+def leading_filters(contrasts: Array, total: Array, count: int) -> Array:
+    """The leading generalised eigenvectors of each contrast against `total`, taken in turn.
+
+    Different contrasts can share a direction. Orthogonalising in order changes the span of no
+    leading set of columns, and keeps the filtered covariances regular.
+    """
+    basis = whitening_basis(total)
+    _, vectors = np.linalg.eigh(adjoint(basis) @ contrasts @ basis)
     in_turn = vectors[:, :, ::-1].transpose(1, 2, 0).reshape(basis.shape[1], -1)
-    return fix_phase(basis @ in_turn[:, : min(n_filters, basis.shape[1])])
+    return fix_phase(basis @ np.linalg.qr(in_turn[:, :count])[0])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from sklearn.linear_model import ElasticNet
+from sklearn.linear_model import lars_path_gram
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_number
@@ -35,7 +35,7 @@ def regression_weights(terms: Array, signs: Array, penalties: Array, l1_ratio: f
     """b of eq. 14 for each λ in `penalties`: (penalties, terms).
 
     Given b's signs the solution is linear, so signs are guessed and corrected for all λ at once.
-    In the rare case that this cycles, coordinate descent takes over.
+    In the rare case that this cycles, the exact lasso path takes over.
     """
     l1 = (penalties * l1_ratio)[:, None]
     identity = np.eye(terms.shape[1])
@@ -57,15 +57,9 @@ def regression_weights(terms: Array, signs: Array, penalties: Array, l1_ratio: f
             break
         pattern = revised
     for index in np.flatnonzero(unsettled):
-        model = ElasticNet(
-            penalties[index] / len(signs),
-            l1_ratio=l1_ratio,
-            fit_intercept=False,
-            precompute=True,
-            tol=1e-10,
-            max_iter=10**6,
-        )
-        weights[index] = model.fit(terms, signs).coef_
+        weights[index] = lars_path_gram(
+            target, systems[index], n_samples=1, alpha_min=l1[index, 0], method="lasso"
+        )[2][:, -1]
     return weights
 
 
