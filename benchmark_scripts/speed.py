@@ -121,8 +121,8 @@ def growth() -> None:
             f"| {small.megabytes:.0f} to {large.megabytes:.0f} MB |",
             flush=True,
         )
-    big = measure(partial(workloads.pa_fit, True, 500, 64), 1)
-    print(f"\nPA, 64 channels, 500 trials: {big.megabytes:.0f} MB beyond its input.")
+    big = measure(partial(workloads.pa_fit, True, 500, 64), 2)
+    print(f"\nPA, 64 channels, 500 trials, 2 threads: {big.megabytes:.0f} MB beyond its input.")
     few, many = (measure(partial(workloads.runner, n), 1, cache=False).result for n in (4, 40))
     print(f"The runner's peak, cache off: {few:.0f} MB for 4 subjects, {many:.0f} MB for 40.")
 

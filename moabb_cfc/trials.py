@@ -65,21 +65,30 @@ class Trials:
         """
         # A lone trial is an online prediction, which will not come again.
         limit = cache.capacity() if len(self) > 1 else 0
-        rows: dict[Tag, list[Any]] = {tag: [None] * len(self) for tag in tags}
+        results: dict[Tag, Array] = {}
+
+        def keep(tag: Tag, index: int, row: Array) -> None:
+            if tag not in results:  # setdefault is atomic, so threads agree on one array.
+                results.setdefault(tag, np.empty((len(self), *row.shape), row.dtype))
+            results[tag][index] = row
+
         lacking: dict[tuple[Tag, ...], list[int]] = {}
         for index in range(len(self)):
-            for tag in rows:
+            missing = []
+            for tag in dict.fromkeys(tags):
                 if limit and (found := cache.store.get((tag, self._digests[index]))):
-                    rows[tag][index] = found[0]
-            if missing := tuple(tag for tag in rows if rows[tag][index] is None):
-                lacking.setdefault(missing, []).append(index)
+                    keep(tag, index, found[0])
+                else:
+                    missing.append(tag)
+            if missing:
+                lacking.setdefault(tuple(missing), []).append(index)
 
         def fill(job: tuple[tuple[Tag, ...], list[int]]) -> None:
             wanted, indices = job
-            results = compute(self.floats(np.array(indices)), list(wanted))
-            for tag, result in zip(wanted, results, strict=True):
+            computed = compute(self.floats(np.array(indices)), list(wanted))
+            for tag, result in zip(wanted, computed, strict=True):
                 for index, row in zip(indices, result, strict=True):
-                    rows[tag][index] = row
+                    keep(tag, index, row)
                     if limit:
                         cache.store.put((tag, self._digests[index]), (row,), limit)
 
@@ -89,8 +98,7 @@ class Trials:
             for part in chunks(len(indices), 32 * self.n_channels * self.n_times)
         ]
         thread_map(fill, jobs)
-        stacked = {tag: np.stack(rows.pop(tag)) for tag in list(rows)}
-        return [stacked[tag] for tag in tags]
+        return [results[tag] for tag in tags]
 
 
 def check_trials(

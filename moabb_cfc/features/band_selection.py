@@ -107,6 +107,7 @@ class BandSelector(TrialTransformer):
                     candidates,
                     lambda stack: self._fit_block(stack, products[stack], trials.n_times)[0],
                     codes,
+                    side_by_side=max(each.nbytes for each in products.values()) < 2**25,
                 ),
             )
 

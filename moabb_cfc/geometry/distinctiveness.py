@@ -18,12 +18,16 @@ _SCREENING = 0.02
 
 
 def distinctiveness(
-    candidates: Sequence[Sequence[Block]], matrices_of: Callable[[Block], Array], codes: Array
+    candidates: Sequence[Sequence[Block]],
+    matrices_of: Callable[[Block], Array],
+    codes: Array,
+    side_by_side: bool = True,
 ) -> Array:
     """ClassDis, with exponent 1, of each candidate: a block-diagonal matrix named by its blocks.
 
     Every block is handled once, however many candidates share it. All are screened first; those
     whose error bars reach the leader's are solved in full, so the winner is the exact one.
+    `side_by_side` gives each thread a block, which is quicker, but takes memory for each.
     """
     found: dict[Block, list[Cluster]] = {}
 
@@ -40,7 +44,8 @@ def distinctiveness(
             ]
 
         distinct = list(dict.fromkeys(blocks))
-        found.update(zip(distinct, thread_map(one, distinct), strict=True))
+        solved = thread_map(one, distinct) if side_by_side else list(map(one, distinct))
+        found.update(zip(distinct, solved, strict=True))
 
     def scores_and_errors() -> Array:
         return np.array([_ratio([found[block] for block in blocks]) for blocks in candidates]).T

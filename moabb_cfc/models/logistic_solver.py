@@ -16,7 +16,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from moabb_cfc.cache import Array
 
-_LARGEST_DIRECT_SOLVE = 2500
+_LARGEST_SMALL_SOLVE, _LARGEST_DIRECT_SOLVE = 500, 2500
 # The proximal weight, relative to the loss's curvature. Below the last, rounding takes over.
 _FIRST_PULL, _LAST_PULL, _FADE = 0.1, 1e-8, 0.1
 _ROUNDING_FLOOR = 1e-5
@@ -181,7 +181,20 @@ def _weight_steps(bases: list[Array], roots: Array, right: Array) -> list[Array]
         spread = np.einsum("nka,an->kn", roots, dual.reshape(right.shape))
         return [basis @ column for basis, column in zip(bases, spread, strict=True)]
 
-    if n_active < n_dual and n_active <= _LARGEST_DIRECT_SOLVE:
+    def apply(dual: Array) -> Array:
+        logits = [step @ basis for step, basis in zip(to_weights(dual), bases, strict=True)]
+        return dual + np.einsum("nka,kn->an", roots, np.array(logits)).ravel()
+
+    size = min(n_active, n_dual)
+    if size > _LARGEST_SMALL_SOLVE:
+        # Conjugate gradients cost time linear in the trials, and win if the penalty is strong.
+        # They get about half the time that a direct solve would take, where there can be one.
+        must = size > _LARGEST_DIRECT_SOLVE
+        operator = LinearOperator((n_dual, n_dual), matvec=apply, dtype=float)
+        dual, failed = cg(operator, right.ravel(), rtol=1e-6, maxiter=2000 if must else size // 30)
+        if must or not failed:
+            return to_weights(dual)
+    if n_active < n_dual:
         loss = roots @ roots.mT
         system = np.block(
             [[(a * loss[:, i, j]) @ b.T for j, b in enumerate(bases)] for i, a in enumerate(bases)]
@@ -189,19 +202,11 @@ def _weight_steps(bases: list[Array], roots: Array, right: Array) -> list[Array]
         system.flat[:: n_active + 1] += 1
         steps = np.linalg.solve(system, np.concatenate(to_weights(right)))
         return np.split(steps, np.cumsum([len(basis) for basis in bases])[:-1])
-    if n_dual <= _LARGEST_DIRECT_SOLVE:
-        system = np.eye(n_dual)
-        for basis, root in zip(bases, np.ascontiguousarray(roots.transpose(1, 2, 0)), strict=True):
-            half = ((basis.T @ basis)[:, None] * root).reshape(-1, n_dual)
-            system += (root[:, :, None] * half).reshape(n_dual, n_dual)
-        return to_weights(np.linalg.solve(system, right.ravel()))
-
-    def apply(dual: Array) -> Array:
-        logits = [step @ basis for step, basis in zip(to_weights(dual), bases, strict=True)]
-        return dual + np.einsum("nka,kn->an", roots, np.array(logits)).ravel()
-
-    operator = LinearOperator((n_dual, n_dual), matvec=apply, dtype=float)
-    return to_weights(cg(operator, right.ravel(), rtol=1e-8, maxiter=2000)[0])
+    system = np.eye(n_dual)
+    for basis, root in zip(bases, np.ascontiguousarray(roots.transpose(1, 2, 0)), strict=True):
+        half = ((basis.T @ basis)[:, None] * root).reshape(-1, n_dual)
+        system += (root[:, :, None] * half).reshape(n_dual, n_dual)
+    return to_weights(np.linalg.solve(system, right.ravel()))
 
 
 def logistic_path(
