@@ -52,8 +52,8 @@ def checked_scores(scores: pd.DataFrame) -> pd.DataFrame:
     table = scores.reset_index(drop=True).astype({"score": float})
     labels = ("session", "paradigm", "evaluation", "protocol", "metric", "classes", "options")
     for column in (*_REQUIRED[:3], *labels):
-        values = table[column].astype(object).fillna("") if column in table else ""
-        table[column] = pd.Series(values, index=table.index).astype(str)
+        values = table[column] if column in table else [None] * len(table)
+        table[column] = ["" if pd.isna(value) else str(value) for value in values]
     for column in ("subject", "session"):
         table[column] = [
             text if (n := whole_number(text)) is None else str(n) for text in table[column]

@@ -104,7 +104,12 @@ class Recording:
         picks = [self.names.index(name) for name in wanted]
         picks = [pick for pick in picks if self.types[pick] != "stim"]
         check_memory(f"Reading {self.path}", 24 * len(picks) * self.raw.n_times, "Pick channels.")
-        data = self.raw.get_data(picks=picks, verbose="error")
+        data = np.empty((len(picks), self.raw.n_times))
+        # Older MNE stages all of a BDF's channels to read a few, so read that format in pieces.
+        step = 2**14 if self.path.suffix.lower() == ".bdf" else self.raw.n_times
+        for start in range(0, self.raw.n_times, step):
+            stop = min(start + step, self.raw.n_times)
+            data[:, start:stop] = self.raw.get_data(picks, start, stop, verbose="error")
         types = [self.types[pick] for pick in picks]
         eeg = [row for row, kind in zip(data, types, strict=True) if kind == "eeg"]
         if eeg and np.median([row.std() for row in eeg]) > _LOUDEST_VOLTS:
