@@ -136,6 +136,8 @@ def cores() -> None:
             measure(partial(row.prepare, True), n, row.repeats, not row.repeats) for n in (1, 2)
         )
         print(f"| {row.title} | {one.again / two.again:.2f}x |", flush=True)
+    one, two = (measure(partial(workloads.study, n), n) for n in (1, 2))
+    print(f"| Six subjects with `--jobs 2` | {one.seconds / two.seconds:.2f}x |", flush=True)
 
 
 def multi_view() -> None:

@@ -147,6 +147,17 @@ def fit_imagery(name: str, n_trials: int = 230) -> Work:
     return lambda: model.fit(X, y) and None
 
 
+def study(n_jobs: int) -> Work:
+    """CFC-Fusion on 6 subjects, through our runner."""
+
+    def work() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            dataset = cfc.SimulatedEEG("pac", 6, 1, 180, 16)
+            cfc.benchmark("CFC-Fusion", include_datasets=[dataset], output=folder, n_jobs=n_jobs)
+
+    return work
+
+
 def runner(n_subjects: int) -> Work:
     """The result is the whole process's peak memory in MB."""
     import resource  # Not on Windows.

@@ -19,6 +19,7 @@ Result = TypeVar("Result")
 _CHUNK_BYTES = 2**20
 # The BLAS limit is global to the process: only the outermost caller may change and restore it.
 _outermost = threading.Lock()
+_held = threading.local()  # What that caller freed, for its own nested calls.
 
 
 @functools.cache
@@ -30,7 +31,7 @@ def _blas() -> ThreadpoolController:
 def serial_blas() -> Iterator[int]:
     """Hold BLAS to one thread, and yield the number of threads that this frees."""
     if not _outermost.acquire(blocking=False):
-        yield 1
+        yield getattr(_held, "n_threads", 1)
         return
     try:
         allowed = min((library.num_threads for library in _blas().lib_controllers), default=1)
@@ -38,8 +39,10 @@ def serial_blas() -> Iterator[int]:
             yield 1
         else:
             with _blas().limit(limits=1):
+                _held.n_threads = allowed
                 yield allowed
     finally:
+        _held.n_threads = 1
         _outermost.release()
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from moabb_cfc.cache import Array
+from moabb_cfc.threads import serial_blas
 from moabb_cfc.trials import Trials, check_trials
 
 
@@ -17,6 +18,7 @@ class TrialTransformer(TransformerMixin, BaseEstimator):
         self.fit_transform(X, y)
         return self
 
+    @serial_blas()
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         """Learn from training trials, and transform them."""
         return self._learn(check_trials(self, X, fitting=True, bands=self._bank()), y)

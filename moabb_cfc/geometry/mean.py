@@ -18,7 +18,7 @@ from moabb_cfc.geometry.matrices import (
     rebuild,
     safe_log,
 )
-from moabb_cfc.threads import chunks, thread_map
+from moabb_cfc.threads import chunks, serial_blas, thread_map
 
 TOLERANCE = 1e-8
 _MAX_STEPS = 60
@@ -99,6 +99,7 @@ class _Point:
         return rebuild(np.exp(values), self.position @ self.whitener @ vectors)
 
 
+@serial_blas()
 def rough_mean(matrices: Array) -> Array:
     """The midpoint of robust arithmetic and harmonic means, at the mean's known determinant."""
     inverse_roots = inverse_cholesky(matrices)
@@ -128,6 +129,7 @@ def _advance(matrices: Array, point: _Point, step: Array) -> _Point | None:
     return None
 
 
+@serial_blas()
 def mean_and_logs(matrices: Array) -> tuple[Array, Array]:
     """The mean M of (n, d, d) matrices, and log(M^-1/2 · C · M^-1/2) for each of them."""
     point = _Point(matrices, rough_mean(matrices))
@@ -160,6 +162,7 @@ class Cluster:
     error: float
 
 
+@serial_blas()
 def cluster(matrices: Array, tolerance: float, start: Array | None = None) -> Cluster:
     """Find the mean to `tolerance`, taking the last step without decomposing anew."""
     point = _Point(matrices, rough_mean(matrices) if start is None else start)

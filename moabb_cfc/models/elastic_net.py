@@ -1,7 +1,7 @@
 """Logistic regression with an elastic-net penalty."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self
 
 import numpy as np
@@ -11,10 +11,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_number, check_numbers
 from moabb_cfc.models.logistic_solver import Linear, logistic_path
-from moabb_cfc.threads import serial_blas, thread_map
+from moabb_cfc.threads import serial_blas
 from moabb_cfc.trials import check_labels, inner_folds
 
-_MANY_TRIALS = 1000  # From here on, BLAS threads repay their cost.
+
+def _threads_for(X: Array) -> AbstractContextManager[Any]:
+    """BLAS threads repay their cost only from about a thousand trials on."""
+    return serial_blas() if len(X) < 1000 else nullcontext()
 
 
 class ElasticNetLogistic(ClassifierMixin, BaseEstimator):
@@ -80,7 +83,7 @@ class ElasticNetLogistic(ClassifierMixin, BaseEstimator):
             scores = self._cross_validate(X, codes, ratios)
             self.cv_scores_ = dict(zip(ratios, scores.tolist(), strict=True))
             self.l1_ratio_ = ratios[scores.round(12).argmax()]
-        with serial_blas() if len(X) < _MANY_TRIALS else nullcontext():
+        with _threads_for(X):
             (model,), self.n_iter_ = self._path(X, codes, [self.l1_ratio_])
         self.coef_, self.intercept_ = model.coef, model.intercept
         return self
@@ -94,7 +97,8 @@ class ElasticNetLogistic(ClassifierMixin, BaseEstimator):
             models, _ = self._path(X[train], codes[train], ratios)
             return [np.mean(m.probabilities(X[test]).argmax(axis=1) == codes[test]) for m in models]
 
-        return np.mean(thread_map(score, inner_folds(self, codes, self.cv)), axis=0)
+        with _threads_for(X):
+            return np.mean(list(map(score, inner_folds(self, codes, self.cv))), axis=0)
 
     def _checked(self, X: Any) -> tuple[Linear, Array]:
         check_is_fitted(self, "coef_")
