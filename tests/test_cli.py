@@ -1,4 +1,5 @@
 import shlex
+import sys
 
 import pandas as pd
 import pytest
@@ -71,3 +72,9 @@ def test_bad_input_exits_with_2_and_names_the_cause(tmp_path, capsys, command, c
     (tmp_path / "c.yml").write_text(contexts)
     assert main(command.split()) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_missing_extra_is_named_before_any_download(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    assert main(["reproduce", "eusipco2023"]) == 2
+    assert "[clean] extra" in capsys.readouterr().err

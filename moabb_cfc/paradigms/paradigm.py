@@ -27,6 +27,7 @@ from moabb_cfc.paradigms.caller import Caller, find_caller
 from moabb_cfc.paradigms.leakage import evaluation_caveats, safe_subjects
 from moabb_cfc.paradigms.steps import Step
 from moabb_cfc.preprocessing.cleaning import clean_session, cleaning_of
+from moabb_cfc.preprocessing.decomposition import iclabel
 from moabb_cfc.preprocessing.filters import check_finite, reachable
 from moabb_cfc.version import __version__
 
@@ -97,6 +98,8 @@ class Paradigm(BaseParadigm):
                 f"{type(self).__name__} cannot use {dataset.code}, a dataset of the kind "
                 f"{dataset.paradigm!r} with the events {listing(dataset.event_id)}."
             )
+        if self.cleaning is not None:
+            iclabel()  # A missing extra must show before anything is downloaded.
 
     def _key(self, dataset: Any, caller: Caller) -> str:
         self.used_events(dataset)  # MOABB's MotorImagery settles n_classes here.

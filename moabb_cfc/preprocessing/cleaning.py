@@ -56,7 +56,6 @@ def clean_session(
 
     The runs `held_out` get a decomposition of their own, and no say in which channels are bad.
     """
-    decomposition.iclabel()
     first = next(iter(runs.values()))
     names = [first.ch_names[pick] for pick in mne.pick_types(first.info, eeg=True, exclude=())]
     info = mne.pick_info(first.info, [first.ch_names.index(name) for name in names])
