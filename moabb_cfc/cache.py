@@ -80,9 +80,12 @@ store = Store()
 
 
 def remember(
-    inputs: tuple[Hashable | Array, ...], compute: Callable[[], tuple[Array, ...]]
+    inputs: tuple[str | bytes | Array, ...], compute: Callable[[], tuple[Array, ...]]
 ) -> tuple[Array, ...]:
-    """Return `compute()`, which must depend on nothing but `inputs`."""
+    """Return `compute()`, which must depend on nothing but `inputs`.
+
+    For work that an estimator's methods do, one of them is its `fingerprint.settings_key`.
+    """
     limit = capacity()
 
     def fresh() -> tuple[Array, ...]:

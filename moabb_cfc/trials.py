@@ -1,8 +1,8 @@
 """Checked trials and labels, as every estimator takes them."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from sklearn.model_selection import RepeatedStratifiedKFold, StratifiedKFold
@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from moabb_cfc import cache
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_number
+from moabb_cfc.epochs import is_epochs, is_other_rate, read_epochs
 from moabb_cfc.threads import chunks, thread_map
 
 Tag = TypeVar("Tag", bound=Hashable)
@@ -21,13 +22,34 @@ _LAYOUTS = {3: "(trials, channels, times)", 4: "(trials, channels, times, bands)
 _PARADIGMS = {3: "a FixedRate paradigm", 4: "a CrossFrequency paradigm"}
 
 
-class Trials:
-    """An array of trials, never written to, that computes each trial's features only once."""
+class Samples(Protocol):
+    """An array, or trials on disk that are read as they are asked for."""
 
-    def __init__(self, data: Array) -> None:
-        self.data = data
-        self.n_channels: int = data.shape[1]
-        self.n_times: int = data.shape[2]
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Array]: ...
+    def __getitem__(self, rows: Array, /) -> Array: ...
+
+
+class Trials:
+    """Trials, never written to, that compute each one's features only once.
+
+    They know their channels' names and their rate if they came from Epochs or from a paradigm.
+    """
+
+    def __init__(
+        self, data: Samples, channels: Sequence[str] | None = None, sfreq: float | None = None
+    ) -> None:
+        self.data, self.channels, self.sfreq = data, channels, sfreq
+
+    @property
+    def n_channels(self) -> int:
+        return self.data.shape[1]
+
+    @property
+    def n_times(self) -> int:
+        return self.data.shape[2]
 
     def __len__(self) -> int:
         return len(self.data)
@@ -61,11 +83,13 @@ class Trials:
         """One array per tag, with a row per trial.
 
         `compute(trials, tags)` must treat each trial alone, and a tag must name the feature with
-        all its parameters: the cache is keyed by the tag and the trial's content.
+        all its parameters: the cache is keyed by the tag, the function and the trial's content.
         """
         # A lone trial is an online prediction, which will not come again.
         limit = cache.capacity() if len(self) > 1 else 0
         results: dict[Tag, Array] = {}
+        # Their reprs tell apart tags that compare as equal: 1 and True, or tuples of two kinds.
+        keys = {tag: (compute.__module__, compute.__qualname__, repr(tag)) for tag in tags}
 
         def keep(tag: Tag, index: int, row: Array) -> None:
             if tag not in results:  # setdefault is atomic, so threads agree on one array.
@@ -76,7 +100,7 @@ class Trials:
         for index in range(len(self)):
             missing = []
             for tag in dict.fromkeys(tags):
-                if limit and (found := cache.store.get((tag, self._digests[index]))):
+                if limit and (found := cache.store.get((keys[tag], self._digests[index]))):
                     keep(tag, index, found[0])
                 else:
                     missing.append(tag)
@@ -90,7 +114,7 @@ class Trials:
                 for index, row in zip(indices, result, strict=True):
                     keep(tag, index, row)
                     if limit:
-                        cache.store.put((tag, self._digests[index]), (row,), limit)
+                        cache.store.put((keys[tag], self._digests[index]), (row,), limit)
 
         jobs = [
             (wanted, indices[part])
@@ -108,10 +132,10 @@ def check_trials(
     owner = type(estimator).__name__
     if not fitting:
         check_is_fitted(estimator, "n_channels_")
-    trials = X if isinstance(X, Trials) else None
-    data = trials.data if trials is not None else _as_array(X)
+    trials = as_trials(X, None if fitting else getattr(estimator, "ch_names_", None))
+    data = trials.data
     ndim = 3 if bands is None else 4
-    if data.ndim != ndim:
+    if len(data.shape) != ndim:
         raise ValueError(
             f"X has shape {data.shape}, but {owner} needs {ndim} dimensions, {_LAYOUTS[ndim]}, "
             f"as {_PARADIGMS[ndim]} gives."
@@ -128,20 +152,37 @@ def check_trials(
             f"X has shape {data.shape}, but {owner} needs at least 1 trial, 1 channel and "
             "2 samples."
         )
+    expected = getattr(estimator, "sfreq", None)
+    if (
+        trials.sfreq
+        and expected
+        and is_other_rate(check_number("sfreq", expected, 0), trials.sfreq)
+    ):
+        raise ValueError(
+            f"X is sampled at {trials.sfreq:g} Hz, but {owner} has sfreq={expected:g}. Correct its "
+            "sfreq, or resample."
+        )
     if fitting:
-        estimator.n_channels_ = data.shape[1]
+        estimator.n_channels_, estimator.ch_names_ = data.shape[1], trials.channels
     elif data.shape[1] != estimator.n_channels_:
         raise ValueError(
             f"X has {data.shape[1]} channels, but {owner} was fitted on {estimator.n_channels_}."
         )
-    return trials if trials is not None else Trials(data)
+    return trials
 
 
-def _as_array(X: Any) -> Array:
+def as_trials(X: Any, channels: Sequence[str] | None = None) -> Trials:
+    """Any input as Trials. Of Epochs, it takes `channels` by name, else the brain's good ones."""
+    if isinstance(X, Trials):
+        return X
+    names, sfreq = None, None
+    if is_epochs(X):
+        parts, names, sfreq = read_epochs(X, channels)
+        X = parts[0] if len(parts) == 1 else np.concatenate(parts)
     data = np.asarray(X.get_data(copy=False) if hasattr(X, "get_data") else X)
     if data.dtype.kind not in "fiu":
         raise ValueError(f"X must hold real numbers, but its type is {data.dtype}.")
-    return data
+    return Trials(data, names, sfreq)
 
 
 def check_labels(estimator: Any, y: Any, n_trials: int) -> tuple[Array, Array]:

@@ -1,3 +1,3 @@
 """The version. It is part of every result key: raise it with any change that moves a score."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from moabb_cfc.analysis.figures import BLUE, ORANGE, bars, literal
+from moabb_cfc.epochs import is_epochs
 from moabb_cfc.models.explanation import explain
 from moabb_cfc.montage import set_standard_positions
 
@@ -22,11 +23,11 @@ def plot_model(model: Any, X: Any, channels: Any = None) -> dict[str, Figure]:
     Parameters
     ----------
     model : fitted estimator or pipeline
-    X : array
+    X : array or mne.Epochs
         Trials as the model takes them, usually its training trials.
     channels : list of str, mne.Info or None, default=None
         The channels' 10-05 or BioSemi ABC names, or their positions. Without them, scalp patterns
-        are drawn as bars.
+        are drawn as bars. Epochs bring their own names.
 
     Returns
     -------
@@ -36,6 +37,8 @@ def plot_model(model: Any, X: Any, channels: Any = None) -> dict[str, Figure]:
         between channels) and "spectra" (CAPM's filters). Maps show correlations with the model's
         output, never its weights; for two classes, positive means the second class.
     """
+    if is_epochs(X):
+        return draw_explanation(explain(model, X))
     info = channels if isinstance(channels, mne.Info) else None
     names = [] if channels is None else list(channels if info is None else info["ch_names"])
     if names and len(names) != np.shape(X)[1]:

@@ -11,8 +11,8 @@ from moabb_cfc.analysis.leaderboard import FILE_NAMES, Standing, published, stan
 from moabb_cfc.analysis.page import Section, as_text, write_page
 from moabb_cfc.analysis.results import checked_scores, read_details, read_scores
 from moabb_cfc.analysis.sections import comparison_section, meta_sections
-from moabb_cfc.evaluation.jobs import versions
 from moabb_cfc.evaluation.pipelines import shipped
+from moabb_cfc.libraries import versions
 from moabb_cfc.names import listing
 from moabb_cfc.tables import read_yaml, write_table
 

@@ -121,7 +121,10 @@ class COGBCI(Dataset):
         return self.METADATA
 
     def _origin(self, subjects: Sequence[Any]) -> Any:
-        return data_folder("COGBCI")
+        return data_folder("COGBCI").absolute()
+
+    def _session_names(self, subject: Any) -> list[str]:
+        return list(map(str, self.sessions))
 
     def _wanted(self) -> dict[str, str]:
         return {t: _FILES[t] for t in self.tasks if t in (self._only_events or self.tasks)}
@@ -141,7 +144,8 @@ class COGBCI(Dataset):
         return cogbci_files.locate(subject, endings, Path(path) if path else None, force_update)
 
     def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
-        return {str(session): self._session(subject, session) for session in self.sessions}
+        wanted = [s for s in self.sessions if self._only_session in (None, str(s))]
+        return {str(session): self._session(subject, session) for session in wanted}
 
     def _session(self, subject: int, session: int) -> dict[str, Any]:
         tasks = self._wanted()

@@ -1,6 +1,8 @@
 """What our datasets tell paradigms and the runner, beyond MOABB's interface."""
 
 import copy
+import os
+import re
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -9,18 +11,21 @@ import numpy as np
 from moabb.datasets.base import BaseDataset
 
 from moabb_cfc.cache import Array
+from moabb_cfc.files import data_folder, setting
 from moabb_cfc.fingerprint import fingerprint
 from moabb_cfc.names import unknown
 
 # Of the annotations that stop MNE's filters at a join, the one that MOABB does not erase.
 JOIN = "BAD_ACQ_SKIP"
+_OWN_FOLDER = re.compile("MNE_DATASETS_.+_PATH")
+#: What is known to change no recording: who else is listed, a licence's acceptance, and lookups.
 _NOT_SETTINGS = (
     "subject_list",
     "_all_subjects",
-    "metadata",
-    "n_sessions",
-    "_recordings",
     "_asked_subjects",
+    "accept",
+    "metadata",
+    "_recordings",
     "_first_names",
 )
 
@@ -39,23 +44,47 @@ class Dataset(BaseDataset):
 
     _only_events: Sequence[str] | None = None
     _only_channels: Sequence[str] | None = None
+    _only_session: str | None = None
 
-    def _narrowed(self, events: Sequence[str], channels: Sequence[str] | None) -> Self:
-        """A copy that may skip other classes' files, and other channels."""
+    def _narrowed(
+        self, events: Sequence[str], channels: Sequence[str] | None, session: str | None
+    ) -> Self:
+        """A copy that may skip other classes' files, other channels and other sessions."""
         narrow = copy.copy(self)
-        narrow._only_events, narrow._only_channels = events, channels
+        narrow._only_events, narrow._only_channels, narrow._only_session = events, channels, session
         return narrow
 
+    def _session_names(self, subject: Any) -> list[str]:
+        """The sessions that can be read one by one; none if they come only together."""
+        return []
+
     def _origin(self, subjects: Sequence[Any]) -> Any:
-        """What identifies these subjects' files, where the dataset's code does not."""
-        return None
+        """What says where these subjects' files are."""
+        return _data_folders()
+
+
+def _data_folders() -> list[str]:
+    """MNE's settings of where data is. An empty folder, such as a FakeDataset sets, holds none."""
+    names = (name for name in mne.get_config() | os.environ if _OWN_FOLDER.fullmatch(name))
+    own = (folder for folder in map(setting, names) if folder and any(folder.glob("*")))
+    return sorted({str(folder.absolute()) for folder in (data_folder(), *own)})
+
+
+def dataset_settings(dataset: Any) -> list[tuple[str, Any]]:
+    """A dataset's attributes, but for those known to change no recording."""
+    # Ours derive the count from their other settings, or from the other subjects' files.
+    derived = ("n_sessions",) * isinstance(dataset, Dataset)
+    return sorted(item for item in vars(dataset).items() if item[0] not in _NOT_SETTINGS + derived)
 
 
 def dataset_key(dataset: Any, subjects: Sequence[Any]) -> str:
-    """A key for the data of these subjects, whichever other subjects the dataset lists."""
-    settings = {name: value for name, value in vars(dataset).items() if name not in _NOT_SETTINGS}
-    origin = dataset._origin(subjects) if isinstance(dataset, Dataset) else None
-    return fingerprint([type(dataset), sorted(settings.items()), origin])
+    """A key for the data of these subjects, whichever other subjects the dataset lists.
+
+    The files that it goes on to read are watched, and count beside this key.
+    """
+    origin = dataset._origin(subjects) if isinstance(dataset, Dataset) else _data_folders()
+    described = [type(dataset), dataset_settings(dataset), origin]
+    return fingerprint(described, f"the dataset {dataset.code}", files_are_watched=True)
 
 
 def with_subjects(dataset: Any, subjects: Sequence[Any]) -> Any:

@@ -117,6 +117,11 @@ class LocalRecordings(Dataset):
 
         return sorted((e for e in self._recordings if e.subject == subject), key=order)
 
+    def _session_names(self, subject: Any) -> list[str]:
+        # In a BIDS folder, only its markers tell whether a session has our task.
+        entries = self._entries(subject)
+        return list(dict.fromkeys(entry.session for entry in entries if not entry.bids_path))
+
     def _origin(self, subjects: Sequence[Any]) -> Any:
         """The manifest's rows, and the size and date of their files and the files' companions."""
         origin = []
@@ -159,7 +164,8 @@ class LocalRecordings(Dataset):
 
     def _open_all(self, subject: Any) -> tuple[list[Entry], list[Recording]]:
         """A subject's files, less those of a BIDS folder's other tasks, which lack our markers."""
-        every = [(entry, self._open(entry)) for entry in self._entries(subject)]
+        entries = [e for e in self._entries(subject) if self._only_session in (None, e.session)]
+        every = [(entry, self._open(entry)) for entry in entries]
         wanted = {canonical(m) for markers in self.events.values() for m in _several(markers)}
         ours = [
             (entry, recording)

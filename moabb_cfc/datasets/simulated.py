@@ -35,6 +35,9 @@ class _Simulated(Dataset, FakeDataset):
         events = {label: index for index, label in enumerate(classes, 1)}
         BaseDataset.__init__(self, subjects, n_sessions, events, code, [0, 2], "imagery")
 
+    def _origin(self, subjects: Sequence[Any]) -> None:
+        return None
+
     def data_path(self, subject: int, *args: Any, **kwargs: Any) -> list[str]:
         """There are no files."""
         return []

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from moabb_cfc.cache import Array
-from moabb_cfc.datasets.dataset import Dataset, dataset_key
-from moabb_cfc.evaluation.jobs import Job, versions
+from moabb_cfc.datasets.dataset import Dataset, dataset_settings
+from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.store import Record
+from moabb_cfc.fingerprint import fingerprint
+from moabb_cfc.libraries import versions
 from moabb_cfc.models.explanation import explain
 
 FORMAT = 1
@@ -41,17 +43,18 @@ def _is_modified(dataset: Any) -> bool:
     if isinstance(dataset, Dataset) or not type(dataset).__module__.startswith("moabb."):
         return False
     try:
-        return dataset_key(dataset, []) != dataset_key(type(dataset)(), [])
+        usual = type(dataset)()
     except TypeError:  # It has no defaults.
         return False
+    return fingerprint(dataset_settings(dataset)) != fingerprint(dataset_settings(usual))
 
 
 def explanation_record(
-    model: Any, X: Array, channels: Sequence[str] | None, classes: Array
+    model: Any, X: Any, channels: Sequence[str] | None, classes: Array
 ) -> dict[str, Any] | None:
-    """`explain` on up to 500 training trials, as JSON, with arrays at half precision."""
+    """`explain` on training trials, as JSON, with arrays at half precision."""
     try:
-        found = explain(model, X[:: -(-len(X) // 500)])
+        found = explain(model, X)
     except Exception as error:  # A user's own model may not lend itself; its score still stands.
         warnings.warn(f"The report will not picture {type(model).__name__}: {error}", stacklevel=1)
         return None

@@ -8,7 +8,8 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any
+from contextlib import ExitStack
+from typing import Any, NamedTuple
 
 import mne
 import psutil
@@ -17,12 +18,22 @@ from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from moabb.datasets.download import get_dataset_path
 from threadpoolctl import threadpool_limits
 
-from moabb_cfc.evaluation.jobs import Job
+from moabb_cfc.evaluation.jobs import Job, parts_of
+from moabb_cfc.evaluation.loading import trials_of
 from moabb_cfc.evaluation.scoring import Failure, run_job
 from moabb_cfc.evaluation.store import Record, Store
+from moabb_cfc.paradigms.route import Loaded
 
 Tick = Callable[[], None]
 _POLL = 0.25
+
+
+class _Part(NamedTuple):
+    """Some of a job's units, with its trials if they are cut already."""
+
+    job: Job
+    loaded: Loaded | None
+    n_workers: int
 
 
 def run_here(jobs: Sequence[Job], store: Store, tick: Tick) -> list[Failure]:
@@ -48,9 +59,9 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_in_worker(job: Job, store: Store, n_threads: int) -> list[Failure]:
+def _run_in_worker(part: _Part, store: Store, n_threads: int) -> list[Failure]:
     with threadpool_limits(n_threads):
-        return run_job(job, store.put)
+        return run_job(part.job, store.put, part.loaded, part.n_workers)
 
 
 def run_on_cores(jobs: Sequence[Job], store: Store, tick: Tick, n_workers: int) -> list[Failure]:
@@ -58,32 +69,51 @@ def run_on_cores(jobs: Sequence[Job], store: Store, tick: Tick, n_workers: int) 
     if mne.get_config("MNE_DATA") is None:
         # MOABB writes MNE's config file on first use, and workers would collide there.
         get_dataset_path("moabb_cfc", None)
-    failures, lost = _run_pool(jobs, store, tick, min(n_workers, len(jobs)))
+    n_parts = n_workers // len(jobs)
+    failures: list[Failure] = []
+    parts: list[_Part] = []
+    with ExitStack() as shared:
+        for job in jobs:
+            pieces = parts_of(job, max(n_parts, 1))
+            try:
+                # Where workers divide a job, its trials are cut once, and they all read those.
+                loaded = (
+                    shared.enter_context(trials_of(job, n_workers, n_workers))
+                    if pieces[1:]
+                    else None
+                )
+            except Exception as error:
+                failures.append(Failure.caught(job, error))
+            else:
+                parts += [_Part(piece, loaded, min(n_workers, len(jobs))) for piece in pieces]
+        return failures + (_run_parts(parts, store, tick, n_workers) if parts else [])
+
+
+def _run_parts(parts: Sequence[_Part], store: Store, tick: Tick, n_workers: int) -> list[Failure]:
+    failures, lost = _run_pool(parts, store, tick, min(n_workers, len(parts)))
     # A worker that dies takes the whole pool's jobs with it: alone, only the culprit dies again.
-    for job in lost:
-        more, lost_again = _run_pool([job], store, tick, 1)
+    for part in lost:
+        more, lost_again = _run_pool([part], store, tick, 1)
         message = "Its worker process died, perhaps for want of memory."
-        failures += more + [Failure(str(each), message) for each in lost_again]
+        failures += more + [Failure(str(each.job), message) for each in lost_again]
     return failures
 
 
 def _run_pool(
-    jobs: Sequence[Job], store: Store, tick: Tick, n_workers: int
-) -> tuple[list[Failure], list[Job]]:
+    parts: Sequence[_Part], store: Store, tick: Tick, n_workers: int
+) -> tuple[list[Failure], list[_Part]]:
     failures: list[Failure] = []
-    lost: list[Job] = []
-    waiting = list(reversed(jobs))
+    lost: list[_Part] = []
+    waiting = list(reversed(parts))
     n_threads = max(1, cpu_count() // n_workers)
     while waiting:
         pool = ProcessPoolExecutor(n_workers, initializer=_start_worker, initargs=(os.getpid(),))
-        running: dict[Future[list[Failure]], Job] = {}
+        running: dict[Future[list[Failure]], _Part] = {}
         try:
             while waiting or running:
                 while waiting and len(running) < n_workers:
-                    running[pool.submit(_run_in_worker, waiting[-1], store, n_threads)] = waiting[
-                        -1
-                    ]
-                    waiting.pop()
+                    future = pool.submit(_run_in_worker, waiting[-1], store, n_threads)
+                    running[future] = waiting.pop()
                 for future in wait(running, _POLL, FIRST_COMPLETED).done:
                     failures += future.result()
                     del running[future]

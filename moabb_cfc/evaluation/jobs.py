@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from importlib.metadata import version
 from typing import Any
 
 from moabb_cfc.datasets.dataset import dataset_key
@@ -11,18 +10,13 @@ from moabb_cfc.evaluation.pipelines import Candidate, check_rate
 from moabb_cfc.evaluation.protocols import PROTOCOLS
 from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.fingerprint import fingerprint
+from moabb_cfc.libraries import environment
 from moabb_cfc.names import check_names
+from moabb_cfc.paradigms.keys import paradigm_key
 from moabb_cfc.paradigms.leakage import shuffling_caveat
-from moabb_cfc.paradigms.paradigm import Paradigm, paradigm_settings
-from moabb_cfc.version import __version__
+from moabb_cfc.paradigms.paradigm import Paradigm
 
 EVALUATIONS = ("WithinSession", "CrossSession", "CrossSubject")
-_LIBRARIES = ("moabb", "mne", "mne-connectivity", "pyriemann", "scikit-learn", "scipy", "numpy")
-
-
-def versions() -> dict[str, str]:
-    """The packages whose releases can move a score."""
-    return {"moabb-cfc": __version__} | {name: version(name) for name in _LIBRARIES}
 
 
 @dataclass(frozen=True)
@@ -92,22 +86,20 @@ class Job:
 def plan_jobs(tasks: Sequence[Task], ways: Sequence[Folding], cache_config: Any) -> list[Job]:
     """One job a subject and paradigm; across subjects, one for all."""
     jobs = []
-    libraries = versions()
+    libraries = environment()
     for task in tasks:
         if rate := task.paradigm.resample:
             for candidate in task.candidates:
                 check_rate(candidate, rate, task.paradigm_name)
-        models = [fingerprint([each.name, each.estimator, each.grid]) for each in task.candidates]
-        setting = fingerprint([libraries, task.paradigm_name, paradigm_settings(task.paradigm)])
+        models = [candidate.key for candidate in task.candidates]
+        setting = _key(libraries, task.paradigm_name, paradigm_key(task.paradigm))
         for folding in [way for way in ways if _applies(way, task.dataset)]:
             everyone = list(task.dataset.subject_list)
             across = folding.evaluation == "CrossSubject"
             for subjects in [everyone] if across else [[subject] for subject in everyone]:
-                data = fingerprint(
-                    [setting, folding, dataset_key(task.dataset, subjects), subjects]
-                )
+                data = _key(setting, folding, dataset_key(task.dataset, subjects), subjects)
                 units = [
-                    Unit(fingerprint([data, subject, model]), subject, candidate)
+                    Unit(_key(data, subject, model), subject, candidate)
                     for subject in subjects
                     for model, candidate in zip(models, task.candidates, strict=True)
                 ]
@@ -116,6 +108,11 @@ def plan_jobs(tasks: Sequence[Task], ways: Sequence[Folding], cache_config: Any)
         raise ValueError("No dataset has the two sessions or subjects that this evaluation needs.")
     _warn_of_shuffling(jobs)
     return jobs
+
+
+def _key(*parts: Any) -> str:
+    """These are names and keys, and none is a path, whatever files the folder happens to hold."""
+    return fingerprint(parts, files_are_watched=True)
 
 
 def _applies(folding: Folding, dataset: Any) -> bool:
@@ -141,10 +138,8 @@ def _warn_of_shuffling(jobs: Sequence[Job]) -> None:
         warnings.warn(caveat, stacklevel=2)
 
 
-def remaining(
-    jobs: Sequence[Job], stored: dict[str, set[int]], complete: set[str], n_workers: int
-) -> list[Job]:
-    """What is left of the jobs, cut further if there would be fewer jobs than workers."""
+def remaining(jobs: Sequence[Job], stored: dict[str, set[int]], complete: set[str]) -> list[Job]:
+    """What is left of the jobs."""
     left = []
     for job in jobs:
         units = [
@@ -153,11 +148,10 @@ def remaining(
             if unit.key not in complete
         ]
         left += [replace(job, units=units)] if units else []
-    n_parts = max(1, n_workers // max(len(left), 1))
-    parts = []
-    for job in left:
-        size = -(-len(job.units) // n_parts)
-        parts += [
-            replace(job, units=job.units[i : i + size]) for i in range(0, len(job.units), size)
-        ]
-    return parts
+    return left
+
+
+def parts_of(job: Job, n_parts: int) -> list[Job]:
+    """A job cut into at most `n_parts`, which need the same trials."""
+    size = -(-len(job.units) // n_parts)
+    return [replace(job, units=job.units[i : i + size]) for i in range(0, len(job.units), size)]

@@ -5,15 +5,20 @@ import functools
 import os
 import shutil
 import tempfile
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from moabb.benchmark import _ppl_needs_epochs
 from moabb.pipelines.utils import create_pipeline_from_config
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
 from moabb_cfc.datasets.catalogue import as_list
+from moabb_cfc.epochs import is_other_rate
+from moabb_cfc.fingerprint import fingerprint
+from moabb_cfc.libraries import package_of
 from moabb_cfc.names import listing, unknown
 from moabb_cfc.tables import read_yaml
 
@@ -28,6 +33,24 @@ class Candidate:
     grid: Any = None
     citations: Sequence[str] = field(default_factory=list)
     named: bool = True
+
+    @functools.cached_property
+    def key(self) -> str:
+        """A key for its name, and for all that a fit gets of it."""
+        model = fingerprint([clone(self.estimator), self.grid], f"the pipeline {self.name}")
+        return f"{self.name} {model}"
+
+    @property
+    def needs_epochs(self) -> bool:
+        """Whether it is one of those that MOABB gives Epochs, by its name or by a step."""
+        steps = [self.estimator, *self.estimator.get_params().values()]
+        is_ssvep = (package_of(type(s)) == "moabb" and "SSVEP_" in type(s).__name__ for s in steps)
+        return self.keeps_labels or any(is_ssvep)
+
+    @property
+    def keeps_labels(self) -> bool:
+        """Whether MOABB would give it the classes' names instead of their numbers."""
+        return _ppl_needs_epochs(self.name)
 
 
 def _shipped_folder() -> Path:
@@ -79,6 +102,11 @@ def load_candidates(specs: Any) -> list[Candidate]:
         path = path or Path(spec).expanduser()
         if not path.exists():
             raise ValueError(unknown("pipeline (and no such file)", str(spec), shipped()))
+        if scripts := [f.name for f in (path, *path.glob("*.py")) if f.suffix == ".py"]:
+            said = f"{listing(scripts)}: pipelines in .py files are read by moabb.benchmark only."
+            if not path.is_dir():
+                raise ValueError(f"{said} Import it, and pass its PIPELINE dictionary.")
+            warnings.warn(f"{said} They are left out.", stacklevel=2)
         files = sorted(path.glob("*.yml")) if path.is_dir() else [path]
         if not files:
             raise ValueError(f"The folder {path} has no .yml file.")
@@ -106,13 +134,13 @@ def _candidate(config: Any, where: str, named: bool) -> Candidate:
     )
 
 
-def check_rate(candidate: Candidate, sfreq: float, paradigm: str, slack: float = 0) -> None:
+def check_rate(candidate: Candidate, sfreq: float, paradigm: str) -> None:
     """Refuse one of our estimators that expects another sampling rate than it would get."""
     parts = [candidate.estimator, *candidate.estimator.get_params().values()]
     for part in parts:
         expected = getattr(part, "sfreq", sfreq)
-        if type(part).__module__.startswith("moabb_cfc.") and abs(expected - sfreq) > slack:
+        if package_of(type(part)) == "moabb_cfc" and is_other_rate(expected, sfreq):
             raise ValueError(
-                f"{candidate.name} has sfreq={expected:g}, but {paradigm} gives trials at about "
-                f"{sfreq:.0f} Hz. Correct its sfreq, or use a FixedRate paradigm and sfreq=128."
+                f"{candidate.name} has sfreq={expected:g}, but {paradigm} gives trials at "
+                f"{sfreq:g} Hz. Correct its sfreq, or use a FixedRate paradigm and sfreq=128."
             )

@@ -13,7 +13,8 @@ from moabb_cfc.evaluation import executors
 from moabb_cfc.evaluation.details import summarise
 from moabb_cfc.evaluation.jobs import Job, remaining
 from moabb_cfc.evaluation.scoring import Failure
-from moabb_cfc.evaluation.store import Store
+from moabb_cfc.evaluation.store import Record, Store
+from moabb_cfc.sources import has_changed
 
 _COLUMNS = (
     "score time samples samples_test n_classes subject session channels n_sessions dataset "
@@ -30,6 +31,18 @@ class Outcome:
     failures: list[Failure]
 
 
+def _still_valid(store: Store, keys: Sequence[str]) -> dict[tuple[str, int], Record]:
+    """The stored records, by key and index. Those whose files have changed since are removed."""
+    records, outdated = {}, set()
+    seen: dict[str, str | None] = {}
+    for record in store.records(keys):
+        records[record["key"], record["index"]] = record
+        if has_changed(record.pop("sources", {}), seen):
+            outdated.add(record["key"])
+    store.discard(outdated)
+    return {at: record for at, record in records.items() if at[0] not in outdated}
+
+
 def run(
     jobs: Sequence[Job], store: Store, overwrite: bool, n_jobs: int, scheduler: str | None
 ) -> Outcome:
@@ -37,11 +50,10 @@ def run(
     keys = [unit.key for job in jobs for unit in job.units]
     if overwrite:
         store.discard(keys)
-    for _ in store.records(keys):  # Reading them weeds out damaged files.
-        pass
+    records = _still_valid(store, keys)
     n_workers = effective_n_jobs(n_jobs)
     stored, complete = store.progress(keys)
-    left = remaining(jobs, stored, complete, n_workers)
+    left = remaining(jobs, stored, complete)
     failures: list[Failure] = []
     with tqdm(
         total=len(keys), initial=len(complete), desc="Scoring", unit="score", smoothing=0
@@ -56,7 +68,7 @@ def run(
 
         if left and scheduler:
             failures = executors.run_on_dask(left, store, tick, scheduler)
-        elif len(left) > 1 and n_workers > 1:
+        elif sum(len(job.units) for job in left) > 1 and n_workers > 1:
             failures = executors.run_on_cores(left, store, tick, n_workers)
         else:
             failures = executors.run_here(left, store, tick)
@@ -65,8 +77,11 @@ def run(
     if not failures and len(complete) < len(set(keys)):
         message = "Scores were removed while the run went on, perhaps by another run's overwrite."
         failures = [Failure(str(store.folder), message)]
-    rows = pd.DataFrame([record["row"] for record in store.records(keys) if record["row"]])
+    records |= {(each["key"], each["index"]): each for each in store.records(keys, records)}
+    places = {key: place for place, key in enumerate(keys)}
+    ordered = [records[at] for at in sorted(records, key=lambda at: (places[at[0]], at[1]))]
+    rows = pd.DataFrame([record["row"] for record in ordered if record["row"]])
     scores = rows.reindex(columns=list(dict.fromkeys([*_COLUMNS.split(), *rows.columns])))
-    details = summarise(store.records(keys), jobs)
+    details = summarise(ordered, jobs)
     details["failures"] = [f"{failure.what}: {failure.message}" for failure in failures]
     return Outcome(scores, details, failures)

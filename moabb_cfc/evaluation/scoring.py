@@ -1,20 +1,17 @@
 """Running one job on MOABB's evaluation classes, and handing over each score as it finishes."""
 
-import functools
 import gc
-import tempfile
 import time
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
-from moabb import evaluations
-from moabb.evaluations.base import BaseEvaluation
 from sklearn import clone, config_context
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import StratifiedKFold
@@ -24,11 +21,17 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from moabb_cfc.cache import Array
 from moabb_cfc.evaluation.details import explanation_record, task_columns
 from moabb_cfc.evaluation.jobs import Job, Unit
+from moabb_cfc.evaluation.loading import evaluation_of, trials_of
 from moabb_cfc.evaluation.pipelines import Candidate, check_rate
-from moabb_cfc.evaluation.protocols import protocol
 from moabb_cfc.evaluation.store import Record
 from moabb_cfc.models.explanation import selections
+from moabb_cfc.paradigms.assembly import Form
+from moabb_cfc.paradigms.caller import reads_lazily
 from moabb_cfc.paradigms.leakage import in_blocks
+from moabb_cfc.paradigms.route import Loaded
+from moabb_cfc.sklearn_settings import default_settings
+
+_EXPLAINED_TRIALS = 500
 
 Cell = tuple[Any, str]  # A subject and a session: what one score is about.
 Sink = Callable[[Record], None]
@@ -58,14 +61,13 @@ class _Tally:
     explanation: dict[str, Any] | None = None
 
 
-class _Streaming(BaseEvaluation):
-    """Keeps an evaluation's splitter and grid search, and replaces its all-at-once loop."""
+class _Scoring:
+    """A job's folds, from MOABB's splitter, scored one pipeline and one test set at a time."""
 
-    def load(self, job: Job) -> None:
-        self.job = job
-        self.X, self.y, self.metadata = self.paradigm.get_data(
-            job.task.dataset, job.subjects, cache_config=self.cache_config
-        )
+    def __init__(self, job: Job, loaded: Loaded) -> None:
+        self.job, self.loaded, self.paradigm = job, loaded, job.task.paradigm
+        self.evaluation = evaluation_of(job)
+        self.y, self.metadata = loaded.labels, loaded.metadata
         self.cells: dict[Cell, Array] = self.metadata.groupby(
             ["subject", "session"], sort=False
         ).indices
@@ -73,7 +75,7 @@ class _Streaming(BaseEvaluation):
         self.recordings = self.metadata.groupby(["subject", "session"]).ngroup().to_numpy()
         # Folds that test the same cells make up those cells' scores.
         self.rounds: dict[tuple[Cell, ...], list[tuple[Array, Array]]] = {}
-        for train, test in self._create_splitter().split(self.y, self.metadata):
+        for train, test in self.evaluation._create_splitter().split(self.y, self.metadata):
             tested = tuple(cell for cell, rows in self.cells.items() if np.isin(rows, test).any())
             self.rounds.setdefault(tested, []).append((train, test))
         scored = {cell for tested in self.rounds for cell in tested}
@@ -87,7 +89,8 @@ class _Streaming(BaseEvaluation):
         for unit in self.job.units:
             if not self.sessions[unit.subject]:
                 warnings.warn(f"{self.job} is skipped: it has nothing to test on.", stacklevel=1)
-                sink({"key": unit.key, "index": 0, "count": 1, "row": None, "details": {}})
+                empty = {"key": unit.key, "index": 0, "count": 1, "row": None, "details": {}}
+                sink(empty | {"sources": self.loaded.sources})
         for tested, folds in self.rounds.items():
             for candidate in self.job.task.candidates:
                 wanted = {
@@ -111,15 +114,19 @@ class _Streaming(BaseEvaluation):
         self, candidate: Candidate, folds: list[tuple[Array, Array]], cells: list[Cell]
     ) -> dict[Cell, _Tally]:
         tallies = {cell: _Tally() for cell in cells}
+        trials, form = self.loaded.trials, self._form(candidate)
         for train, test in folds:
-            trials = self.X[train]
-            self._check_rate(candidate, trials.shape[2])
+            first = trials.part_of(train[0])
+            check_rate(candidate, first.run.sfreq, self.job.task.paradigm_name)
             encoder = LabelEncoder().fit(self.y[train])
-            model, seconds = self._fit(candidate, trials, encoder.transform(self.y[train]), train)
+            encode = np.asarray if candidate.keeps_labels else encoder.transform
+            model, seconds = self._fit(
+                candidate, trials.take(train, form), encode(self.y[train]), train
+            )
             scorer = check_scoring(model, self.paradigm.scoring)
             for cell, tally in tallies.items():
                 rows = test[np.isin(test, self.cells[cell])]
-                scores = _named(scorer(model, self.X[rows], encoder.transform(self.y[rows])))
+                scores = _named(scorer(model, trials.take(rows, form), encode(self.y[rows])))
                 within = self.job.folding.evaluation == "WithinSession"
                 tally.folds.append(
                     scores
@@ -128,25 +135,29 @@ class _Streaming(BaseEvaluation):
                         "samples": len(train) + within * len(test),
                         "samples_test": len(rows),
                         "n_classes": len(set(self.y[rows])),
-                        "channels": trials.shape[1],
+                        "channels": first.shape[0],
                     }
                 )
                 tally.selected.append(selections(model))
                 if len(tally.folds) == 1 and self.sessions[cell[0]][0] == cell[1]:
-                    names = getattr(self.paradigm, "channels_", {}).get(cell)
-                    tally.explanation = explanation_record(model, trials, names, encoder.classes_)
+                    shown = trials.take(train[:: -(-len(train) // _EXPLAINED_TRIALS)], form)
+                    tally.explanation = explanation_record(
+                        model, shown, first.channels, encoder.classes_
+                    )
         return tallies
 
-    def _check_rate(self, candidate: Candidate, n_times: int) -> None:
-        start, stop = self.job.task.dataset.interval
-        end = stop - start if self.paradigm.tmax is None else self.paradigm.tmax
-        seconds = end - self.paradigm.tmin
-        check_rate(candidate, n_times / seconds, self.job.task.paradigm_name, slack=2 / seconds)
+    def _form(self, candidate: Candidate) -> Form:
+        if candidate.needs_epochs:
+            return "epochs"
+        is_lazy = reads_lazily(candidate.estimator, candidate.grid, self.paradigm.scoring)
+        return "lazy" if is_lazy and self.loaded.trials.parts[0].channels else "array"
 
-    def _fit(self, candidate: Candidate, X: Array, y: Array, rows: Array) -> tuple[Any, float]:
+    def _fit(self, candidate: Candidate, X: Any, y: Array, rows: Array) -> tuple[Any, float]:
         grids = {candidate.name: candidate.grid} if candidate.grid else None
-        inner = StratifiedKFold(3, shuffle=True, random_state=self.random_state)
-        model = self._grid_search(grids, candidate.name, clone(candidate.estimator), inner)
+        inner = StratifiedKFold(3, shuffle=True, random_state=self.job.folding.random_state)
+        model = self.evaluation._grid_search(
+            grids, candidate.name, clone(candidate.estimator), inner
+        )
         with config_context(enable_metadata_routing=True):
             asks = get_routing_for_object(model).consumes("fit", {"subjects"})
             start = time.perf_counter()
@@ -160,12 +171,13 @@ class _Streaming(BaseEvaluation):
         row |= {name: int(row[name]) for name in ("samples", "samples_test", "channels")}
         row |= {"n_classes": int(folds["n_classes"].max())}
         row |= {"subject": str(subject), "session": session, "pipeline": unit.candidate.name}
-        log = getattr(self.paradigm, "cleaning_log_", [])
+        log = self.loaded.cleaning
         return {
             "key": unit.key,
             "index": self.sessions[subject].index(session),
             "count": len(self.sessions[subject]),
             "row": row | task_columns(self.job),
+            "sources": self.loaded.sources,
             "details": {
                 "in_blocks": self.in_blocks,
                 "selected": tally.selected,
@@ -188,37 +200,19 @@ def _named(scores: Any) -> dict[str, float]:
     return named
 
 
-def _twin_groups(metadata: pd.DataFrame, duplicate_of: dict[int, int]) -> Array:
-    return metadata["subject"].replace(duplicate_of).to_numpy()
+@default_settings()
+def run_job(
+    job: Job, sink: Sink, loaded: Loaded | None = None, n_workers: int = 1
+) -> list[Failure]:
+    """Score a job's units, on its own trials unless they are `loaded`.
 
-
-def _evaluation(job: Job, scratch: str) -> _Streaming:
-    folding, dataset = job.folding, job.task.dataset
-    stock = getattr(evaluations, f"{folding.evaluation}Evaluation")
-    options = protocol(folding.protocol)
-    if folding.evaluation == "CrossSubject" and getattr(dataset, "duplicate_of", None):
-        options["groups"] = functools.partial(_twin_groups, duplicate_of=dataset.duplicate_of)
-    return type(stock.__name__, (_Streaming, stock), {})(
-        paradigm=job.task.paradigm,
-        datasets=[dataset],
-        random_state=folding.random_state,
-        n_splits=folding.n_splits,
-        optuna=folding.optuna,
-        cache_config=job.cache_config,
-        hdf5_path=scratch,  # MOABB creates its results file whether or not it is used.
-        **options,
-    )
-
-
-def run_job(job: Job, sink: Sink) -> list[Failure]:
-    """Score a job's units. What fails is returned, and stops nothing else."""
+    What fails is returned, and stops nothing else.
+    """
     try:
-        with tempfile.TemporaryDirectory() as scratch, mne.use_log_level("error"):
-            evaluation = _evaluation(job, scratch)
-            evaluation.load(job)
-            return evaluation.stream(sink)
+        trials = nullcontext(loaded) if loaded else trials_of(job, n_workers)
+        with trials as found, mne.use_log_level("error"):
+            return _Scoring(job, found).stream(sink)
     except Exception as error:
         return [Failure.caught(job, error)]
     finally:
-        evaluation = None  # type: ignore[assignment]
         gc.collect()  # MNE's objects hold cycles, and a subject's samples with them.

@@ -6,7 +6,7 @@ A file is named <key>.<index>of<count>.json: the key covers a pipeline on a subj
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,8 @@ from moabb_cfc.files import write_text
 FORMAT = 1
 _NAME = re.compile(r"([0-9a-f]{32})\.(\d+)of(\d+)\.json")
 
-Record = dict[str, Any]  # key, index, count, row (None if there is nothing to score) and details.
+#: key, index, count, row (None if there is nothing to score), details, and the `Sources` read.
+Record = dict[str, Any]
 
 
 class Store:
@@ -45,10 +46,13 @@ class Store:
                 complete.add(key)
         return stored, complete
 
-    def records(self, keys: Iterable[str]) -> Iterator[Record]:
-        """The records in the order of `keys`. A damaged file is removed, to be computed again."""
-        order = {key: position for position, key in enumerate(keys)}
-        for *_, path in sorted(self._files(order), key=lambda file: (order[file[0]], file[1])):
+    def records(
+        self, keys: Iterable[str], known: Container[tuple[str, int]] = ()
+    ) -> Iterator[Record]:
+        """The records, but for those `known`. A damaged file is removed, to be computed again."""
+        for key, index, _, path in self._files(keys):
+            if (key, index) in known:
+                continue
             try:
                 record = json.loads(path.read_bytes())
                 version, _ = record["format"], record["row"]

@@ -12,6 +12,7 @@ from moabb.paradigms.base import BaseParadigm
 from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
 from moabb_cfc.evaluation.pipelines import Candidate
 from moabb_cfc.names import check_name, construct, listing
+from moabb_cfc.paradigms.options import check_options
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.tables import read_yaml
 
@@ -179,7 +180,15 @@ def _task(dataset: Any, name: str, options: dict[str, Any]) -> Task:
     )
     if isinstance(paradigm, Paradigm):
         paradigm._check_valid(dataset)
-    paradigm.used_events(dataset)
+    else:
+        check_options(paradigm)
+        paradigm.prepare_process(dataset)
+    classes = paradigm.used_events(dataset)
+    if paradigm.scoring == "roc_auc" and len(classes) > 2:
+        raise ValueError(
+            f"{name} would score ROC-AUC, which needs two classes, on {listing(classes)} of "
+            f"{dataset.code}; n_classes does not choose among them. Name two events, or a scorer."
+        )
     shown = {key: value for key, value in options.items() if key not in ("subjects", "datasets")}
     return Task(dataset, name, paradigm, shown)
 
@@ -190,6 +199,11 @@ def _add(task: Task, candidate: Candidate) -> None:
             return
         if other.name == candidate.name:
             raise ValueError(f"Two pipelines are called {candidate.name!r}. Rename or drop one.")
+    if candidate.needs_epochs and len(task.paradigm.filters) > 1:
+        raise ValueError(
+            f"{candidate.name} needs Epochs (return_epochs), which cannot hold the bands of "
+            f"{task.paradigm_name}. Use a single-band paradigm."
+        )
     task.candidates.append(candidate)
 
 

@@ -1,7 +1,7 @@
 """The common course of the filter-bank transformers: select bands, then estimate and shrink."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from moabb_cfc.cache import Array, remember
 from moabb_cfc.checks import check_memory
 from moabb_cfc.features.band_rows import Stack, stack_products
 from moabb_cfc.features.transformer import TrialTransformer
+from moabb_cfc.fingerprint import settings_key
 from moabb_cfc.geometry.distinctiveness import distinctiveness
 from moabb_cfc.geometry.matrices import join_blocks
 from moabb_cfc.geometry.shrinkage import fill_flat, oas, typical_level
@@ -17,6 +18,8 @@ from moabb_cfc.names import check_names
 from moabb_cfc.trials import Trials, check_class_sizes, check_labels
 
 BANDS = ("delta", "theta", "alpha", "beta", "gamma")
+# Candidates' products beyond this are made when they are needed, and then let go.
+_HELD_BYTES = 2**30
 
 Choice = tuple[int, ...]
 
@@ -86,7 +89,8 @@ class BandSelector(TrialTransformer):
             best = int(scores.argmax())
         self.bands_ = names[best]
         self.stacks_ = self._stacks(choices[best])
-        if not products:
+        if not products.keys() >= set(self.stacks_):
+            products.clear()
             products = band_products(trials, self.stacks_)
         fits = [self._fit_block(stack, products[stack], trials.n_times) for stack in self.stacks_]
         blocks, self.row_scales_, self.levels_ = zip(*fits, strict=True)
@@ -101,18 +105,17 @@ class BandSelector(TrialTransformer):
         candidates = [self._stacks(choice) for choice in choices]
 
         def compute() -> tuple[Array]:
-            products.update(band_products(trials, [s for stacks in candidates for s in stacks]))
-            return (
-                distinctiveness(
-                    candidates,
-                    lambda stack: self._fit_block(stack, products[stack], trials.n_times)[0],
-                    codes,
-                    side_by_side=max(each.nbytes for each in products.values()) < 2**25,
-                ),
-            )
+            sizes = {s: 8 * len(trials) * _n_rows(trials, s) ** 2 for c in candidates for s in c}
+            held = np.cumsum(list(sizes.values())) <= _HELD_BYTES
+            products.update(band_products(trials, list(compress(sizes, held))))
 
-        settings = repr((type(self), candidates, self.get_params()))
-        return remember((settings, trials.key, codes), compute)[0]
+            def block(stack: Stack) -> Array:
+                own = products if stack in products else band_products(trials, [stack])
+                return self._fit_block(stack, own[stack], trials.n_times)[0]
+
+            return (distinctiveness(candidates, block, codes, max(sizes.values()) < 2**25),)
+
+        return remember((settings_key(self), repr(candidates), trials.key, codes), compute)[0]
 
     def _fit_block(
         self, stack: Stack, products: Array, n_times: int
@@ -139,11 +142,15 @@ class BandSelector(TrialTransformer):
         )
 
 
+def _n_rows(trials: Trials, stack: Stack) -> int:
+    return sum(1 + (rows.kind == "phase") for rows in stack) * trials.n_channels
+
+
 def band_products(trials: Trials, stacks: Sequence[Stack]) -> dict[Stack, Array]:
     """Each stack's unshrunk (trials, rows, rows) product with itself."""
     distinct = list(dict.fromkeys(stacks))
-    sizes = [sum(1 + (rows.kind == "phase") for rows in s) * trials.n_channels for s in distinct]
-    if len(trials) > 1:
+    sizes = [_n_rows(trials, stack) for stack in distinct]
+    if sizes and len(trials) > 1:
         check_memory(
             f"Cross-frequency matrices of {len(trials)} trials and {trials.n_channels} channels",
             8 * len(trials) * (2 * sum(size**2 for size in sizes) + 6 * max(sizes) ** 2),

@@ -9,12 +9,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_memory, check_number
+from moabb_cfc.epochs import is_epochs
 from moabb_cfc.geometry.matrices import adjoint, batched, gram
 from moabb_cfc.geometry.neighbours import Neighbours
 from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
 from moabb_cfc.geometry.spatial import leading_filters
 from moabb_cfc.names import check_name
-from moabb_cfc.trials import check_labels
+from moabb_cfc.trials import as_trials, check_labels
 
 
 class Graph:
@@ -134,7 +135,8 @@ class GraphEmbedding(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the filters from (trials, rows, times) signals."""
-        signals = _check_signals(X)
+        self.ch_names_ = as_trials(X).channels if is_epochs(X) else None
+        signals = _check_signals(X, self.ch_names_)
         classes, codes = check_labels(self, y, len(signals))
         count = int(check_number("n_components", self.n_components, 1))
         weight = self.graph_weight
@@ -150,7 +152,7 @@ class GraphEmbedding(TransformerMixin, BaseEstimator):
     def transform(self, X: Any) -> Array:
         """(trials, rows, times) -> (trials, n_components, n_components)."""
         check_is_fitted(self, "filters_")
-        signals = _check_signals(X)
+        signals = _check_signals(X, getattr(self, "ch_names_", None))
         if signals.shape[1] != len(self.filters_):
             raise ValueError(
                 f"X has {signals.shape[1]} rows (channels), but GraphEmbedding was fitted on "
@@ -165,7 +167,8 @@ def positives(n_classes: int) -> range:
     return range(1 if n_classes == 2 else 0, n_classes)
 
 
-def _check_signals(X: Any) -> Array:
+def _check_signals(X: Any, channels: Sequence[str] | None) -> Array:
+    X = as_trials(X, channels).data if is_epochs(X) else X
     signals = np.asarray(X, dtype=complex if np.iscomplexobj(X) else float)
     if signals.ndim != 3 or not signals.size or signals.shape[2] < 2:
         raise ValueError(

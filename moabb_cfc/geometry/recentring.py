@@ -10,10 +10,12 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from moabb_cfc.cache import Array
 from moabb_cfc.geometry.matrices import adjoint, check_matrices, join_blocks, split_blocks
 from moabb_cfc.geometry.tangent import fit_tangent, to_tangent
+from moabb_cfc.sklearn_settings import default_settings
 
 _SMALLEST_RECORDING = 4
 
 
+@default_settings()
 def recentre(matrices: Array, recordings: Any = None) -> Array:
     """Move each recording's Riemannian mean to the identity; None is a single recording."""
     names = np.zeros(len(matrices)) if recordings is None else np.asarray(recordings)

@@ -13,6 +13,7 @@ from moabb_cfc.geometry.recentring import TangentMap
 from moabb_cfc.geometry.shrinkage import fill_flat, nearest_spd, typical_level
 from moabb_cfc.models.channel_reduction import discriminant_channels
 from moabb_cfc.names import check_names
+from moabb_cfc.sklearn_settings import default_settings
 from moabb_cfc.trials import Trials
 
 Feature = str | Measure  # A covariance estimator's name, or a connectivity measure.
@@ -53,6 +54,7 @@ class Branch:
         self.reduce = reduce
         self.channels: Array | None = None
 
+    @default_settings()
     def fit_transform(self, matrices: Array, codes: Array, recordings: Any) -> Array:
         self.level = typical_level(matrices)
         if self.reduce:
@@ -63,6 +65,7 @@ class Branch:
             vectors = self.tangent.fit_transform(self._repaired(matrices), recordings)
         return vectors if self.scaler is None else self.scaler.fit_transform(vectors)
 
+    @default_settings()
     def transform(self, matrices: Array) -> Array:
         if self.tangent is None:
             vectors = self._flattened(matrices, None)

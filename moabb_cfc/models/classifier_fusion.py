@@ -8,6 +8,8 @@ import numpy as np
 from moabb_cfc.cache import Array, remember
 from moabb_cfc.checks import check_number
 from moabb_cfc.features.connectivity import Measure, measure
+from moabb_cfc.fingerprint import settings_key
+from moabb_cfc.libraries import package_of
 from moabb_cfc.models.branches import Branch, Feature, apply_branches, features_of, fit_branches
 from moabb_cfc.models.classifier import ProbabilisticClassifier, shares
 from moabb_cfc.models.logistic_solver import Linear, logistic_path
@@ -58,6 +60,12 @@ class _TwoLevels(ProbabilisticClassifier):
     def _logistic(self, vectors: Array, codes: Array) -> Linear:
         return logistic_path(vectors, codes, self.C, [self.l1_ratio])[0][0]
 
+    def _first_level_key(self) -> str:
+        """Our own fusions share their first levels; a user's subclass may fit them otherwise."""
+        if package_of(type(self)) == "moabb_cfc":
+            return repr((float(self.C), float(self.l1_ratio), self.cv))
+        return settings_key(self)
+
     def _first_level(self, vectors: Array, codes: Array, folds: Folds) -> tuple[Array, ...]:
         """A branch's coefficients, intercept, and out-of-fold probabilities."""
 
@@ -69,7 +77,7 @@ class _TwoLevels(ProbabilisticClassifier):
             model = self._logistic(vectors, codes)
             return model.coef, model.intercept, held_out
 
-        return remember(("first_level", vectors, codes, self.C, self.l1_ratio, self.cv), compute)
+        return remember(("first_level", vectors, codes, self._first_level_key()), compute)
 
     def predict_proba(self, X: Any) -> Array:
         """(trials, classes)."""

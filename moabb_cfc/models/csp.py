@@ -14,6 +14,7 @@ from moabb_cfc.geometry.shrinkage import FLOOR, fill_flat, shrink, typical_level
 from moabb_cfc.geometry.spatial import csp_filters
 from moabb_cfc.models.classifier import MarginClassifier
 from moabb_cfc.models.mdm import class_means, margins, squared_distances
+from moabb_cfc.sklearn_settings import default_settings
 from moabb_cfc.threads import serial_blas
 from moabb_cfc.trials import Trials, check_class_sizes, check_labels, check_trials, inner_folds
 
@@ -35,6 +36,7 @@ def _band_covariances(trials: Array, tags: list[tuple[str, float, bool, Band]]) 
 class _Decoder:
     """Filters, then LDA on log-variances if they are real, or MDRM if they are complex."""
 
+    @default_settings()
     def __init__(self, matrices: Array, codes: Array, n_filters: int) -> None:
         self.filters = csp_filters(matrices, codes, n_filters)
         self.lda = None
@@ -49,6 +51,7 @@ class _Decoder:
     def _log_variances(self, matrices: Array) -> Array:
         return np.log(np.einsum("nii->ni", self._filtered(matrices)))
 
+    @default_settings()
     def margins(self, matrices: Array) -> Array:
         if self.lda is None:
             return margins(squared_distances(self._filtered(matrices), self.means))

@@ -23,7 +23,7 @@ from moabb_cfc.features.cross_frequency_fusion import CrossFrequencyFusion
 from moabb_cfc.models.capm import CAPM
 from moabb_cfc.models.classifier import contributions, shares
 from moabb_cfc.models.csp import CSPClassifier
-from moabb_cfc.trials import Trials
+from moabb_cfc.trials import Trials, as_trials
 
 
 def _steps(model: Any) -> list[Any]:
@@ -50,7 +50,7 @@ def selections(model: Any) -> dict[str, str]:
     return chosen
 
 
-def _outputs(model: Any, X: Array) -> Array:
+def _outputs(model: Any, X: Any) -> Array:
     """(trials, columns), standardised: one column for two classes, else one a class."""
     for method in ("decision_function", "predict_proba"):
         if hasattr(model, method):
@@ -75,22 +75,22 @@ def _pattern(measures: Array, outputs: Array) -> Array:
     return np.sqrt((np.abs(correlations) ** 2).mean(axis=0))
 
 
-def _log_power(signals: Array) -> Array:
-    power = signals.var(axis=-1)
+def _log_power(power: Array) -> Array:
     return np.log(np.maximum(power, 1e-12 * power.max() + np.finfo(float).tiny))
 
 
 def explain(model: Any, X: Any) -> dict[str, Any]:
     """Band scores, view weights, scalp patterns, maps of channel pairs, and CAPM's spectra."""
-    trials = Trials(np.asarray(X))
-    outputs = _outputs(model, trials.data)
     steps, selectors = _steps(model), dict(_selectors(model))
-    signals = {"Power": trials.data}
-    if trials.data.ndim == 4:
+    trials = as_trials(X, getattr(steps[0], "ch_names_", None))
+    outputs = _outputs(model, X)
+    (power,) = trials.features(["power"], lambda part, _: [part.var(axis=2)])
+    powers = {"Power": power}
+    if power.ndim == 3:
         names = next((each.band_names for each in selectors.values()), BANDS)
         count = trials.data.shape[3]
         names = names if len(names) == count else [f"band {i + 1}" for i in range(count)]
-        signals = {f"{name} power": trials.data[..., i] for i, name in enumerate(names)}
+        powers = {f"{name} power": power[..., i] for i, name in enumerate(names)}
     # Channels keep their meaning only if nothing comes before the step that pairs them.
     pairs = _pair_measures(steps[0], trials)
     found = {
@@ -99,9 +99,10 @@ def explain(model: Any, X: Any) -> dict[str, Any]:
             for name, each in selectors.items()
             if each.scores_
         },
-        "weights": _weights(steps, trials.data),
-        "patterns": {name: _pattern(_log_power(x), outputs) for name, x in signals.items()},
+        "weights": _weights(steps, X),
+        "patterns": {name: _pattern(_log_power(x), outputs) for name, x in powers.items()},
         "pairs": {name: _pattern(values, outputs) for name, values in pairs.items()},
+        "channels": list(trials.channels or []),
         "spectra": {},
         "frequencies": [],
     }
@@ -131,7 +132,7 @@ def _pair_measures(step: Any, trials: Trials) -> dict[str, Array]:
     return found
 
 
-def _weights(steps: list[Any], X: Array) -> dict[str, float]:
+def _weights(steps: list[Any], X: Any) -> dict[str, float]:
     if isinstance(getattr(steps[-1], "weights_", None), dict):
         return steps[-1].weights_
     if isinstance(steps[0], CrossFrequencyFusion) and hasattr(steps[-1], "coef_"):

@@ -6,7 +6,7 @@ from typing import Any
 from moabb.paradigms import LeftRightImagery, MotorImagery
 
 from moabb_cfc.datasets.sedation import SedationMI
-from moabb_cfc.names import check_name
+from moabb_cfc.names import check_name, listing
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.paradigms.signal_paths import FilterBank, FixedRate, checked_bands
 from moabb_cfc.preprocessing.filters import short_band_pass
@@ -18,6 +18,7 @@ class _Imagery(Paradigm):
     """Lists the datasets of its stock counterpart, and passes that one's options on."""
 
     _counterpart: Any
+    _n_found = 0
 
     def _set_up(self, subjects: Any, datasets: Any, cleaning: Any, stock: dict[str, Any]) -> None:
         valid = [*_EPOCHING, "subjects", "datasets", "cleaning"]
@@ -32,6 +33,27 @@ class _Imagery(Paradigm):
             stock["n_classes"] = len(stock["events"])  # MOABB would fail for want of it.
         self._counterpart.__init__(self, **stock)
         self._choose(subjects, datasets, cleaning)
+
+    def used_events(self, dataset: Any) -> dict[str, int]:
+        """The counterpart's classes; with n_classes=2 and no events, the dataset's first two."""
+        if self._counterpart is not MotorImagery or self.events is not None:
+            return self._counterpart.used_events(self, dataset)
+        # MOABB would keep the first dataset's count in n_classes, and hold the next ones to it.
+        names = list(dataset.event_id)
+        if self.n_classes == 2 < len(names):
+            self._warn_once(
+                f"n_classes=2 takes {names[0]} and {names[1]} from {dataset.code}, and leaves out "
+                f"{listing(names[2:])}. Choose others with events."
+            )
+            names = names[:2]
+        self._n_found = len(names)
+        return {name: dataset.event_id[name] for name in names}
+
+    @property
+    def scoring(self) -> Any:
+        """As the counterpart's: ROC-AUC for two classes, else accuracy, unless `scorer` is set."""
+        is_binary = self.scorer is None and self._n_found == 2
+        return "roc_auc" if is_binary else self._counterpart.scoring.fget(self)
 
     def _default_datasets(self) -> list[Any]:
         # A lab's sedation recordings join in only if they are there, and hold our classes.

@@ -1,7 +1,7 @@
 """The steps that our paradigms put into MOABB's process pipelines."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 from moabb.datasets.preprocessing import FixedTransformer
 
@@ -17,7 +17,7 @@ class Step(FixedTransformer):
         super().__init__()
         self.key = key
 
-    def calling(self, function: Callable[[Any], Any]) -> "Step":
+    def calling(self, function: Callable[[Any], Any]) -> Self:
         """Set the function; without one, the step only carries its key."""
         self.function = function
         return self

@@ -71,6 +71,9 @@ def clean_session(
                 f"Cleaning needs one rate and one channel set, but run {name} differs."
             )
         check_finite(raw)
+        if broken := [bad for bad in raw.info["bads"] if bad in names]:
+            # A bad channel gets no weight, but even that would spread its NaN to the others.
+            raw.load_data().apply_function(_finite_or_zero, broken, verbose="error")
         raw.load_data().filter(1, None, picks=names, verbose="error")
     training = [name for name in runs if name not in held_out]
     marked = {name for raw in runs.values() for name in raw.info["bads"]}
@@ -85,7 +88,8 @@ def clean_session(
         raws = [runs[name] for name in part]
         segments = [prepare @ piece for raw in raws for piece in _pieces(raw, names)]
         found = cached(
-            [options, names, placed, [c["loc"][:3] for c in info["chs"]], info["sfreq"]],
+            options,
+            [names, placed, [c["loc"][:3] for c in info["chs"]], info["sfreq"]],
             segments,
             lambda s=segments: _decompose(s, info, placed, options),  # type: ignore[misc]
         )
@@ -94,6 +98,10 @@ def clean_session(
         summary = {"runs": part, "reference": mastoid, "interpolated": bads}
         records.append(summary | {key: found[key] for key in ("n_components", "removed")})
     return records
+
+
+def _finite_or_zero(signal: Array) -> Array:
+    return np.where(np.isfinite(signal), signal, 0)
 
 
 def _pieces(raw: Any, names: list[str]) -> list[Array]:

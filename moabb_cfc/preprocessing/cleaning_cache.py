@@ -1,28 +1,49 @@
 """Decompositions on disk, as small JSON files keyed by the samples that they were fitted to."""
 
+import hashlib
 import json
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 from filelock import FileLock
 
 from moabb_cfc.cache import Array, digest
 from moabb_cfc.files import data_folder, setting, write_text
-from moabb_cfc.fingerprint import fingerprint
-from moabb_cfc.version import __version__
 
 FORMAT = 1
+#: The last release that changed how a decomposition is computed. Later ones use its entries.
+_METHOD = "0.1.0"
+
+
+def _key(options: Any, layout: Sequence[Any], segments: Sequence[Array]) -> str:
+    """Part of the format: stored entries are found only under exactly this text's hash."""
+
+    def array(values: Array) -> list[Any]:
+        return [values.dtype.str, values.shape, hashlib.sha256(values.tobytes()).hexdigest()]
+
+    def number(value: np.generic | Array) -> Any:
+        return value.item() if isinstance(value, np.generic) else array(value)
+
+    versions = [_METHOD, *map(version, ("mne", "mne-icalabel", "pyriemann"))]
+    kind = ["moabb_cfc.preprocessing.cleaning.Cleaning", _METHOD]
+    settings = [[kind, {"items": list(asdict(options).items())}], *layout]
+    described = [FORMAT, versions, settings, [str(digest(segment)) for segment in segments]]
+    return hashlib.sha256(json.dumps(described, default=number).encode()).hexdigest()[:32]
 
 
 def cached(
-    settings: Any, segments: Sequence[Array], compute: Callable[[], dict[str, Any]]
+    options: Any,
+    layout: Sequence[Any],
+    segments: Sequence[Array],
+    compute: Callable[[], dict[str, Any]],
 ) -> dict[str, Any]:
     """Return `compute()`, which one process runs while any other with the same input waits."""
-    versions = [__version__, *map(version, ("mne", "mne-icalabel", "pyriemann"))]
-    key = fingerprint([FORMAT, versions, settings, [digest(segment) for segment in segments]])
+    key = _key(options, layout, segments)
     folder = setting("MOABB_CFC_CLEANING_PATH") or data_folder() / "moabb-cfc-cleaning"
     path = folder / f"{key}.json"
     with ExitStack() as stack:

@@ -1,0 +1,91 @@
+"""A job's evaluation, as MOABB would set it up, and its trials."""
+
+import functools
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from moabb import evaluations
+
+from moabb_cfc.cache import Array
+from moabb_cfc.evaluation.jobs import Job
+from moabb_cfc.evaluation.protocols import protocol
+from moabb_cfc.paradigms import route
+from moabb_cfc.paradigms.assembly import Matched, TrialSet
+from moabb_cfc.paradigms.caller import describe
+from moabb_cfc.paradigms.leakage import evaluation_caveats, safe_subjects
+from moabb_cfc.paradigms.paradigm import Paradigm
+from moabb_cfc.paradigms.recipe import stock_recipe
+from moabb_cfc.paradigms.runs import Origin, Run
+from moabb_cfc.sources import signatures, watching
+
+
+def _twin_groups(metadata: pd.DataFrame, duplicate_of: dict[int, int]) -> Array:
+    return metadata["subject"].replace(duplicate_of).to_numpy()
+
+
+def evaluation_of(job: Job) -> Any:
+    """MOABB's evaluation, for its splitter and its grid search; its own loop is not used."""
+    folding, dataset = job.folding, job.task.dataset
+    options = protocol(folding.protocol)
+    if folding.evaluation == "CrossSubject" and getattr(dataset, "duplicate_of", None):
+        options["groups"] = functools.partial(_twin_groups, duplicate_of=dataset.duplicate_of)
+    with tempfile.TemporaryDirectory() as unused:  # MOABB creates its results file regardless.
+        return getattr(evaluations, f"{folding.evaluation}Evaluation")(
+            paradigm=job.task.paradigm,
+            datasets=[dataset],
+            random_state=folding.random_state,
+            n_splits=folding.n_splits,
+            optuna=folding.optuna,
+            hdf5_path=unused,
+            **options,
+        )
+
+
+@contextmanager
+def trials_of(job: Job, n_workers: int, n_jobs: int = 1) -> Iterator[route.Loaded]:
+    """The job's trials, on disk while the context lasts, for `n_workers` to fit at once."""
+    with mne.use_log_level("error"):
+        loaded = _load(job, n_workers, n_jobs)
+    try:
+        yield loaded
+    finally:
+        loaded.trials.close()
+
+
+def _load(job: Job, n_workers: int, n_jobs: int) -> route.Loaded:
+    paradigm, dataset = job.task.paradigm, job.task.dataset
+    if isinstance(paradigm, Paradigm) and type(paradigm).get_data is Paradigm.get_data:
+        recipe = paradigm._recipe(dataset)
+    elif (stock := stock_recipe(paradigm, dataset)) is not None:
+        recipe = stock
+    else:
+        return _by_its_own_route(job)
+    candidates = {unit.candidate.name: unit.candidate for unit in job.units}
+    pipelines = {name: each.estimator for name, each in candidates.items()}
+    grids = {name: each.grid for name, each in candidates.items()}
+    caller = describe(evaluation_of(job), pipelines, grids, takes_folds=True)
+    # Unlike MOABB, the runner tells a model the recording of each training trial.
+    caller = replace(caller, n_workers=n_workers, recentres=False)
+    subjects = safe_subjects(dataset, job.subjects, caller)
+    loaded = route.load(recipe, subjects, caller, job.cache_config, n_jobs=n_jobs)
+    if isinstance(paradigm, Paradigm):
+        for caveat in evaluation_caveats(dataset, caller, loaded.labels, loaded.metadata):
+            recipe.warn(caveat)
+    return loaded
+
+
+def _by_its_own_route(job: Job) -> route.Loaded:
+    """A user's paradigm that makes its trials itself gives a bare array, which is held whole."""
+    with watching(folders=True) as paths:
+        X, labels, metadata = job.task.paradigm.get_data(job.task.dataset, job.subjects)
+    origin = Origin(*metadata.iloc[0][list(Origin._fields)])
+    sfreq = job.task.paradigm.resample or np.nan
+    run = Run(origin, np.asarray(X), (), sfreq, 0, None, np.zeros((len(X), 3)), None)
+    trials = TrialSet([Matched(run, (), run.samples.shape[1:], 1)])
+    return route.Loaded(trials, labels, metadata, [], signatures(paths))

@@ -1,0 +1,74 @@
+"""Telling installed code, which a release names, from a user's own, which nothing does."""
+
+import functools
+import sys
+import sysconfig
+from importlib.metadata import version
+from pathlib import Path
+
+import xxhash
+
+from moabb_cfc.version import __version__
+
+#: The packages whose releases can move any score, with their distributions' names.
+SCORING = {
+    "moabb": "moabb",
+    "mne": "mne",
+    "mne_connectivity": "mne-connectivity",
+    "pyriemann": "pyriemann",
+    "sklearn": "scikit-learn",
+    "scipy": "scipy",
+    "numpy": "numpy",
+}
+_READERS = ("mne_bids", "mne_icalabel", "pandas")
+_STANDARD = Path(sysconfig.get_path("stdlib"))
+
+
+@functools.cache
+def _versions() -> tuple[tuple[str, str], ...]:
+    return (("moabb-cfc", __version__), *((name, version(name)) for name in SCORING.values()))
+
+
+def versions() -> dict[str, str]:
+    """Our version, and those of `SCORING`."""
+    return dict(_versions())
+
+
+def package_of(definition: object) -> str:
+    """The top-level package that a class or function says that it is from."""
+    return str(getattr(definition, "__module__", "")).partition(".")[0]
+
+
+def is_installed(file: Path) -> bool:
+    """Whether a file belongs to Python or to an installed package."""
+    return file.is_relative_to(_STANDARD) or not {"site-packages", "dist-packages"}.isdisjoint(
+        file.parts
+    )
+
+
+def release(module: str | None) -> str | None:
+    """What identifies the code of a module's package; None for a user's own module."""
+    package = (module or "").partition(".")[0]
+    files = (getattr(sys.modules.get(name or ""), "__file__", None) for name in (package, module))
+    return None if package == "__main__" else _release(package, next(filter(None, files), None))
+
+
+@functools.cache
+def _release(package: str, file: str | None) -> str | None:
+    installed = file is not None and is_installed(Path(file))
+    if package in sys.stdlib_module_names and (installed or file is None):
+        return "python"
+    if file is None or not (installed or package in (*SCORING, "moabb_cfc")):
+        return None
+    if installed and package in (*SCORING, *_READERS):
+        return version(SCORING.get(package, package))
+    # Code that is edited in place, or installed from a checkout, changes under the same version.
+    path, state = Path(file), xxhash.xxh3_128()
+    for source in sorted(path.parent.rglob("*.py")) if path.stem == "__init__" else [path]:
+        state.update(source.read_bytes())
+    return f"{getattr(sys.modules.get(package), '__version__', '')} {state.hexdigest()}"
+
+
+def environment() -> list[object]:
+    """The code that every trial and score depends on."""
+    return [versions(), release("moabb_cfc"), release("moabb")]

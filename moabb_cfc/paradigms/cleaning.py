@@ -1,0 +1,25 @@
+"""Cleaning a session on its way to trials, with regard to the folds."""
+
+from typing import Any
+
+from moabb_cfc.paradigms.loading import Session
+from moabb_cfc.paradigms.recipe import Recipe
+from moabb_cfc.preprocessing.cleaning import clean_session
+
+
+def clean(
+    recipe: Recipe, subject: Any, session: Session, holds_out_last_block: bool
+) -> list[dict[str, Any]]:
+    """Clean the session's runs in place, if the recipe asks for it, and say what was done."""
+    if recipe.cleaning is None:
+        return []
+    # The protocol holds out the last run that has trials of our classes.
+    used = [name for name, raw in session.runs.items() if recipe.count_trials(raw)]
+    held_out = used[-1:] if holds_out_last_block and len(used) > 1 else []
+    records = clean_session(session.runs, recipe.cleaning, held_out)
+    if any(record["reference"] is None for record in records):
+        recipe.warn(
+            f"{recipe.dataset.code} has no right mastoid (TP10, M2 or A2), so cleaning skips that "
+            "reference."
+        )
+    return [{"subject": subject, "session": session.name, **record} for record in records]

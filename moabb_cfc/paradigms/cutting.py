@@ -1,0 +1,128 @@
+"""Filtering a recording and cutting its trials, a few channels at a time."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import mne
+import numpy as np
+from moabb.datasets._channel_pick import pick_channels_for_modalities
+from moabb.datasets.base import apply_step
+
+from moabb_cfc.cache import Array
+from moabb_cfc.libraries import package_of
+from moabb_cfc.names import check_name, listing
+from moabb_cfc.paradigms.recipe import Recipe
+from moabb_cfc.paradigms.runs import Origin, Run, write_channels
+from moabb_cfc.scratch import DiskArray
+
+Allocate = Callable[[tuple[int, ...]], Array | DiskArray]
+
+_GROUP_BYTES = 2**28
+
+
+def trial_bytes(recipe: Recipe, raw: Any) -> float:
+    """About how large a recording's trials will be."""
+    paradigm = recipe.paradigm_for(raw)
+    count = len(paradigm.channels or _usual_channels(recipe, raw))
+    return count * _channel_bytes(recipe, paradigm, raw)
+
+
+def _channel_bytes(recipe: Recipe, paradigm: Any, raw: Any) -> float:
+    n_times = (_end(paradigm, recipe.dataset) - paradigm.tmin) * (
+        paradigm.resample or raw.info["sfreq"]
+    )
+    return 8 * recipe.count_trials(raw) * (n_times + 1) * len(paradigm.filters)
+
+
+def _end(paradigm: Any, dataset: Any) -> float:
+    return dataset.interval[1] - dataset.interval[0] if paradigm.tmax is None else paradigm.tmax
+
+
+def _usual_channels(recipe: Recipe, raw: Any) -> list[str]:
+    picks = pick_channels_for_modalities(raw.info, recipe.dataset.return_all_modalities)
+    return [raw.ch_names[pick] for pick in picks]
+
+
+def _good_channels(recipe: Recipe, paradigm: Any, raw: Any, origin: Origin) -> list[str]:
+    if paradigm.channels is not None and paradigm.interpolate_missing_channels:
+        return list(paradigm.channels)  # The bad ones are interpolated with the missing ones.
+    names = _usual_channels(recipe, raw) if paradigm.channels is None else paradigm.channels
+    for name in names:
+        check_name(f"{recipe.dataset.code} channel", name, raw.ch_names)
+    bads = [name for name in names if name in raw.info["bads"]]
+    if len(bads) == len(names):
+        raise ValueError(f"{recipe.dataset.code}, {origin}, has no channel that is not marked bad.")
+    if bads and paradigm.channels is not None:
+        recipe.warn(
+            f"{recipe.dataset.code} marks {listing(bads)} as bad in some recordings. Such channels "
+            "are left out there, although they are among the paradigm's channels."
+        )
+    return [name for name in names if name not in bads]
+
+
+def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> Run | None:
+    """The trials of a recording that has been through the recipe's steps; None if it has none."""
+    paradigm = copy.copy(recipe.paradigm_for(raw))
+    if paradigm.baseline is not None:  # MNE reads None as the trial's edge; MOABB cannot.
+        edges = (paradigm.tmin, _end(paradigm, recipe.dataset))
+        given = zip(paradigm.baseline, edges, strict=True)
+        paradigm.baseline = tuple(edge if time is None else time for time, edge in given)
+    names = _good_channels(recipe, paradigm, raw, origin)
+    # Projectors and interpolation mix channels, and a user's own paradigm may.
+    separable = package_of(type(paradigm)) in ("moabb", "moabb_cfc") and not (
+        raw.info["projs"] or paradigm.interpolate_missing_channels
+    )
+    per_channel = 16 * raw.n_times + 2 * _channel_bytes(recipe, paradigm, raw)
+    size = max(1, int(_GROUP_BYTES // per_channel)) if separable else len(names)
+    raw.load_data()
+    samples = None
+    for first in range(0, len(names), size):
+        paradigm.channels = names[first : first + size]
+        found = _bands(paradigm, recipe.dataset, raw, separable)
+        if found is None:
+            return None
+        values, epochs = found
+        values = values if recipe.bank else values[..., 0]
+        if samples is None:
+            samples = allocate((len(values), len(names), *values.shape[2:]))
+        write_channels(samples, values, first)
+    assert samples is not None
+    sfreq = epochs.info["sfreq"]
+    info = _info_at(raw, names, epochs.info) if separable else epochs.info
+    return Run(
+        origin, samples, tuple(names), sfreq, epochs.tmin, epochs.baseline, epochs.events, info
+    )
+
+
+def _bands(paradigm: Any, dataset: Any, raw: Any, separable: bool) -> tuple[Array, Any] | None:
+    """(trials, channels, times, bands) of the paradigm's channels, and the last band's epochs."""
+    to_epochs = paradigm._get_epochs_pipeline(True, False, dataset)
+    filters = paradigm._get_raw_pipelines()
+    for index, band in enumerate(filters):
+        source = _part(raw, paradigm.channels) if separable else raw.copy()
+        epochs = apply_step(to_epochs, band.transform(source))
+        if epochs is None or not len(epochs):
+            return None
+        data = epochs.get_data(copy=False)
+        if not index:
+            values = np.empty((*data.shape, len(filters)))
+        values[..., index] = data
+    return values, epochs
+
+
+def _part(raw: Any, names: list[str]) -> Any:
+    """A copy of these channels and the triggers. `Raw.copy` would copy all, to drop the rest."""
+    triggers = mne.pick_types(raw.info, stim=True, exclude=()).tolist()
+    picks = list(dict.fromkeys([*map(raw.ch_names.index, names), *triggers]))
+    info = mne.pick_info(raw.info, picks, verbose="error")
+    part = mne.io.RawArray(raw.get_data(picks), info, raw.first_samp, verbose="error")
+    notes = raw.annotations
+    own = mne.Annotations(notes.onset - raw.first_time, notes.duration, notes.description)
+    return part.set_annotations(own, verbose="error")
+
+
+def _info_at(raw: Any, names: list[str], processed: Any) -> Any:
+    """The info of these channels, with the rate and the band that they have ended up with."""
+    info = mne.pick_info(raw.info, list(map(raw.ch_names.index, names)), verbose="error")
+    return mne.Info(info | {key: processed[key] for key in ("sfreq", "highpass", "lowpass")})

@@ -1,0 +1,140 @@
+"""The one route from recordings to trials: load, clean, cut, keep, match by name.
+
+Arrays, epochs, cached trials and post-processed ones all come this way, as do the trials of
+MOABB's own paradigms under our runner.
+"""
+
+import gc
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from moabb.datasets.base import CacheConfig, apply_step
+
+from moabb_cfc.cache import Array
+from moabb_cfc.paradigms.assembly import Form, TrialSet, match
+from moabb_cfc.paradigms.caller import Caller
+from moabb_cfc.paradigms.cleaning import clean
+from moabb_cfc.paradigms.cutting import cut, trial_bytes
+from moabb_cfc.paradigms.keys import trials_key
+from moabb_cfc.paradigms.loading import Session, sessions_of
+from moabb_cfc.paradigms.postprocessing import postprocess
+from moabb_cfc.paradigms.recipe import Recipe
+from moabb_cfc.paradigms.room import Room
+from moabb_cfc.paradigms.runs import Origin, Run, SubjectRuns
+from moabb_cfc.paradigms.trial_cache import cache_config_of, through_cache
+from moabb_cfc.scratch import Scratch
+from moabb_cfc.sklearn_settings import default_settings
+from moabb_cfc.sources import Sources
+
+_WORTH_COLLECTING = 2**26
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """Trials with their labels and metadata, the records of their cleaning, and their files."""
+
+    trials: TrialSet
+    labels: Array
+    metadata: pd.DataFrame
+    cleaning: list[dict[str, Any]]
+    sources: Sources
+
+
+@default_settings()
+def load(
+    recipe: Recipe,
+    subjects: Sequence[Any],
+    caller: Caller,
+    cache_config: Any = None,
+    *,
+    after: Sequence[Any] = (),
+    form: Form = "array",
+    n_jobs: int = 1,
+) -> Loaded:
+    """The subjects' trials: on disk for a caller that takes folds, else in memory.
+
+    The steps `after` get each run's trials in this `form`.
+    """
+    config = cache_config_of(cache_config)
+    scratch = Scratch() if caller.takes_folds else None
+    room = Room(recipe.dataset.code, len(subjects), caller, scratch.folder if scratch else None)
+    try:
+        found = _all_subjects(recipe, subjects, room, config, n_jobs)
+        runs = [run for each in found for run in each.runs]
+        if not runs:
+            raise ValueError(f"{room.code} has no whole trial for the subject(s) {list(subjects)}.")
+        parts = match(runs, caller.scope, recipe.dataset.unit_factor, recipe.warn)
+        parts = [postprocess(part, after, form, room) for part in parts] if after else parts
+    except BaseException:
+        if scratch is not None:
+            scratch.close()
+        raise
+    to_labels = recipe.paradigm.make_labels_pipeline(recipe.dataset)
+    return Loaded(
+        TrialSet(parts, scratch),
+        np.concatenate([to_labels.transform(part.run.events) for part in parts]),
+        pd.concat([_metadata(recipe, part.run) for part in parts], ignore_index=True),
+        [record for each in found for record in each.cleaning],
+        {path: known for each in found for path, known in each.sources.items()},
+    )
+
+
+def _metadata(recipe: Recipe, run: Run) -> pd.DataFrame:
+    return pd.DataFrame(run.origin._asdict() | recipe.columns(run.events), index=range(len(run)))
+
+
+def _all_subjects(
+    recipe: Recipe, subjects: Sequence[Any], room: Room, config: CacheConfig, n_jobs: int
+) -> list[SubjectRuns]:
+    """The first subject goes alone, as the evidence of whether all will fit."""
+
+    def each() -> Iterator[SubjectRuns]:
+        yield from (_subject(recipe, subject, room, config, True) for subject in subjects[:1])
+        rest = (delayed(_subject)(recipe, s, room, config, False) for s in subjects[1:])
+        yield from Parallel(n_jobs if len(subjects) > 2 else 1, return_as="generator")(rest)
+
+    found: list[SubjectRuns] = []
+    sizes: dict[Any, int] = {}
+    for one in each():
+        found.append(one)
+        for run in one.runs:
+            sizes[run.origin[:2]] = sizes.get(run.origin[:2], 0) + run.samples.nbytes
+        room.check_memory(sum(sizes.values()) / len(found), max(sizes.values(), default=0))
+    return found
+
+
+def _subject(
+    recipe: Recipe, subject: Any, room: Room, config: CacheConfig, is_first: bool
+) -> SubjectRuns:
+    def compute() -> SubjectRuns:
+        found = SubjectRuns()
+        for index, session in enumerate(sessions_of(recipe, subject)):
+            if is_first and not index:
+                size = sum(trial_bytes(recipe, raw) for raw in session.runs.values())
+                room.check_disk(session.n_sessions * size)
+                room.check_memory(session.n_sessions * size, size)
+            found.sources |= session.sources
+            found.cleaning += clean(recipe, subject, session, room.caller.holds_out_last_block)
+            for origin, raw in prepared(recipe, subject, session):
+                is_large = 8 * raw.n_times * len(raw.ch_names) > _WORTH_COLLECTING
+                found.runs += filter(None, [cut(recipe, raw, origin, room.allocate)])
+                del raw
+                if is_large:
+                    gc.collect()  # MNE's objects hold cycles, and a recording's samples with them.
+        return found
+
+    return through_cache(config, lambda: trials_key(recipe, subject, room.caller), compute)
+
+
+def prepared(recipe: Recipe, subject: Any, session: Session) -> Iterator[tuple[Origin, Any]]:
+    """Each recording after the recipe's steps. The session lets go of it."""
+    for name in list(session.runs):
+        held = [session.runs.pop(name)]
+        for step in recipe.steps:
+            held[0] = apply_step(step, held[0])
+        if held[0] is not None:
+            yield Origin(subject, session.name, name), held.pop()
