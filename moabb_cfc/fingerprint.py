@@ -114,6 +114,8 @@ class _Describer:
         if inspect.ismemberdescriptor(value):
             return ["slot", value.__name__]
         if callable(value) and (name := _library_name(value)):
+            if reaches_outside(name[1], self.files_are_watched):  # Under whatever name it came.
+                raise _UndescribableError(f"it uses {name[1]}")
             return name
         if isinstance(value, FunctionType):
             return self._function(value)
@@ -202,10 +204,6 @@ class _Describer:
             package = module.partition(".")[0]
             if not is_pure(package, self.files_are_watched):
                 raise _UndescribableError(f"it uses the module {package}")
-        # Under another name, a library's reader is still one.
-        named = _library_name(value) if callable(value) else None
-        if named and reaches_outside(named[1], self.files_are_watched):
-            raise _UndescribableError(f"it uses {named[1]}")
         return self._module(value, names) if is_module and names else self.key(value)
 
 

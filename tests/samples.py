@@ -1,5 +1,6 @@
 """Inputs that many tests need."""
 
+import mne
 import numpy as np
 import yaml
 from moabb import benchmark
@@ -63,3 +64,26 @@ def two_b(folder, subject):
     X = np.concatenate([file["data"].T[..., 125:750] for file in files])
     y = np.concatenate([file["label"].ravel() for file in files])
     return X[:360], y[:360], X[360:], y[360:]
+
+
+SIDES = {"left_hand": "left_hand", "right_hand": "right_hand"}
+
+
+def noise_recording(n_trials=20, seed=0, gain=3, names=("C3", "C4", "Cz", "Fz"), classes=SIDES):
+    """Noise at 128 Hz with a trial every 4 s, for 2 s of which class k makes channel k louder."""
+    rng = np.random.default_rng(seed)
+    codes, onsets = rng.permutation(n_trials) % len(classes), 4 * np.arange(1, n_trials + 1)
+    data = rng.normal(0, 1e-5, (len(names), 128 * (onsets[-1] + 4)))
+    for code, start in zip(codes, 128 * onsets, strict=True):
+        data[code, start : start + 256] *= gain
+    raw = mne.io.RawArray(data, mne.create_info(list(names), 128, "eeg"), verbose="error")
+    return raw.set_annotations(mne.Annotations(onsets, 0, np.array(list(classes))[codes]))
+
+
+def manifest_of(folder, *rows):
+    """Save each (subject, Raw) without loss, and list them."""
+    for index, (_, raw) in enumerate(rows):
+        raw.save(folder / f"{index}_raw.fif", fmt="double", overwrite=True, verbose="error")
+    lines = [f"{subject},{index}_raw.fif\n" for index, (subject, _) in enumerate(rows)]
+    (folder / "manifest.csv").write_text("subject,file\n" + "".join(lines))
+    return folder / "manifest.csv"

@@ -64,3 +64,24 @@ def test_a_job_too_large_for_memory_is_refused_at_once():
     X = np.broadcast_to(np.zeros(1), (200_000, 256, 100, 5))
     with pytest.raises(MemoryError, match="GB of memory"):
         cfc.PhaseAmplitudeCovariances(("alpha", "beta")).fit(X)
+
+
+def test_a_subclass_never_gets_what_another_computed(rng):
+    def selector(gain):
+        class Scaled(cfc.PhaseAmplitudeCovariances):
+            def _regularise(self, products, n_times):
+                return products + gain * np.eye(products.shape[-1])
+
+        return Scaled()
+
+    X, y = trials(rng, "CFC")
+    assert selector(1).fit(X, y).scores_ != selector(9).fit(X, y).scores_
+
+
+def test_products_that_are_made_on_demand_select_as_those_that_are_held(rng, monkeypatch):
+    monkeypatch.setenv(cache.SETTING, "0")
+    X, y = trials(rng, "CFC")
+    expected = held_out("CFC-Fusion", X, y)
+    for n_bytes in (0, 50_000):
+        monkeypatch.setattr("moabb_cfc.features.band_selection._HELD_BYTES", n_bytes)
+        assert (held_out("CFC-Fusion", X, y) == expected).all()

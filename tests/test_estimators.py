@@ -2,12 +2,14 @@
 
 import pickle
 
+import mne
 import numpy as np
 import pytest
 from samples import mixed_noise
+from sklearn import config_context
 from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, cross_val_predict
 from sklearn.pipeline import make_pipeline
 
 import moabb_cfc as cfc
@@ -199,3 +201,42 @@ def test_matrices_are_positive_definite_with_fewer_samples_than_rows(case, seed)
     matrices = clone(case.estimator).fit_transform(X, y)
     assert np.allclose(matrices, matrices.conj().mT)
     assert np.linalg.eigvalsh(matrices).min() > 0
+
+
+def test_global_settings_do_not_reach_inner_steps(case, monkeypatch):
+    monkeypatch.setenv("MOABB_CFC_CACHE_MB", "0")
+    X, y = case.data()
+    expected = case.held_out(X, y)
+    with config_context(transform_output="pandas", enable_metadata_routing=True):
+        assert (case.held_out(X, y) == expected).all()
+
+
+@pytest.mark.parametrize(
+    "case", [c for c in CASES[:18] if not hasattr(c[1], "band_names")], indirect=True
+)
+def test_epochs_are_heeded_in_their_kinds_order_and_rate(case):
+    X, y = case.data()
+    leaks = y[:, None, None] * np.random.default_rng(0).normal(size=(24, 3, 192))
+    info = mne.create_info(10, 128, ["stim", "eog", *["eeg"] * 8])
+    info["bads"] = ["2"]
+    epochs = mne.EpochsArray(np.concatenate([leaks, X], axis=1), info)
+    model = case.fit(epochs[:-6], y[:-6])
+    shuffled = epochs[-6:].reorder_channels(epochs.ch_names[::-1])
+    assert output(model, shuffled) == pytest.approx(case.held_out(X, y))
+    shuffled.info["bads"] += ["5"]
+    with pytest.raises(ValueError, match="fitted on 5, which X lacks or marks as bad"):
+        model.predict(shuffled)
+    if hasattr(case.estimator, "sfreq"):
+        with pytest.raises(ValueError, match=r"sampled at 256 Hz, but .* sfreq=128"):
+            case.fit(epochs.copy().resample(256), y)
+
+
+def test_epochs_pass_through_scikit_learns_splitters_and_into_pictures():
+    case = Case((), COVARIANCE, TANGENT)
+    X, y = case.data()
+    epochs = mne.EpochsArray(X, mne.create_info(7, 128, "eeg"))
+    found, expected = (
+        cross_val_predict(case.model, each, y, method="predict_proba") for each in (epochs, X)
+    )
+    assert found == pytest.approx(expected)
+    assert "scalp" in cfc.plot_model(case.fit(epochs, y), epochs)

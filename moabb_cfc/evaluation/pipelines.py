@@ -42,15 +42,10 @@ class Candidate:
 
     @property
     def needs_epochs(self) -> bool:
-        """Whether it is one of those that MOABB gives Epochs, by its name or by a step."""
+        """Whether it is one of MOABB's that read Epochs and the classes' names, which are rates."""
         steps = [self.estimator, *self.estimator.get_params().values()]
         is_ssvep = (package_of(type(s)) == "moabb" and "SSVEP_" in type(s).__name__ for s in steps)
-        return self.keeps_labels or any(is_ssvep)
-
-    @property
-    def keeps_labels(self) -> bool:
-        """Whether MOABB would give it the classes' names instead of their numbers."""
-        return _ppl_needs_epochs(self.name)
+        return _ppl_needs_epochs(self.name) or any(is_ssvep)
 
 
 def _shipped_folder() -> Path:

@@ -119,7 +119,7 @@ class _Scoring:
             first = trials.part_of(train[0])
             check_rate(candidate, first.run.sfreq, self.job.task.paradigm_name)
             encoder = LabelEncoder().fit(self.y[train])
-            encode = np.asarray if candidate.keeps_labels else encoder.transform
+            encode = np.asarray if candidate.needs_epochs else encoder.transform
             model, seconds = self._fit(
                 candidate, trials.take(train, form), encode(self.y[train]), train
             )

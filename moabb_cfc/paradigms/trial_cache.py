@@ -84,7 +84,7 @@ def _write(folder: Path, found: SubjectRuns) -> None:
 
 def _read(folder: Path) -> SubjectRuns | None:
     """None if the entry is absent, damaged, of another format, or made from other files."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
+    with suppress(Exception):  # MNE fails on a damaged file in any way it likes.
         index = json.loads((folder / "index.json").read_bytes())
         if index["format"] == FORMAT and not has_changed(index["sources"]):
             runs = [_run(folder, entry) for entry in index["runs"]]

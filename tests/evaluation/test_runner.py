@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 from distributed import LocalCluster
 from moabb.datasets.fake import FakeDataset
+from moabb.paradigms import LeftRightImagery
+from moabb.pipelines.classification import SSVEP_CCA
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
 from replicas import write_fif
@@ -290,3 +292,33 @@ def test_several_metrics_get_moabbs_columns(tmp_path):
     )
     assert scores["score"].item() == scores["score_roc_auc"].item() == 0.5
     assert scores["score_accuracy"].item() < 0.5
+
+
+@pytest.mark.parametrize("name", ["SSVEP CCA", "mine"])
+def test_moabbs_pipelines_that_need_epochs_score_as_under_moabb(tmp_path, name):
+    dataset = FakeDataset(["13", "17"], 1, 1, 1, paradigm="ssvep", seed=1, n_events=20, duration=80)
+    config = [{"name": name, "paradigms": ["SSVEP"], "pipeline": make_pipeline(SSVEP_CCA())}]
+    ours = run(tmp_path, config, include_datasets=[dataset])
+    config[0]["name"] = "SSVEP CCA"
+    stock = stock_benchmark(tmp_path, config, {"SSVEP": {}}, include_datasets=[dataset])
+    assert ours["score"].tolist() == pytest.approx(stock["score"].tolist())
+
+
+@pytest.mark.parametrize("paradigm", [FIXED, "LeftRightImagery"])
+def test_a_grid_is_searched_by_the_first_of_several_scorers(tmp_path, paradigm):
+    config = own("a", paradigm=paradigm, param_grid={"mdm__metric": ["euclid", "riemann"]})
+    several, one = (
+        run(tmp_path, config, subjects=[1], contexts={paradigm: {"scorer": scorer}})
+        for scorer in (["accuracy", "roc_auc"], "accuracy")
+    )
+    assert several["score_accuracy"].item() == one["score"].item()
+
+
+def test_a_users_paradigm_that_makes_its_own_trials_is_obeyed(tmp_path, monkeypatch):
+    class TwoChannels(LeftRightImagery):
+        def get_data(self, *args, **kwargs):
+            X, labels, metadata = super().get_data(*args, **kwargs)
+            return X[:, :2], labels, metadata
+
+    monkeypatch.setattr("moabb.paradigms.TwoChannels", TwoChannels, raising=False)
+    assert run(tmp_path, own("a", paradigm="TwoChannels"), subjects=[1])["channels"].item() == 2
