@@ -62,9 +62,14 @@ def _group_limit() -> float:
     return min(limits)
 
 
+def memory_limit() -> float:
+    """The bytes of memory that this machine has for us."""
+    return min(psutil.virtual_memory().total, _group_limit())
+
+
 def check_memory(what: str, n_bytes: float, remedy: str) -> None:
     """Refuse at once a job that needs more memory than the machine has."""
-    total = min(psutil.virtual_memory().total, _group_limit())
+    total = memory_limit()
     if n_bytes > total:
         raise MemoryError(
             f"{what} would need about {size_text(n_bytes)} of memory, but this machine has "

@@ -8,15 +8,20 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from moabb_cfc.analysis.leaderboard import FILE_NAMES
 from moabb_cfc.analysis.report import compare, report, terminal_summary, write_report
 from moabb_cfc.datasets.catalogue import OURS, make_dataset, narrow_subjects
+from moabb_cfc.datasets.first_use import accepting, fetch
 from moabb_cfc.datasets.inspection import describe
 from moabb_cfc.evaluation.pipelines import shipped
 from moabb_cfc.evaluation.protocols import PROTOCOLS
+from moabb_cfc.evaluation.runner import Outcome
+from moabb_cfc.files import newest
 from moabb_cfc.names import check_name
 from moabb_cfc.registration import PARADIGMS
 from moabb_cfc.studies import demo
 from moabb_cfc.studies.catalogue import STUDIES
+from moabb_cfc.studies.leaderboard import Leaderboard, estimates_text
 from moabb_cfc.version import __version__
 from moabb_cfc.workflow import IncompleteRunError, check_complete, execute, plan
 
@@ -33,7 +38,15 @@ def _say(text: str, file: Any = None) -> None:
 
 
 def _written(output: Path) -> None:
-    _say(f"\nScores: {output / 'scores.csv'}\nReport: {output / 'report.html'}")
+    scores, page = (newest(output / name) for name in ("scores.csv", "report.html"))
+    _say(f"\nScores: {scores}\nReport: {page}")
+
+
+def _finish(text: str, outcome: Outcome, output: Path) -> None:
+    if text:
+        _say("\n" + text)
+        _written(output)
+    check_complete(outcome, output)
 
 
 def _demo(arguments: Arguments) -> None:
@@ -102,6 +115,7 @@ def _run(arguments: Arguments) -> None:
         subjects=arguments.subjects,
         protocol=arguments.protocol,
         n_splits=arguments.n_splits,
+        accept=arguments.accept_licence,
     )
     if arguments.baseline:
         check_name(
@@ -137,10 +151,22 @@ def _reproduce(arguments: Arguments) -> None:
     text, outcome = STUDIES[arguments.study].run(
         output, arguments.subjects, arguments.replica, arguments.jobs, arguments.scheduler
     )
-    if text:
-        _say("\n" + text)
-        _written(output)
-    check_complete(outcome, output)
+    _finish(text, outcome, output)
+
+
+def _leaderboard(arguments: Arguments) -> None:
+    board = Leaderboard.planned(
+        arguments.pipelines,
+        arguments.table,
+        arguments.datasets,
+        arguments.subjects,
+        arguments.accept_licence,
+    )
+    output = arguments.output
+    if arguments.dry_run:
+        _say(estimates_text(board.estimates(output, arguments.overwrite, arguments.jobs)))
+        return
+    _finish(*board.run(output, arguments.overwrite, arguments.jobs, arguments.scheduler), output)
 
 
 def _download(arguments: Arguments) -> None:
@@ -148,7 +174,9 @@ def _download(arguments: Arguments) -> None:
     (dataset,) = narrow_subjects(
         [make_dataset({"code": arguments.dataset, **options})], arguments.subjects
     )
-    dataset.download()
+    dataset = accepting(dataset) if arguments.accept_licence else dataset
+    for subject in dataset.subject_list:
+        fetch(dataset, subject)
     _say(f"{dataset.code}: {len(dataset.subject_list)} subject(s) are ready.")
 
 
@@ -162,6 +190,38 @@ def _add_execution(command: argparse.ArgumentParser) -> None:
         "--jobs", type=int, default=1, metavar="N", help="processes; -1 is one a core"
     )
     command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def _add_licence(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--accept-licence",
+        "--accept-license",
+        action="store_true",
+        help="accept the licence of any dataset that asks for it",
+    )
+
+
+def _add_pipelines(command: argparse.ArgumentParser, output: str) -> None:
+    add = command.add_argument
+    add(
+        "--pipelines",
+        nargs="+",
+        required=True,
+        metavar="NAME",
+        help="our names, YAML files or folders",
+    )
+    add("--overwrite", action="store_true", help="compute stored scores anew")
+    add("--output", type=Path, default=Path(output), metavar="DIR", help=f"default: {output}")
+    _add_licence(command)
+    _add_execution(command)
+
+
+def _add_leaderboard(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    _add_pipelines(command, "leaderboard")
+    add("--table", choices=FILE_NAMES, default="left-right", help="default: left-right")
+    add("--datasets", nargs="+", metavar="CODE", help="default: all of the table's")
+    add("--dry-run", action="store_true", help="estimate the download, space, memory and time")
 
 
 def _add_run(command: argparse.ArgumentParser) -> None:
@@ -178,13 +238,6 @@ def _add_run(command: argparse.ArgumentParser) -> None:
     )
     add("--paradigm", nargs="+", metavar="NAME", help="the task; default: the dataset's usual one")
     add(
-        "--pipelines",
-        nargs="+",
-        required=True,
-        metavar="NAME",
-        help="our names, YAML files or folders",
-    )
-    add(
         "--evaluation",
         nargs="+",
         metavar="NAME",
@@ -196,9 +249,7 @@ def _add_run(command: argparse.ArgumentParser) -> None:
     add(
         "--baseline", metavar="NAME", help="the pipeline to compare with; default: plain covariance"
     )
-    add("--overwrite", action="store_true", help="compute stored scores anew")
-    add("--output", type=Path, default=Path("benchmark"), metavar="DIR", help="default: benchmark")
-    _add_execution(command)
+    _add_pipelines(command, "benchmark")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -233,7 +284,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     reproduce.add_argument("--output", type=Path, metavar="DIR", help="default: the study's name")
     _add_execution(reproduce)
-    add = command(_download, "fetch a dataset ahead of a run").add_argument
+    _add_leaderboard(command(_leaderboard, "rank pipelines on MOABB's leaderboard; it resumes"))
+    download = command(_download, "fetch a dataset, so that a run needs no network")
+    _add_licence(download)
+    add = download.add_argument
     add("dataset", metavar="CODE")
     add("--subjects", nargs="+", metavar="N", help="default: all")
     add("--sessions", nargs="+", type=int, metavar="N", help="default: all")

@@ -1,12 +1,16 @@
 """Where data lives, and writes that are whole or absent."""
 
 import os
+import time
 import uuid
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import mne
+
+_OPENED_BY_USERS = (".csv", ".html", ".log", ".pdf", ".tex")
 
 
 def setting(name: str) -> Path | None:
@@ -21,6 +25,22 @@ def data_folder(sign: str | None = None) -> Path:
     return own or setting("MNE_DATA") or Path.home() / "mne_data"
 
 
+def _beside(path: Path) -> Path:
+    """Where `path` is written while another program holds it: scores.new.csv for scores.csv."""
+    return path.with_suffix(f".new{path.suffix}")
+
+
+def newest(path: Path) -> Path:
+    """`path`, or the file beside it if that was written in its place."""
+    return _beside(path) if _beside(path).exists() else path
+
+
+def remove(path: Path) -> None:
+    """Delete a file that is out of date, unless it is absent or another program holds it."""
+    with suppress(PermissionError):
+        path.unlink(missing_ok=True)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary file's path, and move that file to `path` if no error occurs."""
@@ -30,9 +50,31 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
-        temporary.replace(path)
+        _move(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _move(temporary: Path, path: Path) -> None:
+    """Windows replaces no file that is open: briefly in a virus scanner, or for good in Excel."""
+    for wait in (0.1, 0.4, None):
+        try:
+            temporary.replace(path)
+            break
+        except PermissionError:
+            if wait is not None:
+                time.sleep(wait)
+            elif path.suffix not in _OPENED_BY_USERS:
+                raise
+            else:
+                temporary.replace(_beside(path))
+                warnings.warn(
+                    f"{path} is open in another program, so the new one is {_beside(path).name}.",
+                    stacklevel=2,
+                )
+                return
+    if path.suffix in _OPENED_BY_USERS:
+        remove(_beside(path))
 
 
 def write_text(path: Path, text: str) -> None:

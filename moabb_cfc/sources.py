@@ -22,6 +22,7 @@ from moabb_cfc.libraries import is_installed
 Sources = dict[str, str]
 
 _HASHED_BYTES = 2**20
+_BOOKKEEPING = (".lock", ".xxh3", ".fetched")
 _NO_DATA = ("/proc/", "/sys/", "/dev/")
 _watched: ContextVar[tuple[set[str], bool] | None] = ContextVar("watched", default=None)
 
@@ -59,7 +60,9 @@ def signatures(paths: set[str]) -> Sources:
     """The signatures of those paths that can hold data."""
     settings = Path(mne.get_config_path())
     files = (Path(path) for path in sorted(paths) if not path.startswith(_NO_DATA))
-    data = (f for f in files if f != settings and f.suffix != ".lock" and not is_installed(f))
+    data = (
+        f for f in files if f != settings and f.suffix not in _BOOKKEEPING and not is_installed(f)
+    )
     return {str(file): found for file in data if (found := signature(file))}
 
 
@@ -73,6 +76,8 @@ def watching(folders: bool) -> Iterator[set[str]]:
         yield paths
     finally:
         _watched.reset(token)
+        if outer := _watched.get():
+            outer[0].update(paths)
 
 
 @functools.cache

@@ -5,17 +5,21 @@ batches instead. The usual limits (OMP_NUM_THREADS, joblib, threadpoolctl) there
 """
 
 import functools
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+#: The variables through which users and joblib limit a process's threads.
+LIMITS = ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _CHUNK_BYTES = 2**20
 # The BLAS limit is global to the process: only the outermost caller may change and restore it.
 _outermost = threading.Lock()
@@ -27,6 +31,12 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _asked() -> int:
+    """The threads allowed where threadpoolctl sees no BLAS, as with Apple's Accelerate."""
+    texts = (os.environ.get(name, "").partition(",")[0].strip() for name in LIMITS)
+    return min((int(text) for text in texts if text.isdecimal() and int(text)), default=cpu_count())
+
+
 @contextmanager
 def serial_blas() -> Iterator[int]:
     """Hold BLAS to one thread, and yield the number of threads that this frees."""
@@ -34,7 +44,7 @@ def serial_blas() -> Iterator[int]:
         yield getattr(_held, "n_threads", 1)
         return
     try:
-        allowed = min((library.num_threads for library in _blas().lib_controllers), default=1)
+        allowed = min((each.num_threads for each in _blas().lib_controllers), default=0) or _asked()
         if allowed == 1:
             yield 1
         else:

@@ -14,7 +14,7 @@ from moabb_cfc.evaluation.pipelines import load_candidates, pipelines_path
 from moabb_cfc.evaluation.runner import Outcome, run
 from moabb_cfc.evaluation.store import Store
 from moabb_cfc.evaluation.tasks import Selection, match_tasks, read_contexts
-from moabb_cfc.files import write_text
+from moabb_cfc.files import remove, write_text
 from moabb_cfc.tables import write_table
 
 
@@ -38,6 +38,7 @@ def plan(
     random_state: int = 42,
     optuna: bool = False,
     cache_config: Any = None,
+    accept: bool = False,
 ) -> list[Job]:
     """Check a request in full before any data is read, and cut it into jobs."""
     if include_datasets is not None and exclude_datasets is not None:
@@ -47,7 +48,7 @@ def plan(
         for each in (include_datasets, exclude_datasets, paradigms)
     )
     ways = foldings(evaluations, protocol, n_splits, random_state, optuna)
-    selection = Selection(include, exclude, subjects)
+    selection = Selection(include, exclude, subjects, accept)
     tasks = match_tasks(load_candidates(pipelines), asked, read_contexts(contexts), selection)
     return plan_jobs(tasks, ways, cache_config)
 
@@ -60,12 +61,14 @@ def execute(
     overwrite: bool = False,
     n_jobs: int = 1,
     scheduler: str | None = None,
+    notes: Mapping[str, Any] | None = None,
 ) -> Outcome:
-    """Run the jobs, and write scores.csv and details.json."""
+    """Run the jobs, and write scores.csv and details.json, which gets any `notes` too."""
     output.mkdir(parents=True, exist_ok=True)
     outcome = run(jobs, Store(store or output / "results"), overwrite, n_jobs, scheduler)
+    outcome.details.update(notes or {})
     if len(outcome.scores):
-        (output / "report.html").unlink(missing_ok=True)  # It describes the scores being replaced.
+        remove(output / "report.html")  # It describes the scores being replaced.
         write_table(outcome.scores, output / "scores.csv")
         write_text(output / "details.json", json.dumps(outcome.details))
     return outcome
@@ -75,7 +78,7 @@ def check_complete(outcome: Outcome, output: Path) -> None:
     """Raise an IncompleteRunError if anything failed, and keep the tracebacks in failures.log."""
     log = output / "failures.log"
     if not outcome.failures:
-        log.unlink(missing_ok=True)
+        remove(log)
         return
     write_text(log, "\n".join(f"{f.what}\n{f.trace or f.message}" for f in outcome.failures))
     lines = [f"  {failure.what}: {failure.message}" for failure in outcome.failures[:10]]

@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 from pathlib import Path
 
@@ -15,6 +16,16 @@ matplotlib.use("Agg")
 if "PYTEST_XDIST_WORKER" in os.environ:  # The workers already fill the cores.
     os.environ["OMP_NUM_THREADS"] = "1"
     threadpool_limits(1)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the slow tests too")
+
+
+def pytest_collection_modifyitems(config, items):
+    slow = [] if config.getoption("--slow") else [i for i in items if i.get_closest_marker("slow")]
+    config.hook.pytest_deselected(items=slow)
+    items[:] = [item for item in items if item not in slow]
 
 
 @pytest.fixture(autouse=True)
@@ -65,5 +76,5 @@ def real_data(tmp_path):
     for file in source.rglob("*.edf"):
         link = tmp_path / "mne_data" / file.relative_to(source)
         link.parent.mkdir(parents=True, exist_ok=True)
-        link.symlink_to(file)
+        (shutil.copyfile if os.name == "nt" else os.symlink)(file, link)
     return source.parent

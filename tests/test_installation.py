@@ -64,7 +64,7 @@ def test_a_script_that_imports_only_moabb_runs_the_installed_pipelines(tmp_path,
         return {file.name for file in files if file.suffix in (".yml", ".csv", ".jinja")}
 
     assert data_files(site) == data_files(ROOT / "moabb_cfc", ROOT / "pipelines")
-    assert (site / "bin/moabb-cfc").exists()
+    assert list(site.glob("*/moabb-cfc*"))
     (tmp_path / "chosen").mkdir()
     for name in ("PA", "ThetaAlpha-MDM", "TS-LR"):
         shutil.copy(site / f"moabb_cfc/pipelines/{name}.yml", tmp_path / "chosen")

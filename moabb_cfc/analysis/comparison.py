@@ -35,6 +35,11 @@ class Comparison:
         """The value of a column that all rows share."""
         return str(self.rows[column].iloc[0])
 
+    def band(self, pipeline: str) -> tuple[float, float]:
+        """The lowest and the highest frequency that a pipeline was given, in Hz."""
+        row = self.rows[self.rows["pipeline"] == pipeline].iloc[0]
+        return row["fmin"], row["fmax"]
+
     @property
     def simulated(self) -> bool:
         return self.label("dataset").startswith(("Simulated", "Fake"))

@@ -13,6 +13,8 @@ from moabb_cfc.names import listing
 from moabb_cfc.tables import read_table
 
 CREDIT = "Chevallier et al. (2024), arXiv:2404.15319"
+#: The pipeline of ours that is the published TS+LR.
+YARDSTICK = "TS-LR"
 #: How MOABB's file names end, by task.
 FILE_NAMES = {
     "left-right": "left_vs_right_hand",

@@ -12,7 +12,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from moabb_cfc.files import replacing, write_text
+from moabb_cfc.files import remove, replacing, write_text
 from moabb_cfc.tables import write_table
 
 _OUR_FILES = re.compile(r"part\d+-[a-z0-9-]+\.(pdf|csv|tex)")
@@ -26,6 +26,8 @@ class Item:
     caption: str
     content: Figure | pd.DataFrame | None = None
     folded: bool = False
+    #: Whether each row of a table stands out.
+    marks: pd.Series | None = None
 
 
 @dataclass
@@ -58,11 +60,21 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(cells, columns=table.columns)
 
 
+def text_table(table: pd.DataFrame) -> str:
+    """A table in aligned columns, the first to the left."""
+    rows = [list(map(str, table.columns)), *as_text(table).to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    )
+
+
 def write_page(sections: list[Section], context: dict[str, Any], folder: Path) -> Path:
     """Write report.html, with its figures and tables beside it for papers."""
     for old in [*folder.glob("figures/*"), *folder.glob("tables/*")]:
         if _OUR_FILES.fullmatch(old.name):
-            old.unlink(missing_ok=True)
+            remove(old)
     rendered = [
         {
             "section": section,
@@ -98,6 +110,7 @@ def _render(item: Item, stem: str, folder: Path, section: Section) -> dict[str, 
     elif content is not None:
         text = as_text(content)
         rendered |= {"columns": list(text.columns), "rows": text.to_numpy().tolist()}
+        rendered["marks"] = [False] * len(text) if item.marks is None else list(item.marks)
         if section.simulated:
             content, text = (each.assign(Data="simulated") for each in (content, text))
         write_table(content, folder / "tables" / f"{stem}.csv")
@@ -117,6 +130,7 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "χ": r"$\chi$",
     "²": "$^2$",
     "±": r"$\pm$",
+    "†": r"$\dagger$",
     "\n": " ",
 }
 

@@ -8,10 +8,12 @@ import pandas as pd
 
 from moabb_cfc.analysis.comparison import Comparison, comparisons
 from moabb_cfc.analysis.leaderboard import FILE_NAMES, Standing, published, standing
-from moabb_cfc.analysis.page import Section, as_text, write_page
+from moabb_cfc.analysis.leaderboard_section import leaderboard_sections
+from moabb_cfc.analysis.page import Section, text_table, write_page
 from moabb_cfc.analysis.results import checked_scores, read_details, read_scores
 from moabb_cfc.analysis.sections import comparison_section, meta_sections
 from moabb_cfc.evaluation.pipelines import shipped
+from moabb_cfc.files import newest, remove
 from moabb_cfc.libraries import versions
 from moabb_cfc.names import listing
 from moabb_cfc.tables import read_yaml, write_table
@@ -51,7 +53,7 @@ def report(
     """
     details: dict[str, Any] = {}
     if not isinstance(scores, pd.DataFrame):
-        path = Path(scores, "scores.csv") if Path(scores).is_dir() else Path(scores)
+        path = newest(Path(scores, "scores.csv")) if Path(scores).is_dir() else Path(scores)
         scores, details = read_scores(path), read_details(path)
     return write_report(compare(scores, details, baseline), details, Path(output), leaderboard)
 
@@ -89,7 +91,9 @@ def write_report(
             if isinstance(s, Standing) and s.task == task
         ]
         if ranked:
-            write_table(pd.concat(ranked, axis=1).reset_index(), path)
+            write_table(pd.concat(ranked, axis=1).sort_index(axis=1).reset_index(), path)
+        elif "leaderboard" in details:
+            remove(path)  # It would be an earlier run's.
     used = details.get("versions")
     context = {
         "title": "Pipeline comparison",
@@ -99,7 +103,11 @@ def write_report(
         + ".",
         "citations": _citations(found, details),
     }
-    return write_page([*first, *sections, *meta_sections(found)], context, folder)
+    return write_page(
+        [*first, *leaderboard_sections(found, details, board), *sections, *meta_sections(found)],
+        context,
+        folder,
+    )
 
 
 def _citations(found: Sequence[Comparison], details: dict[str, Any]) -> dict[str, str]:
@@ -125,13 +133,3 @@ def terminal_summary(found: Sequence[Comparison], longest: int = 40) -> str:
         lines += [*comparison.answer(), *(f"Note: {caveat}" for caveat in comparison.caveats)]
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
-
-
-def text_table(table: pd.DataFrame) -> str:
-    """A table in aligned columns, the first to the left."""
-    rows = [list(map(str, table.columns)), *as_text(table).to_numpy().tolist()]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in rows
-    )

@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,14 @@ from moabb_cfc.names import listing
 from moabb_cfc.tables import read_table, whole_number
 
 _REQUIRED = ("dataset", "subject", "pipeline", "score")
-_NUMBERS = ("score", "time", "n_classes", "n_sessions")
+_NUMBERS = ("score", "time", "n_classes", "n_sessions", "fmin", "fmax")
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+_BANDS: dict[str, tuple[float, float]] = {
+    "CrossFrequency": (1, 90),
+    "FixedRateWorkload": (4, 40),
+    "SedationImagery": (8, 30),
+    "CAPMImagery": (7, 30),
+}
 _MEGABYTES = 200
 
 
@@ -58,13 +66,28 @@ def checked_scores(scores: pd.DataFrame) -> pd.DataFrame:
         table[column] = [
             text if (n := whole_number(text)) is None else str(n) for text in table[column]
         ]
-    return table
+    settings = list(zip(table["paradigm"], table["options"], strict=True))
+    bands = {each: _band(*each) for each in set(settings)}
+    usual = pd.DataFrame([bands[each] for each in settings], columns=["fmin", "fmax"])
+    return table.assign(**table.reindex(columns=usual.columns).astype(float).fillna(usual))
+
+
+def _band(paradigm: str, options: str) -> tuple[float, float]:
+    """For a table with no fmin and fmax: the band that its options or its paradigm's name give."""
+    given = dict(option.partition("=")[::2] for option in options.split("; "))
+    edges = list(map(float, re.findall(r"(?<![\w.])\d+\.?\d*", given.get("filters", ""))))
+    low, high = next(
+        (band for start, band in _BANDS.items() if paradigm.startswith(start)), (8, 32)
+    )
+    with suppress(ValueError):
+        low, high = float(given.get("fmin", low)), float(given.get("fmax", high))
+    return (min(edges), max(edges)) if edges else (low, high)
 
 
 def read_details(scores_path: Path) -> dict[str, Any]:
     """The details.json that belongs to a run's scores.csv; empty for any other table."""
     path = scores_path.with_name("details.json")
-    if scores_path.name != "scores.csv" or not path.is_file():
+    if scores_path.name not in ("scores.csv", "scores.new.csv") or not path.is_file():
         return {}
     try:
         details = json.loads(path.read_bytes())

@@ -9,6 +9,7 @@ import pandas as pd
 from moabb_cfc.analysis import figures, statistics
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.leaderboard import CREDIT, Standing
+from moabb_cfc.analysis.leaderboard_section import OUTSIDE_THE_BAND, marked
 from moabb_cfc.analysis.model_figures import draw_explanation
 from moabb_cfc.analysis.page import Item, Section
 
@@ -206,7 +207,9 @@ def _time(comparison: Comparison) -> list[Item]:
 def _leaderboard(comparison: Comparison, standing: Standing | list[str]) -> list[Item]:
     if not isinstance(standing, Standing):
         return [Item("", f"Not comparable: {'; '.join(standing)}.")]
-    ours = standing.ours.reset_index().assign(source="this run")
+    ours = standing.ours.rename(index=lambda name: marked(comparison, name))
+    daggers = any(ours.index != standing.ours.index)
+    ours = ours.reset_index().assign(source="this run")
     both = pd.concat([ours, standing.theirs.assign(source="published")])
     both = both.sort_values("mean", ascending=False)[["pipeline", "mean", "sd", "rank", "source"]]
     both.columns = ["Pipeline", "Mean", "SD", "Rank", "Source"]
@@ -215,7 +218,8 @@ def _leaderboard(comparison: Comparison, standing: Standing | list[str]) -> list
         caption += (
             " The table records no metric, folds or options, so MOABB's defaults are assumed."
         )
-    return [Item("leaderboard", caption, both)]
+    caption += f" {OUTSIDE_THE_BAND}" * daggers
+    return [Item("leaderboard", caption, both, marks=both["Source"] == "this run")]
 
 
 def meta_sections(comparisons: Sequence[Comparison]) -> list[Section]:

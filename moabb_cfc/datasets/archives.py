@@ -60,7 +60,8 @@ def extract_local(archive: Path, targets: dict[str, Path]) -> None:
 
 def extract_remote(url: str, targets: dict[str, Path]) -> None:
     """Fetch only these members, resumably. Raises RangesUnsupportedError if that cannot be."""
-    members, directory_start = download.retry(url, lambda: _remote_directory(url))
+    with download.connection(url):
+        members, directory_start = download.retry(url, lambda: _remote_directory(url))
     starts = sorted([member.header_offset for member in members] + [directory_start])
     for ending, target in targets.items():
         member = find_member(members, ending, url)

@@ -13,6 +13,7 @@ from moabb_cfc.datasets.cogbci import COGBCI
 from moabb_cfc.datasets.dataset import subject_name, with_subjects
 from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.datasets.mental_arithmetic import MentalArithmetic
+from moabb_cfc.datasets.published import corrected
 from moabb_cfc.datasets.sedation import SedationMI
 from moabb_cfc.datasets.simulated import SimulatedEEG, SimulatedSedation
 from moabb_cfc.datasets.simulator import EFFECTS
@@ -50,7 +51,7 @@ def make_dataset(spec: Any) -> Any:
     factory = OURS.get(code) or _stock().get(code)
     if factory is None:
         raise ValueError(unknown("dataset", code, [*OURS, *_SIMULATED, *_stock()]))
-    return construct(factory, options)
+    return corrected(construct(factory, options))
 
 
 def as_list(value: Any) -> list[Any]:

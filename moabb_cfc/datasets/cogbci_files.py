@@ -1,11 +1,14 @@
 """Finding or fetching the files of COG-BCI, version 4 (doi:10.5281/zenodo.7413650)."""
 
+import hashlib
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from moabb_cfc.datasets import archives, download
+from moabb_cfc.datasets.integrity import is_sound, seal
+from moabb_cfc.datasets.recorders import open_eeglab
 from moabb_cfc.files import data_folder, setting
 from moabb_cfc.names import listing
 
@@ -81,22 +84,44 @@ def _own_files(root: Path, name: str, endings: Sequence[str], own: list[str]) ->
     )
 
 
+def _looks_whole(file: Path) -> bool:
+    """Whether a recording's header opens, and its samples are as many as that says."""
+    try:
+        raw = open_eeglab(file.with_suffix(".set"))
+        return file.with_suffix(".fdt").stat().st_size == 4 * raw.info["nchan"] * raw.n_times
+    except Exception:  # The reader fails on a damaged file in any way it likes.
+        return False
+
+
 def _downloaded(subject: int, folder: Path, endings: Sequence[str], force: bool) -> list[Path]:
     files = {ending: folder / ending for ending in endings}
-    if not force and all(file.exists() for file in files.values()):
-        return list(files.values())
-    url, archive = URL.format(subject=subject), folder.with_suffix(".zip")
-    with download.locked(folder):
-        missing = {ending: file for ending, file in files.items() if force or not file.exists()}
-        if missing and (force or not archive.exists()):
+
+    def lacking() -> dict[str, Path]:
+        return {e: file for e, file in files.items() if force or not is_sound(file, _looks_whole)}
+
+    def keep(archive: Path) -> bool:
+        return not force and is_sound(archive, lambda _: _md5(archive) == MD5[subject])
+
+    if lacking():
+        url, archive = URL.format(subject=subject), folder.with_suffix(".zip")
+        with download.locked(folder):
+            missing = lacking()  # Another process may have fetched them meanwhile.
             try:
-                archives.extract_remote(url, missing)
-                missing = {}
+                if missing and keep(archive):
+                    archives.extract_local(archive, missing)
+                elif missing:
+                    archives.extract_remote(url, missing)
             except download.RangesUnsupportedError:
-                download.fetch(url, archive, "md5", MD5[subject], _LARGEST_ARCHIVE, force)
-        if missing:
-            archives.extract_local(archive, missing)
+                download.fetch(url, archive, "md5", MD5[subject], _LARGEST_ARCHIVE, keep)
+                archives.extract_local(archive, missing)
+            for file in missing.values():
+                seal(file)
     return list(files.values())
+
+
+def _md5(file: Path) -> str:
+    with file.open("rb") as content:
+        return hashlib.file_digest(content, "md5").hexdigest()
 
 
 @contextmanager

@@ -60,10 +60,10 @@ class Dataset(BaseDataset):
 
     def _origin(self, subjects: Sequence[Any]) -> Any:
         """What says where these subjects' files are."""
-        return _data_folders()
+        return data_folders()
 
 
-def _data_folders() -> list[str]:
+def data_folders() -> list[str]:
     """MNE's settings of where data is. An empty folder, such as a FakeDataset sets, holds none."""
     names = (name for name in mne.get_config() | os.environ if _OWN_FOLDER.fullmatch(name))
     own = (folder for folder in map(setting, names) if folder and any(folder.glob("*")))
@@ -82,7 +82,7 @@ def dataset_key(dataset: Any, subjects: Sequence[Any]) -> str:
 
     The files that it goes on to read are watched, and count beside this key.
     """
-    origin = dataset._origin(subjects) if isinstance(dataset, Dataset) else _data_folders()
+    origin = dataset._origin(subjects) if isinstance(dataset, Dataset) else data_folders()
     described = [type(dataset), dataset_settings(dataset), origin]
     return fingerprint(described, f"the dataset {dataset.code}", files_are_watched=True)
 

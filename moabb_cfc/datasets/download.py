@@ -3,19 +3,27 @@
 MOABB's own downloader turns TLS verification off and trusts any file on disk, so it is not used.
 """
 
+import errno
 import hashlib
-from collections.abc import Callable
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from itertools import cycle
 from pathlib import Path
 from time import sleep
 from typing import TypeVar
+from urllib.parse import urlsplit
 
 import requests
 import urllib3
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from tqdm.auto import tqdm
 
+from moabb_cfc.datasets.integrity import seal
+from moabb_cfc.files import data_folder
 from moabb_cfc.version import __version__
 
 Result = TypeVar("Result")
@@ -24,8 +32,11 @@ TIMEOUT = (15, 60)
 # Byte ranges and lengths refer to the encoded body, so none may be applied. Zenodo has throttled
 # the default agent of requests, and asks tools to name themselves.
 HEADERS = {"Accept-Encoding": "identity", "User-Agent": f"moabb-cfc/{__version__}"}
-_ATTEMPTS = 6
+ZENODO = "zenodo.org"
+#: Seconds between attempts. Together they outlast a block of a minute, as Zenodo imposes.
+_WAITS = (0.5, 2, 8, 24, 48)
 _LONGEST_WAIT = 300
+_CONNECTIONS = 2
 _PASSING = (408, 425, 429, 500, 502, 503, 504)
 
 
@@ -45,23 +56,67 @@ def retry(
     url: str, action: Callable[[], Result], progress: Callable[[], int] = lambda: 0
 ) -> Result:
     """Repeat `action` with back-off while its faults may pass; progress renews the attempts."""
-    failures, furthest = 0, progress()
+    failures, waited, furthest = 0, 0.0, progress()
     while True:
         try:
             return action()
         except (requests.RequestException, urllib3.exceptions.HTTPError, _CutOffError) as error:
-            response = getattr(error, "response", None)
-            lasting = isinstance(error, requests.exceptions.SSLError) or (
-                response is not None and response.status_code not in _PASSING
-            )
-            failures = 1 if progress() > furthest else failures + 1
-            furthest = max(furthest, progress())
-            wait = _retry_after(response) or 0.25 * 2**failures
-            if lasting or failures >= _ATTEMPTS or wait > _LONGEST_WAIT:
+            if progress() > furthest:
+                failures, waited, furthest = 0, 0.0, progress()
+            failures += 1
+            wait = _next_wait(error, failures, waited)
+            if wait is None:
                 raise DownloadError(
                     f"Could not download {url}: {error}. Run again later to resume."
                 ) from error
             sleep(wait)
+            waited += wait
+
+
+def _next_wait(error: Exception, failures: int, waited: float) -> float | None:
+    """Seconds until the next attempt; None if the fault will last."""
+    response = getattr(error, "response", None)
+    if response is not None:
+        is_block = response.status_code == 403 and _host(response.url) == ZENODO
+        if response.status_code not in _PASSING and not is_block:
+            return None
+    if isinstance(error, requests.exceptions.SSLError) or (failures > 1 and _is_offline(error)):
+        return None
+    # A server's own short waits must not use up the attempts before its block ends.
+    if failures > len(_WAITS) and waited >= sum(_WAITS):
+        return None
+    wait = _retry_after(response) or _WAITS[min(failures, len(_WAITS)) - 1]
+    return max(wait, _WAITS[0]) if wait <= _LONGEST_WAIT else None
+
+
+def _is_offline(error: BaseException | None) -> bool:
+    """Whether no server was reached at all, for want of a name, a route or a proxy."""
+    while error is not None:
+        no_route = getattr(error, "errno", None) == errno.ENETUNREACH
+        if no_route or isinstance(error, socket.gaierror | requests.exceptions.ProxyError):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
+
+
+def _host(url: str) -> str:
+    return urlsplit(url).hostname or url
+
+
+@contextmanager
+def connection(url: str) -> Iterator[None]:
+    """Wait for one of the two connections to a host that all users of the data folder share."""
+    with ExitStack() as stack:
+        slots = [
+            data_folder() / "moabb-cfc-fetched" / f"{_host(url)}-{n}" for n in range(_CONNECTIONS)
+        ]
+        for slot in cycle(slots):
+            try:
+                stack.enter_context(locked(slot, or_not=True, timeout=0))
+                break
+            except Timeout:
+                time.sleep(0.05)
+        yield
 
 
 def _retry_after(response: requests.Response | None) -> float:
@@ -88,7 +143,8 @@ def fetch_text(url: str) -> str:
         response.raise_for_status()
         return response.text
 
-    return retry(url, get)
+    with connection(url):
+        return retry(url, get)
 
 
 def fetch_part(url: str, part: Path, largest: int, span: tuple[int, int] | None = None) -> None:
@@ -124,7 +180,8 @@ def fetch_part(url: str, part: Path, largest: int, span: tuple[int, int] | None 
             raise _CutOffError("the connection closed early")
 
     part.parent.mkdir(parents=True, exist_ok=True)
-    retry(url, attempt, held)
+    with connection(url):
+        retry(url, attempt, held)
 
 
 def _receive(response: requests.Response, part: Path, done: int, largest: int) -> None:
@@ -145,19 +202,26 @@ def _receive(response: requests.Response, part: Path, done: int, largest: int) -
         raise _CutOffError("the connection closed early")
 
 
-def locked(path: Path) -> FileLock:
-    """The lock that lets one process at a time fetch `path`."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return FileLock(path.with_name(f".{path.name}.lock"))
+@contextmanager
+def locked(path: Path, or_not: bool = False, timeout: float = -1) -> Iterator[None]:
+    """Let one process at a time fetch `path`; `or_not` goes ahead where no lock can be written."""
+    with ExitStack() as stack:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(path.with_name(f".{path.name}.lock"), timeout))
+        except OSError as error:
+            if isinstance(error, Timeout) or not or_not:
+                raise
+        yield
 
 
 def fetch(
-    url: str, path: Path, algorithm: str, checksum: str, largest: int, force: bool = False
+    url: str, path: Path, algorithm: str, checksum: str, largest: int, keep: Callable[[Path], bool]
 ) -> None:
-    """Download `url` to `path`, unless it is there, and verify it."""
+    """Download `url` to `path`, unless what is there is to `keep`, and verify it."""
     part = path.with_name(path.name + ".part")
     with locked(path):
-        if path.exists() and not force:
+        if keep(path):
             return
         # A second round starts afresh, in case the fault lay in what an earlier run left.
         for _ in range(2):
@@ -166,6 +230,7 @@ def fetch(
                 found = hashlib.file_digest(file, algorithm).hexdigest()
             if found == checksum:
                 part.replace(path)
+                seal(path)
                 return
             part.unlink()
     raise DownloadError(

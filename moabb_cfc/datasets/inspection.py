@@ -2,13 +2,13 @@
 
 import csv
 import io
-import shlex
 import textwrap
 from collections import Counter
 from pathlib import Path
 
 from moabb_cfc.datasets.markers import canonical
 from moabb_cfc.datasets.recorders import Recording
+from moabb_cfc.shell import command_line
 
 
 def describe(path: Path) -> str:
@@ -30,7 +30,7 @@ def describe(path: Path) -> str:
     rows = [("subject", "session", "run", "file"), (1, 1, 1, path.absolute())]
     csv.writer(manifest, lineterminator="\n").writerows(rows)
     first, second, *_ = [*(name for name, _ in markers), "MARKER", "MARKER"]
-    events = shlex.join([f"left_hand={first}", f"right_hand={second}"])
+    events = command_line([f"left_hand={first}", f"right_hand={second}"])
     return "\n".join(
         [
             *lines,

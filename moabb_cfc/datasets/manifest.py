@@ -138,7 +138,9 @@ def _existing(folder: Path, text: str, where: str) -> Path:
     for path in paths:
         if path.is_file():
             return path
-    nearest = next(parent for parent in paths[1].absolute().parents if parent.is_dir())
+    nearest = next((parent for parent in paths[1].absolute().parents if parent.is_dir()), None)
+    if nearest is None:
+        raise FileNotFoundError(f"{where}: there is no file {text!r}, as its drive is not there.")
     holds = listing(sorted(entry.name for entry in nearest.iterdir()))
     raise FileNotFoundError(f"{where}: there is no file {text!r}. {nearest} holds: {holds}.")
 

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets import download
 from moabb_cfc.datasets.dataset import Dataset, annotated_raw, check_subject
+from moabb_cfc.datasets.integrity import is_sound
 from moabb_cfc.files import data_folder
 from moabb_cfc.montage import set_standard_positions
 
@@ -59,11 +60,15 @@ class MentalArithmetic(Dataset):
         update_path: Any = None,
         verbose: Any = None,
     ) -> list[Path]:
-        """The subject's two files, downloaded if they are not on disk."""
+        """The subject's two files, downloaded if they are not on disk or are damaged."""
         check_subject(self, subject)
         folder = Path(path or data_folder("EEGMAT"), "MNE-eegmat-data/files/eegmat/1.0.0")
         files = [folder / f"Subject{subject - 1:02d}_{part}.edf" for part in (1, 2)]
-        missing = [file for file in files if force_update or not file.exists()]
+
+        def keep(file: Path) -> bool:
+            return not force_update and is_sound(file, _looks_whole)
+
+        missing = [file for file in files if not keep(file)]
         listed = download.fetch_text(self.base_url + "SHA256SUMS.txt") if missing else ""
         sums = {name: value for value, name in re.findall(r"([0-9a-f]{64}) +\*?(\S+)", listed)}
         for file in missing:
@@ -73,7 +78,7 @@ class MentalArithmetic(Dataset):
                     "login page may be in the way."
                 )
             url = self.base_url + file.name
-            download.fetch(url, file, "sha256", sums[file.name], _LARGEST_FILE, force_update)
+            download.fetch(url, file, "sha256", sums[file.name], _LARGEST_FILE, keep)
         return files
 
     def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
@@ -84,7 +89,6 @@ class MentalArithmetic(Dataset):
 
 
 def _read(file: Path, label: str) -> Any:
-    _check_whole(file)
     raw = mne.io.read_raw_edf(file, exclude=["EEG A2-A1", "ECG ECG"], verbose="error")
     names = [name.removeprefix("EEG ") for name in raw.ch_names]
     info = mne.create_info([_NEW_NAMES.get(name, name) for name in names], raw.info["sfreq"], "eeg")
@@ -95,18 +99,16 @@ def _read(file: Path, label: str) -> Any:
     return annotated_raw(data, info, [(onset, label) for onset in onsets])
 
 
-def _check_whole(file: Path) -> None:
+def _looks_whole(file: Path) -> bool:
     """MNE reads a cut-off EDF file as a shorter recording, so hold the size to the header."""
     content = file.read_bytes()
     try:
         n_records, n_signals = int(content[236:244]), int(content[252:256])
         counts = content[256 + 216 * n_signals : 256 + 224 * n_signals]
         per_record = sum(int(counts[i : i + 8]) for i in range(0, len(counts), 8))
-        whole = len(content) >= 256 * (n_signals + 1) + 2 * n_records * per_record
+        return len(content) >= 256 * (n_signals + 1) + 2 * n_records * per_record
     except ValueError:
-        whole = False
-    if not whole:
-        raise OSError(f"{file} is cut off, or is not EDF. Delete it, and it will be fetched again.")
+        return False
 
 
 def _without_padding(data: Array, sfreq: float) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets.dataset import Dataset, dataset_settings
+from moabb_cfc.datasets.published import corrected
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.store import Record
 from moabb_cfc.fingerprint import fingerprint
@@ -34,6 +35,8 @@ def task_columns(job: Job) -> dict[str, Any]:
         "protocol": job.folding.label,
         "metric": first if isinstance(first, str) else "custom",
         "classes": " / ".join(sorted(task.paradigm.used_events(task.dataset))),
+        "fmin": min(low or 0 for low, _ in task.paradigm.filters),
+        "fmax": max(high or np.nan for _, high in task.paradigm.filters),
         "options": "; ".join(options + ["dataset=modified"] * _is_modified(task.dataset)),
     }
 
@@ -43,7 +46,7 @@ def _is_modified(dataset: Any) -> bool:
     if isinstance(dataset, Dataset) or not type(dataset).__module__.startswith("moabb."):
         return False
     try:
-        usual = type(dataset)()
+        usual = corrected(type(dataset)())
     except TypeError:  # It has no defaults.
         return False
     return fingerprint(dataset_settings(dataset)) != fingerprint(dataset_settings(usual))

@@ -23,6 +23,7 @@ from moabb_cfc.evaluation.loading import trials_of
 from moabb_cfc.evaluation.scoring import Failure, run_job
 from moabb_cfc.evaluation.store import Record, Store
 from moabb_cfc.paradigms.route import Loaded
+from moabb_cfc.threads import LIMITS
 
 Tick = Callable[[], None]
 _POLL = 0.25
@@ -107,7 +108,12 @@ def _run_pool(
     waiting = list(reversed(parts))
     n_threads = max(1, cpu_count() // n_workers)
     while waiting:
-        pool = ProcessPoolExecutor(n_workers, initializer=_start_worker, initargs=(os.getpid(),))
+        pool = ProcessPoolExecutor(
+            n_workers,
+            initializer=_start_worker,
+            initargs=(os.getpid(),),
+            env=dict.fromkeys(LIMITS, str(n_threads)),
+        )
         running: dict[Future[list[Failure]], _Part] = {}
         try:
             while waiting or running:
@@ -128,6 +134,7 @@ def _run_pool(
 def _run_on_dask_worker(job: Job, queue: Any) -> list[Failure]:
     # Not restored afterwards: the worker's other threads may be running jobs too.
     threadpool_limits(1)
+    os.environ.update(dict.fromkeys(LIMITS, "1"))
     return run_job(job, lambda record: queue.put(json.dumps(record)))
 
 

@@ -1,21 +1,24 @@
 """Cutting a run into jobs, and naming each score by all that affects it."""
 
+import uuid
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
+from moabb_cfc.checks import check_number
 from moabb_cfc.datasets.dataset import dataset_key
 from moabb_cfc.evaluation.pipelines import Candidate, check_rate
 from moabb_cfc.evaluation.protocols import PROTOCOLS
 from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.fingerprint import fingerprint
 from moabb_cfc.libraries import environment
-from moabb_cfc.names import check_names
+from moabb_cfc.names import check_names, listing
 from moabb_cfc.paradigms.keys import paradigm_key
 from moabb_cfc.paradigms.leakage import shuffling_caveat
 from moabb_cfc.paradigms.paradigm import Paradigm
 
+_COUNTED = ("shuffled", "contiguous", "by-cue", "leave-one-subject-out")
 EVALUATIONS = ("WithinSession", "CrossSession", "CrossSubject")
 
 
@@ -30,14 +33,17 @@ class Folding:
     optuna: bool
 
     @property
+    def is_within(self) -> bool:
+        return self.evaluation == "WithinSession"
+
+    @property
     def label(self) -> str:
         """The protocol's name in results, with the number of folds where that was changed."""
-        counted = self.protocol in ("shuffled", "contiguous", "by-cue")
         if self.n_splits and self.evaluation == "CrossSubject":
             return f"{self.n_splits}-fold-by-subject"
         return (
             f"{self.protocol}-{self.n_splits}-fold"
-            if counted and self.n_splits not in (None, 5)
+            if self.protocol in _COUNTED and self.n_splits not in (None, 5)
             else self.protocol
         )
 
@@ -55,7 +61,16 @@ def foldings(
     for evaluation in asked or ["WithinSession"]:
         if evaluation not in implied:
             names.append(next(name for name, (own, _) in PROTOCOLS.items() if own == evaluation))
-    return [Folding(PROTOCOLS[name][0], name, n_splits, random_state, optuna) for name in names]
+    if n_splits is not None:
+        if not check_number("n_splits", n_splits, 2).is_integer():
+            raise ValueError(f"n_splits must be a whole number, not {n_splits!r}.")
+        if fixed := [name for name in names if name not in _COUNTED]:
+            warnings.warn(f"n_splits does not apply to {listing(fixed)}.", stacklevel=2)
+    counts = [n_splits if name in _COUNTED else None for name in names]
+    return [
+        Folding(PROTOCOLS[name][0], name, count, random_state, optuna)
+        for name, count in zip(names, counts, strict=True)
+    ]
 
 
 @dataclass(frozen=True)
@@ -76,7 +91,9 @@ class Job:
     folding: Folding
     subjects: list[Any]
     units: list[Unit]
-    cache_config: Any = field(default=None)
+    cache_config: Any
+    #: Shared by the jobs that were planned together.
+    run: str
 
     def __str__(self) -> str:
         who = f"subject {self.subjects[0]}" if len(self.subjects) == 1 else "all subjects"
@@ -86,7 +103,7 @@ class Job:
 def plan_jobs(tasks: Sequence[Task], ways: Sequence[Folding], cache_config: Any) -> list[Job]:
     """One job a subject and paradigm; across subjects, one for all."""
     jobs = []
-    libraries = environment()
+    libraries, run = environment(), uuid.uuid4().hex
     for task in tasks:
         if rate := task.paradigm.resample:
             for candidate in task.candidates:
@@ -103,7 +120,7 @@ def plan_jobs(tasks: Sequence[Task], ways: Sequence[Folding], cache_config: Any)
                     for subject in subjects
                     for model, candidate in zip(models, task.candidates, strict=True)
                 ]
-                jobs.append(Job(task, folding, subjects, units, cache_config))
+                jobs.append(Job(task, folding, subjects, units, cache_config, run))
     if not jobs:
         raise ValueError("No dataset has the two sessions or subjects that this evaluation needs.")
     _warn_of_shuffling(jobs)
@@ -123,6 +140,11 @@ def _applies(folding: Folding, dataset: Any) -> bool:
             f"{folding.evaluation} skips {dataset.code}: it has one {what}.", stacklevel=2
         )
         return False
+    if folding.evaluation == "CrossSubject" and (folding.n_splits or 0) > counts["CrossSubject"]:
+        raise ValueError(
+            f"n_splits={folding.n_splits} needs as many subjects, but {dataset.code} has "
+            f"{counts['CrossSubject']} here."
+        )
     return True
 
 

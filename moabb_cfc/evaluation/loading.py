@@ -13,6 +13,7 @@ import pandas as pd
 from moabb import evaluations
 
 from moabb_cfc.cache import Array
+from moabb_cfc.datasets.first_use import within_run
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.protocols import protocol
 from moabb_cfc.paradigms import route
@@ -20,7 +21,7 @@ from moabb_cfc.paradigms.assembly import Matched, TrialSet
 from moabb_cfc.paradigms.caller import describe
 from moabb_cfc.paradigms.leakage import evaluation_caveats, safe_subjects
 from moabb_cfc.paradigms.paradigm import Paradigm
-from moabb_cfc.paradigms.recipe import stock_recipe
+from moabb_cfc.paradigms.recipe import Recipe, stock_recipe
 from moabb_cfc.paradigms.runs import Origin, Run
 from moabb_cfc.sources import signatures, watching
 
@@ -39,7 +40,8 @@ def evaluation_of(job: Job) -> Any:
         return getattr(evaluations, f"{folding.evaluation}Evaluation")(
             paradigm=job.task.paradigm,
             datasets=[dataset],
-            random_state=folding.random_state,
+            # Folds of subjects are not shuffled, and scikit-learn then refuses a seed.
+            random_state=folding.random_state if folding.is_within else None,
             n_splits=folding.n_splits,
             optuna=folding.optuna,
             hdf5_path=unused,
@@ -50,7 +52,7 @@ def evaluation_of(job: Job) -> Any:
 @contextmanager
 def trials_of(job: Job, n_workers: int, n_jobs: int = 1) -> Iterator[route.Loaded]:
     """The job's trials, on disk while the context lasts, for `n_workers` to fit at once."""
-    with mne.use_log_level("error"):
+    with mne.use_log_level("error"), within_run(job.run):
         loaded = _load(job, n_workers, n_jobs)
     try:
         yield loaded
@@ -58,13 +60,16 @@ def trials_of(job: Job, n_workers: int, n_jobs: int = 1) -> Iterator[route.Loade
         loaded.trials.close()
 
 
+def recipe_of(paradigm: Any, dataset: Any) -> Recipe | None:
+    """None for a user's paradigm that makes its trials by a route of its own."""
+    if isinstance(paradigm, Paradigm) and type(paradigm).get_data is Paradigm.get_data:
+        return paradigm._recipe(dataset)
+    return stock_recipe(paradigm, dataset)
+
+
 def _load(job: Job, n_workers: int, n_jobs: int) -> route.Loaded:
     paradigm, dataset = job.task.paradigm, job.task.dataset
-    if isinstance(paradigm, Paradigm) and type(paradigm).get_data is Paradigm.get_data:
-        recipe = paradigm._recipe(dataset)
-    elif (stock := stock_recipe(paradigm, dataset)) is not None:
-        recipe = stock
-    else:
+    if (recipe := recipe_of(paradigm, dataset)) is None:
         return _by_its_own_route(job)
     candidates = {unit.candidate.name: unit.candidate for unit in job.units}
     pipelines = {name: each.estimator for name, each in candidates.items()}

@@ -2,9 +2,9 @@
 
 import atexit
 import functools
-import os
 import shutil
 import tempfile
+import uuid
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -60,6 +60,17 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_shipped_folder().glob("*.yml"))}
 
 
+def _is_writable(folder: Path) -> bool:
+    """By trying: on Windows, os.access says yes to any folder, and tempfile then tries for ever."""
+    probe = folder / f".{uuid.uuid4().hex}.tmp"
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
 @functools.cache
 def _writable_copy() -> str:
     folder = tempfile.mkdtemp(prefix="moabb-cfc-")
@@ -80,7 +91,7 @@ def pipelines_path(name: str | None = None) -> str:
     >>> Path(pipelines_path("PA")).name
     'PA.yml'
     """
-    folder = str(_shipped_folder()) if os.access(_shipped_folder(), os.W_OK) else _writable_copy()
+    folder = str(_shipped_folder()) if _is_writable(_shipped_folder()) else _writable_copy()
     if name is not None and name not in shipped():
         raise ValueError(unknown("pipeline", name, shipped()))
     return folder if name is None else str(Path(folder, f"{name}.yml"))

@@ -9,8 +9,13 @@ from sklearn.model_selection import GroupKFold, LeaveOneGroupOut, StratifiedKFol
 
 from moabb_cfc.cache import Array
 from moabb_cfc.names import check_name
+from moabb_cfc.paradigms.blocks import whole_blocks
 
 Split = tuple[Array, Array]
+
+
+class UnsplittableError(ValueError):
+    """The protocol cannot give every fold every class."""
 
 
 class _Grouped(LeaveOneGroupOut):
@@ -25,7 +30,7 @@ class _Grouped(LeaveOneGroupOut):
         for test in self._tests(labels, np.asarray(groups)):
             for side in (test, ~test):
                 if lacking := set(labels.tolist()) - set(labels[side].tolist()):
-                    raise ValueError(
+                    raise UnsplittableError(
                         f"This protocol leaves a fold with no trial of {sorted(lacking)}: it needs "
                         "at least two runs, each with every class. If each class is a single "
                         "recording, evaluate across subjects."
@@ -39,16 +44,22 @@ class _Grouped(LeaveOneGroupOut):
         return len(self._tests(np.asarray(y), np.asarray(groups)))
 
 
+def _blocks(y: Array, runs: Array) -> list[Array]:
+    """Each block's trials, as a mask."""
+    blocks = whole_blocks({run: set(y[runs == run].tolist()) for run in pd.unique(runs)})
+    return [np.isin(runs, block) for block in blocks]
+
+
 class _LeaveOneBlockOut(_Grouped):
     def _tests(self, y: Array, groups: Array) -> list[Array]:
-        return [groups == run for run in pd.unique(groups)]
+        return _blocks(y, groups)
 
 
 class _LastBlock(_Grouped):
     holds_out_last_block = True  # Cleaning reads this, and decomposes that block apart.
 
     def _tests(self, y: Array, groups: Array) -> list[Array]:
-        return [groups == groups[-1]]
+        return _blocks(y, groups)[-1:]
 
 
 class _Contiguous(_Grouped):
@@ -56,12 +67,11 @@ class _Contiguous(_Grouped):
         self.n_splits = n_splits
 
     def _tests(self, y: Array, groups: Array) -> list[Array]:
-        runs, n_classes = pd.unique(groups), len(set(y.tolist()))
-        stretches = [1 + np.count_nonzero(y[groups == r][1:] != y[groups == r][:-1]) for r in runs]
-        if len(runs) > 1 and set(stretches) == {n_classes}:
-            # Each run is one block of each class. A cut within a block would leak its state.
-            parts = np.array_split(runs, min(self.n_splits, len(runs)))
-            return [np.isin(groups, part) for part in parts]
+        runs, blocks = [y[groups == run] for run in pd.unique(groups)], _blocks(y, groups)
+        if len(blocks) > 1 and all(np.sum(own[1:] != own[:-1]) < len(set(own)) for own in runs):
+            # Each run is one stretch of each class. A cut within a stretch would leak its state.
+            parts = np.array_split(np.array(blocks), min(self.n_splits, len(blocks)))
+            return [np.logical_or.reduce(part) for part in parts]
         folds = StratifiedKFold(self.n_splits).split(y, y)
         return [np.isin(np.arange(len(y)), test) for _, test in folds]
 

@@ -4,7 +4,7 @@ import gc
 import time
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +23,7 @@ from moabb_cfc.evaluation.details import explanation_record, task_columns
 from moabb_cfc.evaluation.jobs import Job, Unit
 from moabb_cfc.evaluation.loading import evaluation_of, trials_of
 from moabb_cfc.evaluation.pipelines import Candidate, check_rate
+from moabb_cfc.evaluation.protocols import UnsplittableError
 from moabb_cfc.evaluation.store import Record
 from moabb_cfc.models.explanation import selections
 from moabb_cfc.paradigms.assembly import Form
@@ -71,11 +72,11 @@ class _Scoring:
         self.cells: dict[Cell, Array] = self.metadata.groupby(
             ["subject", "session"], sort=False
         ).indices
-        self.in_blocks = in_blocks(self.y, self.metadata)
+        self.in_blocks = in_blocks(job.task.dataset, self.y, self.metadata)
         self.recordings = self.metadata.groupby(["subject", "session"]).ngroup().to_numpy()
         # Folds that test the same cells make up those cells' scores.
         self.rounds: dict[tuple[Cell, ...], list[tuple[Array, Array]]] = {}
-        for train, test in self.evaluation._create_splitter().split(self.y, self.metadata):
+        for train, test in self._folds():
             tested = tuple(cell for cell, rows in self.cells.items() if np.isin(rows, test).any())
             self.rounds.setdefault(tested, []).append((train, test))
         scored = {cell for tested in self.rounds for cell in tested}
@@ -83,6 +84,23 @@ class _Scoring:
             subject: [cell[1] for cell in self.cells if cell[0] == subject and cell in scored]
             for subject in job.subjects
         }
+
+    def _folds(self) -> Iterator[tuple[Array, Array]]:
+        """MOABB's folds. A session that was cut too short for the protocol costs only itself."""
+        splitter, within = self.evaluation._create_splitter(), self.job.folding.is_within
+        parts = list(self.cells.values()) if within else [np.arange(len(self.y))]
+        faults = []
+        for rows in parts:
+            try:
+                folds = list(splitter.split(self.y[rows], self.metadata.iloc[rows].reset_index()))
+            except UnsplittableError as error:
+                faults.append((self.metadata["session"][rows[0]], error))
+            else:
+                yield from ((rows[train], rows[test]) for train, test in folds)
+        if len(faults) == len(parts):
+            raise faults[0][1]
+        for session, fault in faults:
+            warnings.warn(f"{self.job}: session {session} is left out. {fault}", stacklevel=1)
 
     def stream(self, sink: Sink) -> list[Failure]:
         failures = []
@@ -127,12 +145,11 @@ class _Scoring:
             for cell, tally in tallies.items():
                 rows = test[np.isin(test, self.cells[cell])]
                 scores = _named(scorer(model, trials.take(rows, form), encode(self.y[rows])))
-                within = self.job.folding.evaluation == "WithinSession"
                 tally.folds.append(
                     scores
                     | {
                         "time": seconds,
-                        "samples": len(train) + within * len(test),
+                        "samples": len(train) + self.job.folding.is_within * len(test),
                         "samples_test": len(rows),
                         "n_classes": len(set(self.y[rows])),
                         "channels": first.shape[0],

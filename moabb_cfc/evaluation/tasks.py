@@ -10,6 +10,7 @@ import moabb.paradigms
 from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
+from moabb_cfc.datasets.first_use import accepting
 from moabb_cfc.evaluation.pipelines import Candidate
 from moabb_cfc.names import check_name, construct, listing
 from moabb_cfc.paradigms.options import check_options
@@ -27,6 +28,7 @@ _FAMILIES = (
     ("FixedRateMotorImagery", "CrossFrequencyMotorImagery", "MotorImagery"),
     ("FixedRateWorkload", "CrossFrequencyWorkload"),
 )
+_OTHER_KINDS = {"p300": "P300", "ssvep": "SSVEP", "cvep": "CVEP"}
 #: The options that define a task, and pass from the paradigm asked for to its relatives.
 TASK_OPTIONS = (
     "events n_classes tmin tmax baseline channels include_cz scorer overlap reject_by_annotation "
@@ -78,53 +80,68 @@ def family(name: str) -> Sequence[str]:
 
 
 def usual_paradigm(dataset: Any) -> str:
-    """The paradigm of a dataset's main task."""
+    """The paradigm of a dataset's main task: one of ours or, where we have none, MOABB's."""
     if "Sedation" in dataset.code:
         return "SedationImagery"
     if dataset.paradigm != "imagery":
-        return "CrossFrequencyWorkload"
+        return _OTHER_KINDS.get(dataset.paradigm, "CrossFrequencyWorkload")
     sides = {"left_hand", "right_hand"} <= set(dataset.event_id)
     return "CrossFrequencyLeftRightImagery" if sides else "CrossFrequencyMotorImagery"
 
 
 def _make_paradigm(name: str, options: dict[str, Any]) -> Any:
     check_name("paradigm", name, _paradigm_classes())
-    options = {key: value for key, value in options.items() if key not in ("subjects", "datasets")}
+    options = copy.deepcopy(options)
     if name == "MotorImagery" and options.get("events"):
         options.setdefault("n_classes", len(options["events"]))
     return construct(_paradigm_classes()[name], options)
 
 
 @dataclass(frozen=True)
+class _Context:
+    """A paradigm's options, and apart from them, the data that its context picks."""
+
+    options: dict[str, Any]
+    datasets: Any
+    subjects: Any
+
+
 class Selection:
     """The data that a run asks for. None leaves the choice to the paradigm and its context."""
 
-    include: Sequence[Any] | None
-    exclude: Sequence[Any] | None
-    subjects: Any
+    def __init__(
+        self,
+        include: Sequence[Any] | None,
+        exclude: Sequence[Any] | None,
+        subjects: Any,
+        accept: bool,
+    ) -> None:
+        self.included = None if include is None else list(map(make_dataset, include))
+        specs = zip(include or [], self.included or [], strict=True)
+        self._by_code = {dataset.code for spec, dataset in specs if isinstance(spec, str)}
+        self._excluded = {make_dataset(spec).code for spec in exclude or []}
+        self._subjects, self._accept = subjects, accept
 
-    def datasets(self, paradigm: Any, options: dict[str, Any]) -> list[Any]:
+    def datasets(self, paradigm: Any, context: _Context) -> list[Any]:
         """Instances and the context's own datasets keep their options."""
-        own = [make_dataset(spec) for spec in as_list(options.get("datasets") or [])]
-        if self.include is None:
-            excluded = {make_dataset(spec).code for spec in self.exclude or []}
-            chosen = [each for each in own or paradigm.datasets if each.code not in excluded]
+        own = [make_dataset(spec) for spec in as_list(context.datasets or [])]
+        if self.included is None:
+            chosen = [each for each in own or paradigm.datasets if each.code not in self._excluded]
         else:
-            by_code = {each.code: each for each in own}
-            chosen = [
-                by_code.get(dataset.code, dataset) if isinstance(spec, str) else dataset
-                for spec, dataset in zip(self.include, map(make_dataset, self.include), strict=True)
-            ]
-        check_events(options.get("events"), chosen)
-        if self.include is None and (unfit := [d.code for d in own if not paradigm.is_valid(d)]):
+            with_options = {each.code: each for each in own if each.code in self._by_code}
+            chosen = [with_options.get(each.code, each) for each in self.included]
+        check_events(context.options.get("events"), chosen)
+        if self.included is None and (unfit := [d.code for d in own if not paradigm.is_valid(d)]):
             raise ValueError(f"{type(paradigm).__name__} cannot use {listing(unfit)}.")
         codes = [each.code for each in chosen]
         if len(set(codes)) < len(codes):
             raise ValueError(
                 f"Each dataset needs a code of its own, but these are {listing(codes)}."
             )
-        subjects = options.get("subjects") if self.subjects is None else self.subjects
-        return narrow_subjects([each for each in chosen if paradigm.is_valid(each)], subjects)
+        valid = [accepting(d) if self._accept else d for d in chosen if paradigm.is_valid(d)]
+        return narrow_subjects(
+            valid, context.subjects if self._subjects is None else self._subjects
+        )
 
 
 def match_tasks(
@@ -135,34 +152,34 @@ def match_tasks(
 ) -> list[Task]:
     """Give each pipeline the paradigm asked for or, if it does not name that, a relative."""
     paradigms = paradigms or [name for name, options in contexts.items() if options] or None
-    if paradigms is None and selection.include:
-        paradigms = _paradigms_of(candidates, selection.include)
+    if paradigms is None and selection.included:
+        paradigms = _paradigms_of(candidates, selection.included)
     asked = list(paradigms or dict.fromkeys(p for c in candidates for p in c.paradigms))
     tasks: dict[tuple[str, str], Task] = {}
     for name in asked:
         context = _context(name, name, contexts)
-        for dataset in selection.datasets(_make_paradigm(name, context), context):
+        for dataset in selection.datasets(_make_paradigm(name, context.options), context):
             for candidate in candidates:
                 relatives = family(name) if paradigms else [name]
                 used = next((each for each in relatives if each in candidate.paradigms), None)
                 if used is None or (used != name and used in asked):
                     continue
                 if (dataset.code, used) not in tasks:
-                    tasks[dataset.code, used] = _task(dataset, used, _context(used, name, contexts))
+                    options = _context(used, name, contexts).options
+                    tasks[dataset.code, used] = _task(dataset, used, options)
                 _add(tasks[dataset.code, used], candidate)
     _check_all_used(list(tasks.values()), candidates, asked, selection)
     return list(tasks.values())
 
 
-def _paradigms_of(candidates: Sequence[Candidate], specs: Sequence[Any]) -> list[str] | None:
+def _paradigms_of(candidates: Sequence[Candidate], datasets: Sequence[Any]) -> list[str] | None:
     """The datasets' usual task, if they share one that the pipelines can run; else None."""
-    datasets = [make_dataset(spec) for spec in specs]
     usual = list(dict.fromkeys(map(usual_paradigm, datasets)))
     named = {name for candidate in candidates for name in candidate.paradigms}
     return usual if len(usual) == 1 and named.intersection(family(usual[0])) else None
 
 
-def _context(used: str, asked: str, contexts: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def _context(used: str, asked: str, contexts: dict[str, dict[str, Any]]) -> _Context:
     """The options of `used`, after those of its task that any relative's context gives."""
     options: dict[str, Any] = {}
     for relative in reversed(family(asked)):
@@ -170,14 +187,14 @@ def _context(used: str, asked: str, contexts: dict[str, dict[str, Any]]) -> dict
         options |= {
             k: given[k] for k in [*TASK_OPTIONS.split(), "subjects", "datasets"] if k in given
         }
-    return options | contexts.get(used, {})
+    options |= contexts.get(used, {})
+    datasets, subjects = options.pop("datasets", None), options.pop("subjects", None)
+    return _Context(options, datasets, subjects)
 
 
 def _task(dataset: Any, name: str, options: dict[str, Any]) -> Task:
     # A paradigm each: MOABB's MotorImagery keeps the class count of the first dataset it meets.
-    paradigm = _make_paradigm(
-        name, copy.deepcopy({k: v for k, v in options.items() if k != "datasets"})
-    )
+    paradigm = _make_paradigm(name, options)
     if isinstance(paradigm, Paradigm):
         paradigm._check_valid(dataset)
     else:
@@ -189,8 +206,7 @@ def _task(dataset: Any, name: str, options: dict[str, Any]) -> Task:
             f"{name} would score ROC-AUC, which needs two classes, on {listing(classes)} of "
             f"{dataset.code}; n_classes does not choose among them. Name two events, or a scorer."
         )
-    shown = {key: value for key, value in options.items() if key not in ("subjects", "datasets")}
-    return Task(dataset, name, paradigm, shown)
+    return Task(dataset, name, paradigm, options)
 
 
 def _add(task: Task, candidate: Candidate) -> None:
@@ -220,12 +236,16 @@ def _check_all_used(
                 f"{listing(candidate.paradigms)}."
             )
     codes = {task.dataset.code for task in tasks}
-    for dataset in map(make_dataset, selection.include or []):
+    for dataset in selection.included or []:
         if dataset.code not in codes:
+            usual = usual_paradigm(dataset)
+            advice = f"Its usual paradigm is {usual}"
+            if not any(set(family(usual)) & set(each.paradigms) for each in candidates):
+                advice += ", which none of these pipelines names"
             raise ValueError(
                 f"Nothing can run on {dataset.code} (kind {dataset.paradigm!r}; events "
                 f"{listing(dataset.event_id)}) with these pipelines and subjects under "
-                f"{listing(asked)}. Its usual paradigm is {usual_paradigm(dataset)}."
+                f"{listing(asked)}. {advice}."
             )
     idle = [
         candidate.name for candidate in candidates if candidate.named and candidate.name not in used

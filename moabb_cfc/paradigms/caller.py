@@ -98,7 +98,17 @@ def find_caller(paradigm: Any) -> Caller:
         frame = frame.f_back
     if evaluation is None:
         return Caller()
+    _check_folds(evaluation)
     return describe(evaluation, pipelines or {}, grids or {}, calls[2:4] == _FOLD_CALLS)
+
+
+def _check_folds(evaluation: Any) -> None:
+    across = isinstance(evaluation, evaluations.CrossSubjectEvaluation)
+    if across and evaluation.n_splits and not evaluation.cv_class:
+        raise ValueError(
+            "With n_splits, MOABB 1.7's CrossSubjectEvaluation fails if it has a seed, and else "
+            "books a fold's score to its first subject. Use moabb_cfc.benchmark, or no n_splits."
+        )
 
 
 def describe(

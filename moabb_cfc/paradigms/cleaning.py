@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from moabb_cfc.paradigms.blocks import whole_blocks
 from moabb_cfc.paradigms.loading import Session
 from moabb_cfc.paradigms.recipe import Recipe
 from moabb_cfc.preprocessing.cleaning import clean_session
@@ -13,9 +14,8 @@ def clean(
     """Clean the session's runs in place, if the recipe asks for it, and say what was done."""
     if recipe.cleaning is None:
         return []
-    # The protocol holds out the last run that has trials of our classes.
-    used = [name for name, raw in session.runs.items() if recipe.count_trials(raw)]
-    held_out = used[-1:] if holds_out_last_block and len(used) > 1 else []
+    blocks = whole_blocks({name: set(recipe.codes(raw)) for name, raw in session.runs.items()})
+    held_out = blocks[-1] if holds_out_last_block and len(blocks) > 1 else []
     records = clean_session(session.runs, recipe.cleaning, held_out)
     if any(record["reference"] is None for record in records):
         recipe.warn(

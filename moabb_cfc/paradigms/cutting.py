@@ -32,7 +32,7 @@ def _channel_bytes(recipe: Recipe, paradigm: Any, raw: Any) -> float:
     n_times = (_end(paradigm, recipe.dataset) - paradigm.tmin) * (
         paradigm.resample or raw.info["sfreq"]
     )
-    return 8 * recipe.count_trials(raw) * (n_times + 1) * len(paradigm.filters)
+    return 8 * len(recipe.codes(raw)) * (n_times + 1) * len(paradigm.filters)
 
 
 def _end(paradigm: Any, dataset: Any) -> float:

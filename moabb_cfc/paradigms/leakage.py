@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from moabb_cfc.cache import Array
+from moabb_cfc.datasets.published import loader_of
 from moabb_cfc.names import check_name
 from moabb_cfc.paradigms.caller import Caller
 
@@ -43,10 +44,22 @@ def shuffling_caveat(code: str) -> str:
     )
 
 
-def in_blocks(labels: Array, metadata: pd.DataFrame) -> bool:
-    """Whether any session changes class far less often than a random order would."""
+def in_blocks(dataset: Any, labels: Array, metadata: pd.DataFrame) -> bool:
+    """Whether the experiment had its classes in blocks, by its own account or by its labels.
+
+    MOABB's loaders may sort a run's trials by class, as Cho2017's does, so there the order says
+    nothing of the experiment, and only classes that never share a run count.
+    """
+    if getattr(dataset, "block_design", False):
+        return True
+    is_reordered = loader_of(dataset) is not None and dataset.paradigm != "rstate"
     for rows in metadata.groupby(["subject", "session"]).indices.values():
         own = labels[rows]
+        if (
+            is_reordered
+            and pd.Series(own).groupby(metadata["run"].to_numpy()[rows]).nunique().max() > 1
+        ):
+            continue
         shares = np.unique(own, return_counts=True)[1] / len(own)
         expected = len(own) * (1 - (shares**2).sum())
         if expected >= 8 and np.count_nonzero(own[1:] != own[:-1]) < expected / 3:
@@ -58,7 +71,7 @@ def evaluation_caveats(
     dataset: Any, caller: Caller, labels: Array, metadata: pd.DataFrame
 ) -> Iterator[str]:
     """What to warn of, once the trials are known."""
-    if caller.shuffles and (getattr(dataset, "block_design", False) or in_blocks(labels, metadata)):
+    if caller.shuffles and in_blocks(dataset, labels, metadata):
         yield shuffling_caveat(dataset.code)
     if caller.recentres and dataset.n_sessions > (1 if caller.across_subjects else 2):
         yield (

@@ -8,6 +8,8 @@ from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline
 
 from moabb_cfc.datasets.dataset import Dataset
+from moabb_cfc.datasets.first_use import read_subject
+from moabb_cfc.datasets.published import for_classes
 from moabb_cfc.libraries import package_of
 from moabb_cfc.paradigms.recipe import Recipe
 from moabb_cfc.paradigms.steps import Step
@@ -26,10 +28,11 @@ class Session(NamedTuple):
 def sessions_of(recipe: Recipe, subject: Any) -> Iterator[Session]:
     """Each session in turn. Ours are read one by one; MOABB's loaders read a subject's at once."""
     dataset = recipe.dataset
-    if not isinstance(dataset, Dataset):
-        yield from _read(dataset, subject, 0)
-        return
     events = list(recipe.paradigm.used_events(dataset))
+    if not isinstance(dataset, Dataset):
+        # Cleaning learns from all of a session's runs, whatever their classes.
+        yield from _read(dataset if recipe.cleaning else for_classes(dataset, events), subject, 0)
+        return
     names, given = dataset._session_names(subject), set()
     asked: list[str | None] = [*names] or [None]
     for name in asked:
@@ -49,7 +52,11 @@ def _read(dataset: Any, subject: Any, n_sessions: int) -> Iterator[Session]:
     with watching(folders=finds_files or isinstance(dataset, LocalBIDSDataset)) as paths:
         # MOABB's caches are left out: they keep neither channel names nor a recording's precision.
         untouched = FixedPipeline([(StepType.RAW, Step(""))])
-        sessions = dict(dataset.get_data([subject], None, untouched)[subject])
+        sessions = dict(
+            read_subject(dataset, subject, lambda d: d.get_data([subject], None, untouched))[
+                subject
+            ]
+        )
     # A recording that is not yet in memory reads its samples later.
     paths.update(
         str(file) for runs in sessions.values() for raw in runs.values() for file in raw.filenames

@@ -13,9 +13,11 @@ from moabb.datasets.preprocessing import NamedFunctionTransformer, SetRawAnnotat
 from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
+from moabb_cfc.datasets.published import loader_of
 from moabb_cfc.names import check_name, listing
 from moabb_cfc.paradigms import process, route
 from moabb_cfc.paradigms.caller import find_caller
+from moabb_cfc.paradigms.inclusion import Listing, benchmark_request
 from moabb_cfc.paradigms.keys import Ledger, scores_key
 from moabb_cfc.paradigms.leakage import evaluation_caveats, safe_subjects
 from moabb_cfc.paradigms.options import check_options
@@ -75,12 +77,30 @@ class Paradigm(BaseParadigm):
     def datasets(self) -> list[Any]:
         """The datasets to run on, narrowed by the options `datasets` and `subjects`."""
         if self.dataset_specs is None:
-            return narrow_subjects(self._default_datasets(), self.subjects)
-        chosen = [make_dataset(spec) for spec in as_list(self.dataset_specs)]
-        check_events(self.events if hasattr(self, "n_classes") else None, chosen)
-        for dataset in chosen:
-            self._check_valid(dataset)
-        return narrow_subjects(chosen, self.subjects)
+            chosen = self._default_datasets()
+        else:
+            chosen = [make_dataset(spec) for spec in as_list(self.dataset_specs)]
+            check_events(self.events if hasattr(self, "n_classes") else None, chosen)
+            for dataset in chosen:
+                self._check_valid(dataset)
+        if (request := benchmark_request()) is None:
+            return narrow_subjects(chosen, self.subjects)
+        given, is_named = request
+
+        def suits(dataset: Any) -> bool:
+            return self.is_valid(dataset) and (is_named or self._is_meant_for(dataset))
+
+        listed = {dataset.code: dataset for dataset in chosen}
+        for dataset in filter(suits, given):
+            if dataset.code not in listed and loader_of(dataset) and not is_named:
+                continue  # MOABB's datasets go to the paradigms that list them.
+            if self.dataset_specs is None or dataset.code not in listed:
+                listed[dataset.code] = dataset
+        return Listing(narrow_subjects(list(listed.values()), self.subjects), suits)
+
+    def _is_meant_for(self, dataset: Any) -> bool:
+        """Whether to run on a valid dataset although nobody asked for this paradigm."""
+        return True
 
     def _check_valid(self, dataset: Any) -> None:
         if not self.is_valid(dataset):

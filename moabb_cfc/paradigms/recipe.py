@@ -41,9 +41,9 @@ class Recipe:
         """The paradigm as it applies to this recording."""
         return self.settle(raw) if self.settle else self.paradigm
 
-    def count_trials(self, raw: Any) -> int:
-        """The markers of our classes in a recording."""
-        return len(self.paradigm._get_events_pipeline(self.dataset).transform(raw))
+    def codes(self, raw: Any) -> Array:
+        """The class of each of our markers in a recording."""
+        return self.paradigm._get_events_pipeline(self.dataset).transform(raw)[:, 2]
 
 
 def stock_recipe(paradigm: Any, dataset: Any) -> Recipe | None:

@@ -74,6 +74,10 @@ class SedationImagery(Paradigm):
         """Whether the dataset has the cue."""
         return dataset.paradigm == "imagery" and self.cue in dataset.event_id and self.cue != "rest"
 
+    def _is_meant_for(self, dataset: Any) -> bool:
+        # Any imagery dataset has the cue, but few have the paper's electrodes.
+        return "Sedation" in dataset.code or self.channels != _ELECTRODES.split()
+
     def used_events(self, dataset: Any) -> dict[str, int]:
         """The two classes."""
         return {"rest": _REST, self.cue: _IMAGERY}

@@ -14,6 +14,7 @@ from tqdm.auto import tqdm
 
 from moabb_cfc.analysis.report import compare, terminal_summary, write_report
 from moabb_cfc.evaluation.pipelines import pipelines_path
+from moabb_cfc.files import remove
 from moabb_cfc.registration import PARADIGMS
 from moabb_cfc.tables import write_table
 
@@ -33,7 +34,7 @@ def demo(output: Path) -> str:
     scores = pd.concat(parts, ignore_index=True)
     scores = scores.assign(protocol="shuffled", metric="roc_auc", classes="left_hand / right_hand")
     write_table(scores, output / "scores.csv")
-    (output / "details.json").unlink(missing_ok=True)  # It would describe an earlier scores.csv.
+    remove(output / "details.json")  # It would describe an earlier scores.csv.
     found = compare(scores, {}, None)
     write_report(found, {}, output)
     return terminal_summary(found)

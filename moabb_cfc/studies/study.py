@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.analysis.page import Item, Section
-from moabb_cfc.analysis.report import compare, terminal_summary, text_table, write_report
+from moabb_cfc.analysis.page import Item, Section, text_table
+from moabb_cfc.analysis.report import compare, terminal_summary, write_report
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.runner import Outcome

@@ -204,3 +204,30 @@ def test_metadata_and_duplicates():
     assert set(range(1, 30)) - set(dataset.subject_list) == {27, 28}
     assert dataset.metadata.documentation.doi == dataset.doi == "10.5281/zenodo.7413650"
     assert not MotorImagery().is_valid(dataset)
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+@pytest.mark.parametrize("sealed", [True, False])
+def test_damaged_files_of_the_cache_are_fetched_again(zenodo, tmp_path, ranges, sealed):
+    zenodo.ranges, dataset = ranges, cfc.COGBCI(sessions=[1], tasks=["0-back", "2-back"])
+    files = dataset.data_path(1)
+    for seal in [] if sealed else tmp_path.rglob(".*.xxh3"):
+        seal.unlink()
+    zenodo.requests.clear()
+    assert dataset.data_path(1) == files
+    assert not zenodo.requests
+    for file in (files[1], files[2], *tmp_path.rglob("*.zip")):
+        file.write_bytes(file.read_bytes()[:1000])
+    assert dataset.data_path(1) == files
+    assert_cache_is_sound(tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore:.*has blocks of", "ignore:.*no right mastoid")
+def test_an_interrupted_session_is_scored_on_the_blocks_that_it_has(zenodo, monkeypatch, tmp_path):
+    serve(zenodo, monkeypatch, 10, cogbci_archive(10, short=(6, 6)))
+    protocols = ["last-block", "leave-one-block-out", "contiguous"]
+    options = {"include_datasets": [cfc.COGBCI([10], [1])], "output": tmp_path}
+    scores = cfc.benchmark("TS-LR", protocol=protocols, **options)
+    # 0-back has three blocks of 4 trials and 2-back two, so the last two runs are one block.
+    assert scores["samples_test"].tolist() == [12, 10, 10]
+    assert scores["score"].min() > 0.7

@@ -92,11 +92,24 @@ def test_four_workers_fetch_each_file_once(physionet):
     assert [name for name, _ in physionet.requests].count(FILE) == 1
 
 
-def test_a_file_cut_off_by_another_tool_is_refused(physionet):
+@pytest.mark.parametrize("damage", ["cut off", "one byte", "cut off, with no seal"])
+def test_a_damaged_file_is_fetched_again(physionet, damage):
     file = MentalArithmetic().data_path(1)[0]
-    file.write_bytes(file.read_bytes()[:100_000])
-    with pytest.raises(OSError, match="cut off"):
-        MentalArithmetic().get_data([1])
+    content = file.read_bytes()
+    file.write_bytes(content[:-1] + b"?" if damage == "one byte" else content[:100_000])
+    for seal in file.parent.glob(".*.xxh3") if "no seal" in damage else []:
+        seal.unlink()
+    physionet.requests.clear()
+    MentalArithmetic().get_data([1])
+    assert file.read_bytes() == content
+    assert [name for name, _ in physionet.requests] == ["SHA256SUMS.txt", FILE]
+
+
+@pytest.mark.parametrize("faults", [[503] * 5, [429] * 10])
+def test_retries_outlast_a_block_of_a_minute(physionet, waits, faults):
+    physionet.faults[FILE] = list(faults)
+    MentalArithmetic().data_path(1)
+    assert sum(waits) > 60
 
 
 def test_an_untrusted_certificate_is_refused(tmp_path):

@@ -225,7 +225,7 @@ def dies_once(marker):
     def step(X):
         if not marker.exists():
             marker.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
         return X
 
     return FunctionTransformer(step)
@@ -248,6 +248,7 @@ def test_workers_agree_with_a_serial_run_although_one_is_killed(tmp_path, monkey
     assert_same(found, run(tmp_path / "serial", pipelines))
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_an_interrupted_a_killed_and_two_simultaneous_runs_end_in_the_same_scores(tmp_path):
     arguments = "-m moabb_cfc run --dataset SimulatedEEG-power --pipelines BetaGamma TS-LR FUCONE"
     command = [sys.executable, *arguments.split(), "--output", tmp_path]

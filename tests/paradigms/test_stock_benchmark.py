@@ -155,7 +155,7 @@ def test_stock_paradigms_list_nothing_of_ours():
     assert moabb.paradigms.CrossFrequencyWorkload is cfc.CrossFrequencyWorkload
 
 
-def test_moabb_drops_the_options_of_dataset_instances(tmp_path):
+def test_a_contexts_own_dataset_comes_before_an_object_of_the_same_code(tmp_path):
     options = {"datasets": [small(n_subjects=2)]}
     asked = cfc.MentalArithmetic([1])
     asked.code = "SimulatedEEG-power"

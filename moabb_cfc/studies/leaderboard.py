@@ -1,0 +1,169 @@
+"""The published protocol on all the datasets of one of MOABB's leaderboard tables."""
+
+import shutil
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import psutil
+from joblib import cpu_count, effective_n_jobs
+from threadpoolctl import threadpool_limits
+from tqdm.auto import tqdm
+
+from moabb_cfc.analysis.leaderboard import FILE_NAMES, YARDSTICK, published
+from moabb_cfc.analysis.leaderboard_section import leaderboard_text
+from moabb_cfc.analysis.page import text_table
+from moabb_cfc.analysis.report import compare, write_report
+from moabb_cfc.checks import memory_limit, size_text
+from moabb_cfc.datasets.catalogue import make_dataset
+from moabb_cfc.datasets.published import FACTS, for_classes, subjects_on_disk
+from moabb_cfc.evaluation.jobs import Job, remaining
+from moabb_cfc.evaluation.pipelines import load_candidates
+from moabb_cfc.evaluation.runner import Outcome
+from moabb_cfc.evaluation.store import Store
+from moabb_cfc.files import data_folder
+from moabb_cfc.names import check_name, listing
+from moabb_cfc.scratch import scratch_place
+from moabb_cfc.studies.cost import rehearse
+from moabb_cfc.workflow import execute, plan
+
+_TASKS: dict[str, tuple[str, dict[str, Any]]] = {
+    "left-right": ("FixedRateLeftRightImagery", {}),
+    "hand-feet": ("FixedRateMotorImagery", {"events": ["right_hand", "feet"]}),
+    "all": ("FixedRateMotorImagery", {}),
+}
+
+
+@dataclass(frozen=True)
+class Leaderboard:
+    """The jobs of a table."""
+
+    table: str
+    jobs: list[Job]
+
+    @classmethod
+    def planned(
+        cls,
+        pipelines: Sequence[str],
+        table: str,
+        datasets: Sequence[str] | None,
+        subjects: Sequence[str] | None,
+        accept: bool,
+    ) -> "Leaderboard":
+        """Check the request. Small datasets come first, so that an early stop has most to show."""
+        check_name("table", table, FILE_NAMES)
+        columns = list(published().query("task == @table")["dataset"].unique())
+        chosen = [make_dataset(name) for name in datasets or columns]
+        for dataset in chosen:
+            check_name(f"dataset of the table {table!r}:", type(dataset).__name__, columns)
+        chosen.sort(key=lambda each: FACTS[type(each).__name__].megabytes * len(each.subject_list))
+        has_yardstick = YARDSTICK in {each.name for each in load_candidates(pipelines)}
+        paradigm, options = _TASKS[table]
+        jobs = plan(
+            [*pipelines, *[YARDSTICK] * (not has_yardstick)],
+            paradigms=[paradigm],
+            contexts={paradigm: options},
+            include_datasets=chosen,
+            subjects=subjects,
+            accept=accept,
+        )
+        for dataset in {job.task.dataset.code: job.task.dataset for job in jobs}.values():
+            lacks_licence = not getattr(dataset, "accept", True)
+            if (
+                lacks_licence
+                and subjects_on_disk(dataset, dataset.subject_list) != dataset.subject_list
+            ):
+                warnings.warn(
+                    f"{dataset.code} cannot be downloaded without --accept-licence.", stacklevel=2
+                )
+        return cls(table, jobs)
+
+    def run(
+        self, output: Path, overwrite: bool, n_jobs: int, scheduler: str | None
+    ) -> tuple[str, Outcome]:
+        """Write the scores and the report, and return the text to print."""
+        asked = list(dict.fromkeys(job.task.dataset.code for job in self.jobs))
+        notes = {"leaderboard": {"table": self.table, "datasets": asked}}
+        outcome = execute(
+            self.jobs, output, overwrite=overwrite, n_jobs=n_jobs, scheduler=scheduler, notes=notes
+        )
+        if outcome.scores.empty:
+            return "", outcome
+        found = compare(outcome.scores, outcome.details, None)
+        write_report(found, outcome.details, output)
+        return leaderboard_text(found, outcome.details), outcome
+
+    def estimates(self, output: Path, overwrite: bool, n_jobs: int) -> pd.DataFrame:
+        """For each dataset, what is there, and the bytes and seconds that the rest will take."""
+        keys = [] if overwrite else [unit.key for job in self.jobs for unit in job.units]
+        left: dict[int, int] = defaultdict(int)
+        for job in remaining(self.jobs, *Store(output / "results").progress(keys)):
+            left[id(job.task)] += 1
+        tasks = {id(job.task): job.task for job in self.jobs}.values()
+        n_workers, python = effective_n_jobs(n_jobs), psutil.Process().memory_info().rss
+        rows = []
+        for task in tqdm(tasks, desc="Rehearsing on noise", leave=False):
+            name, subjects = type(task.dataset).__name__, task.dataset.subject_list
+            needed = for_classes(task.dataset, task.paradigm.used_events(task.dataset))
+            share = 1 if needed is task.dataset else 0.5
+            on_disk = len(subjects_on_disk(needed, subjects))
+            row = {"dataset": name, "subjects": len(subjects), "on_disk": on_disk}
+            row["download"] = FACTS[name].megabytes * 2**20 * share * (len(subjects) - on_disk)
+            if count := left[id(task)]:
+                busy = min(n_workers, count)
+                with threadpool_limits(max(1, cpu_count() // n_workers)):
+                    cost = rehearse(task, FACTS[name], share * FACTS[name].seconds)
+                row["scratch"], row["memory"] = busy * cost.scratch, busy * cost.memory
+                row["seconds"] = count * cost.seconds / min(busy, cpu_count())
+            rows.append(row)
+        totals = dict.fromkeys(["subjects", "on_disk", "download", "scratch", "memory"], "max")
+        table = pd.DataFrame(rows, columns=["dataset", *totals, "seconds"]).fillna(0)
+        table = table.groupby("dataset", sort=False).agg(totals | {"seconds": "sum"})
+        table["memory"] += python * (1 + n_workers * (n_workers > 1))
+        return table
+
+
+def estimates_text(table: pd.DataFrame) -> str:
+    """The estimates with their totals, and what this machine lacks for them."""
+    whole = table.sum()
+    whole[["scratch", "memory"]] = table[["scratch", "memory"]].max()
+    shown = pd.DataFrame(
+        {
+            "Dataset": name,
+            "On disk": f"{row['on_disk']:.0f} of {row['subjects']:.0f} subjects",
+            **{kind.title(): size_text(row[kind]) for kind in ("download", "scratch", "memory")},
+            "Time": _duration(row["seconds"]),
+        }
+        for name, row in [*table.iterrows(), ("All", whole)]
+    )
+    lines = [
+        text_table(shown),
+        "",
+        "These are estimates; no data was read. Time and memory come from a rehearsal on noise on "
+        "this machine. The time leaves out downloads and scores that are stored.",
+    ]
+    places = {"download": data_folder(), "scratch": scratch_place()}
+    room = {kind: (_free(place), f"free in {place}") for kind, place in places.items()}
+    for kind, (has, where) in (room | {"memory": (memory_limit(), "on this machine")}).items():
+        if whole[kind] > has:
+            worst = table.index[table[kind] > has]
+            lines.append(
+                f"Too little room for the {kind} of {listing(worst) if len(worst) else 'all'}: "
+                f"{size_text(has)} is {where}. Use fewer --jobs or --datasets, or another place."
+            )
+    return "\n".join(lines)
+
+
+def _free(place: Path) -> int:
+    existing = next((each for each in (place, *place.parents) if each.exists()), None)
+    return shutil.disk_usage(existing).free if existing else 0
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
