@@ -2,15 +2,17 @@
 
 import argparse
 import functools
+import logging
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from moabb_cfc.analysis.leaderboard import FILE_NAMES
 from moabb_cfc.analysis.report import compare, report, terminal_summary, write_report
-from moabb_cfc.datasets.catalogue import OURS, make_dataset, narrow_subjects
+from moabb_cfc.arguments import FILE_OPTIONS, TRIAL_OPTIONS, flag_of, parser
+from moabb_cfc.datasets.catalogue import OURS, as_list, make_dataset, narrow_subjects
 from moabb_cfc.datasets.first_use import accepting, fetch
 from moabb_cfc.datasets.inspection import describe
 from moabb_cfc.evaluation.pipelines import shipped
@@ -18,15 +20,14 @@ from moabb_cfc.evaluation.protocols import PROTOCOLS
 from moabb_cfc.evaluation.runner import Outcome
 from moabb_cfc.files import newest
 from moabb_cfc.names import check_name
+from moabb_cfc.recordings.contents import checked_hints
 from moabb_cfc.registration import PARADIGMS
 from moabb_cfc.studies import demo
 from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.studies.leaderboard import Leaderboard, estimates_text
-from moabb_cfc.version import __version__
 from moabb_cfc.workflow import IncompleteRunError, check_complete, execute, plan
 
 Arguments = argparse.Namespace
-_TOPICS = ("pipelines", "paradigms", "datasets", "protocols", "studies", "contexts")
 
 
 def _say(text: str, file: Any = None) -> None:
@@ -78,28 +79,39 @@ def _first_line(documented: Any) -> str:
     return (documented.__doc__ or "\n").splitlines()[0].replace("`", "")
 
 
+def _pairs(flag: str, texts: Sequence[str] | None) -> list[tuple[str, str]]:
+    pairs = [text.partition("=")[::2] for text in texts or ()]
+    for (name, value), text in zip(pairs, texts or (), strict=True):
+        if not name or not value:
+            raise ValueError(f"{flag} takes NAME=VALUE, not {text!r}.")
+    return pairs
+
+
+def _given(arguments: Arguments, names: Iterable[str]) -> dict[str, Any]:
+    """The options among `names` that were typed, as `LocalRecordings` takes them."""
+    typed = {name: getattr(arguments, name) for name in names}
+    options = {name: value for name, value in typed.items() if value is not None}
+    for name in {"rename", "channel_types"} & options.keys():
+        options[name] = dict(_pairs(flag_of(name), options[name]))
+    return options
+
+
 def _datasets(arguments: Arguments) -> list[Any] | None:
     specs: list[Any] = list(arguments.dataset or [])
+    options = _given(arguments, [*FILE_OPTIONS, *TRIAL_OPTIONS])
     if bool(arguments.manifest) != bool(arguments.events):
         raise ValueError("--manifest and --events go together. `moabb-cfc inspect FILE` shows how.")
-    if arguments.interval and not arguments.manifest:
+    if options and not arguments.manifest:
         raise ValueError(
-            "--interval belongs to --manifest. For others, set tmin and tmax in --contexts."
+            f"{flag_of(next(iter(options)))} belongs to --manifest. Other datasets take "
+            "their options from --contexts."
         )
     if arguments.manifest:
         events: dict[str, list[str]] = {}
-        for pair in arguments.events:
-            label, _, marker = pair.partition("=")
-            if not label or not marker:
-                raise ValueError(f"--events takes CLASS=MARKER, not {pair!r}.")
+        for label, marker in _pairs("--events", arguments.events):
             events.setdefault(label, []).append(marker)
-        specs.append(
-            {
-                "manifest": arguments.manifest,
-                "events": events,
-                "interval": arguments.interval or (0, 2),
-            }
-        )
+        options["paradigm"] = options.pop("kind", "imagery")
+        specs.append({"manifest": arguments.manifest, "events": events, **options})
     if not specs and not arguments.contexts:
         raise ValueError("Name the data with --dataset, --manifest or --contexts.")
     return specs or None
@@ -181,129 +193,41 @@ def _download(arguments: Arguments) -> None:
 
 
 def _inspect(arguments: Arguments) -> None:
-    _say(describe(arguments.file))
-
-
-def _add_execution(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--subjects", nargs="+", metavar="N", help="default: all")
-    command.add_argument(
-        "--jobs", type=int, default=1, metavar="N", help="processes; -1 is one a core"
-    )
-    command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-
-
-def _add_licence(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "--accept-licence",
-        "--accept-license",
-        action="store_true",
-        help="accept the licence of any dataset that asks for it",
-    )
-
-
-def _add_pipelines(command: argparse.ArgumentParser, output: str) -> None:
-    add = command.add_argument
-    add(
-        "--pipelines",
-        nargs="+",
-        required=True,
-        metavar="NAME",
-        help="our names, YAML files or folders",
-    )
-    add("--overwrite", action="store_true", help="compute stored scores anew")
-    add("--output", type=Path, default=Path(output), metavar="DIR", help=f"default: {output}")
-    _add_licence(command)
-    _add_execution(command)
-
-
-def _add_leaderboard(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
-    _add_pipelines(command, "leaderboard")
-    add("--table", choices=FILE_NAMES, default="left-right", help="default: left-right")
-    add("--datasets", nargs="+", metavar="CODE", help="default: all of the table's")
-    add("--dry-run", action="store_true", help="estimate the download, space, memory and time")
-
-
-def _add_run(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
-    add("--dataset", nargs="+", metavar="CODE", help="ours or MOABB's")
-    add("--manifest", type=Path, help="your own recordings: a table of files, or a BIDS folder")
-    add("--events", nargs="+", metavar="CLASS=MARKER", help="the classes of --manifest")
-    add(
-        "--interval",
-        nargs=2,
-        type=float,
-        metavar=("START", "END"),
-        help="its trials; default: 0 2 s",
-    )
-    add("--paradigm", nargs="+", metavar="NAME", help="the task; default: the dataset's usual one")
-    add(
-        "--evaluation",
-        nargs="+",
-        metavar="NAME",
-        help="WithinSession (default), CrossSession, CrossSubject",
-    )
-    add("--protocol", nargs="+", metavar="NAME", help="default: MOABB's; see `list protocols`")
-    add("--n-splits", type=int, metavar="N", help="the number of folds")
-    add("--contexts", type=Path, help="paradigm options; see `list contexts`")
-    add(
-        "--baseline", metavar="NAME", help="the pipeline to compare with; default: plain covariance"
-    )
-    _add_pipelines(command, "benchmark")
+    options = _given(arguments, FILE_OPTIONS)
+    flags = [
+        str(word)
+        for name in options
+        for word in (flag_of(name), *as_list(getattr(arguments, name)))
+    ]
+    rename = options.pop("rename", {})
+    hints = replace(checked_hints(**options), rename=rename)
+    _say(describe(arguments.path, hints, flags, arguments.output))
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="moabb-cfc", description="Find out whether coupling or connectivity helps on your EEG."
-    )
-    parser.add_argument("--version", action="version", version=f"moabb-cfc {__version__}")
-    parser.add_argument("--debug", action="store_true", help="show tracebacks")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    actions = (_demo, _list, _run, _report, _reproduce, _leaderboard, _download, _inspect)
+    return parser({action.__name__[1:]: action for action in actions})
 
-    def command(action: Any, summary: str) -> argparse.ArgumentParser:
-        added = commands.add_parser(action.__name__[1:], help=summary, description=summary)
-        added.set_defaults(action=action)
-        return added
 
-    add = command(_demo, "compare pipelines on simulated EEG, offline").add_argument
-    add("--output", type=Path, default=Path("demo"), metavar="DIR", help="default: demo")
-    add = command(_list, "show names to use, or a contexts template").add_argument
-    add("topic", nargs="?", choices=_TOPICS)
-    _add_run(command(_run, "score pipelines and report; the same command resumes"))
-    add = command(_report, "write report.html from any MOABB results table").add_argument
-    add("scores", type=Path, help="a CSV file, or a run's folder")
-    add("--output", type=Path, metavar="DIR", help="default: beside the table")
-    add("--baseline", metavar="NAME", help="the pipeline to compare with")
-    add(
-        "--leaderboard", nargs="+", default=[], metavar="CSV", help="newer tables in MOABB's format"
-    )
-    reproduce = command(_reproduce, "run a paper's study, and set our figures beside its own")
-    reproduce.add_argument("study", help=", ".join(STUDIES))
-    reproduce.add_argument(
-        "--replica", action="store_true", help="use small simulated data instead"
-    )
-    reproduce.add_argument("--output", type=Path, metavar="DIR", help="default: the study's name")
-    _add_execution(reproduce)
-    _add_leaderboard(command(_leaderboard, "rank pipelines on MOABB's leaderboard; it resumes"))
-    download = command(_download, "fetch a dataset, so that a run needs no network")
-    _add_licence(download)
-    add = download.add_argument
-    add("dataset", metavar="CODE")
-    add("--subjects", nargs="+", metavar="N", help="default: all")
-    add("--sessions", nargs="+", type=int, metavar="N", help="default: all")
-    add = command(_inspect, "show a recording's channels, rate and markers").add_argument
-    add("file", type=Path)
-    return parser
+class _Once(logging.Handler):
+    def __init__(self, say: Callable[[str], None]) -> None:
+        super().__init__(logging.WARNING)
+        self.say = say
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.say(record.getMessage())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0 if all is done, 1 if part of a run failed, 2 on bad input, 130 on Ctrl-C."""
     arguments = _parser().parse_args(argv)
+    say_once = functools.cache(lambda text: _say(f"Warning: {text}", sys.stderr))
+    log, handler = logging.getLogger("moabb"), _Once(say_once)
+    log.addHandler(handler)  # MOABB's loaders log the same remark for every subject.
     try:
         with warnings.catch_warnings():
             # What libraries plan to change is nothing that a user of the command can act on.
             warnings.simplefilter("ignore", FutureWarning)
-            say_once = functools.cache(lambda text: _say(f"Warning: {text}", sys.stderr))
             warnings.showwarning = lambda message, *_: say_once(str(message))
             arguments.action(arguments)
     except KeyboardInterrupt:
@@ -314,4 +238,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         _say(f"Error: {error}", sys.stderr)
         return 1 if isinstance(error, IncompleteRunError) else 2
+    finally:
+        log.removeHandler(handler)
     return 0

@@ -31,8 +31,12 @@ class Row(NamedTuple):
     cells: dict[str, str]
 
 
-def read_text(path: Path, what: str, megabytes: int) -> str:
-    """Decode a file that is UTF-8 or has a byte-order mark; guess nothing else."""
+class CodePageError(ValueError):
+    """A file is in a legacy code page, and does not say which."""
+
+
+def read_text(path: Path, what: str, megabytes: int, code_page: str = "utf-8-sig") -> str:
+    """Decode a file by its byte-order mark, else by `code_page`; guess nothing."""
     if not path.is_file():
         raise FileNotFoundError(f"The {what} {path} does not exist.")
     if path.stat().st_size > megabytes * 2**20:
@@ -40,12 +44,12 @@ def read_text(path: Path, what: str, megabytes: int) -> str:
     content = path.read_bytes()
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"The {what} {path} is a workbook or an archive. Save it as CSV UTF-8.")
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), code_page)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(
+        raise CodePageError(
             f"{path}, line {line}: the byte {content[error.start]:#x} is not valid {encoding}, and "
             f"the file does not say which code page it uses. Save the {what} as UTF-8."
         ) from None
@@ -56,14 +60,19 @@ def read_text(path: Path, what: str, megabytes: int) -> str:
 
 
 def read_table(
-    path: Path, what: str, required: Collection[str], megabytes: int, fold_case: bool = True
+    path: Path,
+    what: str,
+    required: Collection[str],
+    megabytes: int,
+    fold_case: bool = True,
+    code_page: str = "utf-8-sig",
 ) -> list[Row]:
     """Read the rows below the first line that names the `required` columns.
 
     Commas, semicolons or tabs may separate cells. Titles above the header, empty rows, repeated
     headers and lines that start with "# " are passed over.
     """
-    lines = read_text(path, what, megabytes).split("\n")
+    lines = read_text(path, what, megabytes, code_page).split("\n")
     start, separator, header = _find_header(lines, required, path, what)
     names = [n.casefold() if fold_case or n.casefold() in required else n for n in header]
     if repeated := {name for name in names if name and names.count(name) > 1}:

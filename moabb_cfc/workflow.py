@@ -1,12 +1,14 @@
 """From a request to scores.csv and a report."""
 
 import json
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from moabb_cfc.accounts import remarks
 from moabb_cfc.analysis.report import compare, write_report
 from moabb_cfc.datasets.catalogue import as_list
 from moabb_cfc.evaluation.jobs import Job, foldings, plan_jobs
@@ -67,6 +69,8 @@ def execute(
     output.mkdir(parents=True, exist_ok=True)
     outcome = run(jobs, Store(store or output / "results"), overwrite, n_jobs, scheduler)
     outcome.details.update(notes or {})
+    for remark in remarks(outcome.details["trials"]):  # Here, for all workers and stored scores.
+        warnings.warn(remark, stacklevel=2)
     if len(outcome.scores):
         remove(output / "report.html")  # It describes the scores being replaced.
         write_table(outcome.scores, output / "scores.csv")

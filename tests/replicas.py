@@ -1,6 +1,7 @@
 """Files as recorders and publishers write them, with simulated signals."""
 
 import io
+import struct
 import zipfile
 
 import edfio
@@ -119,3 +120,27 @@ def write_fif(path, dataset, subject=1, run="0", channels=None, sfreq=None):
     raw = raw.resample(sfreq) if sfreq else raw
     with mne.use_log_level("error"):
         raw.save(path, overwrite=True)
+
+
+def xdf_bytes(*streams, footer=True):
+    """Streams of (header fields, time stamps, rows, seconds that its clock is ahead)."""
+
+    def chunk(tag, content):
+        return struct.pack("<BIH", 4, len(content) + 2, tag) + content
+
+    out = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
+    for number, (fields, stamps, rows, ahead) in enumerate(streams, 1):
+        stream, is_text = struct.pack("<I", number), isinstance(rows[0], str)
+        usual = {"channel_format": "string" if is_text else "double64", "nominal_srate": 0}
+        fields = usual | {"channel_count": 1 if is_text else len(rows[0])} | fields
+        info = "".join(f"<{name}>{value}</{name}>" for name, value in fields.items())
+        samples = [struct.pack("<BI", 4, len(rows))]
+        for stamp, row in zip(stamps, rows, strict=True):
+            body = bytes([1, len(row)]) + row.encode() if is_text else row.astype("<f8").tobytes()
+            samples.append(struct.pack("<Bd", 8, stamp + ahead) + body)
+        out += chunk(2, stream + f"<info>{info}</info>".encode())
+        out += chunk(3, stream + b"".join(samples))
+        for at in (0, 5, 10):
+            out += chunk(4, stream + struct.pack("<dd", stamps[0] + ahead + at, -ahead))
+        out += chunk(6, stream + b"<info><sample_count>1</sample_count></info>") * footer
+    return out

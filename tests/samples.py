@@ -1,5 +1,7 @@
 """Inputs that many tests need."""
 
+import warnings
+
 import mne
 import numpy as np
 import yaml
@@ -87,3 +89,17 @@ def manifest_of(folder, *rows):
     lines = [f"{subject},{index}_raw.fif\n" for index, (subject, _) in enumerate(rows)]
     (folder / "manifest.csv").write_text("subject,file\n" + "".join(lines))
     return folder / "manifest.csv"
+
+
+def listed(file):
+    """A manifest of this one file."""
+    (file.parent / "one.csv").write_text(f"subject,file\n1,{file.name}\n")
+    return file.parent / "one.csv"
+
+
+def heard(function, *args, **options):
+    """Its result, and its warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        result = function(*args, **options)
+    return result, "\n".join(str(each.message) for each in caught)

@@ -13,7 +13,7 @@ import pytest
 from replicas import write_fif
 
 import moabb_cfc as cfc
-from moabb_cfc import cli
+from moabb_cfc import arguments, cli
 from moabb_cfc.evaluation.pipelines import shipped
 from moabb_cfc.evaluation.protocols import PROTOCOLS
 
@@ -41,9 +41,9 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypat
             (tmp_path / saved[1]).write_text(block, encoding="utf-8")
         elif language == "python":
             exec(block, names)
-        for arguments in commands(block) if language in ("bash", "sh") else []:
-            assert cli._parser().parse_args(arguments).action
-            assert language == "sh" or cli.main(arguments) == 0
+        for words in commands(block) if language in ("bash", "sh") else []:
+            assert cli._parser().parse_args(words).action
+            assert language == "sh" or cli.main(words) == 0
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
 
@@ -58,7 +58,10 @@ def test_every_public_name_is_documented():
 
 
 def test_every_option_of_the_command_is_documented():
-    options = set(re.findall(r'"(--[a-z-]+)"', Path(cli.__file__).read_text(encoding="utf-8")))
+    options = set(
+        re.findall(r'"(--[a-z-]+)"', Path(arguments.__file__).read_text(encoding="utf-8"))
+    )
+    options |= set(map(arguments.flag_of, [*arguments.FILE_OPTIONS, *arguments.TRIAL_OPTIONS]))
     assert options <= set(re.findall("--[a-z-]+", (ROOT / "docs/commands.md").read_text("utf-8")))
 
 

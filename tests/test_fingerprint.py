@@ -10,8 +10,8 @@ import pytest
 from scipy import sparse
 from sklearn.preprocessing import StandardScaler
 
-from moabb_cfc.datasets.recorders import companions
 from moabb_cfc.fingerprint import fingerprint
+from moabb_cfc.recordings.formats import companions
 
 SOURCE = """
 import functools

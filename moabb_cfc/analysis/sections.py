@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import pandas as pd
 
+from moabb_cfc.accounts import Account, remarks
 from moabb_cfc.analysis import figures, statistics
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.leaderboard import CREDIT, Standing
@@ -14,6 +16,7 @@ from moabb_cfc.analysis.model_figures import draw_explanation
 from moabb_cfc.analysis.page import Item, Section
 
 _MOST_DRAWN = 40
+_MOST_REMARKS = 6
 _MOST_EXPLAINED = 4
 _CAPTIONS = {
     "bands": "Class distinctiveness of each choice of bands; the best is orange.",
@@ -28,9 +31,9 @@ def comparison_section(
     comparison: Comparison, standing: Standing | list[str], details: dict[str, Any]
 ) -> Section:
     """Scores, tests, selections, pictures of the models, time and the leaderboard."""
-    section = Section(
-        comparison.title, {}, comparison.answer(), comparison.caveats, comparison.simulated
-    )
+    accounts = [a for a in details.get("trials", []) if a["dataset"] == comparison.label("dataset")]
+    caveats = [*comparison.caveats, *islice(remarks(accounts), _MOST_REMARKS)]
+    section = Section(comparison.title, {}, comparison.answer(), caveats, comparison.simulated)
     if comparison.table.empty:
         return section
     models = {
@@ -45,6 +48,7 @@ def comparison_section(
         "Ranking and tests": _tests(comparison),
         "Selected bands and settings": _selections(best_first),
         **_explanations(best_first),
+        "Trials": _trials(accounts),
         "Cleaning": _cleaning(comparison, details),
         "Time": _time(comparison),
         "MOABB leaderboard": _leaderboard(comparison, standing),
@@ -168,6 +172,36 @@ def _explanations(models: list[dict[str, Any]]) -> dict[str, list[Item]]:
             for kind, figure in draw_explanation(found).items()
         ]
     return groups
+
+
+def _trials(accounts: list[Account]) -> list[Item]:
+    def counts(numbers: dict[str, int]) -> str:
+        return "; ".join(f"{name}: {count}" for name, count in numbers.items())
+
+    rows = [
+        {
+            "File or run": each["file"] or f"run {each['run']}",
+            "Subject": str(each["subject"]),
+            "Session": each["session"],
+            "Kept": counts(dict(sorted(each["kept"].items()))),
+            "Dropped": counts(each["dropped"]),
+            "Markers found": counts(each["markers"]),
+        }
+        for each in accounts
+    ]
+    if not rows:
+        return []
+    kept, lost = (
+        sum(sum(each[kind].values()) for each in accounts) for kind in ("kept", "dropped")
+    )
+    table = pd.DataFrame(rows).replace("", None).dropna(axis=1, how="all")
+    return [
+        Item("", f"{kept} trial(s) were kept and {lost} dropped, in {len(rows)} run(s)."),
+        *(Item("", remark) for remark in islice(remarks(accounts), _MOST_REMARKS, None)),
+        Item(
+            "trials", "Each file's trials, and why any were dropped", table, folded=len(rows) > 12
+        ),
+    ]
 
 
 def _cleaning(comparison: Comparison, details: dict[str, Any]) -> list[Item]:

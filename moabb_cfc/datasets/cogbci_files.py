@@ -8,9 +8,9 @@ from pathlib import Path
 
 from moabb_cfc.datasets import archives, download
 from moabb_cfc.datasets.integrity import is_sound, seal
-from moabb_cfc.datasets.recorders import open_eeglab
 from moabb_cfc.files import data_folder, setting
 from moabb_cfc.names import listing
+from moabb_cfc.recordings.eeglab import open_eeglab
 
 URL = "https://zenodo.org/records/7413650/files/sub-{subject:02d}.zip?download=1"
 _LARGEST_ARCHIVE = 1_200_000_000

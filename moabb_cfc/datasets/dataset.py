@@ -54,6 +54,9 @@ class Dataset(BaseDataset):
         narrow._only_events, narrow._only_channels, narrow._only_session = events, channels, session
         return narrow
 
+    def _refresh(self) -> None:
+        """Forget any list of files, which may have changed since an earlier run."""
+
     def _session_names(self, subject: Any) -> list[str]:
         """The sessions that can be read one by one; none if they come only together."""
         return []
@@ -107,10 +110,16 @@ def check_subject(dataset: Any, subject: Any) -> None:
         raise ValueError(unknown(f"{dataset.code} subject", subject, dataset.subject_list))
 
 
+def safe_name(label: str) -> str:
+    """A class's name as an annotation: MNE would take "bad" for a bad span, "edge" for a join."""
+    return f"class {label}" if label.casefold().startswith(("bad", "edge")) else label
+
+
 def annotated_raw(data: Array, info: Any, marks: Sequence[tuple[int, str]]) -> Any:
     """A Raw of `data`, in volts, with an annotation at each (sample, description)."""
     raw = mne.io.RawArray(data, info, verbose="error")
     # A repeated join, or one at either end, would leave MNE's filters an empty stretch.
-    marks = sorted({(at, text) for at, text in marks if text != JOIN or 0 < at < raw.n_times})
+    joins = {at: text for at, text in marks if text.startswith(JOIN) and 0 < at < raw.n_times}
+    marks = sorted({*joins.items(), *(mark for mark in marks if not mark[1].startswith(JOIN))})
     onsets = np.array([sample for sample, _ in marks]) / info["sfreq"]
     return raw.set_annotations(mne.Annotations(onsets, 0, [text for _, text in marks]))

@@ -2,28 +2,39 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import mne_bids
+import mne
 import numpy as np
 
-from moabb_cfc.cache import Array
+from moabb_cfc import accounts
 from moabb_cfc.checks import check_number
-from moabb_cfc.datasets.dataset import JOIN, Dataset, annotated_raw, check_subject, subject_name
-from moabb_cfc.datasets.manifest import Entry, read_bids, read_manifest
-from moabb_cfc.datasets.markers import Marks, canonical, inventory
-from moabb_cfc.datasets.recorders import Recording, companions
+from moabb_cfc.datasets import giveaway
+from moabb_cfc.datasets.annotation import annotated
+from moabb_cfc.datasets.bids_folder import meant_tasks, read_bids
+from moabb_cfc.datasets.dataset import Dataset, check_subject, safe_name, subject_name
+from moabb_cfc.datasets.manifest import Entry, read_manifest
+from moabb_cfc.datasets.trial_marks import Marks, Windows, mark_trials, matching, several
+from moabb_cfc.montage import channel_key, standard_names
 from moabb_cfc.names import check_name, listing
+from moabb_cfc.recordings import bids
+from moabb_cfc.recordings.contents import checked_hints
+from moabb_cfc.recordings.formats import companions
+from moabb_cfc.recordings.markers import Marker, inventory
+from moabb_cfc.recordings.recording import Recording
 
 
 class LocalRecordings(Dataset):
-    """GDF, EDF, BDF, BrainVision, EEGLAB or FIF files, listed in a manifest, or a BIDS folder.
+    """A lab's recordings, listed in a manifest or kept in a BIDS folder.
 
-    Nothing is read until subjects or data are asked for.
+    The files may be XDF, tables of samples, OpenBCI's, epoched FIF or EEGLAB, or any that
+    ``mne.io.read_raw`` reads. Nothing is read until subjects or data are asked for.
 
     Parameters
     ----------
@@ -46,6 +57,29 @@ class LocalRecordings(Dataset):
     min_gap : float or None, default=None
         A marker that follows one of its class sooner than this many seconds is a duplicate, such
         as a trigger's falling edge. None is 90 % of a trial's length.
+    tasks, sessions, runs : list or None, default=None
+        Use only these, as the BIDS file names or the manifest's columns call them. BIDS tasks that
+        share markers are pooled only if all are named.
+    windows : bool, default=False
+        Take each marker as the start of a block, and cut that into trials of `interval`'s length.
+        A block is as long as its marker or label, or else lasts until the next marker. A file
+        without markers is one block, named by the manifest's label column or by its BIDS task.
+    step : float or None, default=None
+        Seconds from one window to the next. None is a window's length.
+    block : (float, float) or None, default=None
+        A block's start and end in seconds after its marker, in place of the above.
+    sfreq : float or None, default=None
+        The sampling rate in Hz, for files that lack it or have it wrong.
+    channel_names : list of str or None, default=None
+        Names for the EEG channels, or for all channels, in the files' order.
+    channel_types : dict or None, default=None
+        "eeg", "eog", "emg", "ecg", "stim" or "misc" for any channel that is taken for another.
+    marker_column : str or None, default=None
+        The column of a table that holds the markers. None takes all that look like it.
+    stream : str or None, default=None
+        The name of the EEG stream, for XDF files with several.
+    trigger_mask : int or None, default=None
+        The bits of a trigger channel that carry the codes, such as 0x7F.
     """
 
     def __init__(
@@ -58,20 +92,42 @@ class LocalRecordings(Dataset):
         subjects: Sequence[int | str] | None = None,
         rename: Mapping[str, str] | None = None,
         min_gap: float | None = None,
+        *,
+        tasks: Sequence[str] | None = None,
+        sessions: Sequence[int | str] | None = None,
+        runs: Sequence[int | str] | None = None,
+        windows: bool = False,
+        step: float | None = None,
+        block: Sequence[float] | None = None,
+        sfreq: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        channel_types: Mapping[str, str] | None = None,
+        marker_column: str | None = None,
+        stream: str | None = None,
+        trigger_mask: int | None = None,
     ) -> None:
         check_name("paradigm", paradigm, ("imagery", "rstate"))
         if not isinstance(events, Mapping) or not events:
             raise ValueError(f"events must map each class to its marker, not be {events!r}.")
-        if np.shape(interval) != (2,):
-            raise ValueError(f"interval must be a start and an end in seconds, not {interval!r}.")
-        start = check_number("A trial's start", interval[0], -3600)
-        length = check_number("A trial's end", interval[1], start, above=True) - start
+        length = _length("interval", interval)
         if not re.fullmatch("[A-Za-z0-9-]+", code):
             raise ValueError(f"code may hold letters, digits and dashes only, not {code!r}.")
         self.manifest = Path(manifest).expanduser().absolute()
         self.events = {str(label): markers for label, markers in events.items()}
         self.rename = dict(rename or {})
         self.min_gap = 0.9 * length if min_gap is None else check_number("min_gap", min_gap, 0)
+        asked = {"task": tasks, "session": sessions, "run": runs}
+        self.chosen = {column: list(several(v)) for column, v in asked.items() if v is not None}
+        if not windows and (step is not None or block is not None):
+            raise ValueError("step and block say how blocks are cut, so they need windows.")
+        if block is not None:
+            _length("block", block)
+        step = length if step is None else check_number("step", step, 0, above=True)
+        self.windows = Windows(step, block) if windows else None
+        self.block_design = bool(windows)
+        self.hints = checked_hints(
+            sfreq, channel_names, channel_types, marker_column, stream, trigger_mask
+        )
         event_id = {label: index for index, label in enumerate(self.events, 1)}
         super().__init__([], 1, event_id, type(self).__name__, list(interval), paradigm)
         self.code = code
@@ -85,13 +141,46 @@ class LocalRecordings(Dataset):
         if not (self.manifest / "dataset_description.json").is_file():
             raise ValueError(
                 f"{self.manifest} is a folder, but not a BIDS dataset. Name the manifest itself; "
-                "`moabb-cfc inspect FILE` prints one to start from."
+                "`moabb-cfc inspect FOLDER` writes one."
             )
         return read_bids(self.manifest)
 
+    def _refresh(self) -> None:
+        for name in ("_recordings", "_first_names"):
+            with suppress(AttributeError):
+                delattr(self, name)
+
     @cached_property
     def _recordings(self) -> list[Entry]:
-        return self._read_manifest()
+        entries = self._read_manifest()
+        for column, wanted in self.chosen.items():
+            keys = [subject_name(entry.cells.get(column, "")).casefold() for entry in entries]
+            for name in wanted:
+                if subject_name(name).casefold() not in keys:
+                    valid = dict.fromkeys(entry.cells.get(column) for entry in entries)
+                    check_name(f"{column} of {self.manifest}:", str(name), filter(None, valid))
+            chosen = {subject_name(name).casefold() for name in wanted}
+            entries = [entry for entry, key in zip(entries, keys, strict=True) if key in chosen]
+        if entries[0].bids_root and "task" not in self.chosen:
+            tasks = meant_tasks(entries, self._classes_of)
+            if others := {entry.cells["task"] for entry in entries}.difference(tasks):
+                warnings.warn(
+                    f"{self.manifest}: the task(s) {listing(sorted(others))} have none of the "
+                    f"markers, so only {listing(tasks)} is used.",
+                    stacklevel=2,
+                )
+            entries = [entry for entry in entries if entry.cells["task"] in tasks]
+        return entries
+
+    def _classes_of(self, entry: Entry) -> set[str]:
+        """The classes in a BIDS recording, from its table of events where that shows any."""
+        assert entry.bids_root is not None
+        with suppress(ValueError):  # If the task is used, that file's own subject reports it.
+            matched = matching(
+                bids.table_markers(entry.path, entry.bids_root, 1) or [], self.events
+            )
+            return {c for _, c in matched or matching(self._open(entry).markers, self.events)}
+        return set()
 
     @cached_property
     def _all_subjects(self) -> list[int | str]:
@@ -118,17 +207,20 @@ class LocalRecordings(Dataset):
         return sorted((e for e in self._recordings if e.subject == subject), key=order)
 
     def _session_names(self, subject: Any) -> list[str]:
-        # In a BIDS folder, only its markers tell whether a session has our task.
-        entries = self._entries(subject)
-        return list(dict.fromkeys(entry.session for entry in entries if not entry.bids_path))
+        return list(dict.fromkeys(entry.session for entry in self._entries(subject)))
 
     def _origin(self, subjects: Sequence[Any]) -> Any:
         """The manifest's rows, and the size and date of their files and the files' companions."""
         origin = []
         for entry in (entry for subject in subjects for entry in self._entries(subject)):
             files = companions(entry.path)
+            if root := entry.bids_root:
+                files += filter(
+                    None, (bids.sidecar(entry.path, root, k) for k in ("events", "channels"))
+                )
+            cells = [entry.cells.get(column) for column in ("cue", "label")]
             stats = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-            origin.append([entry.session, entry.run, entry.path, entry.cells.get("cue"), stats])
+            origin.append([entry.session, entry.run, entry.path, cells, stats])
         return origin
 
     def data_path(
@@ -144,35 +236,63 @@ class LocalRecordings(Dataset):
         return [entry.path for entry in self._entries(subject)]
 
     def _get_single_subject_data(self, subject: int | str) -> dict[str, dict[str, Any]]:
-        entries, opened = self._open_all(subject)
-        trials = list(map(self._trials, entries, opened))
-        sessions: dict[str, dict[str, Any]] = {}
-        for entry, recording, marks in zip(entries, opened, trials, strict=True):
-            found = {
-                label
-                for other, others in zip(entries, trials, strict=True)
-                for _, label in others
-                if other.session == entry.session
-            }
-            if lacking := [label for label in self.event_id if label not in found]:
-                raise _no_marker(entry, recording, {k: self._markers(entry)[k] for k in lacking})
-            data, info = recording.read(self._channels(entry, recording))
-            sessions.setdefault(entry.session, {})[entry.run] = _annotated(
-                data, info, marks, recording
-            )
+        names = [n for n in self._session_names(subject) if self._only_session in (None, n)]
+        entries = self._entries(subject)
+        sessions = {
+            name: self._session([e for e in entries if e.session == name]) for name in names
+        }
+        if self._only_events is None:  # Our route, which speaks for all files at once, is not here.
+            if reserved := [label for label in self.event_id if safe_name(label) != label]:
+                raise ValueError(
+                    f"MOABB's own paradigms take the class {listing(reserved)} for a bad span or a "
+                    "join. Use one of our paradigms or moabb_cfc.benchmark, or another name."
+                )
+            raws = (raw for runs in sessions.values() for raw in runs.values())
+            for remark in accounts.remarks(map(accounts.account_of, raws)):
+                warnings.warn(remark, stacklevel=2)
         return sessions
 
-    def _open_all(self, subject: Any) -> tuple[list[Entry], list[Recording]]:
-        """A subject's files, less those of a BIDS folder's other tasks, which lack our markers."""
-        entries = [e for e in self._entries(subject) if self._only_session in (None, e.session)]
-        every = [(entry, self._open(entry)) for entry in entries]
-        wanted = {canonical(m) for markers in self.events.values() for m in _several(markers)}
-        ours = [
-            (entry, recording)
-            for entry, recording in every
-            if not entry.bids_path or wanted & {canonical(m) for _, m in recording.markers}
-        ] or every
-        return [entry for entry, _ in ours], [recording for _, recording in ours]
+    def _session(self, entries: list[Entry]) -> dict[str, Any]:
+        opened = list(map(self._open, entries))
+        marks = list(map(self._trials, entries, opened))
+        # A BIDS folder lists every run by itself, so one without our markers is no mistake.
+        for entry, recording, own in zip(entries, opened, marks, strict=True):
+            if not own.used and not (entry.bids_root and any(each.used for each in marks)):
+                raise _no_marker(entry, recording, self._markers(entry))
+        found = {label for own in marks for _, label in own.trials}
+        if lacking := [label for label in self.event_id if label not in found]:
+            why = sum((own.dropped for own in marks), Counter[str]())
+            raise _no_marker(
+                entries[0], opened[0], {k: self._markers(entries[0])[k] for k in lacking}, why
+            )
+        runs, measures = {}, giveaway.Measures()
+        for entry, own in zip(entries, marks, strict=True):
+            recording = opened.pop(0)  # It may hold all of a file's samples.
+            data, info = recording.read(self._channels(entry, recording))
+            self._respell(info)
+            giveaway.measure(measures, data, info, own.trials, self.interval)
+            runs[entry.run] = annotated(recording, data, info, own)
+            accounts.attach(runs[entry.run], self._account(entry, recording, own))
+        if telling := giveaway.giveaways(measures):
+            note = (
+                f"{listing(telling)} give(s) the class away as no brain signal does, and may hold "
+                "markers or muscle activity. Leave such a channel out with channel_types."
+            )
+            for raw in runs.values():
+                accounts.account_of(raw)["notes"].insert(0, note)
+        return runs
+
+    def _account(self, entry: Entry, recording: Recording, marks: Marks) -> accounts.Account:
+        folder = self.manifest if entry.bids_root else self.manifest.parent
+        is_inside = entry.path.is_relative_to(folder) and not entry.bids_root
+        none = f"It gives no trial, as its markers are: {inventory(recording.markers)}."
+        return {
+            "file": entry.path.relative_to(folder).as_posix() if is_inside else entry.path.name,
+            "markers": dict(Counter(marker.name for marker in recording.markers)),
+            "offered": dict(Counter(label for _, label in marks.trials)),
+            "dropped": dict(marks.dropped),
+            "notes": recording.notes + [none] * (not marks.used),
+        }
 
     @cached_property
     def _first_names(self) -> list[str]:
@@ -182,75 +302,78 @@ class LocalRecordings(Dataset):
         return []
 
     def _channels(self, entry: Entry, recording: Recording) -> Sequence[str] | None:
-        """Our paradigms pair channels by name. Stock ones do so by position, and need one order."""
+        """Our route pairs channels by name. Stock paradigms go by position, and need one order."""
         if self._only_events is not None:
             return self._only_channels
-        if set(recording.names) == set(self._first_names):
+        if set(map(channel_key, recording.names)) == set(map(channel_key, self._first_names)):
             return self._first_names
-        warnings.warn(
-            f"{entry.where}: {entry.path.name} has other channels than the first file. A stock "
-            "paradigm pairs channels by position, so give it `channels`.",
-            stacklevel=2,
+        recording.notes.append(
+            "It has other channels than the first file. A stock paradigm pairs channels by "
+            "position, so give it `channels`."
         )
         return None
 
+    def _respell(self, info: Any) -> None:
+        if self._only_events is not None:
+            names = list(info["ch_names"])
+            mne.rename_channels(info, dict(zip(names, standard_names(names), strict=True)))
+
     def _open(self, entry: Entry) -> Recording:
         try:
-            bids = entry.bids_path and mne_bids.read_raw_bids(entry.bids_path, verbose="error")
-            return Recording(entry.path, self.rename, bids)
+            recording = Recording(
+                entry.path, replace(self.hints, rename=self.rename), entry.bids_root
+            )
         except ValueError as error:
             raise ValueError(f"{entry.where}: {error}") from error
+        label = entry.cells.get("label") or (entry.bids_root and entry.cells["task"])
+        if self.windows and label and not matching(recording.markers, self.events):
+            recording.markers.append(Marker(0, str(label), recording.raw.n_times, is_code=True))
+        return recording
 
     def _markers(self, entry: Entry) -> Mapping[str, Any]:
         return self.events
 
     def _trials(self, entry: Entry, recording: Recording) -> Marks:
-        """(sample, class) of each trial."""
-        labels: dict[str, str] = {}
-        for label, markers in self._markers(entry).items():
-            for marker in _several(markers):
-                if labels.setdefault(canonical(marker), label) != label:
-                    raise ValueError(f"events gives the marker {marker!r} to two classes.")
-        matched = [
-            (s, labels[canonical(m)]) for s, m in recording.markers if canonical(m) in labels
-        ]
-        if not matched:
-            raise _no_marker(entry, recording, self._markers(entry))
-        trials, last = [], dict.fromkeys(labels.values(), -np.inf)
-        for sample, label in sorted(set(matched)):
-            if sample - last[label] >= self.min_gap * recording.sfreq:
-                trials.append((sample, label))
-                last[label] = sample
-        if doubled := len(set(matched)) - len(trials):
-            warnings.warn(
-                f"{entry.where}: {doubled} marker(s) follow one of their class within "
-                f"{self.min_gap:g} s, and are ignored as duplicates. Set min_gap to keep them.",
-                stacklevel=2,
+        sfreq, span, (start, end) = recording.sfreq, recording.span, self.interval
+        if span and not span[0] - 0.5 / sfreq <= start < end <= span[1] + 1.5 / sfreq:
+            raise ValueError(
+                f"{entry.where}: the epochs of {entry.path.name} last from {span[0]:g} to "
+                f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s."
             )
-        # MNE would move a trial that starts before the recording to its first sample.
-        return [each for each in trials if each[0] + self.interval[0] * recording.sfreq >= 0]
+        return mark_trials(
+            recording.markers,
+            self._markers(entry),
+            sfreq,
+            recording.raw.n_times,
+            self.interval,
+            self.min_gap,
+            self.windows,
+        )
 
 
-def _several(markers: Any) -> Sequence[Any]:
-    return markers if isinstance(markers, list | tuple) else [markers]
+def _length(name: str, span: Any) -> float:
+    if np.shape(span) != (2,):
+        raise ValueError(f"{name} must be a start and an end in seconds, not {span!r}.")
+    start = check_number(f"The {name}'s start", span[0], -3600)
+    return check_number(f"The {name}'s end", span[1], start, above=True) - start
 
 
-def _no_marker(entry: Entry, recording: Recording, wanted: Mapping[str, Any]) -> ValueError:
+def _no_marker(
+    entry: Entry,
+    recording: Recording,
+    wanted: Mapping[str, Any],
+    dropped: Counter[str] | None = None,
+) -> ValueError:
     sought = listing(f"{marker!r} ({label})" for label, marker in wanted.items())
+    fates = [f"{count} marker(s) gave no trial: {why}." for why, count in (dropped or {}).items()]
+    kind = "usable marker" if fates else "marker"
     return ValueError(
-        f"{entry.where}: {entry.path.name} has no marker {sought}. It has: "
-        f"{inventory(recording.markers)}."
+        " ".join(
+            [
+                f"{entry.where}: {entry.path.name} has no {kind} {sought}.",
+                f"It has: {inventory(recording.markers)}.",
+                *fates,
+                *recording.notes,
+            ]
+        )
     )
-
-
-def _annotated(data: Array, info: Any, trials: Marks, recording: Recording) -> Any:
-    """Carry over the file's breaks and bad spans too, so that no trial crosses one."""
-    breaks = ("boundary", "edge", "new segment")
-    joins = [(at, JOIN) for at, text in recording.markers if text.lower().startswith(breaks)]
-    raw, source = annotated_raw(data, info, trials + joins), recording.raw
-    stretch = source.info["sfreq"] / recording.sfreq
-    for note in source.annotations:
-        if note["description"].lower().startswith("bad"):
-            onset = note["onset"] - source.first_time
-            raw.annotations.append(onset * stretch, note["duration"] * stretch, note["description"])
-    return raw

@@ -3,16 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from moabb.datasets.base import LocalBIDSDataset
-
 from moabb_cfc.names import listing
-from moabb_cfc.tables import Row, read_table, whole_number
+from moabb_cfc.recordings.formats import FOLDERS
+from moabb_cfc.tables import CodePageError, Row, read_table, whole_number
 
 _MEGABYTES = 10
+#: What Excel saves "CSV" in, by region, and on old Macs and under MS-DOS.
+_CODE_PAGES = (
+    *(f"cp{number}" for number in (*range(1250, 1259), 932, 936, 949, 950, 850)),
+    "mac_roman",
+)
+_NAMING_COLUMNS = ("subject", "session", "run", "task", "cue", "label")
 _NEAR_COLUMNS = {
     "session": r"(ses|sess|sessions?|day|visit)([ _.#-].*)?",
     "run": r"runs?([ _.#-].*)?",
@@ -29,12 +35,12 @@ class Entry:
     run: str
     path: Path
     cells: dict[str, str] = field(default_factory=dict)
-    bids_path: Any = None
+    bids_root: Path | None = None
 
 
 def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Entry]:
     """Read and check a manifest. `sessions`, if given, are the only ones allowed, in order."""
-    rows = read_table(path, "manifest", ("subject", "file"), _MEGABYTES)
+    rows = _rows(path)
     for column in rows[0].cells:
         for known in {"session", "run"} - rows[0].cells.keys():
             if re.fullmatch(_NEAR_COLUMNS[known], column):
@@ -45,8 +51,8 @@ def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Ent
         _check_cells(path, row, sessions)
     for column in {"subject", "session", "run"} & rows[0].cells.keys():
         _check_spellings(path, rows, column)
-    subjects = _subjects([row.cells["subject"] for row in rows])
-    session_names = _moabb_names([row.cells.get("session", "0") for row in rows], sessions)
+    subjects = subject_names([row.cells["subject"] for row in rows])
+    session_names = moabb_names([row.cells.get("session", "0") for row in rows], sessions)
     run_names = _run_names(rows, list(zip(subjects, session_names, strict=True)))
     entries: list[Entry] = []
     seen: dict[Any, int] = {}
@@ -61,6 +67,29 @@ def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Ent
                 raise ValueError(f"{where}: {what} is repeated from line {seen[key]}.")
         entries.append(Entry(where, subject, session, run, file, row.cells))
     return entries
+
+
+def _rows(path: Path) -> list[Row]:
+    """A legacy code page is accepted if it makes no difference, or if the files on disk tell it."""
+
+    def read(code_page: str) -> list[Row]:
+        return read_table(path, "manifest", ("subject", "file"), _MEGABYTES, code_page=code_page)
+
+    try:
+        return read("utf-8-sig")
+    except CodePageError as error:
+        readings = {}
+        for code_page in _CODE_PAGES:
+            with suppress(CodePageError):
+                rows = read(code_page)
+                accented = [row.cells["file"] for row in rows if not row.cells["file"].isascii()]
+                with suppress(FileNotFoundError):
+                    files = [_existing(path.parent, file, "") for file in accented]
+                    names = [row.cells.get(column) for row in rows for column in _NAMING_COLUMNS]
+                    readings[(*files, *names)] = rows
+        if len(readings) != 1:
+            raise error from None
+        return readings.popitem()[1]
 
 
 def _check_cells(path: Path, row: Row, sessions: Sequence[str] | None) -> None:
@@ -92,7 +121,7 @@ def _check_spellings(path: Path, rows: list[Row], column: str) -> None:
             )
 
 
-def _subjects(texts: list[str]) -> list[int | str]:
+def subject_names(texts: list[str]) -> list[int | str]:
     """Numbers if all are; else text, in which letter case tells no two subjects apart."""
     numbers = [whole_number(text) for text in texts]
     if None not in numbers:
@@ -102,7 +131,7 @@ def _subjects(texts: list[str]) -> list[int | str]:
     return [first.setdefault(key, text) for key, text in zip(keys, texts, strict=True)]
 
 
-def _moabb_names(texts: list[str], order: Sequence[str] | None = None) -> list[str]:
+def moabb_names(texts: list[str], order: Sequence[str] | None = None) -> list[str]:
     """Numbers stay; other names get their order of appearance in front, as MOABB demands."""
     numbers = [whole_number(text) for text in texts]
     if None not in numbers:
@@ -124,7 +153,7 @@ def _run_names(rows: list[Row], sessions: list[Any]) -> list[str]:
     names: dict[int, str] = {}
     for indices in members.values():
         texts = [rows[index].cells.get("run", str(count)) for count, index in enumerate(indices)]
-        names |= dict(zip(indices, _moabb_names(texts), strict=True))
+        names |= dict(zip(indices, moabb_names(texts), strict=True))
     return [names[index] for index in range(len(rows))]
 
 
@@ -136,35 +165,10 @@ def _existing(folder: Path, text: str, where: str) -> Path:
     ]
     paths = [folder / Path(spelling).expanduser() for spelling in spellings]
     for path in paths:
-        if path.is_file():
+        if path.is_file() or (path.suffix.lower() in FOLDERS and path.is_dir()):
             return path
     nearest = next((parent for parent in paths[1].absolute().parents if parent.is_dir()), None)
     if nearest is None:
         raise FileNotFoundError(f"{where}: there is no file {text!r}, as its drive is not there.")
     holds = listing(sorted(entry.name for entry in nearest.iterdir()))
     raise FileNotFoundError(f"{where}: there is no file {text!r}. {nearest} holds: {holds}.")
-
-
-def read_bids(root: Path) -> list[Entry]:
-    """The EEG recordings that MOABB finds in a BIDS folder."""
-    bids = LocalBIDSDataset(
-        root,
-        {"datatypes": "eeg"},
-        subjects=[],
-        sessions_per_subject=1,
-        events={},
-        interval=[0, 1],
-        paradigm="imagery",
-    )
-    found = sorted(
-        bids.bids_paths(None),
-        key=lambda each: re.sub(r"\d+", lambda n: n[0].zfill(9), each.basename),
-    )
-    found = [each for each in found if each.fpath.relative_to(root).parts[0].startswith("sub-")]
-    subjects = _subjects([each.subject for each in found])
-    sessions = _moabb_names([each.session or "0" for each in found])
-    entries: list[Entry] = []
-    for each, subject, session in zip(found, subjects, sessions, strict=True):
-        run = sum(e.subject == subject and e.session == session for e in entries)
-        entries.append(Entry(str(root), subject, session, str(run), each.fpath, bids_path=each))
-    return entries

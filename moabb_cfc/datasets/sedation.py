@@ -6,9 +6,10 @@ from typing import Any
 
 from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.datasets.manifest import Entry, read_manifest
-from moabb_cfc.datasets.markers import Marks, inventory
-from moabb_cfc.datasets.recorders import Recording, numbered_pins
+from moabb_cfc.datasets.trial_marks import Marks
 from moabb_cfc.files import data_folder, setting
+from moabb_cfc.recordings.markers import inventory
+from moabb_cfc.recordings.recording import Recording, numbered_pins
 
 SESSIONS = ("awake", "propofol")
 #: Rest is cut like imagery, this many seconds earlier.
@@ -84,14 +85,17 @@ class SedationMI(LocalRecordings):
                 f"{entry.where}: name the marker that starts each imagery, in a cue column or as "
                 f"SedationMI(cue=...). {entry.path.name} has: {inventory(recording.markers)}."
             )
-        cues = [sample for sample, _ in super()._trials(entry, recording)]
-        marks = paired_trials(cues, recording.sfreq, recording.raw.n_times)
-        if not marks:
-            raise ValueError(f"{entry.where}: no cue has 2.5 s of signal before it and 2 s after.")
+        marks = super()._trials(entry, recording)
+        cues = [sample for sample, _ in marks.trials]
+        pairs = paired_trials(cues, recording.sfreq, recording.raw.n_times)
+        marks.keep(pairs[1::2], "less than 2.5 s of signal before the cue, or 2 s after it")
+        if cues and not pairs:
+            raise ValueError(f"{entry.where}: no cue of {entry.path.name} has room for its trials.")
+        marks.trials = pairs
         return marks
 
 
-def paired_trials(cues: Sequence[int], sfreq: float, n_times: int) -> Marks:
+def paired_trials(cues: Sequence[int], sfreq: float, n_times: int) -> list[tuple[int, str]]:
     """Rest and imagery for each cue that has room for both."""
     lead = round(REST_LEAD * sfreq)
     whole = [cue for cue in cues if cue >= lead and cue + 2 * sfreq < n_times]

@@ -117,7 +117,7 @@ def summarise(records: Iterable[Record], jobs: Sequence[Job]) -> dict[str, Any]:
     """The content of details.json: selections, mean explanations, cleaning, versions, sources."""
     selected: dict[tuple[str, ...], dict[str, Counter[str]]] = {}
     averages: dict[tuple[str, ...], _Average] = {}
-    cleaning, in_blocks = {}, set()
+    cleaning, trials, in_blocks = {}, {}, set()
     for record in records:
         row, details = record["row"], record["details"]
         if row is None:
@@ -132,6 +132,9 @@ def summarise(records: Iterable[Record], jobs: Sequence[Job]) -> dict[str, Any]:
         for entry in details["cleaning"]:
             entry = {"dataset": row["dataset"], **entry}
             cleaning[repr(entry)] = entry
+        for entry in details.get("trials", []):
+            entry = {"dataset": row["dataset"], **entry}
+            trials[repr(entry)] = entry
     datasets = {job.task.dataset.code: job.task.dataset for job in jobs}
     sources = {c.name: list(c.citations) for job in jobs for c in job.task.candidates}
     sources |= {code: [f"https://doi.org/{d.doi}"] for code, d in datasets.items() if d.doi}
@@ -143,6 +146,7 @@ def summarise(records: Iterable[Record], jobs: Sequence[Job]) -> dict[str, Any]:
             c for c, d in datasets.items() if c in in_blocks or getattr(d, "block_design", False)
         ],
         "cleaning": list(cleaning.values()),
+        "trials": list(trials.values()),
         "models": [
             dict(zip(_GROUP, group, strict=True))
             | {

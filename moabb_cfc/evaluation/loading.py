@@ -93,4 +93,4 @@ def _by_its_own_route(job: Job) -> route.Loaded:
     sfreq = job.task.paradigm.resample or np.nan
     run = Run(origin, np.asarray(X), (), sfreq, 0, None, np.zeros((len(X), 3)), None)
     trials = TrialSet([Matched(run, (), run.samples.shape[1:], 1)])
-    return route.Loaded(trials, labels, metadata, [], signatures(paths))
+    return route.Loaded(trials, labels, metadata, [], signatures(paths), [])

@@ -18,6 +18,7 @@ from sklearn.model_selection import StratifiedKFold
 from sklearn.preprocessing import LabelEncoder
 from sklearn.utils.metadata_routing import get_routing_for_object
 
+from moabb_cfc.accounts import Account
 from moabb_cfc.cache import Array
 from moabb_cfc.evaluation.details import explanation_record, task_columns
 from moabb_cfc.evaluation.jobs import Job, Unit
@@ -181,6 +182,11 @@ class _Scoring:
             model.fit(X, y, **({"subjects": self.recordings[rows]} if asks else {}))
         return model, time.perf_counter() - start
 
+    def _is_of(self, account: Account, cell: Cell) -> bool:
+        """A session that gets no score has its account kept with the subject's others."""
+        is_unscored = account["session"] not in self.sessions[cell[0]]
+        return account["subject"] == cell[0] and (account["session"] == cell[1] or is_unscored)
+
     def _record(self, unit: Unit, cell: Cell, tally: _Tally) -> Record:
         subject, session = cell
         folds = pd.DataFrame(tally.folds)
@@ -199,6 +205,7 @@ class _Scoring:
                 "in_blocks": self.in_blocks,
                 "selected": tally.selected,
                 "explanation": tally.explanation,
+                "trials": [a for a in self.loaded.accounts if self._is_of(a, cell)],
                 "cleaning": [r for r in log if (r["subject"], r["session"]) == cell],
             },
         }

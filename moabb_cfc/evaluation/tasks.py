@@ -10,7 +10,9 @@ import moabb.paradigms
 from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
+from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.first_use import accepting
+from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.evaluation.pipelines import Candidate
 from moabb_cfc.names import check_name, construct, listing
 from moabb_cfc.paradigms.options import check_options
@@ -86,6 +88,9 @@ def usual_paradigm(dataset: Any) -> str:
     if dataset.paradigm != "imagery":
         return _OTHER_KINDS.get(dataset.paradigm, "CrossFrequencyWorkload")
     sides = {"left_hand", "right_hand"} <= set(dataset.event_id)
+    sides &= len(dataset.event_id) == 2 or not isinstance(
+        dataset, LocalRecordings
+    )  # All were asked for.
     return "CrossFrequencyLeftRightImagery" if sides else "CrossFrequencyMotorImagery"
 
 
@@ -138,6 +143,8 @@ class Selection:
             raise ValueError(
                 f"Each dataset needs a code of its own, but these are {listing(codes)}."
             )
+        for dataset in filter(lambda each: isinstance(each, Dataset), chosen):
+            dataset._refresh()
         valid = [accepting(d) if self._accept else d for d in chosen if paradigm.is_valid(d)]
         return narrow_subjects(
             valid, context.subjects if self._subjects is None else self._subjects

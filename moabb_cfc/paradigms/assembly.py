@@ -12,6 +12,7 @@ import pandas as pd
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_memory
+from moabb_cfc.montage import channel_key
 from moabb_cfc.names import listing
 from moabb_cfc.paradigms.runs import Run, read_trials
 from moabb_cfc.scratch import Scratch
@@ -51,11 +52,28 @@ def match(
     runs: Sequence[Run], scope: Sequence[str], factor: float, warn: Callable[[str], None]
 ) -> list[Matched]:
     """Match channels by name among the runs that share the `scope` of their origin."""
+    runs = _spelled_alike(runs)
     groups: dict[tuple[Any, ...], list[Run]] = {}
     for run in runs:
         groups.setdefault(run.origin[: len(scope)], []).append(run)
     shared = {key: _shared(group, warn) for key, group in groups.items()}
     return [Matched(run, *shared[run.origin[: len(scope)]], factor) for run in runs]
+
+
+def _spelled_alike(runs: Sequence[Run]) -> list[Run]:
+    """Give channels that differ only in letter case or prefix the spelling that came first."""
+    first: dict[str, str] = {}
+    respelled = []
+    for run in runs:
+        keys = list(map(channel_key, run.channels))
+        names = tuple(
+            first.setdefault(key, name) if keys.count(key) == 1 else name
+            for name, key in zip(run.channels, keys, strict=True)
+        )
+        if names != run.channels:
+            mne.rename_channels(run.info, dict(zip(run.channels, names, strict=True)))
+        respelled.append(replace(run, channels=names))
+    return respelled
 
 
 def _shared(

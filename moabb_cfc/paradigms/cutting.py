@@ -1,7 +1,8 @@
 """Filtering a recording and cutting its trials, a few channels at a time."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import mne
@@ -11,12 +12,15 @@ from moabb.datasets.base import apply_step
 
 from moabb_cfc.cache import Array
 from moabb_cfc.libraries import package_of
-from moabb_cfc.names import check_name, listing
-from moabb_cfc.paradigms.recipe import Recipe
+from moabb_cfc.montage import find_channels
+from moabb_cfc.names import listing
+from moabb_cfc.paradigms.recipe import Recipe, find_events
 from moabb_cfc.paradigms.runs import Origin, Run, write_channels
 from moabb_cfc.scratch import DiskArray
 
 Allocate = Callable[[tuple[int, ...]], Array | DiskArray]
+#: For each event, MNE's reasons for dropping its trial.
+DropLog = Sequence[Sequence[str]]
 
 _GROUP_BYTES = 2**28
 
@@ -47,12 +51,13 @@ def _usual_channels(recipe: Recipe, raw: Any) -> list[str]:
 def _good_channels(recipe: Recipe, paradigm: Any, raw: Any, origin: Origin) -> list[str]:
     if paradigm.channels is not None and paradigm.interpolate_missing_channels:
         return list(paradigm.channels)  # The bad ones are interpolated with the missing ones.
-    names = _usual_channels(recipe, raw) if paradigm.channels is None else paradigm.channels
-    for name in names:
-        check_name(f"{recipe.dataset.code} channel", name, raw.ch_names)
+    asked = _usual_channels(recipe, raw) if paradigm.channels is None else paradigm.channels
+    names = find_channels(f"{recipe.dataset.code} channel", asked, raw.ch_names)
     bads = [name for name in names if name in raw.info["bads"]]
     if len(bads) == len(names):
-        raise ValueError(f"{recipe.dataset.code}, {origin}, has no channel that is not marked bad.")
+        raise ValueError(
+            f"{recipe.dataset.code}, {origin}, has no EEG channel that is not marked bad."
+        )
     if bads and paradigm.channels is not None:
         recipe.warn(
             f"{recipe.dataset.code} marks {listing(bads)} as bad in some recordings. Such channels "
@@ -61,9 +66,10 @@ def _good_channels(recipe: Recipe, paradigm: Any, raw: Any, origin: Origin) -> l
     return [name for name in names if name not in bads]
 
 
-def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> Run | None:
-    """The trials of a recording that has been through the recipe's steps; None if it has none."""
+def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> tuple[Run | None, DropLog]:
+    """The trials, if any, of a recording that has been through the recipe's steps."""
     paradigm = copy.copy(recipe.paradigm_for(raw))
+    paradigm._get_events_pipeline = partial(find_events, paradigm)
     if paradigm.baseline is not None:  # MNE reads None as the trial's edge; MOABB cannot.
         edges = (paradigm.tmin, _end(paradigm, recipe.dataset))
         given = zip(paradigm.baseline, edges, strict=True)
@@ -79,10 +85,9 @@ def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> Run | N
     samples = None
     for first in range(0, len(names), size):
         paradigm.channels = names[first : first + size]
-        found = _bands(paradigm, recipe.dataset, raw, separable)
-        if found is None:
-            return None
-        values, epochs = found
+        values, epochs = _bands(paradigm, recipe.dataset, raw, separable)
+        if values is None:
+            return None, () if epochs is None else epochs.drop_log
         values = values if recipe.bank else values[..., 0]
         if samples is None:
             samples = allocate((len(values), len(names), *values.shape[2:]))
@@ -90,20 +95,22 @@ def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> Run | N
     assert samples is not None
     sfreq = epochs.info["sfreq"]
     info = _info_at(raw, names, epochs.info) if separable else epochs.info
-    return Run(
-        origin, samples, tuple(names), sfreq, epochs.tmin, epochs.baseline, epochs.events, info
-    )
+    timing = sfreq, epochs.tmin, epochs.baseline
+    return Run(origin, samples, tuple(names), *timing, epochs.events, info), epochs.drop_log
 
 
-def _bands(paradigm: Any, dataset: Any, raw: Any, separable: bool) -> tuple[Array, Any] | None:
+def _bands(paradigm: Any, dataset: Any, raw: Any, separable: bool) -> tuple[Array | None, Any]:
     """(trials, channels, times, bands) of the paradigm's channels, and the last band's epochs."""
-    to_epochs = paradigm._get_epochs_pipeline(True, False, dataset)
+    # Cropping and resampling fail on no epochs, and would take the reasons for that with them.
+    (_, to_epochs), *finishing = paradigm._get_epochs_pipeline(True, False, dataset).steps
     filters = paradigm._get_raw_pipelines()
     for index, band in enumerate(filters):
         source = _part(raw, paradigm.channels) if separable else raw.copy()
         epochs = apply_step(to_epochs, band.transform(source))
         if epochs is None or not len(epochs):
-            return None
+            return None, epochs
+        for _, step in finishing:
+            epochs = step.transform(epochs)
         data = epochs.get_data(copy=False)
         if not index:
             values = np.empty((*data.shape, len(filters)))
@@ -125,4 +132,5 @@ def _part(raw: Any, names: list[str]) -> Any:
 def _info_at(raw: Any, names: list[str], processed: Any) -> Any:
     """The info of these channels, with the rate and the band that they have ended up with."""
     info = mne.pick_info(raw.info, list(map(raw.ch_names.index, names)), verbose="error")
-    return mne.Info(info | {key: processed[key] for key in ("sfreq", "highpass", "lowpass")})
+    changed = {key: processed[key] for key in ("sfreq", "highpass", "lowpass")}
+    return mne.Info({key: value for key, value in info.items() if key != "temp"} | changed)

@@ -1,5 +1,6 @@
 """Motor imagery paradigms with the trials, order, folds and scoring of MOABB's own."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,10 @@ from moabb_cfc.paradigms.signal_paths import FilterBank, FixedRate, checked_band
 from moabb_cfc.preprocessing.filters import short_band_pass
 
 _EPOCHING = ("tmin", "tmax", "baseline", "channels", "scorer", "overlap", "reject_by_annotation")
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    return record.msg != "Choosing from all possible events"
 
 
 class _Imagery(Paradigm):
@@ -31,7 +36,12 @@ class _Imagery(Paradigm):
                 raise ValueError(f"{option} must be a list of names, not {stock[option]!r}.")
         if stock.get("events") and stock.get("n_classes") is None and "events" in valid:
             stock["n_classes"] = len(stock["events"])  # MOABB would fail for want of it.
-        self._counterpart.__init__(self, **stock)
+        log = logging.getLogger("moabb.paradigms.motor_imagery")
+        log.addFilter(_is_news)
+        try:
+            self._counterpart.__init__(self, **stock)
+        finally:
+            log.removeFilter(_is_news)
         self._choose(subjects, datasets, cleaning)
 
     def used_events(self, dataset: Any) -> dict[str, int]:

@@ -23,7 +23,15 @@ from moabb_cfc.sources import Sources, has_changed
 
 LEDGER_FORMAT = 1
 #: Which data a paradigm lists, and what it has noted of its last load.
-_NOT_SETTINGS = ("subjects", "dataset_specs", "cleaning_log_", "channels_", "_said", "_n_found")
+_NOT_SETTINGS = (
+    "subjects",
+    "dataset_specs",
+    "cleaning_log_",
+    "trial_log_",
+    "channels_",
+    "_said",
+    "_n_found",
+)
 _DISPLAY_SETTINGS = ("display", "print_changed_only")
 
 

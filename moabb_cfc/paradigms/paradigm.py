@@ -9,19 +9,22 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
-from moabb.datasets.preprocessing import NamedFunctionTransformer, SetRawAnnotations
+from moabb.datasets.preprocessing import NamedFunctionTransformer
 from moabb.paradigms.base import BaseParadigm
 
+from moabb_cfc.accounts import Account, remarks
 from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
+from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.published import loader_of
-from moabb_cfc.names import check_name, listing
+from moabb_cfc.montage import find_channels
+from moabb_cfc.names import listing
 from moabb_cfc.paradigms import process, route
 from moabb_cfc.paradigms.caller import find_caller
 from moabb_cfc.paradigms.inclusion import Listing, benchmark_request
 from moabb_cfc.paradigms.keys import Ledger, scores_key
 from moabb_cfc.paradigms.leakage import evaluation_caveats, safe_subjects
 from moabb_cfc.paradigms.options import check_options
-from moabb_cfc.paradigms.recipe import Recipe
+from moabb_cfc.paradigms.recipe import Recipe, annotation_step
 from moabb_cfc.paradigms.steps import Step
 from moabb_cfc.preprocessing.cleaning import cleaning_of
 from moabb_cfc.preprocessing.decomposition import iclabel
@@ -39,6 +42,7 @@ class Paradigm(BaseParadigm):
         self.subjects, self.dataset_specs = subjects, datasets
         self.cleaning = cleaning_of(cleaning)
         self.cleaning_log_: list[dict[str, Any]] = []
+        self.trial_log_: list[Account] = []
         self.channels_: dict[Any, Any] = {}
         self._said: set[str] = set()
 
@@ -133,12 +137,11 @@ class Paradigm(BaseParadigm):
     def _recipe(self, dataset: Any) -> Recipe:
         self.used_events(dataset)  # The scoring may depend on the dataset's classes.
         settled = self._for_dataset(dataset)
-        annotate = SetRawAnnotations(dataset.event_id, interval=dataset.interval)
         prepare = Step("prepare").calling(functools.partial(settled._prepared, dataset=dataset))
         return Recipe(
             settled,
             dataset,
-            [annotate, prepare],
+            [annotation_step(dataset), prepare],
             self._bank,
             self.cleaning,
             settled._read_only(),
@@ -156,6 +159,8 @@ class Paradigm(BaseParadigm):
     ) -> list[Any]:
         """A single pipeline that yields all bands: evaluations use only the first."""
         output, caller = process.output_of(return_epochs, return_raws), find_caller(self)
+        if isinstance(dataset, Dataset):
+            dataset._refresh()
         recipe = self._recipe(dataset)
         key = scores_key(self, dataset, caller, postprocess_pipeline)
         ledger = Ledger.open(caller.results, key) if caller.results else None
@@ -167,8 +172,7 @@ class Paradigm(BaseParadigm):
     def _prepared(self, raw: Any, dataset: Any) -> Any:
         channels = self._for_raw(raw).channels
         if channels is not None and not self.interpolate_missing_channels:
-            for name in channels:
-                check_name(f"{dataset.code} channel", name, raw.ch_names)
+            channels = find_channels(f"{dataset.code} channel", channels, raw.ch_names)
             triggers = [raw.ch_names[pick] for pick in mne.pick_types(raw.info, stim=True)]
             raw.pick(list(dict.fromkeys([*channels, *triggers])))
         check_finite(raw.load_data())
@@ -188,8 +192,9 @@ class Paradigm(BaseParadigm):
     ) -> tuple[Any, Any, pd.DataFrame]:
         """Trials in microvolts, their labels and their metadata, as from any MOABB paradigm.
 
-        Afterwards `cleaning_log_` lists what cleaning did, and `channels_` has the channel names
-        of each (subject, session).
+        Afterwards `trial_log_` says for each run which trials were kept and why others were not,
+        `cleaning_log_` what cleaning did, and `channels_` has the channel names of each (subject,
+        session).
         """
         self._check_valid(dataset)
         caller, output = find_caller(self), process.output_of(return_epochs, return_raws)
@@ -211,7 +216,9 @@ class Paradigm(BaseParadigm):
         if additional_metadata:
             more = process.with_additional(loaded.metadata, dataset, additional_metadata)
             loaded = replace(loaded, metadata=more)
-        self.cleaning_log_ = loaded.cleaning
+        self.cleaning_log_, self.trial_log_ = loaded.cleaning, loaded.accounts
+        for remark in remarks(loaded.accounts):
+            self._warn_once(remark)
         self.channels_ = {p.run.origin[:2]: p.channels or None for p in loaded.trials.parts}
         for caveat in evaluation_caveats(dataset, caller, loaded.labels, loaded.metadata):
             self._warn_once(caveat)

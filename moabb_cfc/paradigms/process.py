@@ -9,6 +9,7 @@ import pandas as pd
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline
 
+from moabb_cfc.accounts import account_of, remarks
 from moabb_cfc.cache import Array
 from moabb_cfc.epochs import is_other_rate
 from moabb_cfc.libraries import package_of
@@ -18,7 +19,7 @@ from moabb_cfc.paradigms.cleaning import clean
 from moabb_cfc.paradigms.cutting import cut
 from moabb_cfc.paradigms.keys import Ledger
 from moabb_cfc.paradigms.loading import sessions_of
-from moabb_cfc.paradigms.recipe import Recipe
+from moabb_cfc.paradigms.recipe import Recipe, find_events
 from moabb_cfc.paradigms.route import Loaded, prepared
 from moabb_cfc.paradigms.runs import Origin
 from moabb_cfc.paradigms.steps import Step
@@ -42,7 +43,7 @@ class Cut:
             raise ValueError("cleaning needs a whole session: call the paradigm's get_data.")
         if self.output == "raw":
             return _filtered(self.recipe, raw)
-        run = cut(self.recipe, raw, Origin("?", "?", "?"), np.empty)
+        run, _ = cut(self.recipe, raw, Origin("?", "?", "?"), np.empty)
         if run is None:
             return None
         part = Matched(run, run.channels, run.samples.shape[1:], self.recipe.dataset.unit_factor)
@@ -151,15 +152,19 @@ def load_raws(
     recipe: Recipe, subjects: Sequence[Any], after: Sequence[Any]
 ) -> tuple[list[Any], Array, pd.DataFrame, list[dict[str, Any]]]:
     """Filtered recordings, their trials' labels, a row of metadata each, and their cleaning."""
-    raws, labels, origins, cleaning = [], [], [], []
-    to_labels = recipe.paradigm.make_labels_pipeline(recipe.dataset, return_raws=True)
+    raws, labels, origins, cleaning, accounts = [], [], [], [], []
+    to_events = find_events(recipe.paradigm, recipe.dataset)
+    to_labels = recipe.paradigm.make_labels_pipeline(recipe.dataset)
     for subject in subjects:
         for session in sessions_of(recipe, subject):
             cleaning += clean(recipe, subject, session, holds_out_last_block=False)
             for origin, raw in prepared(recipe, subject, session):
-                labels += to_labels.transform(raw)
+                labels += to_labels.transform(to_events.transform(raw))
                 raws.append(_filtered(recipe, raw, after))
                 origins.append(origin)
+                accounts.append(account_of(raw))
+    for remark in remarks(accounts):
+        recipe.warn(remark)
     return raws, np.array(labels), pd.DataFrame(origins), cleaning
 
 

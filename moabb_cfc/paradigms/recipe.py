@@ -9,6 +9,7 @@ from moabb.datasets.preprocessing import SetRawAnnotations
 from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.cache import Array
+from moabb_cfc.datasets.dataset import Dataset, safe_name
 from moabb_cfc.preprocessing.cleaning import Cleaning
 
 _ROUTE = ("get_data", "make_process_pipelines", "_get_array_pipeline")
@@ -43,7 +44,27 @@ class Recipe:
 
     def codes(self, raw: Any) -> Array:
         """The class of each of our markers in a recording."""
-        return self.paradigm._get_events_pipeline(self.dataset).transform(raw)[:, 2]
+        return find_events(self.paradigm, self.dataset).transform(raw)[:, 2]
+
+
+def _safe_names(event_id: dict[str, Any], dataset: Any) -> dict[str, Any]:
+    """Our datasets give a class another name in annotations if MNE would misread its own."""
+    return (
+        {safe_name(k): v for k, v in event_id.items()} if isinstance(dataset, Dataset) else event_id
+    )
+
+
+def annotation_step(dataset: Any) -> Any:
+    """MOABB's first step, which turns events into annotations of the trials' length."""
+    return SetRawAnnotations(_safe_names(dataset.event_id, dataset), interval=dataset.interval)
+
+
+def find_events(paradigm: Any, dataset: Any) -> Any:
+    """The paradigm's step from a recording to its events."""
+    step = type(paradigm)._get_events_pipeline(paradigm, dataset)
+    if hasattr(step, "event_id"):
+        step.event_id = _safe_names(step.event_id, dataset)
+    return step
 
 
 def stock_recipe(paradigm: Any, dataset: Any) -> Recipe | None:
@@ -51,5 +72,4 @@ def stock_recipe(paradigm: Any, dataset: Any) -> Recipe | None:
     if any(getattr(type(paradigm), name) is not getattr(BaseParadigm, name) for name in _ROUTE):
         return None
     paradigm.prepare_process(dataset)
-    annotate = SetRawAnnotations(dataset.event_id, interval=dataset.interval)
-    return Recipe(paradigm, dataset, [annotate], bank=len(paradigm.filters) > 1)
+    return Recipe(paradigm, dataset, [annotation_step(dataset)], bank=len(paradigm.filters) > 1)

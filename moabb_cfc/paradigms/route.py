@@ -6,6 +6,7 @@ MOABB's own paradigms under our runner.
 
 import gc
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 from moabb.datasets.base import CacheConfig, apply_step
 
+from moabb_cfc.accounts import Account, account_of, remarks
 from moabb_cfc.cache import Array
+from moabb_cfc.paradigms.accounting import settle
 from moabb_cfc.paradigms.assembly import Form, TrialSet, match
 from moabb_cfc.paradigms.caller import Caller
 from moabb_cfc.paradigms.cleaning import clean
@@ -35,13 +38,14 @@ _WORTH_COLLECTING = 2**26
 
 @dataclass(frozen=True)
 class Loaded:
-    """Trials with their labels and metadata, the records of their cleaning, and their files."""
+    """Trials with their labels and metadata, and the records of how they came about."""
 
     trials: TrialSet
     labels: Array
     metadata: pd.DataFrame
     cleaning: list[dict[str, Any]]
     sources: Sources
+    accounts: list[Account]
 
 
 @default_settings()
@@ -65,8 +69,10 @@ def load(
     try:
         found = _all_subjects(recipe, subjects, room, config, n_jobs)
         runs = [run for each in found for run in each.runs]
+        accounts = [account for each in found for account in each.accounts]
         if not runs:
-            raise ValueError(f"{room.code} has no whole trial for the subject(s) {list(subjects)}.")
+            nothing = f"{room.code} has no whole trial for the subject(s) {list(subjects)}."
+            raise ValueError(" ".join([nothing, *remarks(accounts)]))
         parts = match(runs, caller.scope, recipe.dataset.unit_factor, recipe.warn)
         parts = [postprocess(part, after, form, room) for part in parts] if after else parts
     except BaseException:
@@ -80,6 +86,7 @@ def load(
         pd.concat([_metadata(recipe, part.run) for part in parts], ignore_index=True),
         [record for each in found for record in each.cleaning],
         {path: known for each in found for path, known in each.sources.items()},
+        accounts,
     )
 
 
@@ -121,7 +128,12 @@ def _subject(
             found.cleaning += clean(recipe, subject, session, room.caller.holds_out_last_block)
             for origin, raw in prepared(recipe, subject, session):
                 is_large = 8 * raw.n_times * len(raw.ch_names) > _WORTH_COLLECTING
-                found.runs += filter(None, [cut(recipe, raw, origin, room.allocate)])
+                with _naming(raw):
+                    run, log = (
+                        cut(recipe, raw, origin, room.allocate) if _has_trials(raw) else (None, ())
+                    )
+                found.runs += filter(None, [run])
+                found.accounts.append(settle(recipe, raw, origin, run, log))
                 del raw
                 if is_large:
                     gc.collect()  # MNE's objects hold cycles, and a recording's samples with them.
@@ -130,11 +142,31 @@ def _subject(
     return through_cache(config, lambda: trials_key(recipe, subject, room.caller), compute)
 
 
+def _has_trials(raw: Any) -> bool:
+    """MOABB's first step fails on a recording without any."""
+    return raw is not None and account_of(raw).get("offered") != {}
+
+
+def _naming(raw: Any) -> AbstractContextManager[None]:
+    return _prefixing(account_of(raw).get("file"))
+
+
+@contextmanager
+def _prefixing(file: str | None) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if file is None:
+            raise
+        raise ValueError(f"{file}: {error}") from error
+
+
 def prepared(recipe: Recipe, subject: Any, session: Session) -> Iterator[tuple[Origin, Any]]:
     """Each recording after the recipe's steps. The session lets go of it."""
     for name in list(session.runs):
         held = [session.runs.pop(name)]
-        for step in recipe.steps:
-            held[0] = apply_step(step, held[0])
+        with _naming(held[0]):
+            for step in recipe.steps:
+                held[0] = apply_step(step, held[0]) if _has_trials(held[0]) else held[0]
         if held[0] is not None:
             yield Origin(subject, session.name, name), held.pop()

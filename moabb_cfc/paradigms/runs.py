@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from moabb_cfc.accounts import Account
 from moabb_cfc.cache import Array
 from moabb_cfc.scratch import DiskArray
 from moabb_cfc.sources import Sources
@@ -41,11 +42,12 @@ class Run:
 
 @dataclass
 class SubjectRuns:
-    """A subject's runs, the records of their cleaning, and the files that they came from."""
+    """A subject's runs, their accounts, the records of their cleaning, and their files."""
 
     runs: list[Run] = field(default_factory=list)
     cleaning: list[dict[str, Any]] = field(default_factory=list)
     sources: Sources = field(default_factory=dict)
+    accounts: list[Account] = field(default_factory=list)
 
 
 def write_channels(samples: Array | DiskArray, values: Array, first: int = 0) -> None:

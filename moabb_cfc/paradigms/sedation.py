@@ -14,7 +14,7 @@ from moabb_cfc.datasets.sedation import REST_LEAD, SedationMI
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.paradigms.signal_paths import FIXED_RATE, checked_bands
 from moabb_cfc.paradigms.steps import Step
-from moabb_cfc.preprocessing.filters import band_pass
+from moabb_cfc.preprocessing.filters import band_pass, resample
 
 _ELECTRODES = (
     "C17 B26 A23 D23 C10 B29 B24 B16 B5 A21 A8 D26 D21 D10 C32 C21 C12 C3 B31 B22 B18 B3 A32 A19 "
@@ -90,7 +90,7 @@ class SedationImagery(Paradigm):
     def _prepare(self, raw: Any, dataset: Any) -> Any:
         # By now the cues are annotations, which resampling keeps better than a trigger channel.
         triggers = [raw.ch_names[pick] for pick in mne.pick_types(raw.info, stim=True)]
-        return raw.drop_channels(triggers).resample(FIXED_RATE, verbose="error")
+        return resample(raw.drop_channels(triggers), FIXED_RATE)
 
     def _filter(self, raw: Any, band: Sequence[float]) -> Any:
         return band_pass(raw, band)

@@ -78,7 +78,7 @@ def _write(folder: Path, found: SubjectRuns) -> None:
         runs.append(
             plain | {"samples": [stored.path.name, stored.shape], "events": run.events.tolist()}
         )
-    index = {"format": FORMAT, "runs": runs, "cleaning": found.cleaning, "sources": found.sources}
+    index = vars(found) | {"format": FORMAT, "runs": runs}
     write_text(folder / "index.json", json.dumps(index))
 
 
@@ -88,7 +88,7 @@ def _read(folder: Path) -> SubjectRuns | None:
         index = json.loads((folder / "index.json").read_bytes())
         if index["format"] == FORMAT and not has_changed(index["sources"]):
             runs = [_run(folder, entry) for entry in index["runs"]]
-            return SubjectRuns(runs, index["cleaning"], index["sources"])
+            return SubjectRuns(runs, index["cleaning"], index["sources"], index["accounts"])
     return None
 
 

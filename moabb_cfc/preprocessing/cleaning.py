@@ -6,7 +6,6 @@ runs share one decomposition, which reads no labels.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import mne
@@ -17,7 +16,7 @@ from moabb_cfc.checks import check_number
 from moabb_cfc.names import check_name, construct
 from moabb_cfc.preprocessing import decomposition
 from moabb_cfc.preprocessing.cleaning_cache import cached
-from moabb_cfc.preprocessing.filters import check_finite
+from moabb_cfc.preprocessing.filters import between_joins, check_finite
 
 _MASTOIDS = ("TP10", "M2", "A2")
 _ARTEFACTS = ("muscle", "eye", "heart")
@@ -106,14 +105,7 @@ def _finite_or_zero(signal: Array) -> Array:
 
 def _pieces(raw: Any, names: list[str]) -> list[Array]:
     """The centred stretches between a run's joins."""
-    notes = raw.annotations
-    joins = [
-        onset - raw.first_time
-        for onset, text in zip(notes.onset, notes.description, strict=True)
-        if text.lower().startswith(("edge", "bad_acq_skip"))
-    ]
-    edges = sorted({0, raw.n_times, *raw.time_as_index(joins, use_rounding=True).tolist()})
-    pieces = [raw.get_data(names, start, stop) for start, stop in pairwise(edges)]
+    pieces = [raw.get_data(names, part.start, part.stop) for part in between_joins(raw)]
     return [piece - piece.mean(axis=1, keepdims=True) for piece in pieces]
 
 

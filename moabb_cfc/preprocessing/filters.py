@@ -1,6 +1,7 @@
 """Zero-phase FIR filters for continuous recordings."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import mne
@@ -45,7 +46,38 @@ def short_band_pass(raw: Any, band: Sequence[float], order: int) -> Any:
         padded = np.pad(signal - signal.mean(), order // 2, mode="reflect")
         return oaconvolve(padded, taps, mode="valid")
 
-    return raw.apply_function(convolve, picks="data", verbose="error")
+    def by_stretch(signal: Array) -> Array:
+        return np.concatenate([convolve(signal[part]) for part in parts])
+
+    parts = between_joins(raw)
+    return raw.apply_function(by_stretch, picks="data", verbose="error")
+
+
+def between_joins(raw: Any) -> list[slice]:
+    """The stretches of a recording at whose ends MNE's filters stop."""
+    notes = raw.annotations
+    joins = [
+        onset - raw.first_time
+        for onset, text in zip(notes.onset, notes.description, strict=True)
+        if text.lower().startswith(("edge", "bad_acq_skip"))
+    ]
+    edges = sorted({0, raw.n_times, *raw.time_as_index(joins, use_rounding=True).tolist()})
+    return [slice(*pair) for pair in pairwise(edges)]
+
+
+def resample(raw: Any, sfreq: float) -> Any:
+    """MNE's resampling, in place, but of each stretch between joins by itself."""
+    ratio, parts = sfreq / raw.info["sfreq"], between_joins(raw)
+    pieces = [
+        mne.filter.resample(raw.get_data(None, part.start, part.stop), ratio, npad="auto")
+        for part in (parts if len(parts) > 1 else [])
+    ]
+    raw.resample(sfreq, verbose="error")
+    for part, piece in zip(parts, pieces, strict=False):
+        start, stop = round(part.start * ratio), min(round(part.stop * ratio), raw.n_times)
+        if piece.shape[1] and stop > start:  # Its length may have been rounded the other way.
+            raw[:, start:stop] = np.pad(piece, [(0, 0), (0, 1)], "edge")[:, : stop - start]
+    return raw
 
 
 def check_finite(raw: Any) -> None:
@@ -55,6 +87,6 @@ def check_finite(raw: Any) -> None:
         if len(bad):
             raise ValueError(
                 f"Channel {raw.ch_names[pick]} holds NaN or infinity from "
-                f"{raw.times[bad[0]]:.2f} s on. Repair it, or leave it out with the paradigm's "
-                "channels."
+                f"{raw.times[bad[0]]:.2f} s on. Mark that span as bad, repair it, or leave the "
+                "channel out."
             )

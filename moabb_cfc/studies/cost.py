@@ -60,8 +60,9 @@ class Noise(BaseDataset):
         return {"0": {"0": annotated_raw(np.random.default_rng(0).random(size), info, marks)}}
 
 
-def rehearse(task: Task, facts: Facts, seconds: float) -> Cost:
-    """The cost of one subject, whose sessions have this many `seconds` of recording each."""
+def rehearse(task: Task, facts: Facts, share: float) -> Cost:
+    """The cost of one subject, of whose runs this `share` is read."""
+    seconds = share * facts.seconds
     n_classes = len(task.paradigm.used_events(task.dataset))
     n_trials, n_sessions = facts.n_trials * n_classes, task.dataset.n_sessions
     count = min(n_trials, max(_FEWEST_TRIALS, _FOLDS * n_classes))
@@ -76,14 +77,16 @@ def rehearse(task: Task, facts: Facts, seconds: float) -> Cost:
         start = time.perf_counter()
         X = route.load(recipe, [1], Caller()).trials.drain()
         cutting = (time.perf_counter() - start) * n_trials / count
-        fitting, working = _folds(task.candidates, X, n_classes, n_trials)
+        fitting, working, kept = _folds(task.candidates, X, n_classes, n_trials)
     recording, trials = 8 * facts.n_channels * facts.sfreq * seconds, X[0].nbytes * n_trials
-    reading = _SECONDS_A_RUN * facts.n_runs + recording / _BYTES_A_SECOND
+    reading = _SECONDS_A_RUN * share * facts.n_runs + recording / _BYTES_A_SECOND
     lazy = all(reads_lazily(c.estimator, c.grid, task.paradigm.scoring) for c in task.candidates)
+    cached = min(_FOLDS * kept * n_sessions * len(task.dataset.subject_list), cache.capacity())
     return Cost(
         n_sessions * (reading + cutting + fitting),
         n_sessions * trials,
-        max(
+        cached
+        + max(
             _COPIES * n_sessions * recording + min(2 * trials, 2**29), working + trials * (not lazy)
         ),
     )
@@ -91,8 +94,8 @@ def rehearse(task: Task, facts: Facts, seconds: float) -> Cost:
 
 def _folds(
     candidates: Sequence[Candidate], X: Array, n_classes: int, n_trials: int
-) -> tuple[float, float]:
-    """The seconds of a session's folds, and the bytes that one of them works in."""
+) -> tuple[float, float, float]:
+    """The seconds of a session's folds; the bytes that one works in, and that it caches."""
     count, earlier = len(X), (0, 0.0)
     cache.store.clear()
     tracemalloc.start()
@@ -100,7 +103,7 @@ def _folds(
     held, peak = cache.store.n_bytes, tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     kept = held * n_trials / count
-    working = (peak - held) * n_trials / count + min(_FOLDS * kept, cache.capacity())
+    working = (peak - held) * n_trials / count
     total = _FOLDS * seconds
     while seconds < _PATIENCE:
         trials = _varied(X, count)
@@ -113,7 +116,7 @@ def _folds(
         earlier, count = (count, total), min(3 * count, n_trials)
     cache.store.clear()
     slope = max((total - earlier[1]) / (count - earlier[0]), total / count / 4)
-    return total + slope * (n_trials - count), working
+    return total + slope * (n_trials - count), working, kept
 
 
 def _varied(X: Array, count: int) -> Array:

@@ -116,7 +116,7 @@ class Leaderboard:
             if count := left[id(task)]:
                 busy = min(n_workers, count)
                 with threadpool_limits(max(1, cpu_count() // n_workers)):
-                    cost = rehearse(task, FACTS[name], share * FACTS[name].seconds)
+                    cost = rehearse(task, FACTS[name], share)
                 row["scratch"], row["memory"] = busy * cost.scratch, busy * cost.memory
                 row["seconds"] = count * cost.seconds / min(busy, cpu_count())
             rows.append(row)

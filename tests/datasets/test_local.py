@@ -53,6 +53,9 @@ def manifest(tmp_path):
             "utf-8",
         ),
         (CLEAN.replace("é", ".\\e\u0301"), "utf-8"),
+        (CLEAN, "cp1252"),
+        (CLEAN, "mac_roman"),
+        (CLEAN.replace("file\n", "file,Bemerkung\n").replace("fif\n", "fif,müde\n"), "cp1252"),
     ],
 )
 def test_a_manifest_as_spreadsheets_save_it_gives_the_clean_ones_trials(manifest, text, encoding):
@@ -80,7 +83,7 @@ def test_a_manifest_as_spreadsheets_save_it_gives_the_clean_ones_trials(manifest
         ),
         (CLEAN.replace("\n2,", "\n,"), SIDES, "line 4: the subject is empty"),
         (CLEAN.replace("session", "Session number"), SIDES, "must be called 'session'"),
-        (CLEAN.encode("cp1252"), SIDES, "line 2.*Save the manifest as UTF-8"),
+        (CLEAN.replace("é", "è").encode("cp1252"), SIDES, "line 2.*Save the manifest as UTF-8"),
         (CLEAN.replace("\n2,", "\n#REF!,"), SIDES, "line 4: the subject is '#REF!'"),
         (
             CLEAN.replace("\n2,", "\n1.,"),
@@ -117,7 +120,8 @@ def test_a_bids_folder_gives_the_same_trials(manifest, tmp_path):
     rest = raw.copy().set_annotations(None), path.copy().update(task="rest")
     mne_bids.write_raw_bids(*rest, allow_preload=True, format="BrainVision")
     paradigm = cfc.FixedRateLeftRightImagery()
-    X, _, metadata = paradigm.get_data(cfc.LocalRecordings(tmp_path / "bids", SIDES))
+    with pytest.warns(UserWarning, match="task.s. rest have none of the markers"):
+        X, _, metadata = paradigm.get_data(cfc.LocalRecordings(tmp_path / "bids", SIDES))
     assert (
         pytest.approx(paradigm.get_data(cfc.LocalRecordings(manifest, SIDES), [2])[0], abs=1e-3)
         == X

@@ -1,0 +1,143 @@
+"""From a recording's markers to trials, with a count of those that give none."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from moabb_cfc.recordings.markers import Marker, canonical, find
+
+#: Markers of two classes that are closer than this many seconds contradict each other.
+_SIMULTANEOUS = 0.02
+
+
+@dataclass
+class Marks:
+    """(sample, class) of each trial, the markers that they came from, and the others' fate."""
+
+    trials: list[tuple[int, str]] = field(default_factory=list)
+    used: set[Marker] = field(default_factory=set)
+    dropped: Counter[str] = field(default_factory=Counter)
+
+    def keep(self, trials: Sequence[tuple[int, str]], reason: str) -> None:
+        """Keep these, and book the rest under `reason`."""
+        self.dropped += Counter({reason: len(self.trials) - len(trials)})
+        self.trials = list(trials)
+
+
+@dataclass(frozen=True)
+class Windows:
+    """How labelled blocks are cut: seconds between windows, and a block's span from its marker."""
+
+    step: float
+    block: Sequence[float] | None
+
+
+def several(markers: Any) -> Sequence[Any]:
+    """A class's marker or markers, as a list."""
+    return markers if isinstance(markers, list | tuple) else [markers]
+
+
+def matching(markers: Sequence[Marker], events: Mapping[str, Any]) -> list[tuple[Marker, str]]:
+    """The markers of our classes, each with its class."""
+    labels: dict[str, str] = {}
+    for label, names in events.items():
+        for name in several(names):
+            if labels.setdefault(canonical(name), label) != label:
+                raise ValueError(f"events gives the marker {name!r} to two classes.")
+    return sorted((m, label) for name, label in labels.items() for m in find(markers, name, labels))
+
+
+def mark_trials(
+    markers: Sequence[Marker],
+    events: Mapping[str, Any],
+    sfreq: float,
+    n_times: int,
+    interval: Sequence[float],
+    min_gap: float,
+    windows: Windows | None,
+) -> Marks:
+    """Trials that lie within the recording, and that no other marker contradicts or repeats."""
+    matched = matching(markers, events)
+    marks = Marks(sorted({(m.sample, label) for m, label in matched}), {m for m, _ in matched})
+    if windows is None:
+        marks.keep(_undisputed(marks.trials, sfreq), "a marker of another class at the same time")
+        reason = f"duplicates, within {min_gap:g} s of one of their class (see min_gap)"
+        marks.keep(_apart(marks.trials, min_gap * sfreq), reason)
+    else:
+        _cut_blocks(
+            marks, _blocks(matched, markers, n_times, sfreq, windows), sfreq, interval, windows
+        )
+    # MNE would move a trial that starts before the recording to its first sample.
+    first = min(0, interval[0]) * sfreq
+    marks.keep([t for t in marks.trials if t[0] + first >= 0], "before the recording's start")
+    last = max(0, interval[0]) * sfreq
+    marks.keep([t for t in marks.trials if t[0] + last < n_times], "past the recording's end")
+    return marks
+
+
+def _undisputed(trials: list[tuple[int, str]], sfreq: float) -> list[tuple[int, str]]:
+    samples, reach = [sample for sample, _ in trials], max(1, _SIMULTANEOUS * sfreq)
+    starts = np.searchsorted(samples, np.subtract(samples, reach))
+    stops = np.searchsorted(samples, np.add(samples, reach), "right")
+    return [
+        trial
+        for trial, start, stop in zip(trials, starts, stops, strict=True)
+        if all(label == trial[1] for _, label in trials[start:stop])
+    ]
+
+
+def _apart(trials: list[tuple[int, str]], gap: float) -> list[tuple[int, str]]:
+    kept, last = [], dict[str, float]()
+    for sample, label in trials:
+        if sample - last.get(label, -np.inf) >= gap:
+            kept.append((sample, label))
+            last[label] = sample
+    return kept
+
+
+def _blocks(
+    matched: list[tuple[Marker, str]],
+    markers: Sequence[Marker],
+    n_times: int,
+    sfreq: float,
+    windows: Windows,
+) -> list[tuple[int, int, str]]:
+    """A block is as the user says, else as long as its marker, else it lasts to the next marker."""
+    others = [m.sample for m in markers if not (m.is_bad or m.is_break)]
+    blocks = set()
+    for marker, label in matched:
+        if windows.block is not None:
+            start, stop = (marker.sample + round(time * sfreq) for time in windows.block)
+        elif marker.length > sfreq / 2:
+            start, stop = marker.sample, marker.sample + marker.length
+        else:
+            later = (sample for sample in others if sample > marker.sample + _SIMULTANEOUS * sfreq)
+            start, stop = marker.sample, min(later, default=n_times)
+        blocks.add((start, stop, label))
+    return sorted(blocks)
+
+
+def _cut_blocks(
+    marks: Marks,
+    blocks: list[tuple[int, int, str]],
+    sfreq: float,
+    interval: Sequence[float],
+    windows: Windows,
+) -> None:
+    """Windows lie wholly inside their block. The first starts `interval[0]` into it, if later."""
+    begin, end = (round(time * sfreq) for time in interval)
+    trials = set()
+    for start, stop, label in blocks:
+        onsets = np.arange(start - min(begin, 0), stop - end + 0.5, windows.step * sfreq).round()
+        trials |= {(int(onset), label) for onset in onsets}
+        marks.dropped += Counter({"a block shorter than a window": int(not len(onsets))})
+    marks.trials = sorted(trials)
+    sole = [
+        (at, label)
+        for at, label in marks.trials
+        if not any(a < at + end and at + begin < b and own != label for a, b, own in blocks)
+    ]
+    marks.keep(sole, "a block of another class at the same time")

@@ -1,0 +1,1 @@
+"""One file of a lab's -> signals, channel kinds and markers."""

@@ -1,0 +1,32 @@
+"""BrainVision files."""
+
+import re
+import warnings
+from pathlib import Path
+
+import mne
+
+from moabb_cfc.recordings.contents import Contents, Hints
+
+_ROUND_RATES = [2**power for power in range(7, 15)]
+
+
+def read(path: Path, hints: Hints) -> Contents:
+    """OpenViBE cuts the sampling interval to whole microseconds, which is put right."""
+    contents = Contents.of(mne.io.read_raw_brainvision(path))
+    sfreq = float(contents.raw.info["sfreq"])
+    for rate in [] if sfreq.is_integer() else _ROUND_RATES:
+        if any(abs(1e6 / sfreq - cut(1e6 / rate)) < 1e-6 for cut in (int, round)):
+            warnings.warn(
+                f"It reads as {sfreq:.2f} Hz because its sampling interval was rounded; {rate} Hz "
+                "is used.",
+                stacklevel=1,
+            )
+            contents.sfreq = float(rate)
+    return contents
+
+
+def companions(path: Path) -> list[Path]:
+    """The files of samples and of markers that the header names."""
+    named = re.findall(r"^(?:Data|Marker)File=(.+?)\s*$", path.read_text("latin-1"), re.M)
+    return [path.parent / name for name in named]

@@ -1,0 +1,52 @@
+"""Which channels are EEG, by their names and by what they hold."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from moabb_cfc.cache import Array
+
+_EDGE, _END = r"(?<![a-z])", r"(?![a-z])"
+_KINDS = {
+    "stim": r"trig|marker|^status|^sti(m|mulus|mulation)?(?![a-z])|^events?(?![a-z])"
+    r"|^event(id|code)|^(label|class|condition)s?$|^(din|ttl)\d*$",
+    "eog": rf"eog|{_EDGE}([hv]eo[lrug]?|[lr]oc|eye\w*|gaze\w*|pupil\w*|[ils]o[12]){_END}",
+    "ecg": r"e[ck]g",
+    "emg": rf"emg|{_EDGE}(chin|muscle){_END}",
+    "misc": r"^(exg? ?\d+|[xyz]|[xyz]_dir|mot\..*|[ce]q[._].*|pow\..*|raw_cq)$|accel|gyro|timestamp"
+    rf"|{_EDGE}(acc[xyz]?|mag[xyz]|quat\w*|imu|motion|aux|ana(log)?|digital|other|erg|gsr|eda|resp\w*"
+    r"|plet\w*|ppg|pulse|spo2|temp|photo\w*|counter|index|samples?|packet\w*|time|battery"
+    rf"|interpolated|validation\w*){_END}",
+}
+_N_LOOKS, _LOOK = 8, 1024
+#: A channel holds still if it moves at under this share of the steps at which the liveliest does.
+_STILL = 0.25
+
+
+def kind_by_name(name: str) -> str:
+    """MNE's type for a channel that its file calls EEG."""
+    return next((kind for kind, words in _KINDS.items() if re.search(words, name, re.I)), "eeg")
+
+
+def behaviours(raw: Any) -> list[str]:
+    """For each channel, from a few looks at it: "signal", "still" or "counter"."""
+    length = min(_LOOK, raw.n_times)
+    starts = np.unique(np.linspace(0, raw.n_times - length, _N_LOOKS).astype(int))
+    looks = (raw.get_data(None, start, start + length, verbose="error") for start in starts)
+    steps = np.hstack([np.diff(np.nan_to_num(look, posinf=0, neginf=0)) for look in looks])
+    moves = (steps != 0).mean(axis=1)
+    counts = list(map(_counts, steps))
+    liveliest = max(
+        (m for m, is_counter in zip(moves, counts, strict=True) if not is_counter), default=1
+    )
+    return [
+        "counter" if is_counter else "still" if share <= _STILL * liveliest else "signal"
+        for share, is_counter in zip(moves, counts, strict=True)
+    ]
+
+
+def _counts(steps: Array) -> bool:
+    """Whether a channel only ever rises, but for wrapping around or a clock's corrections."""
+    moving = steps[steps != 0]
+    return len(moving) > max(20, 0.02 * len(steps)) and (moving > 0).mean() > 0.93

@@ -1,0 +1,83 @@
+"""What every format's reader takes and gives. Whatever a reader wants said, it warns of."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import mne
+import numpy as np
+
+from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_number
+from moabb_cfc.names import check_name
+from moabb_cfc.recordings.markers import Marker, annotation_markers
+
+#: EEG whose standard deviation is above this is not in volts.
+LOUDEST_VOLTS = 0.05
+_CHANNEL_TYPES = ("eeg", "eog", "emg", "ecg", "stim", "misc")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user knows and a file may not say; `LocalRecordings` describes each."""
+
+    rename: Mapping[str, str] = field(default_factory=dict)
+    sfreq: float | None = None
+    channel_names: Sequence[str] | None = None
+    channel_types: Mapping[str, str] = field(default_factory=dict)
+    marker_column: str | None = None
+    stream: str | None = None
+    trigger_mask: int | None = None
+
+
+def checked_hints(
+    sfreq: float | None = None,
+    channel_names: Sequence[str] | None = None,
+    channel_types: Mapping[str, str] | None = None,
+    marker_column: str | None = None,
+    stream: str | None = None,
+    trigger_mask: int | None = None,
+) -> Hints:
+    """The options of `LocalRecordings` that its files' readers get."""
+    if isinstance(channel_names, str):
+        raise ValueError(f"channel_names must be a list of names, not {channel_names!r}.")
+    for kind in (channel_types or {}).values():
+        check_name("channel type", kind, _CHANNEL_TYPES)
+    return Hints(
+        {},
+        None if sfreq is None else check_number("sfreq", sfreq, 0, above=True),
+        channel_names and list(map(str, channel_names)),
+        dict(channel_types or {}),
+        marker_column,
+        stream,
+        None if trigger_mask is None else int(check_number("trigger_mask", trigger_mask, 1)),
+    )
+
+
+@dataclass
+class Contents:
+    """An MNE recording, whose samples may still be on disk, and its markers."""
+
+    raw: Any
+    markers: list[Marker]
+    #: The true rate, where the recording's own is wrong.
+    sfreq: float | None = None
+    #: For a file of epochs: their start and end, in seconds from each one's marker.
+    span: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, raw: Any) -> "Contents":
+        """A recording whose markers are its annotations."""
+        return cls(raw, annotation_markers(raw))
+
+
+def raw_of(samples: Array, names: Sequence[str], sfreq: float, types: Any = "eeg") -> Any:
+    """A recording of (channels, times) in no stated unit: microvolts, unless they are tiny."""
+    data = np.array(samples, dtype=float)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # A channel may be empty.
+        steps = np.nanmedian(np.abs(np.diff(data[:, :100_000])), axis=1)
+    if np.any(steps > 0) and np.median(steps[steps > 0]) > LOUDEST_VOLTS / 50:
+        data *= 1e-6
+    return mne.io.RawArray(data, mne.create_info(list(names), sfreq, types), verbose="error")

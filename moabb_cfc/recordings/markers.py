@@ -1,0 +1,118 @@
+"""Event markers, whatever the recorder calls them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moabb_cfc.cache import Array
+from moabb_cfc.names import listing
+
+#: The names that our readers give to a join, and to the samples on both sides of a loss.
+BREAK, LOSS = "boundary", "BAD_lost_samples"
+
+# OpenViBE writes these codes to GDF files, and their names to EDF and BrainVision files.
+_GDF = {
+    "start_of_trial": 768,
+    "left": 769,
+    "right": 770,
+    "foot": 771,
+    "tongue": 772,
+    "down": 774,
+    "up": 780,
+    "feedback_continuous": 781,
+    "feedback_discrete": 782,
+    "beep": 785,
+    "cross_on_screen": 786,
+    "end_of_trial": 800,
+    "end_of_session": 1010,
+}
+_FIRST_LABEL = 0x8100
+
+
+# With EEGLAB's number for a boundary, and the GDF codes of a new segment and of a rejected trial.
+_BREAKS = r"(bad[ _])?boundary|edge|new segment|dc correction|discontinuity|(-99|32766)$"
+_BADS = r"bad|art[ei]fact|rejected|ovtk_stimulationid_artifact|(1023|33538)$"
+
+
+class Marker(NamedTuple):
+    """An event, with its length in samples and any other names that it answers to."""
+
+    sample: int
+    name: str
+    length: int = 0
+    aliases: tuple[str, ...] = ()
+    #: Whether it is a number from a trigger line, where no code has a meaning of its own.
+    is_code: bool = False
+
+    def _says(self, pattern: str) -> bool:
+        # BrainVision puts a type before the text, and either may say it.
+        parts = self.name.casefold().split("/")
+        return not self.is_code and any(re.match(pattern, part.strip()) for part in parts)
+
+    @property
+    def is_break(self) -> bool:
+        """Whether the samples before it and after it do not follow each other."""
+        return self._says(_BREAKS)
+
+    @property
+    def is_bad(self) -> bool:
+        """Whether it marks a stretch that is not to be used."""
+        return self._says(_BADS) and not self.is_break
+
+
+def canonical(marker: object) -> str:
+    """One spelling for 770, "770.00", "OVTK_GDF_Right" and "Stimulus/OVTK_GDF_Right"."""
+    text = str(marker).strip().removeprefix("Stimulus/").removeprefix("Comment/")
+    folded = text.casefold()
+    if number := re.fullmatch(r"(?:S +|S(?=\d{3}))?(\d+)(?:\.0+)?", text):
+        return str(int(number[1]))
+    if label := re.fullmatch(r"ovtk_stimulationid_label_([0-9a-f]{2})", folded):
+        return str(_FIRST_LABEL + int(label[1], 16))
+    if folded.startswith("ovtk_gdf_"):
+        return str(_GDF.get(folded.removeprefix("ovtk_gdf_"), text))
+    return text
+
+
+def spoken(name: str) -> str:
+    """A marker's name in words where it is a known code: "beep" for 785."""
+    codes = {str(code): word for word, code in _GDF.items()}
+    return codes.get(canonical(name), canonical(name))
+
+
+def find(markers: Sequence[Marker], wanted: object, others: Iterable[object] = ()) -> list[Marker]:
+    """The markers of this name; failing that, those that answer to it, or to it in another case.
+
+    A marker that is exactly one of the `others` that are sought belongs to that one.
+    """
+    name, taken = canonical(wanted), set(map(canonical, others))
+    spellings = {text: canonical(text) for m in markers for text in (m.name, *m.aliases)}
+    free = [m for m in markers if spellings[m.name] not in taken]
+    return (
+        [m for m in markers if spellings[m.name] == name]
+        or [m for m in free if name in map(spellings.get, m.aliases)]
+        or [m for m in free if spellings[m.name].casefold() == name.casefold()]
+    )
+
+
+def annotation_markers(raw: Any) -> list[Marker]:
+    """The annotations of an MNE recording."""
+    notes, sfreq = raw.annotations, raw.info["sfreq"]
+    samples = np.round((notes.onset - raw.first_time) * sfreq).astype(int).tolist()
+    lengths = np.round(np.nan_to_num(notes.duration) * sfreq).astype(int).tolist()
+    return list(map(Marker, samples, map(str, notes.description), lengths))
+
+
+def stretches(values: Array) -> list[tuple[int, int, Any]]:
+    """The start, length and value of each stretch of equal values."""
+    starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+    lengths = np.diff(starts, append=len(values))
+    return list(zip(starts.tolist(), lengths.tolist(), values[starts].tolist(), strict=True))
+
+
+def inventory(markers: Iterable[Marker]) -> str:
+    """The names of the markers with their counts, for a message."""
+    counts = Counter(marker.name for marker in markers)
+    return listing(f"{name!r} ({count})" for name, count in counts.most_common())

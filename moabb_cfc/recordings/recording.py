@@ -1,0 +1,208 @@
+"""One file's rate, channels and markers, whatever its format, with known quirks put right."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_memory
+from moabb_cfc.montage import BIOSEMI_ABC, channel_key, is_electrode, set_standard_positions
+from moabb_cfc.names import check_name, listing
+from moabb_cfc.recordings import bids, triggers
+from moabb_cfc.recordings.channels import behaviours, kind_by_name
+from moabb_cfc.recordings.contents import LOUDEST_VOLTS, Hints
+from moabb_cfc.recordings.formats import read_contents, suffix_of
+
+#: Channels that sum up all other trigger lines, by MNE's convention.
+_COMPOSITES = ("STI 014", "STI101")
+#: Readers' warnings of what does not touch the signals, or of what we handle.
+_HARMLESS = (
+    "naming conventions|head radius|Not setting position|'boundary' events|measurement date"
+    "|patient information|different (high|low)pass|filter cutoff|Data will be preloaded"
+    "|No coordinate information|Online software filter|will be the first"
+)
+
+
+class Recording:
+    """Samples are read only by `read`. What there is to say of the file is in `notes`."""
+
+    def __init__(
+        self, path: Path, hints: Hints | None = None, bids_root: Path | None = None
+    ) -> None:
+        self.path, self.notes = path, list[str]()
+        hints = hints or Hints()
+        with self._reading():
+            contents = read_contents(path, hints)
+            if bids_root is not None:
+                bids.apply_sidecars(contents, path, bids_root)
+            self.raw, self.span, self.markers = contents.raw, contents.span, contents.markers
+            self.sfreq = float(contents.sfreq or self.raw.info["sfreq"])
+            if hints.sfreq and hints.sfreq != self.sfreq:
+                self._note(f"It states {self.sfreq:g} Hz; {hints.sfreq:g} Hz is used, as asked.")
+                self.sfreq = hints.sfreq
+            self.names = self._own_names(hints)
+            self.bads = {self.raw.ch_names.index(name) for name in self.raw.info["bads"]}
+            self._sort_channels(hints)
+            self._give_names(hints)
+        self.markers.sort()
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """Keep the readers' warnings as notes, and name the file in their errors."""
+        try:
+            with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+                warnings.simplefilter("always")
+                yield
+        except MemoryError:
+            raise
+        except Exception as error:  # The readers fail on a damaged file in any way they like.
+            reason = str(error) if type(error) is ValueError else repr(error)
+            raise ValueError(f"{self.path} cannot be read: {reason}") from error
+        for each in caught:
+            text = " ".join(str(each.message).replace(str(self.path), "it").split())
+            if each.category in (UserWarning, RuntimeWarning) and not re.search(_HARMLESS, text):
+                self._note(text)
+
+    def _own_names(self, hints: Hints) -> list[str]:
+        names, rename = list(self.raw.ch_names), dict(hints.rename)
+        # OpenViBE's BioSemi driver numbers the cap's pins, and calls the external ones EX 1, ...
+        if any(re.fullmatch(r"EX \d", name) for name in names):
+            rename = numbered_pins() | rename
+        if hints.channel_names is not None and len(hints.channel_names) == len(names):
+            names = list(hints.channel_names)
+        # Some EDF writers pad names with dots.
+        return [rename.get(name, name.rstrip(".") or name) for name in names]
+
+    def _give_names(self, hints: Hints) -> None:
+        """Names for the EEG channels alone can be given only once it is known which those are."""
+        given, eeg = hints.channel_names, [i for i, kind in enumerate(self.types) if kind == "eeg"]
+        if given is not None and len(given) != len(self.names):
+            if len(given) != len(eeg):
+                raise ValueError(
+                    f"channel_names has {len(given)} names, but it has {len(eeg)} EEG channels: "
+                    f"{listing(self.names[index] for index in eeg)}."
+                )
+            for index, name in zip(eeg, given, strict=True):
+                self.names[index], self.types[index] = name, kind_by_name(name)
+        if repeated := {name for name in self.names if self.names.count(name) > 1}:
+            raise ValueError(f"several of its channels would be called {listing(repeated)}.")
+
+    def _sort_channels(self, hints: Hints) -> None:
+        """Set `types` and `bads`, and add the markers of every channel that holds codes."""
+        for name in hints.channel_types:
+            check_name("channel in channel_types:", name, self.names)
+        declared = self.raw.get_channel_types()
+        self.types = [
+            hints.channel_types.get(name) or _kind(name, kind)
+            for name, kind in zip(self.names, declared, strict=True)
+        ]
+        lines: dict[str, Array] = {}
+        found: dict[str, list[str]] = {"not EEG": [], "flat": []}
+        for index, behaviour in enumerate(behaviours(self.raw)):
+            name, kind = self.names[index], self.types[index]
+            is_stated = name in hints.channel_types or declared[index] == "stim"
+            if kind == "stim" and (is_stated or behaviour == "still"):
+                lines[name] = self._samples([index])[0]
+            elif is_stated or kind not in ("eeg", "stim") or (kind, behaviour) == ("eeg", "signal"):
+                continue
+            elif behaviour != "still":
+                self.types[index] = "misc"
+                found["not EEG"] += [name] * (kind == "eeg")
+            elif _holds_codes(signal := self._samples([index])[0]) and not is_electrode(name):
+                self.types[index], lines[name] = "stim", signal
+                found["not EEG"].append(name)
+            elif index not in self.bads:
+                self.bads.add(index)
+                found["flat"].append(name)
+        if found["not EEG"]:
+            self._note(
+                f"Not used as EEG, for holding codes or counts: {listing(found['not EEG'])}."
+            )
+        if found["flat"]:
+            self._note(f"Left out, for being flat or empty: {listing(found['flat'])}.")
+        if self.span is None:
+            self._decode(lines, hints.trigger_mask)
+
+    def _decode(self, lines: dict[str, Array], mask: int | None) -> None:
+        """Where there are several trigger channels, a marker is called CHANNEL/CODE."""
+        composite = {name: line for name, line in lines.items() if name in _COMPOSITES}
+        active = {name: line for name, line in (composite or lines).items() if np.ptp(line) != 0}
+        for name, line in active.items():
+            if (codes := triggers.whole_codes(line)) is None:
+                self._note(
+                    f"The trigger channel {name} holds no whole numbers, and is not decoded."
+                )
+                continue
+            for marker in triggers.decode(codes, self.sfreq, suffix_of(self.path) == ".bdf", mask):
+                long, aliases = f"{name}/{marker.name}", (*marker.aliases, marker.name, name)
+                own = long if len(active) > 1 else marker.name
+                self.markers.append(marker._replace(name=own, aliases=(long, *aliases)))
+
+    def _samples(self, picks: list[int]) -> Array:
+        data = np.empty((len(picks), self.raw.n_times))
+        # Older MNE stages all of a BDF's channels to read a few, so read that format in pieces.
+        step = 2**14 if suffix_of(self.path) == ".bdf" else self.raw.n_times
+        for start in range(0, self.raw.n_times, step):
+            stop = min(start + step, self.raw.n_times)
+            data[:, start:stop] = self.raw.get_data(picks, start, stop, verbose="error")
+        return data
+
+    def read(self, only: Sequence[str] | None = None) -> tuple[Array, Any]:
+        """Samples in volts, and their info. Trigger channels are left out, as are, if the file
+        has all of `only`, the other channels."""
+        keys, wanted = list(map(channel_key, self.names)), list(map(channel_key, only or ()))
+        is_plain = wanted and all(keys.count(key) == 1 for key in wanted)
+        picks = list(map(keys.index, wanted)) if is_plain else list(range(len(keys)))
+        picks = [pick for pick in picks if self.types[pick] != "stim"]
+        check_memory(f"Reading {self.path}", 24 * len(picks) * self.raw.n_times, "Pick channels.")
+        with self._reading():
+            data = self._samples(picks)
+        good = [self.types[pick] == "eeg" and pick not in self.bads for pick in picks]
+        spreads = [row[np.isfinite(row)].std() for row, ok in zip(data, good, strict=True) if ok]
+        if spreads and np.median(spreads) > LOUDEST_VOLTS:
+            self._note(
+                "It states no unit, and is far too large for volts; it is read as microvolts."
+            )
+            data *= 1e-6
+        return data, self._info(picks)
+
+    def _info(self, picks: list[int]) -> Any:
+        old, types = self.raw.info, [self.types[pick] for pick in picks]
+        info = mne.create_info([self.names[pick] for pick in picks], self.sfreq, types)
+        info["bads"] = [self.names[pick] for pick in picks if pick in self.bads]
+        places = {
+            self.names[pick]: old["chs"][pick]["loc"][:3]
+            for pick, kind in zip(picks, types, strict=True)
+            if kind == "eeg" and np.nan_to_num(old["chs"][pick]["loc"][:3]).any()
+        }
+        if places:
+            montage = mne.channels.make_dig_montage(places, coord_frame="head")
+            info.set_montage(montage, on_missing="ignore", verbose="error")
+        else:
+            set_standard_positions(info, self.names)
+        return info
+
+
+def _kind(name: str, declared: str) -> str:
+    """Many formats call every channel EEG, or all others miscellaneous."""
+    named = kind_by_name(name)
+    return named if declared in ("eeg", "misc") and named != "eeg" else declared
+
+
+def _holds_codes(signal: Array) -> bool:
+    return 1 < len(np.unique(np.nan_to_num(signal))) <= 256
+
+
+def numbered_pins() -> dict[str, str]:
+    """ "Channel 1" ... "Channel 128" -> "A1" ... "D32"."""
+    return {f"Channel {number}": name for number, name in enumerate(BIOSEMI_ABC, 1)}

@@ -1,0 +1,96 @@
+"""Event codes from a trigger channel, as hardware sends them."""
+
+import warnings
+
+import numpy as np
+
+from moabb_cfc.cache import Array
+from moabb_cfc.recordings.markers import Marker, stretches
+
+#: The lines of a port switch within this many seconds of each other, or within one sample.
+_SETTLING = 0.003
+#: A button is down for less than this many seconds.
+_PRESS = 1
+
+State = tuple[int, int, int]  # Its first sample, its length and its code.
+
+
+def whole_codes(signal: Array) -> Array | None:
+    """The channel as whole numbers, which a reader may have scaled as microvolts; else None."""
+    values = np.nan_to_num(signal)
+    values = values * 1e6 if np.abs(values).max() < 0.5 else values
+    codes = values.round()
+    return codes.astype(np.int64) if np.abs(values - codes).max() < 0.2 else None
+
+
+def decode(codes: Array, sfreq: float, is_bdf: bool, mask: int | None) -> list[Marker]:
+    """A marker for each code that was sent."""
+    sent = codes
+    if mask is not None:
+        codes = codes & mask
+    elif is_bdf or not 0 <= codes.min() <= 0xFFFF:
+        codes = codes & 0xFFFF  # Above bit 15, BioSemi reports on the amplifier.
+    stuck = np.bitwise_and.reduce(codes) & 0xFF00  # Lines that are not wired may idle high.
+    if is_bdf or (codes == stuck).any():
+        codes = codes & ~stuck
+    states = _settled(stretches(codes), max(1, round(_SETTLING * sfreq)))
+    levels, counts = np.unique(codes, return_counts=True)
+    states = _without_buttons(states, 0 if 0 in levels else levels[counts.argmax()], _PRESS * sfreq)
+    return [
+        Marker(start, str(code), length, (str(sent[start + length - 1]),), is_code=True)
+        for start, length, code in states
+        if code and not (is_bdf and start == 0)
+    ]
+
+
+def _settled(states: list[State], brief: int) -> list[State]:
+    """Drop the codes that a port passes through while its lines switch one after another."""
+    kept: list[State] = []
+    passing: list[State] = []
+    skipped = 0
+    for start, length, code in states:
+        if length <= brief and code:
+            passing.append((start, length, code))
+            continue
+        before = kept[-1][2] if kept else 0
+        # On the way, each line is as it was or as it will be.
+        if passing and all(not (own ^ before) & ~(before ^ code) for *_, own in passing):
+            skipped += 1
+            start, length = passing[0][0], start + length - passing[0][0]
+        else:
+            kept += passing
+        kept.append((start, length, code))
+        passing = []
+    if skipped:
+        warnings.warn(
+            "Its trigger lines do not switch together; the codes passed on the way are ignored.",
+            stacklevel=1,
+        )
+    return kept + passing
+
+
+def _without_buttons(states: list[State], idle: int, press: float) -> list[State]:
+    """A code is one event, although another line comes and goes while it is held."""
+    kept: list[State] = []
+    latest: dict[int, int] = {}  # Where each code was last kept.
+    returns = 0
+    for index, (start, length, code) in enumerate(states):
+        before, (since, span, both) = (
+            (states[index - 2][2], states[index - 1]) if index > 1 else (idle, (0, 0, idle))
+        )
+        if idle not in (code, before, both) and span < press and both & code == code:
+            if before == code and span < (held := kept[latest[code]])[1]:
+                kept[latest[code]] = (held[0], start + length - held[0], code)
+                returns += 1
+                continue
+            if both == before | code and not before & code:  # It came while a button was down.
+                start, length = since, span + length
+        latest[code] = len(kept)
+        kept.append((start, length, code))
+    if returns:
+        warnings.warn(
+            "Another trigger line comes and goes on top of held codes, whose return is no new "
+            "event. To ignore such lines altogether, set trigger_mask.",
+            stacklevel=1,
+        )
+    return kept
