@@ -1,6 +1,7 @@
-"""Score every shipped pipeline on real EEG, beside TS-LR; then CAPM beside its paper.
+"""Score pipelines on real EEG beside TS-LR: all subjects, then those set aside; then CAPM.
 
-DATA is a folder of real recordings, laid out as docs/architecture.md describes.
+DATA is a folder of real recordings, laid out as docs/architecture.md describes. A stopped run
+resumes.
 """
 
 import argparse
@@ -18,10 +19,24 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 import moabb_cfc as cfc
-from moabb_cfc.datasets.dataset import JOIN, Dataset, annotated_raw
 from moabb_cfc.studies.capm import AS_PRINTED, TABLE_I
 
 SUBJECTS_2B = (1, 3, 5, 7, 9)
+HANDS = {"left_hand": 1, "right_hand": 2}
+PIPELINES = (
+    *("TS-LR", "TS-LR-CV", "MultiView", "MultiKernel"),
+    *("MK-Power", "MK-Connectivity", "MK-Coupling", "MK-All"),
+    *("CSP-LDA", "CFC-Fusion", "FUCONE", "CAPM-AP"),
+)
+#: Its 600 settings take hours on 64 channels, so it runs on the small montages' set-aside subjects.
+ACM, FOR_ACM = "ACM+TS+SVM", ("2b", "Peterson")
+#: Each subject counts once in the headline, so 2b's second protocol stays out of it.
+HEADLINE = ("PhysioNet", "Peterson", "2b", "Arithmetic")
+
+
+def set_aside(subjects: list[int]) -> list[int]:
+    """Every third subject, from the second on. None of them guided the MK pipelines' design."""
+    return subjects[1::3]
 
 
 def sessions_2b(folder: Path, subject: int) -> list[tuple[Any, Any]]:
@@ -30,36 +45,23 @@ def sessions_2b(folder: Path, subject: int) -> list[tuple[Any, Any]]:
     return [(file["data"].T, file["label"].ravel()) for file in files]
 
 
-class Epoched2b(Dataset):
-    """A copy of BCI Competition IV 2b that is already cut into 4 s trials and band-passed."""
-
-    def __init__(self, folder: Path) -> None:
-        events = {"left_hand": 1, "right_hand": 2}
-        super().__init__(SUBJECTS_2B, 5, events, "Epoched2b", [0.5, 3], "imagery")
-        self.folder = folder
-
-    def data_path(self, subject: int, *args: Any, **kwargs: Any) -> list[Path]:
-        return [self.folder]
-
-    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
-        sessions = {}
-        for index, (trials, labels) in enumerate(sessions_2b(self.folder, subject)):
-            names = [*(list(self.event_id)[label - 1] for label in labels), *[JOIN] * len(labels)]
-            marks = list(zip([1000 * i for i in range(len(labels))] * 2, names, strict=True))
-            info = mne.create_info(["C3", "Cz", "C4"], 250, "eeg")
-            raw = annotated_raw(1e-6 * np.hstack(trials), info, marks)
-            sessions[f"{index}{'train' if index < 3 else 'test'}"] = {"0": raw}
-        return sessions
-
-
-class MentalArithmetic(cfc.MentalArithmetic):
-    """One minute of each class, so that chance accuracy is one half."""
-
-    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
-        sessions = super()._get_single_subject_data(subject)
-        for raw in sessions["0"].values():
-            raw.set_annotations(raw.annotations[:30])
-        return sessions
+def manifest_2b(source: Path, target: Path) -> Path:
+    """Save the trials as epoched FIF files, with a manifest that any command takes."""
+    manifest, rows = target / "manifest.csv", []
+    if manifest.exists():
+        return manifest
+    target.mkdir(parents=True, exist_ok=True)
+    info = mne.create_info(["C3", "Cz", "C4"], 250, "eeg")
+    for subject in SUBJECTS_2B:
+        for index, (trials, labels) in enumerate(sessions_2b(source, subject)):
+            events = np.c_[1000 * np.arange(len(labels)), 0 * labels, labels].astype(int)
+            epochs = mne.EpochsArray(1e-6 * trials, info, events, event_id=HANDS, verbose="error")
+            rows.append((subject, f"{index}{'train' if index < 3 else 'test'}"))
+            epochs.save(target / "{}-{}-epo.fif".format(*rows[-1]), overwrite=True, verbose="error")
+    table = pd.DataFrame(rows, columns=["subject", "session"])
+    table["file"] = ["{}-{}-epo.fif".format(*row) for row in rows]
+    table.to_csv(manifest, index=False)
+    return manifest
 
 
 def link_data(source: Path, target: Path) -> None:
@@ -72,37 +74,68 @@ def link_data(source: Path, target: Path) -> None:
     os.environ.update(MNE_DATA=str(target), MOABB_DOWNLOAD_PROVIDER="upstream")
 
 
-def all_pipelines(data: Path, output: Path, pipelines: Any, n_jobs: int) -> None:
-    """Print each pipeline's mean, and its paired difference from TS-LR with a 95 % interval."""
-    physionet = PhysionetMI(subjects=[1, 2, 3, 4, 5])
-    physionet.feet_runs = []
-    runs: dict[str, dict[str, Any]] = {
-        "PhysioNet": {"include_datasets": [physionet]},
-        "Arithmetic": {
-            "include_datasets": [MentalArithmetic(range(1, 11))],
-            "evaluations": ["CrossSubject"],
+def tasks(data: Path, output: Path) -> dict[str, dict[str, Any]]:
+    """The arguments of `benchmark` for each column. Every score is a ROC-AUC."""
+    grasp = {"right_hand": "OVTK_GDF_Right", "rest": "OVTK_GDF_Tongue"}
+    peterson = cfc.LocalRecordings(
+        data / "peterson2020", grasp, (0, 4), code="Peterson2020", runs=[1, 2, 3, 4]
+    )
+    graz = cfc.LocalRecordings(
+        manifest_2b(data, output / "2b-files"), {n: n for n in HANDS}, (0, 3.99), code="BCI-IV-2b"
+    )
+    return {
+        "PhysioNet": {"include_datasets": [PhysionetMI(subjects=list(range(1, 15)))]},
+        "Peterson": {
+            "include_datasets": [peterson],
+            "contexts": {"FixedRateMotorImagery": {"scorer": "roc_auc"}},
         },
-        "2b": {
-            "include_datasets": [Epoched2b(data)],
-            "protocol": "test-sessions",
-            "contexts": {"FixedRateLeftRightImagery": {"scorer": "accuracy"}},
+        "2b": {"include_datasets": [graz]},
+        "2b, new sessions": {"include_datasets": [graz], "protocol": "test-sessions"},
+        "Arithmetic": {
+            "include_datasets": [cfc.MentalArithmetic(range(1, 11))],
+            "evaluations": ["CrossSubject"],
+            "contexts": {"FixedRateWorkload": {"scorer": "roc_auc"}},
         },
     }
-    cells, gains = {}, {}
-    for name, options in runs.items():
-        scores = cfc.benchmark(pipelines, output=output / name, n_jobs=n_jobs, plot=True, **options)
-        table = 100 * scores.pivot_table("score", "subject", "pipeline")
-        gaps = table.sub(table["TS-LR"], axis=0)
-        reach = stats.t.isf(0.025, len(table) - 1) * gaps.sem()
-        gains[name] = gaps.mean()
-        cells[name] = {
-            p: f"{table[p].mean():.1f} ({gaps[p].mean():+.1f} ± {reach[p]:.1f})" for p in table
+
+
+def scored(pipelines: Any, output: Path, **options: Any) -> pd.DataFrame:
+    """Percent, with a row for each subject and a column for each pipeline."""
+    scores = cfc.benchmark(pipelines, output=output, plot=True, **options)
+    assert set(scores["metric"]) == {"roc_auc"}
+    scores["subject"] = scores["subject"].astype(int)
+    return 100 * scores.pivot_table("score", "subject", "pipeline")
+
+
+def gain(gaps: pd.Series) -> str:
+    """The mean, and half the width of its 95 % t interval."""
+    return f"{gaps.mean():+.1f} ± {stats.t.isf(0.025, len(gaps) - 1) * gaps.sem():.1f}"
+
+
+def print_all_subjects(tables: dict[str, pd.DataFrame]) -> None:
+    cells = {
+        name: {p: f"{own[p].mean():.1f} ({gain(own[p] - own['TS-LR'])})" for p in own}
+        | {"TS-LR": f"{own['TS-LR'].mean():.1f}"}
+        for name, own in tables.items()
+    }
+    order = pd.concat(tables).mean().sort_values(ascending=False).index
+    print_markdown(pd.DataFrame(cells).loc[order].fillna(""))
+
+
+def print_set_aside(table: pd.DataFrame) -> None:
+    """MultiKernel's gain over each opponent, on the subjects that both have."""
+    rows = {}
+    for name in table.columns.intersection(["TS-LR", "TS-LR-CV", ACM, "MultiView"]):
+        gaps = (table["MultiKernel"] - table[name]).dropna()
+        rows[name] = {
+            "Subjects": str(len(gaps)),
+            "Gain of MultiKernel": gain(gaps),
+            "Wins": str((gaps > 0).sum()),
+        } | {
+            column: f"{gaps[column].mean():+.1f}" if column in gaps else ""
+            for column in table.index.unique(0)
         }
-    mean = pd.DataFrame(gains).mean(axis=1).sort_values(ascending=False)
-    summary = (
-        pd.DataFrame(cells).loc[mean.index].assign(**{"Mean gain": mean.map("{:+.1f}".format)})
-    )
-    print_markdown(summary)
+    print_markdown(pd.DataFrame(rows).T)
 
 
 def capm_table(data: Path) -> None:
@@ -112,7 +145,7 @@ def capm_table(data: Path) -> None:
         "CAPM-AP": cfc.CAPM(250),
         "CAPM-AP, `normalise=False`": cfc.CAPM(250, normalise=False),
         "CAPM-AP as printed": cfc.CAPM(250).set_params(**AS_PRINTED),
-        "MultiView": cfc.MultiViewEnsemble(250),
+        "MultiKernel": cfc.MultiKernelClassifier(250),
         "TS-LR": make_pipeline(cfc.TrialCovariances(), *tangent),
     }
     table = {}
@@ -136,14 +169,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--output", type=Path, default=Path("benchmark/accuracy"))
-    parser.add_argument("--pipelines", nargs="+", help="beside TS-LR; default: all")
+    parser.add_argument("--pipelines", nargs="+", default=[*PIPELINES, ACM])
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
     data, output = arguments.data.absolute(), arguments.output.absolute()
     link_data(data / "mne_data", output / "mne_data")
-    pipelines = arguments.pipelines and list(dict.fromkeys(["TS-LR", *arguments.pipelines]))
-    all_pipelines(data, output, pipelines, arguments.jobs)
+    names = [n for n in dict.fromkeys(["TS-LR", "MultiKernel", *arguments.pipelines]) if n != ACM]
+    runs = {name: own | {"n_jobs": arguments.jobs} for name, own in tasks(data, output).items()}
+    tables = {name: scored(names, output / name, **own) for name, own in runs.items()}
+    print_all_subjects(tables)
     capm_table(data)
+    aside = {name: tables[name].loc[set_aside(list(tables[name].index))] for name in HEADLINE}
+    for name in FOR_ACM if ACM in arguments.pipelines else ():
+        subjects = list(aside[name].index)
+        aside[name][ACM] = scored(ACM, output / f"{name}, ACM", subjects=subjects, **runs[name])[
+            ACM
+        ]
+    print_set_aside(pd.concat(aside))
 
 
 if __name__ == "__main__":

@@ -33,6 +33,7 @@ from moabb_cfc.models.csp import CSPClassifier
 from moabb_cfc.models.elastic_net import ElasticNetLogistic
 from moabb_cfc.models.feature_fusion import FeatureFusion
 from moabb_cfc.models.mdm import BlockMDM
+from moabb_cfc.models.multi_kernel import CrossFrequencyMultiKernel, MultiKernelClassifier
 from moabb_cfc.models.multi_view import MultiViewEnsemble
 from moabb_cfc.models.regularised_distance import RegularisedDistance
 from moabb_cfc.paradigms.imagery import (
@@ -61,6 +62,7 @@ __all__ = [
     "CrossFrequencyFusion",
     "CrossFrequencyLeftRightImagery",
     "CrossFrequencyMotorImagery",
+    "CrossFrequencyMultiKernel",
     "CrossFrequencyWorkload",
     "DirectPACCovariances",
     "ElasticNetLogistic",
@@ -73,6 +75,7 @@ __all__ = [
     "IncompleteRunError",
     "LocalRecordings",
     "MentalArithmetic",
+    "MultiKernelClassifier",
     "MultiViewEnsemble",
     "NearestSPD",
     "PACBandPowerCovariances",

@@ -77,6 +77,13 @@ class Trials:
             )
         return values
 
+    def mapped(self, compute: Callable[[Array], Sequence[Array]]) -> list[Array]:
+        """As `features`, for what depends on a fit, and so is not worth keeping."""
+        rows = np.arange(len(self))
+        parts = chunks(len(self), 32 * self.n_channels * self.n_times)
+        results = thread_map(lambda part: compute(self.floats(rows[part])), parts)
+        return [np.concatenate(each) for each in zip(*results, strict=True)]
+
     def features(
         self, tags: Sequence[Tag], compute: Callable[[Array, list[Tag]], Sequence[Array]]
     ) -> list[Array]:

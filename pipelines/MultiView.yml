@@ -1,4 +1,4 @@
-# Recommended: wavelet and sub-band views with equal votes.
+# Wavelet and sub-band views with equal votes.
 name: MultiView
 
 paradigms:

@@ -42,6 +42,8 @@ CASES = [
     ((), cfc.CAPM(128, n_components=(4, 6), max_channels=4, **QUICK), ()),
     ((), cfc.CSPClassifier(128, analytic=True), ()),
     ((), cfc.MultiViewEnsemble(128), ()),
+    ((), cfc.MultiKernelClassifier(128), ()),
+    ((), cfc.CrossFrequencyMultiKernel(), ()),
     ((COVARIANCE,), cfc.NearestSPD(), TANGENT),
     ((COVARIANCE,), cfc.Recenter(), TANGENT),
     ((COVARIANCE,), cfc.TangentVectors(), TANGENT[1:]),
@@ -212,7 +214,7 @@ def test_global_settings_do_not_reach_inner_steps(case, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "case", [c for c in CASES[:18] if not hasattr(c[1], "band_names")], indirect=True
+    "case", [c for c in CASES[:20] if not hasattr(c[1], "band_names")], indirect=True
 )
 def test_epochs_are_heeded_in_their_kinds_order_and_rate(case):
     X, y = case.data()

@@ -18,11 +18,13 @@ def literal(text: object, longest: int = 34) -> str:
     return (shown if len(shown) <= longest else shown[: longest - 1] + "…").replace("$", r"\$")
 
 
-def rows_figure(names: Sequence[object], label: str, marked: object = None) -> tuple[Figure, Any]:
+def rows_figure(
+    names: Sequence[object], label: str, marked: object = None, longest: int = 34
+) -> tuple[Figure, Any]:
     """Axes with one row for each name, from the top down; `marked` is in bold."""
     figure = Figure((_WIDTH, 0.9 + 0.25 * len(names)), layout="constrained")
     axes = figure.subplots()
-    axes.set_yticks(range(len(names)), [literal(name) for name in names])
+    axes.set_yticks(range(len(names)), [literal(name, longest) for name in names])
     for tick, name in zip(axes.get_yticklabels(), names, strict=True):
         tick.set_fontweight("bold" if name == marked else "normal")
     axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=literal(label, 60))
@@ -71,9 +73,9 @@ def differences(table: pd.DataFrame, baseline: str) -> Figure:
     return figure
 
 
-def bars(values: pd.Series, label: str, marked: object = None) -> Figure:
+def bars(values: pd.Series, label: str, marked: object = None, longest: int = 34) -> Figure:
     """One bar for each value."""
-    figure, axes = rows_figure(list(values.index), label, marked)
+    figure, axes = rows_figure(list(values.index), label, marked, longest)
     colours = [ORANGE if name == marked else BLUE for name in values.index]
     axes.barh(range(len(values)), values, color=colours, height=0.65)
     return figure

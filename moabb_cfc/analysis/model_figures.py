@@ -33,9 +33,10 @@ def plot_model(model: Any, X: Any, channels: Any = None) -> dict[str, Figure]:
     -------
     figures : dict of matplotlib.figure.Figure
         Those that apply to the model, of "bands" (each choice's class distinctiveness), "views"
-        (each one's share), "scalp" (patterns of power), "pairs" (coupling and connectivity
-        between channels) and "spectra" (CAPM's filters). Maps show correlations with the model's
-        output, never its weights; for two classes, positive means the second class.
+        (each one's share), "regions" (the weight of scalp regions), "scalp" (patterns of power),
+        "pairs" (coupling and connectivity between channels) and "spectra" (CAPM's filters). The
+        maps "scalp" and "pairs" show correlations with the model's output, never its weights; for
+        two classes, positive means the second class.
     """
     if is_epochs(X):
         return draw_explanation(explain(model, X))
@@ -52,7 +53,9 @@ def draw_explanation(found: Mapping[str, Any], info: Any = None) -> dict[str, Fi
     if found["bands"]:
         figures["bands"] = _band_scores(found["bands"])
     if len(found["weights"]) > 1:
-        figures["views"] = bars(pd.Series(found["weights"]), "Share of the decision")
+        figures["views"] = bars(pd.Series(found["weights"]), "Share of the decision", longest=60)
+    if found.get("regions"):
+        figures["regions"] = _scalp(found["regions"], found["channels"], info, "Weight")
     if found["patterns"]:
         figures["scalp"] = _scalp(found["patterns"], found["channels"], info)
     if found["pairs"]:
@@ -89,9 +92,12 @@ def _placed(names: Sequence[str], info: Any) -> tuple[Any, list[int]]:
     return info, [i for i, channel in enumerate(chs) if np.nan_to_num(channel["loc"][:3]).any()]
 
 
-def _scalp(patterns: Mapping[str, Any], names: Sequence[str], info: Any) -> Figure:
+def _scalp(
+    patterns: Mapping[str, Any], names: Sequence[str], info: Any, label: str = "Correlation"
+) -> Figure:
     info, placed = _placed(names, info)
     limit = max(np.abs(values).max() for values in patterns.values()) or 1
+    floor = -limit if label == "Correlation" else 0
     as_map = len(placed) >= _FEWEST_FOR_A_MAP
     figure, panels = _grid(len(patterns), 3, 2.8 if len(patterns) == 1 else 1.9)
     for axes, (title, values) in zip(panels, patterns.items(), strict=True):
@@ -101,19 +107,19 @@ def _scalp(patterns: Mapping[str, Any], names: Sequence[str], info: Any) -> Figu
                 np.asarray(values)[placed],
                 mne.pick_info(info, placed, verbose="error"),
                 axes=axes,
-                vlim=(-limit, limit),
-                cmap="RdBu_r",
+                vlim=(floor, limit),
+                cmap="RdBu_r" if floor else "Reds",
                 contours=0,
                 show=False,
             )
         else:
             axes.bar(range(len(values)), values, color=BLUE)
-            axes.set(ylim=(-1.05 * limit, 1.05 * limit))
+            axes.set(ylim=(1.05 * floor, 1.05 * limit))
             _name_ticks(axes.set_xticks, names, len(values), rotation=90)
     if as_map:
-        figure.colorbar(image, ax=panels, shrink=0.8, label="Correlation")
+        figure.colorbar(image, ax=panels, shrink=0.8, label=label)
     else:
-        figure.supylabel("Correlation", size=10)
+        figure.supylabel(label, size=10)
     return figure
 
 

@@ -21,6 +21,7 @@ _MOST_EXPLAINED = 4
 _CAPTIONS = {
     "bands": "Class distinctiveness of each choice of bands; the best is orange.",
     "views": "Each view's or feature's contribution.",
+    "regions": "The weight that the model gives to the regions around each channel.",
     "scalp": "Scalp patterns: how each channel's log power follows the model's output.",
     "pairs": "How coupling or connectivity between two channels follows the model's output.",
     "spectra": "The spectrum of what CAPM's two leading filters pick up.",
@@ -159,7 +160,9 @@ def _explanations(models: list[dict[str, Any]]) -> dict[str, list[Item]]:
     for model in models:
         found = model["explanation"] or {}
         kinds = {
-            kind for kind in ("bands", "weights", "patterns", "pairs", "spectra") if found.get(kind)
+            kind
+            for kind in ("bands", "weights", "regions", "patterns", "pairs", "spectra")
+            if found.get(kind)
         }
         if kinds <= shown or len(groups) == _MOST_EXPLAINED:
             continue

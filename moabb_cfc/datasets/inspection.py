@@ -24,7 +24,7 @@ from moabb_cfc.recordings.markers import Marker, canonical
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.shell import command_line
 
-_PIPELINES = ("TS-LR", "MultiView")
+_PIPELINES = ("TS-LR", "MultiKernel")
 
 
 @dataclass(frozen=True)

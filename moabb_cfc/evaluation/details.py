@@ -19,7 +19,7 @@ from moabb_cfc.models.explanation import explain
 
 FORMAT = 1
 _GROUP = ("dataset", "paradigm", "protocol", "pipeline")
-_ARRAYS = ("patterns", "pairs", "spectra")
+_ARRAYS = ("patterns", "pairs", "spectra", "regions")
 
 
 def task_columns(job: Job) -> dict[str, Any]:
@@ -75,7 +75,7 @@ def _unpacked(explanation: dict[str, Any]) -> dict[tuple[str, str, Any], Array]:
         .reshape(shape)
         .astype(float)
         for kind in _ARRAYS
-        for name, (shape, text) in explanation[kind].items()
+        for name, (shape, text) in explanation.get(kind, {}).items()
     }
     values |= {("weights", name, None): np.array(v) for name, v in explanation["weights"].items()}
     for name, scores in explanation["bands"].items():

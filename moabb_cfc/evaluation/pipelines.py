@@ -2,6 +2,7 @@
 
 import atexit
 import functools
+import os
 import shutil
 import tempfile
 import uuid
@@ -62,6 +63,8 @@ def shipped() -> dict[str, Path]:
 
 def _is_writable(folder: Path) -> bool:
     """By trying: on Windows, os.access says yes to any folder, and tempfile then tries for ever."""
+    if not os.access(folder, os.W_OK):
+        return False
     probe = folder / f".{uuid.uuid4().hex}.tmp"
     try:
         probe.touch()

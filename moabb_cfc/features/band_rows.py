@@ -8,15 +8,17 @@ from scipy import fft
 
 from moabb_cfc.cache import Array
 from moabb_cfc.features.covariance import centre
+from moabb_cfc.features.sub_bands import LATE, stretch_of
 from moabb_cfc.geometry.matrices import adjoint
 
 
 class Rows(NamedTuple):
     """A group of rows made from one band.
 
-    "signal", "phase" (cosines, then sines), "amplitude" and "direct" (amplitude of unit norm) are
-    centred, and give covariances. "phasor" (e^{iφ}) and "envelope" have unit norm, are not
-    centred, and give Gram matrices.
+    "signal", "late" (without its first fifth), "analytic", "phase" (cosines, then sines),
+    "amplitude" and "direct" (amplitude of unit norm) are centred, and give covariances. "phasor"
+    (e^{iφ}), "envelope" and "modulation" (the centred amplitude) have unit norm, and give Gram
+    matrices.
     """
 
     kind: str
@@ -59,7 +61,13 @@ class _Bank:
         n_times = self._trials.shape[2]
         if kind == "signal":
             return centre(self._trials[..., band])
+        if kind == "late":
+            return centre(stretch_of(self._trials[..., band], LATE))
         real, imaginary, amplitude = self._polar(band)
+        if kind == "analytic":
+            return centre(real) + 1j * imaginary
+        if kind == "modulation":  # The amplitude of a constant varies by rounding alone.
+            return _unit_norm(centre(amplitude)) * (np.ptp(real, axis=-1, keepdims=True) > 0)
         if kind == "amplitude":
             return centre(amplitude)
         if kind == "direct":
@@ -80,9 +88,15 @@ class _Bank:
                 self._rows[rows] = self._make(*rows)
             product = self._rows[first] @ adjoint(self._rows[second])
             if first.kind not in ("phasor", "envelope"):
-                product /= self._trials.shape[2]
+                product /= self._rows[first].shape[2]
             self._products[first, second] = product
         return self._products[first, second]
+
+
+def pair_products(trials: Array, pairs: Sequence[tuple[Rows, Rows]]) -> list[Array]:
+    """For each two groups of rows, their (trials, rows, rows) product."""
+    bank = _Bank(trials)
+    return [bank.product(*pair) for pair in pairs]
 
 
 def stack_products(trials: Array, stacks: Sequence[Stack]) -> list[Array]:

@@ -24,6 +24,18 @@ _HELD_BYTES = 2**30
 Choice = tuple[int, ...]
 
 
+def check_band_names(names: Sequence[str]) -> Sequence[str]:
+    """Return the names of a bank's bands, which must be distinct."""
+    if isinstance(names, str) or len(set(names)) != len(names):
+        raise ValueError(f"band_names must be a list of distinct names, not {names!r}.")
+    return names
+
+
+def coupled_pairs(n_bands: int) -> list[Choice]:
+    """Each of the two highest bands, for the amplitude, with each band below it for the phase."""
+    return [(low, high) for high in range(max(n_bands - 2, 1), n_bands) for low in range(high)]
+
+
 class BandSelector(TrialTransformer):
     """Subclasses list their `_choices` of bands, and the diagonal blocks (`_stacks`) of each."""
 
@@ -43,10 +55,7 @@ class BandSelector(TrialTransformer):
         return oas(products, n_times)
 
     def _bank(self) -> Sequence[str]:
-        names = self.band_names
-        if isinstance(names, str) or len(set(names)) != len(names):
-            raise ValueError(f"band_names must be a list of distinct names, not {names!r}.")
-        return names
+        return check_band_names(self.band_names)
 
     def _named(self, bands: Any) -> Choice:
         """The positions of bands that the user named."""
@@ -58,10 +67,9 @@ class BandSelector(TrialTransformer):
         return tuple(names.index(band) for band in check_names("band", bands, names))
 
     def _coupled_pairs(self, pair: Any) -> list[Choice]:
-        """`pair`, or for "auto" all pairs whose amplitude band is one of the two highest."""
-        count = len(self.band_names)
+        """`pair`, or for "auto" all `coupled_pairs`."""
         if isinstance(pair, str) and pair == "auto":
-            return [(low, high) for high in range(max(count - 2, 1), count) for low in range(high)]
+            return coupled_pairs(len(self.band_names))
         choice = self._named(pair)
         if len(choice) != 2 or choice[0] > choice[1]:
             raise ValueError(

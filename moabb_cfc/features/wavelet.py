@@ -40,6 +40,13 @@ class Wavelets(NamedTuple):
         return np.angle(rows + 0) if self.representation == "phase" else rows
 
 
+def spanning_wavelets(sfreq: float, fmin: float, fmax: float, n_channels: int) -> Wavelets:
+    """Six wavelets over a range; on few channels up to 12, narrowed to overlap alike."""
+    count = int(np.clip(36 // n_channels, 6, 12))
+    freqs = tuple(np.geomspace(fmin, fmax, count).tolist())
+    return Wavelets(float(sfreq), "amplitude-phase", freqs, (count / 6) ** 2, True)
+
+
 def wavelets_of(estimator: Any) -> Wavelets:
     """Check and collect an estimator's wavelet parameters."""
     check_name("representation", estimator.representation, _REPRESENTATIONS)

@@ -82,6 +82,12 @@ def mean_eigenvalue(matrices: Array) -> Array:
     return np.einsum("...ii->...", matrices).real / matrices.shape[-1]
 
 
+def unit_level(matrices: Array) -> Array:
+    """Scale each matrix to a mean eigenvalue of 1; a zero matrix stays as it is."""
+    levels = mean_eigenvalue(matrices)
+    return matrices / np.where(levels > 0, levels, 1)[:, None, None]
+
+
 def check_matrices(estimator: Any, X: Any, *, fitting: bool) -> Array:
     """Check a batch of matrices; record their size when fitting, and hold `X` to it afterwards."""
     owner = type(estimator).__name__

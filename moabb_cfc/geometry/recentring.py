@@ -7,26 +7,47 @@ import numpy as np
 from pyriemann.transfer import TLCenter, encode_domains
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from moabb_cfc.cache import Array
-from moabb_cfc.geometry.matrices import adjoint, check_matrices, join_blocks, split_blocks
+from moabb_cfc.cache import Array, remember
+from moabb_cfc.geometry.matrices import (
+    adjoint,
+    check_matrices,
+    join_blocks,
+    matrix_power,
+    split_blocks,
+)
+from moabb_cfc.geometry.mean import rough_mean
+from moabb_cfc.geometry.shrinkage import fill_flat, typical_level
 from moabb_cfc.geometry.tangent import fit_tangent, to_tangent
 from moabb_cfc.sklearn_settings import default_settings
 
 _SMALLEST_RECORDING = 4
 
 
-@default_settings()
-def recentre(matrices: Array, recordings: Any = None) -> Array:
-    """Move each recording's Riemannian mean to the identity; None is a single recording."""
-    names = np.zeros(len(matrices)) if recordings is None else np.asarray(recordings)
-    if names.shape != (len(matrices),):
-        raise ValueError(f"subjects has shape {names.shape}, but X has {len(matrices)} trials.")
+def _domains(recordings: Any, n_trials: int) -> Array:
+    """The index of each trial's recording; None is a single recording."""
+    names = np.zeros(n_trials) if recordings is None else np.asarray(recordings)
+    if names.shape != (n_trials,):
+        raise ValueError(f"subjects has shape {names.shape}, but X has {n_trials} trials.")
     _, domains, counts = np.unique(names, return_inverse=True, return_counts=True)
     if counts.min() < _SMALLEST_RECORDING:
         raise ValueError(
             f"Re-centring needs at least {_SMALLEST_RECORDING} trials of a recording at once, but "
             f"got {counts.min()}. Pass the whole recording, or switch re-centring off."
         )
+    return domains
+
+
+def centre_recordings(vectors: Array, recordings: Any = None) -> Array:
+    """Subtract each recording's mean vector."""
+    domains = _domains(recordings, len(vectors))
+    means = np.array([vectors[domains == own].mean(axis=0) for own in range(domains.max() + 1)])
+    return vectors - means[domains]
+
+
+@default_settings()
+def recentre(matrices: Array, recordings: Any = None) -> Array:
+    """Move each recording's Riemannian mean to the identity."""
+    domains = _domains(recordings, len(matrices))
     # pyRiemann reads the domains from encoded labels; blank ones stand in for the classes.
     _, encoded = encode_domains(matrices, np.zeros(len(matrices), dtype=int), domains)
     if np.iscomplexobj(matrices):
@@ -54,6 +75,31 @@ class TangentMap:
 
     def transform(self, matrices: Array) -> Array:
         return to_tangent(recentre(matrices) if self.recenter else matrices, self.whitener)
+
+
+class NearMeanMap:
+    """As `TangentMap`, with a stand-in for flat trials, and at a point near the mean.
+
+    Any such point serves a linear model as well, at a quarter of the cost.
+    """
+
+    def __init__(self, recenter: bool) -> None:
+        self.recenter = recenter
+
+    def fit_transform(self, matrices: Array, recordings: Any = None) -> Array:
+        self.level = typical_level(matrices)
+        ready = self._ready(matrices, recordings)
+        (self.whitener,) = remember(
+            ("near_mean", ready), lambda: (matrix_power(rough_mean(ready), -0.5),)
+        )
+        return to_tangent(ready, self.whitener)
+
+    def transform(self, matrices: Array) -> Array:
+        return to_tangent(self._ready(matrices, None), self.whitener)
+
+    def _ready(self, matrices: Array, recordings: Any) -> Array:
+        filled = fill_flat(matrices, self.level)
+        return recentre(filled, recordings) if self.recenter else filled
 
 
 class Recenter(TransformerMixin, BaseEstimator):

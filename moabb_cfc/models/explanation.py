@@ -23,7 +23,13 @@ from moabb_cfc.features.cross_frequency_fusion import CrossFrequencyFusion
 from moabb_cfc.models.capm import CAPM
 from moabb_cfc.models.classifier import contributions, shares
 from moabb_cfc.models.csp import CSPClassifier
+from moabb_cfc.models.multi_kernel import CrossFrequencyMultiKernel
 from moabb_cfc.trials import Trials, as_trials
+
+_GROUP_MAPS = {
+    "connectivity": "Lagged connectivity",
+    "coupling": "Coupling of phase (rows) with amplitude",
+}
 
 
 def _steps(model: Any) -> list[Any]:
@@ -80,14 +86,14 @@ def _log_power(power: Array) -> Array:
 
 
 def explain(model: Any, X: Any) -> dict[str, Any]:
-    """Band scores, view weights, scalp patterns, maps of channel pairs, and CAPM's spectra."""
+    """Band scores, view weights, scalp patterns and regions, maps of pairs, and CAPM's spectra."""
     steps, selectors = _steps(model), dict(_selectors(model))
     trials = as_trials(X, getattr(steps[0], "ch_names_", None))
     outputs = _outputs(model, X)
     (power,) = trials.features(["power"], lambda part, _: [part.var(axis=2)])
     powers = {"Power": power}
     if power.ndim == 3:
-        names = next((each.band_names for each in selectors.values()), BANDS)
+        names = next((s.band_names for s in (*selectors.values(), *steps) if _has_bands(s)), BANDS)
         count = trials.data.shape[3]
         names = names if len(names) == count else [f"band {i + 1}" for i in range(count)]
         powers = {f"{name} power": power[..., i] for i, name in enumerate(names)}
@@ -102,14 +108,35 @@ def explain(model: Any, X: Any) -> dict[str, Any]:
         "weights": _weights(steps, X),
         "patterns": {name: _pattern(_log_power(x), outputs) for name, x in powers.items()},
         "pairs": {name: _pattern(values, outputs) for name, values in pairs.items()},
+        "regions": {},
         "channels": list(trials.channels or []),
         "spectra": {},
         "frequencies": [],
     }
+    if len(steps) == 1 and np.any(getattr(steps[0], "regions_", 0)):
+        found["regions"] = {"Weight of each channel's regions": steps[0].regions_}
+    if len(steps) == 1 and isinstance(steps[0], CrossFrequencyMultiKernel):
+        found["pairs"] = _group_maps(steps[0], trials, outputs)
     if len(steps) == 1 and isinstance(steps[0], CAPM):
         found["frequencies"] = list(map(float, steps[0].freqs))
         found["spectra"] = _capm_spectra(steps[0], trials)
     return found
+
+
+def _has_bands(step: Any) -> bool:
+    return isinstance(step, BandSelector | CrossFrequencyMultiKernel)
+
+
+def _group_maps(
+    model: CrossFrequencyMultiKernel, trials: Trials, outputs: Array
+) -> dict[str, Array]:
+    """For each group, the size of its views' patterns, averaged with the views' weights."""
+    maps = {}
+    for group, title in _GROUP_MAPS.items():
+        if share := model.group_weights_.get(group):
+            views = model._weighted_pairs(trials, group)
+            maps[title] = np.sum([w / share * abs(_pattern(x, outputs)) for w, x in views], axis=0)
+    return maps
 
 
 def _pair_measures(step: Any, trials: Trials) -> dict[str, Array]:

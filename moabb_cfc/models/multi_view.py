@@ -1,4 +1,4 @@
-"""The pipeline that we recommend: a few views of the same trials, with equal votes."""
+"""A few views of the same trials, with equal votes."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -10,13 +10,12 @@ from scipy import fft
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_band, check_number
 from moabb_cfc.features.covariance import centre, covariances
-from moabb_cfc.features.wavelet import Wavelets
-from moabb_cfc.geometry.matrices import batched, gram, matrix_power, mean_eigenvalue
-from moabb_cfc.geometry.mean import rough_mean
-from moabb_cfc.geometry.recentring import recentre
-from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
+from moabb_cfc.features.sub_bands import butterworth
+from moabb_cfc.features.wavelet import Wavelets, spanning_wavelets
+from moabb_cfc.geometry.matrices import batched, gram, unit_level
+from moabb_cfc.geometry.recentring import NearMeanMap
+from moabb_cfc.geometry.shrinkage import shrink
 from moabb_cfc.geometry.spatial import csp_filters
-from moabb_cfc.geometry.tangent import to_tangent
 from moabb_cfc.models.classifier import ProbabilisticClassifier, shares
 from moabb_cfc.models.logistic_solver import log_probabilities, logistic_path
 from moabb_cfc.names import check_names
@@ -24,7 +23,7 @@ from moabb_cfc.threads import serial_blas
 from moabb_cfc.trials import Trials, check_labels, check_trials
 
 _VIEWS = ("discriminant", "principal", "sub-bands")
-_N_WAVELETS, _N_ROWS, _N_BANDS = 6, 36, 3
+_N_BANDS = 3
 _N_DISCRIMINANT, _N_PRINCIPAL = 6, 8
 _SHRINKAGE = 0.01
 
@@ -37,15 +36,9 @@ def _band_covariances(trials: Array, tags: list[_BandTag]) -> list[Array]:
     spectra = fft.rfft(centre(trials), length)[..., 1:]
     results = []
     for _, sfreq, low, high in tags:
-        f = fft.rfftfreq(length, 1 / sfreq)[1:]
-        gains = (1 + ((f * f - low * high) / (f * (high - low))) ** 6) ** -0.5
+        gains = butterworth(fft.rfftfreq(length, 1 / sfreq)[1:], (low, high), 3)
         results.append(gram(np.ascontiguousarray(spectra * gains).view(float)))
     return results
-
-
-def _unit_level(matrices: Array) -> Array:
-    levels = mean_eigenvalue(matrices)
-    return matrices / np.where(levels > 0, levels, 1)[:, None, None]
 
 
 class _Block:
@@ -63,22 +56,14 @@ class _Block:
             matrices = shrink(matrices, _SHRINKAGE)
         else:
             matrices = self.filters.T @ _shrunk_band(trials, source) @ self.filters
-        return _unit_level(matrices) if self.unit_power else matrices
+        return unit_level(matrices) if self.unit_power else matrices
 
     def fit_transform(self, trials: Trials, recenter: bool, recordings: Any) -> Array:
-        matrices = self._matrices(trials)
-        self.level, self.recenter = typical_level(matrices), recenter
-        matrices = self._ready(matrices, recordings)
-        # Any point near the mean serves a linear model as well, at a quarter of the cost.
-        self.whitener = matrix_power(rough_mean(matrices), -0.5)
-        return to_tangent(matrices, self.whitener)
+        self.map = NearMeanMap(recenter)
+        return self.map.fit_transform(self._matrices(trials), recordings)
 
     def transform(self, trials: Trials) -> Array:
-        return to_tangent(self._ready(self._matrices(trials), None), self.whitener)
-
-    def _ready(self, matrices: Array, recordings: Any) -> Array:
-        filled = fill_flat(matrices, self.level)
-        return recentre(filled, recordings) if self.recenter else filled
+        return self.map.transform(self._matrices(trials))
 
 
 def _shrunk_band(trials: Trials, tag: _BandTag) -> Array:
@@ -167,12 +152,8 @@ class MultiViewEnsemble(ProbabilisticClassifier):
         def patterns(matrices: Array) -> Array:
             return identity if few else csp_filters(matrices, codes, count)
 
-        spatial = _unit_level(covariances(trials, "oas"))
-        # Few channels leave room for up to twice the wavelets, narrowed to overlap as much.
-        n_wavelets = int(np.clip(_N_ROWS // trials.n_channels, _N_WAVELETS, 2 * _N_WAVELETS))
-        freqs = tuple(np.geomspace(self.fmin, self.fmax, n_wavelets).tolist())
-        bandwidth = (n_wavelets / _N_WAVELETS) ** 2
-        wavelets = Wavelets(float(self.sfreq), "amplitude-phase", freqs, bandwidth, True)
+        spatial = unit_level(covariances(trials, "oas"))
+        wavelets = spanning_wavelets(self.sfreq, self.fmin, self.fmax, trials.n_channels)
         blocks = {}
         if "discriminant" in views:
             blocks["discriminant"] = [_Block(wavelets, patterns(spatial), unit_power=False)]

@@ -1,0 +1,243 @@
+"""A linear model over several views of the same trials, each weighed by its evidence.
+
+Each view gives a linear kernel, centred and scaled to a mean diagonal of 1. The labels are a
+Gaussian process whose covariance is a weighted sum of those kernels and the identity, and the
+weights maximise its marginal likelihood under a wide prior on their logarithms.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.optimize import minimize
+from scipy.sparse.linalg import LinearOperator, cg
+from scipy.special import log_softmax, logsumexp, softmax
+
+from moabb_cfc.cache import Array
+
+#: Features by name, (trials, features) each.
+Blocks = Mapping[str, Array]
+
+_PRIOR_SD = 3
+#: The ridge is the number of trials over this, which shrinks the features' covariance by the same
+#: amount at any size. Left to the evidence, it is far too large on a few dozen trials: the model
+#: then follows the class means, and no longer discounts the directions in which artefacts vary.
+_TRIALS_A_RIDGE = 300
+#: The share of a group's weight that stays as the prior has it, since the best weights for a few
+#: trials are noisy. It is larger over several recordings, as the next one will differ from them.
+_HEDGE, _HEDGE_ACROSS = 0.3, 0.7
+#: The log odds against further groups mattering at all. They are long, as the weights within each
+#: group were fitted to the same labels, which lends even noise a few units of evidence.
+_DOUBT = 6
+#: The shares that further groups may have together, and the variances that noise may have.
+_SHARES, _NOISES = (0.2, 0.5, 0.8, 0.97), np.geomspace(0.01, 30, 15)
+#: The evidence is summed over this many sets of at most so many trials, to bound its cubic cost.
+_N_SETS, _SET_SIZE = 3, 200
+_LARGEST_DIRECT = 1000
+
+
+@dataclass(frozen=True)
+class View:
+    """Some blocks, with a factor for each feature. Views of one `family` share a prior weight."""
+
+    name: str
+    group: str
+    parts: Mapping[str, Array | float]
+    family: str | None = None
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """The fitted model: each view's weight, and logits that are linear in the blocks."""
+
+    weights: Array
+    coef: dict[str, Array]
+    intercept: Array
+
+    def logits(self, blocks: Blocks) -> Array:
+        """(trials, classes)."""
+        return sum((blocks[name] @ coef for name, coef in self.coef.items()), self.intercept)
+
+
+def weigh(blocks: Blocks, views: Sequence[View], codes: Array, recordings: Array | None) -> Weighed:
+    """Fit to training blocks, and centre them in place. The first view's group is the baseline."""
+    means = {name: block.mean(axis=0) for name, block in blocks.items()}
+    for name, block in blocks.items():
+        block -= means[name]
+    spreads = {name: np.einsum("nd,nd->d", b, b) / len(b) for name, b in blocks.items()}
+    variances = [_variances(view, spreads) for view in views]
+    targets = np.eye(codes.max() + 1)[codes]
+    targets = (targets - targets.mean(axis=0)) / targets.std(axis=0)
+    is_across = recordings is not None and len(np.unique(recordings)) > 1
+    weights = _view_weights(
+        blocks, views, variances, targets, _HEDGE_ACROSS if is_across else _HEDGE
+    )
+    prior = {name: np.zeros(block.shape[1]) for name, block in blocks.items()}
+    for weight, own in zip(weights, variances, strict=True):
+        for name, variance in own.items():
+            prior[name] += weight * variance
+    rows = _spread_out(len(codes), _LARGEST_DIRECT)
+    kernel = _kernel(blocks, prior, rows)
+    duals = _duals(blocks, prior, kernel, targets)
+    groups = recordings[rows] if recordings is not None and is_across else None
+    slope, offsets = _calibration(_held_out(kernel, targets[rows], groups), codes[rows], codes)
+    coef = {name: slope * prior[name][:, None] * (b.T @ duals) for name, b in blocks.items()}
+    return Weighed(weights, coef, offsets - sum(means[name] @ coef[name] for name in coef))
+
+
+def _variances(view: View, spreads: Blocks) -> dict[str, Array]:
+    """The prior variance of each feature that gives the view's kernel a mean diagonal of 1."""
+    variances = {}
+    for name, factors in view.parts.items():
+        squares = np.broadcast_to(np.square(factors), spreads[name].shape)
+        # Features have no unit, so a part that varies by rounding alone can be told, and left out.
+        total = squares @ spreads[name]
+        variances[name] = squares * (total > 1e-14) / max(total * len(view.parts), 1e-14)
+    return variances
+
+
+def _spread_out(n_trials: int, most: int) -> Array:
+    """Up to `most` trials, in an order that follows no pattern in the labels."""
+    if n_trials <= most:
+        return np.arange(n_trials)
+    return np.random.default_rng(0).permutation(n_trials)[:most]
+
+
+def _kernel(blocks: Blocks, variances: Blocks, rows: Array) -> Array:
+    kernel = np.zeros((len(rows), len(rows)))
+    for name, variance in variances.items():
+        used = np.flatnonzero(variance > 1e-9 * variance.max())
+        part = blocks[name][np.ix_(rows, used)] if 2 * len(used) < len(variance) else None
+        scaled = (
+            blocks[name][rows] * np.sqrt(variance)
+            if part is None
+            else part * np.sqrt(variance[used])
+        )
+        kernel += scaled @ scaled.T
+    return kernel
+
+
+def _view_weights(
+    blocks: Blocks, views: Sequence[View], variances: Sequence[Blocks], targets: Array, hedge: float
+) -> Array:
+    """First within each group, then between groups, so that adding one changes no other's."""
+    rows = _spread_out(len(targets), _N_SETS * _SET_SIZE)
+    sets = np.array_split(rows, -(-len(rows) // _SET_SIZE))
+    labels = [targets[own, : 1 if targets.shape[1] == 2 else None] for own in sets]
+    weights, merged = np.zeros(len(views)), []
+    groups = np.array([view.group for view in views])
+    members = [np.flatnonzero(groups == group).tolist() for group in dict.fromkeys(groups)]
+    for indices in members:
+        kernels = [np.array([_kernel(blocks, variances[i], own) for i in indices]) for own in sets]
+        families = [views[i].family or views[i].name for i in indices]
+        shares = np.array([families.count(family) ** -0.5 for family in families])
+        shares /= shares.sum()
+        best = _most_evident(kernels, labels, shares, len(sets[0]) / _TRIALS_A_RIDGE)
+        weights[indices] = (1 - hedge) * best + hedge * shares
+        merged.append([np.tensordot(weights[indices], own, 1) for own in kernels])
+    if len(members) > 1:
+        kernels = [np.array(own) for own in zip(*merged, strict=True)]
+        for indices, share in zip(members, _group_shares(kernels, labels), strict=True):
+            weights[indices] *= share
+    return weights
+
+
+def _group_shares(kernels: list[Array], labels: list[Array]) -> Array:
+    """The posterior mean over a few mixtures, of which the first group alone is the likeliest."""
+    alone, *subsets = np.array(list(product([0, 1], repeat=len(kernels[0]) - 1)))
+    mixtures = np.array(
+        [[1, *alone], *([1 - s, *(s * on / on.sum())] for on in subsets for s in _SHARES)]
+    )
+    logs = np.zeros((len(mixtures), len(_NOISES)))
+    # A useless kernel of many features is nearly the identity, and would be valued as noise. So
+    # here the variance of the noise is integrated out.
+    for (row, mixture), (own, y) in product(enumerate(mixtures), zip(kernels, labels, strict=True)):
+        values, vectors = np.linalg.eigh(np.tensordot(mixture, own, 1) + 1)
+        variances = values + _NOISES[:, None]
+        misfit = (np.square(vectors.T @ y).sum(axis=1) / variances).sum(axis=1)
+        logs[row] -= (y.size * np.log(misfit) + y.shape[1] * np.log(variances).sum(axis=1)) / 2
+    logs[1:] -= _DOUBT + np.log(len(mixtures) - 1)
+    return softmax(logsumexp(logs, axis=1)) @ mixtures
+
+
+def _inverse(matrix: Array) -> tuple[Array, float]:
+    """The inverse and the log-determinant of a positive definite matrix."""
+    root = dpotrf(matrix, lower=1)[0]
+    lower = dpotri(root, lower=1)[0]
+    return lower + np.tril(lower, -1).T, 2 * np.log(np.diag(root)).sum()
+
+
+def _most_evident(kernels: list[Array], labels: list[Array], shares: Array, ridge: float) -> Array:
+    """The weights, which sum to 1, with the overall scale at its best for each."""
+    centre = np.log(shares)
+
+    def cost(logs: Array) -> tuple[float, Array]:
+        weights, total, slopes = softmax(logs), 0.0, np.zeros(len(logs))
+        for own, y in zip(kernels, labels, strict=True):
+            flat = own.reshape(len(own), -1)
+            # The constant kernel stands for the intercept.
+            inverse, log_det = _inverse(
+                (weights @ flat).reshape(own.shape[1:]) + 1 + ridge * np.eye(len(y))
+            )
+            duals = inverse @ y
+            misfit = np.vdot(y, duals)
+            total += y.size * np.log(misfit) + y.shape[1] * log_det
+            slopes += flat @ (y.shape[1] * inverse - duals @ duals.T * (y.size / misfit)).ravel()
+        away = (logs - centre) / _PRIOR_SD
+        return (total + away @ away) / 2, weights * (
+            slopes - weights @ slopes
+        ) / 2 + away / _PRIOR_SD
+
+    options = {"ftol": 0, "gtol": 1e-6, "maxiter": 200, "maxcor": 30}
+    return softmax(minimize(cost, centre, jac=True, method="L-BFGS-B", options=options).x)
+
+
+def _duals(blocks: Blocks, prior: Blocks, kernel: Array, targets: Array) -> Array:
+    n_trials = len(targets)
+    ridge = n_trials / _TRIALS_A_RIDGE
+    if len(kernel) == n_trials:
+        return cho_solve(cho_factor(kernel + ridge * np.eye(n_trials)), targets)
+
+    # The ridge bounds the condition number, so the steps needed do not grow with the trials.
+    def times(flat: Array) -> Array:
+        duals = flat.reshape(targets.shape)
+        parts = (b @ (prior[name][:, None] * (b.T @ duals)) for name, b in blocks.items())
+        return sum(parts, ridge * duals).ravel()
+
+    system = LinearOperator((targets.size, targets.size), times, dtype=float)
+    return cg(system, targets.ravel(), rtol=1e-8)[0].reshape(targets.shape)
+
+
+def _held_out(kernel: Array, targets: Array, groups: Array | None) -> Array:
+    """Each trial's output from a model without it, or without its group, in closed form."""
+    inverse, _ = _inverse(kernel + 1 + len(kernel) / _TRIALS_A_RIDGE * np.eye(len(kernel)))
+    duals = inverse @ targets
+    if groups is None:
+        return targets - duals / np.diag(inverse)[:, None]
+    outputs = targets.copy()
+    for group in np.unique(groups):
+        own = groups == group
+        outputs[own] -= np.linalg.solve(inverse[np.ix_(own, own)], duals[own])
+    return outputs
+
+
+def _calibration(outputs: Array, codes: Array, all_codes: Array) -> tuple[float, Array]:
+    """A positive slope, and offsets near the classes' log shares, that make outputs logits."""
+    base = np.log(np.bincount(all_codes) / len(all_codes))
+    truth = np.eye(len(base))[codes]
+
+    def cost(values: Array) -> tuple[float, Array]:
+        slope, offsets = np.exp(values[0]), values[1:]
+        logs = log_softmax(slope * outputs + base + offsets, axis=1)
+        errors = np.exp(logs) - truth
+        gradient = np.append(slope * np.vdot(errors, outputs), errors.sum(axis=0))
+        # Standard normal priors keep the slope finite where the classes never overlap.
+        return values @ values / 2 - np.vdot(truth, logs), gradient + values
+
+    found = minimize(
+        cost, np.zeros(1 + len(base)), jac=True, method="BFGS", options={"gtol": 1e-8}
+    ).x
+    return float(np.exp(found[0])), base + found[1:]

@@ -1,0 +1,349 @@
+"""Classifiers that weigh many views of a trial by their evidence, so a useless one costs little."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import softmax
+
+from moabb_cfc.cache import Array
+from moabb_cfc.checks import check_band, check_memory, check_number
+from moabb_cfc.features.band_rows import Rows, pair_products
+from moabb_cfc.features.band_selection import BANDS, check_band_names, coupled_pairs
+from moabb_cfc.features.covariance import centre
+from moabb_cfc.features.sub_bands import (
+    EARLY,
+    LATE,
+    WHOLE,
+    Part,
+    part_covariances,
+    power_over_time,
+    stretch_of,
+)
+from moabb_cfc.features.wavelet import spanning_wavelets
+from moabb_cfc.geometry.matrices import gram, matrix_power, unit_level
+from moabb_cfc.geometry.mean import rough_mean
+from moabb_cfc.geometry.neighbourhood import Neighbourhood
+from moabb_cfc.geometry.recentring import NearMeanMap, centre_recordings
+from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
+from moabb_cfc.models.classifier import ProbabilisticClassifier
+from moabb_cfc.models.evidence import View, weigh
+from moabb_cfc.names import check_names
+from moabb_cfc.threads import serial_blas
+from moabb_cfc.trials import Trials, check_labels, check_trials
+
+GROUPS = ("power", "connectivity", "coupling")
+_SHRINKAGE, _WAVELET_SHRINKAGE, _WHITENING_SHRINKAGE = 0.003, 0.01, 0.05
+_REGIONS = "Power in single regions of the scalp"
+_AFTER_CUE = ", after the first fifth"
+_N_FINE_BANDS, _N_STEPS, _N_PRINCIPAL = 8, 5, 8
+
+#: A block's name, and its matrices or vectors.
+Raw = tuple[str, Array]
+
+
+class _MultiKernel(ProbabilisticClassifier):
+    """Subclasses give blocks of matrices or vectors, and say which of them make which view."""
+
+    __metadata_request__fit = {"subjects": True}
+
+    recenter: bool
+
+    def _trials(self, X: Any, fitting: bool) -> Trials:
+        return check_trials(self, X, fitting=fitting)
+
+    def _learn_layout(self, trials: Trials) -> Array:
+        """Learn what the blocks need, without labels; return covariances that show the layout."""
+        raise NotImplementedError
+
+    def _raw(self, trials: Trials) -> Iterator[Raw]:
+        raise NotImplementedError
+
+    def _views(self, near: Neighbourhood) -> list[View]:
+        raise NotImplementedError
+
+    @serial_blas()
+    def fit(self, X: Any, y: Any, subjects: Any = None) -> Self:
+        """Fit to trials. `subjects` names each one's recording, if they come from several."""
+        trials = self._trials(X, fitting=True)
+        self.classes_, codes = check_labels(self, y, len(trials))
+        recordings = None if subjects is None else np.asarray(subjects)
+        if recordings is not None and recordings.shape != codes.shape:
+            raise ValueError(
+                f"subjects has shape {recordings.shape}, but X has {len(codes)} trials."
+            )
+        what = f"The views of {len(trials)} trials of {trials.n_channels} channels"
+        check_memory(what, 300 * len(trials) * trials.n_channels**2, "Pick fewer channels.")
+        near = Neighbourhood(self._learn_layout(trials))
+        self.maps_: dict[str, NearMeanMap] = {}
+
+        def fit_map(name: str, matrices: Array) -> Array:
+            self.maps_[name] = NearMeanMap(self.recenter)
+            return self.maps_[name].fit_transform(matrices, recordings)
+
+        views = self._views(near)
+        self.model_ = weigh(self._blocks(trials, fit_map, recordings), views, codes, recordings)
+        self.weights_: dict[str, float] = {}
+        self.group_weights_ = dict.fromkeys((view.group for view in views), 0.0)
+        for view, weight in zip(views, self.model_.weights.tolist(), strict=True):
+            self.weights_[view.name] = self.weights_.get(view.name, 0) + weight
+            self.group_weights_[view.group] += weight
+        self.regions_ = self.model_.weights[[v.name == _REGIONS for v in views]] @ near.regions
+        return self
+
+    def _blocks(
+        self, trials: Trials, to_vectors: Callable[[str, Array], Array], recordings: Array | None
+    ) -> dict[str, Array]:
+        blocks = {}
+        for name, values in self._raw(trials):
+            if values.ndim == 2:
+                blocks[name] = centre_recordings(values, recordings) if self.recenter else values
+                continue
+            blocks[name] = to_vectors(name, values)
+            if name.startswith("lag"):  # The real parts come first, and are covariance again.
+                blocks[name] = blocks[name][:, len(values[0]) * (len(values[0]) + 1) // 2 :].copy()
+        return blocks
+
+    @serial_blas()
+    def predict_proba(self, X: Any) -> Array:
+        """(trials, classes), calibrated on training trials that were left out in turn."""
+        trials = self._trials(X, fitting=False)
+        blocks = self._blocks(trials, lambda name, m: self.maps_[name].transform(m), None)
+        return softmax(self.model_.logits(blocks), axis=1)
+
+
+def _regions(near: Neighbourhood, blocks: Sequence[str]) -> list[View]:
+    return [View(_REGIONS, "power", dict.fromkeys(blocks, near.within(r))) for r in near.regions]
+
+
+def _hertz(band: Sequence[float]) -> str:
+    return f"{band[0]:.0f}-{band[1]:.0f} Hz"
+
+
+class MultiKernelClassifier(_MultiKernel):
+    """Covariances, spectra and wavelets of single-band trials, weighed by their evidence.
+
+    There is no inner cross-validation, and one set of defaults serves from 2 to 128 channels. The
+    views are the covariances of nearby channels, in the whole band and in three parts of it, over
+    the whole trial and after its first fifth; the same in each region of the scalp; the channels'
+    spectra and their course in time; and wavelet covariances, which see lags.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate of the (trials, channels, times) input, in Hz.
+    fmin, fmax : float, default=8.0 and 32.0
+        The range, in Hz, that the narrower bands divide.
+    recenter : bool, default=False
+        Re-centre each view on each recording; see `Recenter`.
+
+    Attributes
+    ----------
+    weights_ : dict
+        Each view's weight, under a name in plain words. They sum to 1.
+    regions_ : array of shape (channels,)
+        The weight of the scalp regions that each channel belongs to; 0 up to 8 channels.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(20, 8, 256))
+    >>> MultiKernelClassifier(sfreq=128).fit(X, [0, 1] * 10).predict_proba(X).shape
+    (20, 2)
+    """
+
+    def __init__(
+        self, sfreq: float, fmin: float = 8.0, fmax: float = 32.0, recenter: bool = False
+    ) -> None:
+        self.sfreq = sfreq
+        self.fmin = fmin
+        self.fmax = fmax
+        self.recenter = recenter
+
+    def _edges(self, shares: Any) -> list[tuple[float, float]]:
+        return list(pairwise((self.fmin * (self.fmax / self.fmin) ** np.asarray(shares)).tolist()))
+
+    def _parts(self) -> dict[str, Part]:
+        """With the default range, the three bands are 8-13, 13-20 and 20-32 Hz."""
+        bands = [None, *self._edges([0, 0.35, 0.66, 1])]
+        titles = [f"Covariance, {_hertz(band) if band else 'whole band'}" for band in bands]
+        parts = {t: Part(float(self.sfreq), b, WHOLE) for t, b in zip(titles, bands, strict=True)}
+        late = {title + _AFTER_CUE: parts[title]._replace(stretch=LATE) for title in titles[:3]}
+        return parts | late | {f"{titles[0]}, first half": parts[titles[0]]._replace(stretch=EARLY)}
+
+    def _fine_bands(self) -> list[tuple[float, float]]:
+        return self._edges(np.linspace(0, 1, _N_FINE_BANDS + 1))
+
+    def _learn_layout(self, trials: Trials) -> Array:
+        check_number("fmax", self.fmax, check_number("fmin", self.fmin, 0, above=True), above=True)
+        check_band(self.sfreq, self.fmin, self.fmax)
+        whole = trials.features(list(self._parts().values()), part_covariances)[0]
+        whole = fill_flat(whole, typical_level(whole))
+        self.whitener_ = matrix_power(rough_mean(shrink(whole, _WHITENING_SHRINKAGE)), -0.5)
+        self.components_ = np.linalg.eigh(unit_level(whole).mean(axis=0))[1][:, -_N_PRINCIPAL:]
+        return shrink(whole, _SHRINKAGE)
+
+    def _raw(self, trials: Trials) -> Iterator[Raw]:
+        parts = self._parts()
+        for name, matrices in zip(
+            parts, trials.features(list(parts.values()), part_covariances), strict=True
+        ):
+            yield name, shrink(matrices, _SHRINKAGE)
+        wavelets = spanning_wavelets(self.sfreq, self.fmin, self.fmax * 15 / 16, trials.n_channels)
+
+        def learned(part: Array) -> list[Array]:
+            rows = wavelets.apply(centre(self.components_.T @ part))
+            power = power_over_time(self.whitener_ @ part, self.sfreq, self._fine_bands(), _N_STEPS)
+            return [gram(rows), gram(stretch_of(rows, LATE)), power]
+
+        whole, late, power = trials.mapped(learned)
+        yield "wavelets", shrink(whole, _WAVELET_SHRINKAGE)
+        yield "late wavelets", shrink(late, _WAVELET_SHRINKAGE)
+        # Whitened signals have a power near 1, and a flat channel must not reach minus infinity.
+        power += 1e-6
+        yield "spectra", np.log(power[:, :, 1:].mean(axis=2)).reshape(len(power), -1)
+        broad = np.add.reduceat(power, [0, 3, 6], axis=1)
+        yield "course", np.log(broad).reshape(len(power), -1)
+
+    def _views(self, near: Neighbourhood) -> list[View]:
+        names, fine = list(self._parts()), self._fine_bands()
+        octave_halves = np.repeat(np.arange(_N_FINE_BANDS) // 2, self.n_channels_)
+        return [
+            *(View(name, "power", {name: near.pairs}, "covariance") for name in names),
+            *_regions(near, names[3:7]),
+            View("Spectrum of each channel", "power", {"spectra": 1}),
+            *(
+                View(
+                    f"Spectrum, {_hertz((low, high))}",
+                    "power",
+                    {"spectra": 1.0 * (octave_halves == k)},
+                    "spectrum",
+                )
+                for k, ((low, _), (_, high)) in enumerate(zip(fine[::2], fine[1::2], strict=True))
+            ),
+            View("Course of power over the trial", "power", {"course": 1}),
+            View("Wavelet covariance", "power", {"wavelets": 1}),
+            View(f"Wavelet covariance{_AFTER_CUE}", "power", {"late wavelets": 1}),
+        ]
+
+
+class CrossFrequencyMultiKernel(_MultiKernel):
+    """Power, connectivity and coupling of filter-bank trials, weighed by their evidence.
+
+    A group that tells nothing gets next to no weight, so the gain from adding one is a fair test
+    of it.
+
+    Parameters
+    ----------
+    groups : sequence of str, default=("power", "connectivity", "coupling")
+        "power": the covariance of each band, so with the relations between channels that have no
+        lag. It is always included. "connectivity": relations with a lag, in every band but the
+        lowest, as the imaginary part of the analytic signal's covariance in its tangent space.
+        "coupling": for the seven pairs of `PhaseAmplitudeCovariances`, the correlation between
+        every channel's phase in the lower band and every channel's amplitude in the higher.
+    recenter : bool, default=False
+        Re-centre each view on each recording; see `Recenter`.
+    band_names : sequence of str, default=("delta", "theta", "alpha", "beta", "gamma")
+        The names of the bands along the last axis, lowest first.
+
+    Attributes
+    ----------
+    weights_, regions_
+        As in `MultiKernelClassifier`.
+    group_weights_ : dict
+        The weight of each group.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(20, 4, 200, 5))
+    >>> list(CrossFrequencyMultiKernel(["coupling"]).fit(X, [0, 1] * 10).group_weights_)
+    ['power', 'coupling']
+    """
+
+    def __init__(
+        self,
+        groups: Sequence[str] = GROUPS,
+        recenter: bool = False,
+        band_names: Sequence[str] = BANDS,
+    ) -> None:
+        self.groups = groups
+        self.recenter = recenter
+        self.band_names = band_names
+
+    def _trials(self, X: Any, fitting: bool) -> Trials:
+        return check_trials(self, X, fitting=fitting, bands=check_band_names(self.band_names))
+
+    def _middle(self) -> list[int]:
+        """The two bands below the highest: alpha and beta."""
+        return list(range(len(self.band_names)))[-3:-1] or [0]
+
+    def _products(self) -> dict[str, tuple[Rows, Rows]]:
+        """The rows whose product makes each block."""
+        groups, bands = check_names("group", self.groups, GROUPS), self.band_names
+        found = {f"power {band}": (Rows("signal", k),) * 2 for k, band in enumerate(bands)}
+        found |= {f"late {bands[k]}": (Rows("late", k),) * 2 for k in self._middle()}
+        if "connectivity" in groups:
+            indices = range(len(bands) > 2, len(bands))
+            found |= {f"lag {bands[k]}": (Rows("analytic", k),) * 2 for k in indices}
+        for low, high in coupled_pairs(len(bands)) if "coupling" in groups else []:
+            name = f"{bands[low]} phase with {bands[high]} amplitude"
+            found[name] = Rows("phasor", low), Rows("modulation", high)
+        return found
+
+    def _weighted_pairs(self, trials: Trials, group: str) -> Iterator[tuple[float, Array]]:
+        """Each of a group's views: its weight, and its (trials, channels, channels) measure."""
+        for name, tag in self._products().items():
+            if (view := _pair_view(name, 1)) and view.group == group:
+                (values,) = trials.features([tag], pair_products)
+                if group == "connectivity":
+                    sizes = np.sqrt(np.einsum("ncc->nc", values).real) + np.finfo(float).tiny ** 0.5
+                    values = values.imag / (sizes[:, :, None] * sizes[:, None])
+                yield self.weights_[view.name], values
+
+    def _learn_layout(self, trials: Trials) -> Array:
+        tags = [(Rows("signal", band),) * 2 for band in self._middle()]
+        both = np.sum(trials.features(tags, pair_products), axis=0)
+        return shrink(fill_flat(both, typical_level(both)), _SHRINKAGE)
+
+    def _raw(self, trials: Trials) -> Iterator[Raw]:
+        tags = self._products()
+        products = dict(zip(tags, trials.features(list(tags.values()), pair_products), strict=True))
+        both = sum(products[f"power {self.band_names[band]}"] for band in self._middle())
+        yield "together", shrink(np.asarray(both), _SHRINKAGE)
+        for name, (first, second) in tags.items():
+            values = products.pop(name)
+            if first == second:
+                yield name, shrink(values, _SHRINKAGE)
+            else:
+                yield name, values.reshape(len(values), -1).view(float)
+
+    def _views(self, near: Neighbourhood) -> list[View]:
+        bands, names = self.band_names, list(self._products())
+        middle = [bands[band] for band in self._middle()]
+        views = [
+            *(
+                View(f"Power, {band}", "power", {f"power {band}": near.pairs}, "band")
+                for band in bands
+            ),
+            *(
+                View(f"Power, {b}{_AFTER_CUE}", "power", {f"late {b}": near.pairs}, "band")
+                for b in middle
+            ),
+            View(f"Power, {' and '.join(middle)} together", "power", {"together": near.pairs}),
+            View("Covariance of all channels and bands", "power", {f"power {b}": 1 for b in bands}),
+            *_regions(near, ["together", *(f"late {band}" for band in middle)]),
+        ]
+        own_channel = np.repeat(np.eye(self.n_channels_).ravel(), 2)
+        for name in names:
+            # Coupling within a channel is the usual kind, so it gets a view of its own.
+            factors = [1, own_channel] if name.endswith(" amplitude") else [1]
+            views += filter(None, (_pair_view(name, each) for each in factors))
+        return views
+
+
+def _pair_view(block: str, factors: Any) -> View | None:
+    if block.startswith("lag "):
+        return View(f"Lagged connectivity, {block[4:]}", "connectivity", {block: factors})
+    if block.endswith(" amplitude"):
+        return View(f"Coupling, {block}", "coupling", {block: factors})
+    return None

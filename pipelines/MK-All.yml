@@ -1,0 +1,13 @@
+# Power, lagged connectivity and phase-amplitude coupling, weighed by evidence.
+name: MK-All
+
+paradigms:
+  - CrossFrequencyWorkload
+  - CrossFrequencyLeftRightImagery
+  - CrossFrequencyMotorImagery
+
+pipeline:
+  - name: CrossFrequencyMultiKernel
+    from: moabb_cfc
+    parameters:
+      groups: [power, connectivity, coupling]
