@@ -89,7 +89,8 @@ class _MultiKernel(ProbabilisticClassifier):
         for view, weight in zip(views, self.model_.weights.tolist(), strict=True):
             self.weights_[view.name] = self.weights_.get(view.name, 0) + weight
             self.group_weights_[view.group] += weight
-        self.regions_ = self.model_.weights[[v.name == _REGIONS for v in views]] @ near.regions
+        own = self.model_.weights[[view.name == _REGIONS for view in views]]
+        self.regions_ = own @ (near.regions / near.regions.sum(axis=0))
         return self
 
     def _blocks(
@@ -143,7 +144,7 @@ class MultiKernelClassifier(_MultiKernel):
     weights_ : dict
         Each view's weight, under a name in plain words. They sum to 1.
     regions_ : array of shape (channels,)
-        The weight of the scalp regions that each channel belongs to; 0 up to 8 channels.
+        The mean weight of the scalp regions around each channel; 0 up to 8 channels.
 
     Examples
     --------

@@ -127,9 +127,11 @@ def test_recentring_undoes_a_new_recordings_gains(bank):
 def test_the_pictures_name_the_views_and_find_the_region():
     names = mne.channels.make_standard_montage("biosemi64").ch_names[:40]
     line = np.arange(40)
-    sources, y = np.random.default_rng(0).normal(size=(80, 40, 128)), np.arange(80) % 2
-    sources[y == 1, :6] *= 1.1
+    rng, y = np.random.default_rng(0), np.arange(80) % 2
+    sources = rng.normal(size=(80, 40, 256)) * rng.lognormal(0, 0.2, (80, 40, 1))
+    sources[y == 1, :6, 50:] *= 1.4
     X = np.exp(-abs(line[:, None] - line) / 3) @ sources
+    X = mne.filter.filter_data(X, 128, 8, 32, method="iir", verbose="error")
     model = cfc.MultiKernelClassifier(128).fit(X, y)
     assert model.regions_[2] > 2 * model.regions_[37]
     figures = cfc.plot_model(model, X, names)
@@ -153,5 +155,5 @@ def test_the_coupling_map_shows_the_coupled_channels():
 
 
 def test_an_unknown_group_is_named():
-    with pytest.raises(ValueError, match="couplng.*coupling"):
+    with pytest.raises(ValueError, match=r"couplng.*coupling"):
         cfc.CrossFrequencyMultiKernel(["couplng"]).fit(np.ones((4, 2, 50, 5)), [0, 1] * 2)
