@@ -1,8 +1,6 @@
 """Phase-aware Riemannian pipelines for MOABB. Only the names listed here are public."""
 
 from moabb_cfc import registration
-from moabb_cfc.analysis.model_figures import plot_model
-from moabb_cfc.analysis.report import report
 from moabb_cfc.analysis.surrogates import surrogate_test
 from moabb_cfc.datasets.cogbci import COGBCI
 from moabb_cfc.datasets.local import LocalRecordings
@@ -45,6 +43,9 @@ from moabb_cfc.paradigms.imagery import (
 )
 from moabb_cfc.paradigms.sedation import SedationImagery
 from moabb_cfc.paradigms.workload import CrossFrequencyWorkload, FixedRateWorkload
+from moabb_cfc.report.model_figures import plot_model
+from moabb_cfc.report.writing import report
+from moabb_cfc.studies.ask import ask
 from moabb_cfc.version import __version__
 from moabb_cfc.workflow import IncompleteRunError, benchmark
 
@@ -91,6 +92,7 @@ __all__ = [
     "WaveletCovariances",
     "WaveletTransform",
     "__version__",
+    "ask",
     "benchmark",
     "pipelines_path",
     "plot_model",

@@ -118,6 +118,10 @@ def parser(actions: Mapping[str, Callable[[argparse.Namespace], None]]) -> Parse
     inspect.add_argument("--output", type=Path, metavar="CSV", help="where to write the manifest")
     _add_options(inspect, FILE_OPTIONS)
 
+    ask = command("ask", "does connectivity or coupling add to power on these data?")
+    _add_data(ask)
+    _add_scoring(ask, "answer")
+
     run = command("run", "score pipelines and report; the same command resumes")
     _add_pipelines(run)
     run.add_argument("--baseline", metavar="NAME", help="the pipeline to compare with")

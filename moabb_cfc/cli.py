@@ -10,7 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from moabb_cfc.analysis.report import compare, report, terminal_summary, write_report
+from moabb_cfc.analysis.answers import PIPELINES
+from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.arguments import FILE_OPTIONS, TRIAL_OPTIONS, flag_of, parser
 from moabb_cfc.datasets.catalogue import OURS, as_list, make_dataset, narrow_subjects
 from moabb_cfc.datasets.first_use import accepting, fetch
@@ -22,10 +23,12 @@ from moabb_cfc.files import newest
 from moabb_cfc.names import check_name
 from moabb_cfc.recordings.contents import checked_hints
 from moabb_cfc.registration import PARADIGMS
+from moabb_cfc.report.writing import report, terminal_summary, write_report
 from moabb_cfc.studies import demo
+from moabb_cfc.studies.ask import answer, plan_questions
 from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.studies.leaderboard import Leaderboard, estimates_text
-from moabb_cfc.workflow import IncompleteRunError, check_complete, execute, plan
+from moabb_cfc.workflow import IncompleteRunError, check_complete, execute, plan, tasks_of
 
 Arguments = argparse.Namespace
 
@@ -117,6 +120,17 @@ def _datasets(arguments: Arguments) -> list[Any] | None:
     return specs or None
 
 
+def _ask(arguments: Arguments) -> None:
+    data = _datasets(arguments), None, arguments.subjects, arguments.accept_licence
+    tasks = tasks_of(PIPELINES, arguments.paradigm, arguments.contexts, *data)
+    jobs = plan_questions(tasks, arguments.evaluation, arguments.protocol, arguments.n_splits)
+    output = arguments.output
+    _, text, outcome = answer(
+        jobs, output, arguments.overwrite, arguments.jobs, arguments.scheduler
+    )
+    _finish(text, outcome, output)
+
+
 def _run(arguments: Arguments) -> None:
     jobs = plan(
         arguments.pipelines,
@@ -205,7 +219,7 @@ def _inspect(arguments: Arguments) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    actions = (_demo, _list, _run, _report, _reproduce, _leaderboard, _download, _inspect)
+    actions = (_demo, _list, _ask, _run, _report, _reproduce, _leaderboard, _download, _inspect)
     return parser({action.__name__[1:]: action for action in actions})
 
 

@@ -9,14 +9,15 @@ from typing import Any
 import pandas as pd
 
 from moabb_cfc.accounts import remarks
-from moabb_cfc.analysis.report import compare, write_report
+from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.datasets.catalogue import as_list
 from moabb_cfc.evaluation.jobs import Job, foldings, plan_jobs
 from moabb_cfc.evaluation.pipelines import load_candidates, pipelines_path
 from moabb_cfc.evaluation.runner import Outcome, run
 from moabb_cfc.evaluation.store import Store
-from moabb_cfc.evaluation.tasks import Selection, match_tasks, read_contexts
+from moabb_cfc.evaluation.tasks import Selection, Task, match_tasks, read_contexts
 from moabb_cfc.files import remove, write_text
+from moabb_cfc.report.writing import write_report
 from moabb_cfc.tables import write_table
 
 
@@ -43,16 +44,29 @@ def plan(
     accept: bool = False,
 ) -> list[Job]:
     """Check a request in full before any data is read, and cut it into jobs."""
+    ways = foldings(evaluations, protocol, n_splits, random_state, optuna)
+    data = include_datasets, exclude_datasets, subjects, accept
+    return plan_jobs(tasks_of(pipelines, paradigms, contexts, *data), ways, cache_config)
+
+
+def tasks_of(
+    pipelines: Any,
+    paradigms: Any,
+    contexts: Any,
+    include_datasets: Any,
+    exclude_datasets: Any,
+    subjects: Any,
+    accept: bool,
+) -> list[Task]:
+    """Which pipelines run on which data, under which paradigm."""
     if include_datasets is not None and exclude_datasets is not None:
         raise ValueError("Give include_datasets or exclude_datasets, not both.")
     include, exclude, asked = (
         None if each is None else as_list(each)
         for each in (include_datasets, exclude_datasets, paradigms)
     )
-    ways = foldings(evaluations, protocol, n_splits, random_state, optuna)
     selection = Selection(include, exclude, subjects, accept)
-    tasks = match_tasks(load_candidates(pipelines), asked, read_contexts(contexts), selection)
-    return plan_jobs(tasks, ways, cache_config)
+    return match_tasks(load_candidates(pipelines), asked, read_contexts(contexts), selection)
 
 
 def execute(
@@ -163,7 +177,7 @@ def benchmark(
     Returns
     -------
     scores : DataFrame
-        MOABB's columns, and protocol, metric, classes and options.
+        MOABB's columns, and those that docs/report.md lists.
 
     Raises
     ------

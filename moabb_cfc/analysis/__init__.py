@@ -1,1 +1,1 @@
-"""Statistics, the leaderboard, figures and the report."""
+"""From scores to statistics and comparisons."""

@@ -1,22 +1,41 @@
-"""Results cut into like-for-like comparisons, each with its answer in words."""
+"""Results cut into like-for-like comparisons."""
 
-import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from moabb_cfc.analysis import baselines, inference, verdict
+from moabb_cfc.analysis.caveats import BLOCK_DESIGNS, design_caveats
+from moabb_cfc.analysis.results import checked_scores
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS, paired_differences
 from moabb_cfc.datasets.cogbci import COGBCI
-from moabb_cfc.evaluation.tasks import TASK_OPTIONS, family
+from moabb_cfc.evaluation.tasks import family
 from moabb_cfc.names import check_name, listing
 
-#: Plain covariance pipelines, ours and MOABB's, by letters and digits; the first present is used.
-_PLAIN = ("tslr", "tangentspacelr", "tsel", "singlecov", "rsfccov")
-#: Band-power baselines; the best of those present is used.
-_BAND_POWER = ("thetaalpha", "betagamma", "thetaalphamdm")
-_METRICS = {"roc_auc": "ROC-AUC", "": "score", "custom": "score"}
-_BLOCK_DESIGNS = ("COGBCI", "MentalArithmetic", "SimulatedEEG-drift")
+_MOST_PIPELINES, _MOST_COMPARISONS = 1000, 200
+_METRICS = {
+    **dict.fromkeys(("roc_auc", "roc_auc_ovo", "roc_auc_ovr"), "ROC-AUC"),
+    **dict.fromkeys(("", "custom"), "score"),
+    "balanced_accuracy": "balanced accuracy",
+}
+#: Classes are unbalanced if the largest has this much more than an equal share.
+_IMBALANCE = 0.03
+#: At chance, the ROC-AUC of n trials has this variance, in points, over n; accuracy has less.
+_CHANCE_VARIANCE = 100**2 / 3
+
+
+class Units(NamedTuple):
+    """The scores that a test takes as its sample: a row a unit, and a column a pipeline."""
+
+    table: pd.DataFrame
+    #: "subjects", or "folds" where there are too few of those.
+    kind: str
+    inflation: float
+    n_trials: float
 
 
 @dataclass
@@ -30,6 +49,12 @@ class Comparison:
     is_plain: bool
     scale: int
     caveats: list[str] = field(default_factory=list)
+    #: The column of `rows` that the table holds.
+    judged: str = "score"
+    n_tests: int = 1
+    in_blocks: bool = False
+    #: What our runner recorded of each pipeline.
+    models: dict[str, Any] = field(default_factory=dict)
 
     def label(self, column: str) -> str:
         """The value of a column that all rows share."""
@@ -40,13 +65,19 @@ class Comparison:
         row = self.rows[self.rows["pipeline"] == pipeline].iloc[0]
         return row["fmin"], row["fmax"]
 
+    @cached_property
+    def bands(self) -> dict[str, baselines.Bands]:
+        """The frequencies that each pipeline read."""
+        return {name: baselines.bands_of(own) for name, own in self.rows.groupby("pipeline")}
+
     @property
     def simulated(self) -> bool:
         return self.label("dataset").startswith(("Simulated", "Fake"))
 
     @property
     def metric(self) -> str:
-        return _METRICS.get(self.label("metric"), self.label("metric"))
+        name = self.label("metric") if self.judged == "score" else self.judged
+        return _METRICS.get(name, name)
 
     @property
     def title(self) -> str:
@@ -56,13 +87,90 @@ class Comparison:
         return " · ".join(filter(None, parts))
 
     @cached_property
+    def chances(self) -> pd.Series:
+        """Each subject's chance level, in the table's unit; NaN where it is unknown."""
+        metric = self.label("metric") if self.judged == "score" else self.judged
+        share = 1 / _n_classes(self.rows)
+        if metric.startswith("roc_auc"):
+            levels = pd.Series(50.0, self.rows.index)
+        elif metric == "balanced_accuracy":
+            levels = 100 * share
+        else:
+            assumed = 100 * share if metric in ("accuracy", "") else np.nan
+            levels = (self.scale * self.rows["chance"]).fillna(assumed)
+        return levels.groupby(self.rows["subject"]).mean().reindex(self.table.index)
+
+    @property
+    def chance(self) -> float:
+        """The mean chance level."""
+        return float(self.chances.mean(skipna=False))
+
+    def once_each(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table by subject, with those who are known to repeat each other averaged."""
+        known = COGBCI.duplicate_of if self.label("dataset") == "COGBCI" else {}
+        twins = {str(a): str(b) for a, b in known.items()}
+        return table.groupby(lambda subject: twins.get(subject, subject), sort=False).mean()
+
+    @cached_property
+    def independent(self) -> pd.DataFrame:
+        """The table that tests take, in which nobody counts twice."""
+        return self.once_each(self.table)
+
+    @property
+    def inflation(self) -> float:
+        """What the variance over subjects is multiplied by, as they train each other's models."""
+        if self.label("evaluation") != "CrossSubject":
+            return 1
+        count, _, rest = self.label("protocol").partition("-")
+        return inference.sharing(int(count) if rest == "fold-by-subject" else len(self.table))
+
+    @cached_property
+    def units(self) -> Units | None:
+        """The sample less its chance level, or None if nothing can be tested."""
+        table = self.once_each(self.table.sub(self.chances, axis=0))
+        across = self.label("evaluation") == "CrossSubject"
+        if table.empty or table.isna().any(axis=None):
+            return None
+        if len(table) >= FEWEST_SUBJECTS or (across and len(table) > 1):
+            count = self.rows["samples" if self.is_within else "samples_test"].min()
+            return Units(table, "subjects", self.inflation, count)
+        scores = [
+            (each["subject"], each["session"], fold, name, self.scale * score)
+            for name, model in self.models.items()
+            for each in model.get("folds", [])
+            for fold, score in enumerate(each.get(self.judged, []))
+        ]
+        long = pd.DataFrame(scores, columns=["subject", "session", "fold", "pipeline", "score"])
+        folds = long.pivot_table("score", ["subject", "session", "fold"], "pipeline")
+        folds = folds.reindex(columns=self.table.columns).dropna()
+        folds = folds.sub(self.chances, axis=0, level="subject").dropna() if len(folds) else folds
+        if len(folds) < 2:
+            return None
+        sizes = folds.groupby(["subject", "session"] if self.is_within else "subject").size()
+        inflation = max(map(inference.sharing, sizes))
+        return Units(folds, "folds", inflation, self.rows["samples_test"].min())
+
+    @property
+    def is_within(self) -> bool:
+        return self.label("evaluation") in ("WithinSession", "")
+
+    def above_chance(self, pipeline: str, n_tests: int = 1) -> inference.Estimate | None:
+        """A pipeline's lead over the chance level."""
+        if (units := self.units) is None:
+            return None
+        # Trials of one block are not independent, so their number says nothing of the spread.
+        is_known = units.n_trials > 0 and not self.in_blocks and self.scale == 100
+        # Cross-validation doubles the variance, unless the inflation has allowed for that.
+        variance = _CHANCE_VARIANCE * (2 if units.inflation == 1 else 1)
+        least_sd = np.sqrt(variance / units.n_trials) if is_known else None
+        return inference.estimate(units.table[pipeline], n_tests, units.inflation, least_sd)
+
+    @cached_property
     def differences(self) -> pd.DataFrame:
         """Every other pipeline minus the baseline; empty if there is nothing to compare."""
-        return (
-            pd.DataFrame()
-            if self.baseline is None
-            else paired_differences(self.table, self.baseline)
-        )
+        if self.baseline is None:
+            return pd.DataFrame()
+        return paired_differences(self.independent, self.baseline, self.n_tests, self.inflation)
 
     @property
     def rival(self) -> str:
@@ -71,42 +179,7 @@ class Comparison:
 
     def answer(self) -> tuple[str, str]:
         """Who wins and by how much; then, with what confidence."""
-        n_subjects = len(self.table)
-        if not n_subjects:
-            return "No comparison is possible.", "No subject has a score from every pipeline."
-        means = self.table.mean()
-        leaders = list(means.index[means.round(7) == round(means.iloc[0], 7)])
-        verb = "scores highest" if len(leaders) == 1 else "tie for the highest score"
-        score = f"{means.iloc[0]:.1f}{' %' if self.scale == 100 else ''} {self.metric}"
-        if self.baseline is None:
-            return f"{leaders[0]} scores {score}.", "There is no other pipeline to compare it with."
-        role = "plain covariance" if self.is_plain else "the reference"
-        row = self.differences.loc[self.rival]
-        lead = f"{listing(leaders)} {verb} ({score})"
-        gap = f"{abs(row['difference']):.1f} points"
-        if self.baseline in leaders and len(leaders) > 1:
-            headline = f"Nothing beats {role} ({self.baseline}): {lead}."
-        elif self.baseline in leaders:
-            headline = (
-                f"Nothing beats {role} ({self.baseline}): {lead}; {self.rival} is {gap} behind."
-            )
-        else:
-            headline = f"{lead}, {gap} above {role} ({self.baseline})."
-        wins = (
-            f"{self.rival} beats {self.baseline} on {row['wins']:.0f} of {n_subjects} subject(s)."
-        )
-        if n_subjects < FEWEST_SUBJECTS:
-            return (
-                headline,
-                f"{wins} That is too few subjects for a test, which needs {FEWEST_SUBJECTS}.",
-            )
-        count = len(self.differences)
-        verdict = "is significant" if row["p_t"] < 0.05 else "could be chance"
-        adjusted = f", Bonferroni over {count} comparisons" if count > 1 else ""
-        return headline, (
-            f"{wins} The difference {verdict}: 95 % interval {row['low']:+.1f} to "
-            f"{row['high']:+.1f} points, {p_text(row['p_t'])} (paired t{adjusted})."
-        )
+        return verdict.in_words(self)
 
     def summary(self) -> pd.DataFrame:
         """One row a pipeline: its mean and spread over subjects, and its gap to the baseline."""
@@ -120,109 +193,72 @@ class Comparison:
             "wins": "Wins",
         }
         for column in filter(self.differences.__contains__, names):
-            table[names[column]] = self.differences[column]
+            table[names[column]] = self.differences[column].replace([-np.inf, np.inf], np.nan)
+        if leads := [e.above for name in table.index if (e := self.above_chance(name, len(table)))]:
+            table["p (above chance)"] = leads
         return table.rename_axis("Pipeline").reset_index()
 
 
-def p_text(p: float) -> str:
-    """A p-value as papers print it."""
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+def _n_classes(rows: pd.DataFrame) -> pd.Series:
+    named = rows["classes"].str.count(" / ").replace(0, np.nan) + 1
+    sides = rows["task"].str.contains("LeftRight").map({True: 2.0, False: np.nan})
+    return rows["n_classes"].where(rows["n_classes"] > 1).fillna(named).fillna(sides)
 
 
-def comparisons(
-    scores: pd.DataFrame, baseline: str | None = None, block_designs: tuple[str, ...] = ()
+def compare(
+    scores: pd.DataFrame, details: Mapping[str, Any], baseline: str | None
 ) -> list[Comparison]:
-    """Split checked scores wherever the dataset, task, metric or protocol differs."""
+    """Check a results table, and split it by dataset, task, metric and protocol."""
+    table = checked_scores(scores)
+    counts = table["pipeline"].nunique(), table["dataset"].nunique()
+    if counts[0] > _MOST_PIPELINES or counts[1] > _MOST_COMPARISONS:
+        raise ValueError(
+            f"The results have {counts[0]} pipelines and {counts[1]} datasets, but a report takes "
+            f"at most {_MOST_PIPELINES} and {_MOST_COMPARISONS}. Split the table."
+        )
     if baseline is not None:
-        check_name("baseline", baseline, scores["pipeline"].unique())
-    tasks = [
-        sorted(family(name), key=len)[0].removeprefix("FixedRate") for name in scores["paradigm"]
-    ]
+        check_name("baseline", baseline, table["pipeline"].unique())
+    tasks = [min(family(name), key=len).removeprefix("FixedRate") for name in table["paradigm"]]
     columns = ["dataset", "task", "classes", "metric", "evaluation", "protocol"]
-    groups = scores.assign(task=tasks).groupby(columns, sort=False)
-    return [_comparison(rows, baseline, block_designs) for _, rows in groups]
+    groups = table.assign(task=tasks).groupby(columns, sort=False)
+    return [_comparison(rows, baseline, details) for _, rows in groups]
 
 
-def _comparison(
-    rows: pd.DataFrame, baseline: str | None, block_designs: tuple[str, ...]
-) -> Comparison:
+def _comparison(rows: pd.DataFrame, asked: str | None, details: Mapping[str, Any]) -> Comparison:
     shared = rows.groupby("pipeline")["paradigm"].transform("nunique") > 1
     rows = rows.assign(
         pipeline=rows["pipeline"].mask(shared, rows["pipeline"] + " (" + rows["paradigm"] + ")")
     )
     rows = rows.drop_duplicates(["subject", "session", "pipeline", "score"])
     scale = 100 if rows["score"].abs().max() <= 1 else 1
-    cells = rows.pivot_table("score", ["subject", "session"], "pipeline", sort=False)
-    whole = cells.dropna()
-    table = scale * whole.groupby("subject", sort=False).mean()
+    is_unbalanced = (rows["chance"] - 1 / _n_classes(rows)).mean() > _IMBALANCE
+    has_balanced = rows.dropna(subset="score")["balanced_accuracy"].notna().all()
+    judged = "balanced_accuracy" if is_unbalanced and has_balanced else "score"
+    cells = rows.pivot_table(judged, ["subject", "session"], "pipeline", sort=False)
+    table = scale * cells.dropna().groupby("subject", sort=False).mean()
     table = table[table.mean().round(7).sort_values(ascending=False, kind="stable").index]
-    result = Comparison(rows, table, *_baseline(table, baseline), scale)
-    if rows.duplicated(["subject", "session", "pipeline"]).any():
-        result.caveats.append(
-            "Some pipelines have several scores for one session; they are averaged."
-        )
-    if unscored := sorted(set(rows["pipeline"]) - set(cells.columns)):
-        result.caveats.append(f"There is no score at all for {listing(unscored)}.")
-    if lost := sorted({subject for subject, _ in cells.index.difference(whole.index)}):
-        result.caveats.append(
-            f"Sessions of subject(s) {listing(lost)} lack a pipeline's score and are left out."
-        )
-    result.caveats += _design_caveats(result, block_designs)
+    result = Comparison(rows, table, None, False, scale, judged=judged)
+    result.baseline, result.is_plain, result.n_tests = baselines.choose(table, result.bands, asked)
+    result.in_blocks = result.label("dataset") in (
+        *BLOCK_DESIGNS,
+        *details.get("block_designs", ()),
+    )
+    result.models = {
+        model["pipeline"]: model
+        for model in details.get("models", [])
+        if all(model[name] == result.label(name) for name in ("dataset", "protocol"))
+        and model["paradigm"] in set(rows["paradigm"])
+    }
+    result.caveats += _gaps(rows, cells)
+    result.caveats += verdict.caveats(result)
+    result.caveats += design_caveats(rows, result.in_blocks)
     return result
 
 
-def _baseline(table: pd.DataFrame, asked: str | None) -> tuple[str | None, bool]:
-    if table.shape[1] < 2 or table.empty:
-        return None, False
-    plain = {re.sub("[^a-z0-9]", "", name.casefold()): name for name in table.columns}
-    found = [plain[key] for key in _PLAIN if key in plain]
-    found += [name for key, name in plain.items() if key in _BAND_POWER]
-    if asked in table.columns:
-        return asked, asked in found
-    return (found[0], True) if found else (table.columns[1], False)
-
-
-def _design_caveats(comparison: Comparison, block_designs: tuple[str, ...]) -> list[str]:
-    dataset, protocol = comparison.label("dataset"), comparison.label("protocol")
-    within = comparison.label("evaluation") in ("WithinSession", "")
-    caveats = []
-    if comparison.simulated:
-        caveats.append("The data are simulated. These scores say nothing about real EEG.")
-    if comparison.baseline is not None and not comparison.is_plain:
-        caveats.append(f"The reference, {comparison.baseline}, is not a plain covariance pipeline.")
-    if dataset == "MentalArithmetic" and within:
-        caveats.append(
-            "Leakage: each class is a single recording, so within-session scores are inflated "
-            "under any split. Rank methods on this dataset across subjects only."
-        )
-    elif (
-        dataset in _BLOCK_DESIGNS + block_designs
-        and within
-        and protocol.split("-")[0] in ("shuffled", "")
-    ):
-        caveats.append(
-            "Leakage: the classes come in blocks, so shuffled folds let a model score on slow "
-            "drift. Use the protocol leave-one-block-out."
-        )
-    if "Sedation" in dataset and within and not protocol.startswith("by-cue"):
-        caveats.append("Leakage: a cue's rest and imagery can fall in different folds. Use by-cue.")
-    subjects = set(comparison.table.index)
-    if dataset == "COGBCI" and any(
-        {str(a), str(b)} <= subjects for a, b in COGBCI.duplicate_of.items()
-    ):
-        caveats.append(
-            "Subjects 27 and 28 may repeat 17 and 25, so not all subjects are independent."
-        )
-    settings = [
-        {each for each in text.split("; ") if each.partition("=")[0] in TASK_OPTIONS.split()}
-        for text in comparison.rows["options"].unique()
-    ]
-    if differing := sorted(set.union(*settings) - set.intersection(*settings)):
-        caveats.append(f"Not like for like: only some pipelines ran with {listing(differing)}.")
-    if comparison.rows["options"].str.contains("cleaning=").any():
-        caveats.append("Cleaning was fitted without labels, but it saw the test trials' signals.")
-    if recentred := [name for name in comparison.table if re.search("recent(er|re)", name, re.I)]:
-        caveats.append(
-            f"{listing(recentred)} read all of a test recording's trials, without labels."
-        )
-    return caveats
+def _gaps(rows: pd.DataFrame, cells: pd.DataFrame) -> Iterator[str]:
+    if rows.duplicated(["subject", "session", "pipeline"]).any():
+        yield "Some pipelines have several scores for one session; they are averaged."
+    if unscored := sorted(set(rows["pipeline"]) - set(cells.columns)):
+        yield f"There is no score at all for {listing(unscored)}."
+    if lost := sorted({subject for subject, _ in cells.index.difference(cells.dropna().index)}):
+        yield f"Sessions of subject(s) {listing(lost)} lack a pipeline's score and are left out."

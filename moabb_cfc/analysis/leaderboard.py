@@ -127,7 +127,7 @@ def _task(comparison: Comparison, events: list[str]) -> str | None:
     if comparison.label("task") == "LeftRightImagery":
         return "left-right"
     # MOABB's own tables do not name the classes, but all of them can be told by their number.
-    counts = set(comparison.rows.get("n_classes", []))
+    counts = set(comparison.rows["n_classes"])
     if comparison.label("task") != "MotorImagery" or counts != {len(events)}:
         return None
     return "all" if len(events) > 2 else _CLASSES.get(" / ".join(events))

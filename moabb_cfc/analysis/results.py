@@ -14,7 +14,8 @@ from moabb_cfc.names import listing
 from moabb_cfc.tables import read_table, whole_number
 
 _REQUIRED = ("dataset", "subject", "pipeline", "score")
-_NUMBERS = ("score", "time", "n_classes", "n_sessions", "fmin", "fmax")
+_OPTIONAL = ("n_classes", "samples", "samples_test", "chance", "balanced_accuracy")
+_NUMBERS = ("score", "time", "n_sessions", "fmin", "fmax", *_OPTIONAL)
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _BANDS: dict[str, tuple[float, float]] = {
     "CrossFrequency": (1, 90),
@@ -41,7 +42,7 @@ def read_scores(path: Path) -> pd.DataFrame:
 def _number(text: str, column: str, where: str) -> float:
     if text.casefold() in _MISSING:
         return math.nan
-    # None of these columns reaches the thousands, so a lone comma is a decimal one.
+    # No spreadsheet groups the thousands in a CSV file, so a lone comma is a decimal one.
     try:
         value = float(text.replace(",", ".").replace("\u2212", "-").removesuffix("%"))
     except ValueError:
@@ -59,7 +60,9 @@ def checked_scores(scores: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("The results hold no score.")
     table = scores.reset_index(drop=True).astype({"score": float})
     labels = ("session", "paradigm", "evaluation", "protocol", "metric", "classes", "options")
-    for column in (*_REQUIRED[:3], *labels):
+    for column in _OPTIONAL:
+        table[column] = pd.to_numeric(table.get(column, math.nan), errors="coerce")
+    for column in (*_REQUIRED[:3], *labels, "bands", "leaks"):
         values = table[column] if column in table else [None] * len(table)
         table[column] = ["" if pd.isna(value) else str(value) for value in values]
     for column in ("subject", "session"):

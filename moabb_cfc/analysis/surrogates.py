@@ -28,12 +28,17 @@ def surrogate_test(
     scoring: Any = None,
     random_state: int | None = 0,
 ) -> SurrogateResult:
-    """Compare a pipeline's score with its scores once the bands no longer line up in time.
+    """Compare a pipeline's score with its scores once phase no longer predicts amplitude.
 
-    In a surrogate, each band of each trial is rotated in time by a random lag, the same for all
-    channels. That keeps every band's power, covariance and envelopes exactly, and breaks only the
-    timing between bands. The whole pipeline, band selection included, is fitted anew each time.
-    A strictly periodic driver survives rotation in part, which costs power but not validity.
+    In a surrogate, a random half of the trials are turned upside down, in all channels and bands,
+    around their class's mean waveform. That moves every phase by half a cycle against the
+    amplitudes, and keeps all else: evoked responses, power and its course, and the covariance
+    within and between bands. Gaussian signals of any spectrum are as likely either way up, so the
+    test holds its level for any pipeline. The whole pipeline is fitted anew each time.
+
+    The size of a trial's coupling is kept too. So the test finds coupling with a consistent
+    preferred phase, which is what our pipelines read, and misses a model that reads the size alone.
+    A lopsided waveform counts as coupling.
 
     Parameters
     ----------
@@ -66,15 +71,17 @@ def surrogate_test(
         found = cross_val_score(estimator, data, y, cv=folds, scoring=scoring, error_score="raise")
         return float(found.mean())
 
-    def rotated() -> Array:
-        surrogate = np.empty_like(trials)
-        for trial, band in np.ndindex(len(trials), trials.shape[3]):
-            lag = rng.integers(trials.shape[2])
-            surrogate[trial, ..., band] = np.roll(trials[trial, ..., band], lag, axis=-1)
+    classes, codes = np.unique(y, return_inverse=True)
+    evoked = [trials[codes == code].mean(axis=0) for code in range(len(classes))]
+
+    def flipped() -> Array:
+        surrogate = trials.astype(evoked[0].dtype)
+        for trial in np.flatnonzero(rng.random(len(trials)) < 0.5):
+            surrogate[trial] = 2 * evoked[codes[trial]] - trials[trial]
         return surrogate
 
     observed = score(trials)
-    null = np.array([score(rotated()) for _ in range(count)])
+    null = np.array([score(flipped()) for _ in range(count)])
     return SurrogateResult(
         observed, null, float((1 + np.sum(null >= observed - 1e-12)) / (1 + count))
     )

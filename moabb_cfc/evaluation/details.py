@@ -12,6 +12,7 @@ from moabb_cfc.cache import Array
 from moabb_cfc.datasets.dataset import Dataset, dataset_settings
 from moabb_cfc.datasets.published import corrected
 from moabb_cfc.evaluation.jobs import Job
+from moabb_cfc.evaluation.metrics import metric_of
 from moabb_cfc.evaluation.store import Record
 from moabb_cfc.fingerprint import fingerprint
 from moabb_cfc.libraries import versions
@@ -24,8 +25,7 @@ _ARRAYS = ("patterns", "pairs", "spectra", "regions")
 
 def task_columns(job: Job) -> dict[str, Any]:
     """The columns that say which task a score is for."""
-    task, scoring = job.task, job.task.paradigm.scoring
-    first = next(iter(scoring)) if isinstance(scoring, dict | list) else scoring
+    task = job.task
     options = [f"{name}={value}" for name, value in task.options.items() if value is not None]
     return {
         "n_sessions": task.dataset.n_sessions,
@@ -33,7 +33,7 @@ def task_columns(job: Job) -> dict[str, Any]:
         "paradigm": task.paradigm_name,
         "evaluation": job.folding.evaluation,
         "protocol": job.folding.label,
-        "metric": first if isinstance(first, str) else "custom",
+        "metric": metric_of(task.paradigm.scoring),
         "classes": " / ".join(sorted(task.paradigm.used_events(task.dataset))),
         "fmin": min(low or 0 for low, _ in task.paradigm.filters),
         "fmax": max(high or np.nan for _, high in task.paradigm.filters),
@@ -117,6 +117,7 @@ def summarise(records: Iterable[Record], jobs: Sequence[Job]) -> dict[str, Any]:
     """The content of details.json: selections, mean explanations, cleaning, versions, sources."""
     selected: dict[tuple[str, ...], dict[str, Counter[str]]] = {}
     averages: dict[tuple[str, ...], _Average] = {}
+    folds: dict[tuple[str, ...], list[Any]] = {}
     cleaning, trials, in_blocks = {}, {}, set()
     for record in records:
         row, details = record["row"], record["details"]
@@ -124,6 +125,8 @@ def summarise(records: Iterable[Record], jobs: Sequence[Job]) -> dict[str, Any]:
             continue
         group = tuple(row[name] for name in _GROUP)
         in_blocks |= {row["dataset"]} if details["in_blocks"] else set()
+        own = {name: row[name] for name in ("subject", "session")}
+        folds.setdefault(group, []).append(own | details.get("folds", {}))
         counts = selected.setdefault(group, {})
         for name, choice in (item for fold in details["selected"] for item in fold.items()):
             counts.setdefault(name, Counter())[choice] += 1
@@ -151,6 +154,7 @@ def summarise(records: Iterable[Record], jobs: Sequence[Job]) -> dict[str, Any]:
             dict(zip(_GROUP, group, strict=True))
             | {
                 "selected": counts,
+                "folds": folds[group],
                 "explanation": averages[group].result() if group in averages else None,
             }
             for group, counts in selected.items()

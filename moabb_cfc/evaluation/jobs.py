@@ -18,7 +18,7 @@ from moabb_cfc.paradigms.keys import paradigm_key
 from moabb_cfc.paradigms.leakage import shuffling_caveat
 from moabb_cfc.paradigms.paradigm import Paradigm
 
-_COUNTED = ("shuffled", "contiguous", "by-cue", "leave-one-subject-out")
+_COUNTED = ("shuffled", "contiguous", "whole-blocks", "by-cue", "leave-one-subject-out")
 EVALUATIONS = ("WithinSession", "CrossSession", "CrossSubject")
 
 

@@ -79,9 +79,8 @@ def _load(job: Job, n_workers: int, n_jobs: int) -> route.Loaded:
     caller = replace(caller, n_workers=n_workers, recentres=False)
     subjects = safe_subjects(dataset, job.subjects, caller)
     loaded = route.load(recipe, subjects, caller, job.cache_config, n_jobs=n_jobs)
-    if isinstance(paradigm, Paradigm):
-        for caveat in evaluation_caveats(dataset, caller, loaded.labels, loaded.metadata):
-            recipe.warn(caveat)
+    for caveat in evaluation_caveats(dataset, caller, loaded):
+        recipe.warn(caveat)
     return loaded
 
 

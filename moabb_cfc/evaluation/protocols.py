@@ -9,7 +9,7 @@ from sklearn.model_selection import GroupKFold, LeaveOneGroupOut, StratifiedKFol
 
 from moabb_cfc.cache import Array
 from moabb_cfc.names import check_name
-from moabb_cfc.paradigms.blocks import whole_blocks
+from moabb_cfc.paradigms.blocks import stretches, whole_blocks
 
 Split = tuple[Array, Array]
 
@@ -76,6 +76,18 @@ class _Contiguous(_Grouped):
         return [np.isin(np.arange(len(y)), test) for _, test in folds]
 
 
+class _WholeBlocks(_Grouped):
+    def __init__(self, n_splits: int = 5) -> None:
+        self.n_splits = n_splits
+
+    def _tests(self, y: Array, groups: Array) -> list[Array]:
+        blocks = stretches(y, groups)
+        own = [np.unique(blocks[y == label]) for label in np.unique(y)]
+        count = max(2, min(self.n_splits, *map(len, own)))
+        folds = zip(*(np.array_split(each, count) for each in own), strict=True)
+        return [np.isin(blocks, np.concatenate(fold)) for fold in folds]
+
+
 class _TestSessions(_Grouped):
     def _tests(self, y: Array, groups: Array) -> list[Array]:
         test = np.array(["test" in session for session in groups])
@@ -99,6 +111,7 @@ PROTOCOLS: dict[str, tuple[str, dict[str, Any]]] = {
     "last-block": ("WithinSession", {"cv_class": _LastBlock, "groups": "run"}),
     "leave-one-block-out": ("WithinSession", {"cv_class": _LeaveOneBlockOut, "groups": "run"}),
     "contiguous": ("WithinSession", {"cv_class": _Contiguous, "groups": "run"}),
+    "whole-blocks": ("WithinSession", {"cv_class": _WholeBlocks, "groups": "run"}),
     "by-cue": ("WithinSession", {"cv_class": GroupKFold, "groups": _cues}),
     "leave-one-session-out": ("CrossSession", {}),
     "test-sessions": ("CrossSession", {"cv_class": _TestSessions}),
@@ -113,8 +126,9 @@ def protocol(name: str) -> dict[str, Any]:
     ----------
     name : str
         For ``WithinSessionEvaluation``: "shuffled" (MOABB's), "last-block" (the last run tests, as
-        in Yamamoto et al. 2023), "leave-one-block-out", "contiguous" (stretches of time) or
-        "by-cue" (a cue's rest and imagery stay together). For ``CrossSessionEvaluation``:
+        in Yamamoto et al. 2023), "leave-one-block-out", "contiguous" (stretches of time),
+        "whole-blocks" (the same, but consecutive trials of one class stay together) or "by-cue"
+        (a cue's rest and imagery stay together). For ``CrossSessionEvaluation``:
         "leave-one-session-out" (MOABB's) or "test-sessions" (those with "test" in their name).
         For ``CrossSubjectEvaluation``: "leave-one-subject-out" (MOABB's).
 

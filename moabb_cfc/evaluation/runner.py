@@ -18,7 +18,7 @@ from moabb_cfc.sources import has_changed
 
 _COLUMNS = (
     "score time samples samples_test n_classes subject session channels n_sessions dataset "
-    "pipeline paradigm evaluation protocol metric classes fmin fmax options"
+    "pipeline paradigm evaluation protocol metric classes fmin fmax options chance bands leaks"
 )
 
 

@@ -4,16 +4,17 @@ import gc
 import time
 import traceback
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 from sklearn import clone, config_context
-from sklearn.metrics import check_scoring
 from sklearn.model_selection import StratifiedKFold
 from sklearn.preprocessing import LabelEncoder
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -23,13 +24,15 @@ from moabb_cfc.cache import Array
 from moabb_cfc.evaluation.details import explanation_record, task_columns
 from moabb_cfc.evaluation.jobs import Job, Unit
 from moabb_cfc.evaluation.loading import evaluation_of, trials_of
+from moabb_cfc.evaluation.metrics import chance, fold_scores, metric_of
 from moabb_cfc.evaluation.pipelines import Candidate, check_rate
+from moabb_cfc.evaluation.probing import bands_read, reads_other_test_trials
 from moabb_cfc.evaluation.protocols import UnsplittableError
 from moabb_cfc.evaluation.store import Record
 from moabb_cfc.models.explanation import selections
 from moabb_cfc.paradigms.assembly import Form
 from moabb_cfc.paradigms.caller import reads_lazily
-from moabb_cfc.paradigms.leakage import in_blocks
+from moabb_cfc.paradigms.leakage import Ties
 from moabb_cfc.paradigms.route import Loaded
 from moabb_cfc.sklearn_settings import default_settings
 
@@ -61,6 +64,9 @@ class _Tally:
     folds: list[dict[str, float]] = field(default_factory=list)
     selected: list[dict[str, str]] = field(default_factory=list)
     explanation: dict[str, Any] | None = None
+    leaks: set[str] = field(default_factory=set)
+    bands: str = ""
+    tested: Counter[Any] = field(default_factory=Counter)
 
 
 class _Scoring:
@@ -73,7 +79,7 @@ class _Scoring:
         self.cells: dict[Cell, Array] = self.metadata.groupby(
             ["subject", "session"], sort=False
         ).indices
-        self.in_blocks = in_blocks(job.task.dataset, self.y, self.metadata)
+        self.ties = Ties(job.task.dataset, loaded)
         self.recordings = self.metadata.groupby(["subject", "session"]).ngroup().to_numpy()
         # Folds that test the same cells make up those cells' scores.
         self.rounds: dict[tuple[Cell, ...], list[tuple[Array, Array]]] = {}
@@ -142,10 +148,11 @@ class _Scoring:
             model, seconds = self._fit(
                 candidate, trials.take(train, form), encode(self.y[train]), train
             )
-            scorer = check_scoring(model, self.paradigm.scoring)
             for cell, tally in tallies.items():
                 rows = test[np.isin(test, self.cells[cell])]
-                scores = _named(scorer(model, trials.take(rows, form), encode(self.y[rows])))
+                scores = fold_scores(
+                    model, self.paradigm.scoring, trials.take(rows, form), encode(self.y[rows])
+                )
                 tally.folds.append(
                     scores
                     | {
@@ -157,12 +164,24 @@ class _Scoring:
                     }
                 )
                 tally.selected.append(selections(model))
+                tally.tested.update(self.y[rows].tolist())
+                tally.leaks.update(self.ties.parted([(train, rows)]))
+                if len(tally.folds) == 1:
+                    self._probe(tally, model, rows, form)
                 if len(tally.folds) == 1 and self.sessions[cell[0]][0] == cell[1]:
                     shown = trials.take(train[:: -(-len(train) // _EXPLAINED_TRIALS)], form)
                     tally.explanation = explanation_record(
                         model, shown, first.channels, encoder.classes_
                     )
         return tallies
+
+    def _probe(self, tally: _Tally, model: Any, test: Array, form: Form) -> None:
+        trials, bands = self.loaded.trials, self.paradigm.filters
+        if reads_other_test_trials(model, partial(trials.take, form=form), test):
+            tally.leaks.add("test-trials")
+        if len(bands) > 1 and trials.part_of(test[0]).shape[2:] == (len(bands),):
+            bands = [bands[index] for index in bands_read(model, trials.array(test[[0, -1]]))]
+        tally.bands = "; ".join(f"{low or 0:g} to {high or np.inf:g}" for low, high in bands)
 
     def _form(self, candidate: Candidate) -> Form:
         if candidate.needs_epochs:
@@ -194,6 +213,9 @@ class _Scoring:
         row |= {name: int(row[name]) for name in ("samples", "samples_test", "channels")}
         row |= {"n_classes": int(folds["n_classes"].max())}
         row |= {"subject": str(subject), "session": session, "pipeline": unit.candidate.name}
+        counts = tuple(count for _, count in sorted(tally.tested.items()))
+        row |= {"chance": chance(metric_of(self.paradigm.scoring), counts)}
+        row |= {"bands": tally.bands, "leaks": "; ".join(sorted(tally.leaks)) or "no"}
         log = self.loaded.cleaning
         return {
             "key": unit.key,
@@ -202,26 +224,14 @@ class _Scoring:
             "row": row | task_columns(self.job),
             "sources": self.loaded.sources,
             "details": {
-                "in_blocks": self.in_blocks,
+                "in_blocks": self.ties.in_blocks,
+                "folds": folds.filter(["score", "balanced_accuracy"]).to_dict("list"),
                 "selected": tally.selected,
                 "explanation": tally.explanation,
                 "trials": [a for a in self.loaded.accounts if self._is_of(a, cell)],
                 "cleaning": [r for r in log if (r["subject"], r["session"]) == cell],
             },
         }
-
-
-def _named(scores: Any) -> dict[str, float]:
-    """MOABB's columns for one metric or several. A score that is no number is an error."""
-    several = (
-        {f"score_{name}": float(v) for name, v in scores.items()}
-        if isinstance(scores, dict)
-        else {}
-    )
-    named = {"score": next(iter(several.values())) if several else float(scores), **several}
-    if not np.isfinite(list(named.values())).all():
-        raise ValueError("A fold's score is undefined; its test trials may all be of one class.")
-    return named
 
 
 @default_settings()

@@ -3,6 +3,10 @@
 from collections.abc import Collection, Hashable, Mapping
 from typing import TypeVar
 
+import numpy as np
+
+from moabb_cfc.cache import Array
+
 Name = TypeVar("Name", bound=Hashable)
 
 
@@ -26,3 +30,14 @@ def whole_blocks(classes: Mapping[Name, Collection[Hashable]]) -> list[list[Name
             blocks.append(pending)
             pending = []
     return [*blocks[:-1], blocks[-1] + pending] if blocks else []
+
+
+def stretches(labels: Array, runs: Array) -> Array:
+    """Number each unbroken stretch of one class within a run.
+
+    Examples
+    --------
+    >>> stretches(np.array(list("aabbb")), np.array([0, 0, 0, 1, 1])).tolist()
+    [0, 0, 1, 2, 2]
+    """
+    return np.append(0, np.cumsum((labels[1:] != labels[:-1]) | (runs[1:] != runs[:-1])))

@@ -6,6 +6,7 @@ disk, to clean test blocks apart and to warn of leaks is to read the evaluation 
 Nothing is changed there.
 """
 
+import copy
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -44,7 +45,8 @@ class Caller:
     scope: tuple[str, ...] = ()
     across_subjects: bool = False
     groups_subjects: bool = False
-    shuffles: bool = False
+    #: Its splitter, if that may part the trials of one session.
+    splitter: Any = None
     holds_out_last_block: bool = False
     #: Whether stock MOABB is about to fit a re-centring pipeline across recordings.
     recentres: bool = False
@@ -116,7 +118,7 @@ def describe(
 ) -> Caller:
     """What an evaluation of these pipelines, with these grids, will do."""
     within = isinstance(evaluation, evaluations.WithinSessionEvaluation)
-    stratified = evaluation.cv_class is None or evaluation.cv_class.__name__ == "StratifiedKFold"
+    parts_sessions = within or isinstance(evaluation, evaluations.WithinSubjectEvaluation)
     scoring = evaluation.paradigm.scoring
     lazy = all(reads_lazily(each, grids.get(name), scoring) for name, each in pipelines.items())
     settings = {k: v for k, v in vars(evaluation).items() if k not in _HARMLESS.split()}
@@ -124,7 +126,8 @@ def describe(
         scope=next((own for kind, own in _SCOPES.items() if isinstance(evaluation, kind)), ()),
         across_subjects=not isinstance(evaluation, tuple(_SCOPES)),
         groups_subjects=evaluation.groups not in (None, "subject"),
-        shuffles=within and stratified and evaluation.cv_kwargs.get("shuffle", True),
+        # A copy, lest trying it advance a random state.
+        splitter=copy.deepcopy(evaluation._create_splitter()) if parts_sessions else None,
         holds_out_last_block=getattr(evaluation.cv_class, "holds_out_last_block", False),
         recentres=not within and any(map(_recentres, pipelines.values())),
         takes_folds=takes_folds,

@@ -96,7 +96,8 @@ def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> tuple[R
     sfreq = epochs.info["sfreq"]
     info = _info_at(raw, names, epochs.info) if separable else epochs.info
     timing = sfreq, epochs.tmin, epochs.baseline
-    return Run(origin, samples, tuple(names), *timing, epochs.events, info), epochs.drop_log
+    run = Run(origin, samples, tuple(names), *timing, epochs.events, info, raw.info["sfreq"])
+    return run, epochs.drop_log
 
 
 def _bands(paradigm: Any, dataset: Any, raw: Any, separable: bool) -> tuple[Array | None, Any]:

@@ -1,7 +1,8 @@
 """Where an evaluation and a dataset make a misleading score together."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ import pandas as pd
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets.published import loader_of
 from moabb_cfc.names import check_name
+from moabb_cfc.paradigms.blocks import stretches
 from moabb_cfc.paradigms.caller import Caller
+from moabb_cfc.paradigms.route import Loaded
 
 
 def safe_subjects(dataset: Any, subjects: Sequence[Any] | None, caller: Caller) -> list[Any]:
@@ -38,9 +41,9 @@ def safe_subjects(dataset: Any, subjects: Sequence[Any] | None, caller: Caller) 
 def shuffling_caveat(code: str) -> str:
     """Why shuffled folds overrate a block design, and what to use instead."""
     return (
-        f"{code} has its classes in blocks, so shuffled folds leak slow drift and inflate scores. "
-        "Use moabb_cfc.benchmark with protocol='leave-one-block-out' or, if each class is a single "
-        "recording, a CrossSubject evaluation."
+        f"{code} has its classes in blocks, so shuffled folds leak slow drift and inflate scores, "
+        "as do any that cut a block. Use moabb_cfc.benchmark with protocol='whole-blocks' or "
+        "'leave-one-block-out' or, if each class is a single recording, a CrossSubject evaluation."
     )
 
 
@@ -67,12 +70,64 @@ def in_blocks(dataset: Any, labels: Array, metadata: pd.DataFrame) -> bool:
     return False
 
 
-def evaluation_caveats(
-    dataset: Any, caller: Caller, labels: Array, metadata: pd.DataFrame
-) -> Iterator[str]:
+class Ties:
+    """The groups of trials that share more than their class, and that no fold should part."""
+
+    def __init__(self, dataset: Any, loaded: Loaded) -> None:
+        labels, metadata = loaded.labels, loaded.metadata
+        runs = metadata.groupby(["subject", "session", "run"]).ngroup().to_numpy()
+        self.in_blocks = in_blocks(dataset, labels, metadata)
+        self.stretches = stretches(labels, runs)
+        #: For each kind of tie, each trial's group.
+        self.groups = {"windows": _windows(loaded)}
+        if "cue" in metadata:
+            self.groups["cues"] = metadata.groupby([runs, "cue"]).ngroup().to_numpy()
+        if self.in_blocks:
+            self.groups["blocks"] = blocks = self.stretches
+            classes = pd.Series(blocks).groupby([metadata["subject"], metadata["session"], labels])
+            is_only = classes.transform("nunique").to_numpy() == 1
+            self.groups["only-block"] = np.where(is_only, blocks, -1 - np.arange(len(blocks)))
+
+    def parted(self, folds: Iterable[tuple[Array, Array]]) -> list[str]:
+        """The kinds of tie that some fold cuts."""
+        found = {
+            kind
+            for train, test in folds
+            for kind, groups in self.groups.items()
+            if np.isin(groups[test], groups[train]).any()
+        }
+        return sorted(found)
+
+
+def _windows(loaded: Loaded) -> Array:
+    """Number the chains of trials of one class in which each shares samples with the one before."""
+    overlaps = []
+    for part in loaded.trials.parts:
+        run = part.run
+        gaps = np.abs(np.diff(run.events[:, 0], prepend=np.inf)) / run.clock
+        # Trials that follow each other directly share their one edge sample, which tells nothing.
+        overlaps.append(gaps < (part.shape[1] - 2) / run.sfreq if len(part.shape) > 1 else gaps < 0)
+    is_tied = np.concatenate(overlaps) & (loaded.labels == np.roll(loaded.labels, 1))
+    return np.cumsum(~is_tied)
+
+
+def evaluation_caveats(dataset: Any, caller: Caller, loaded: Loaded) -> Iterator[str]:
     """What to warn of, once the trials are known."""
-    if caller.shuffles and in_blocks(dataset, labels, metadata):
+    parted: list[str] = []
+    # If the trials cannot be split, the evaluation is about to say so itself.
+    with suppress(ValueError, KeyError), warnings.catch_warnings(action="ignore"):
+        if caller.splitter is not None and len(loaded.labels) == len(loaded.trials):
+            parted = Ties(dataset, loaded).parted(
+                caller.splitter.split(loaded.labels, loaded.metadata)
+            )
+    if "blocks" in parted:
         yield shuffling_caveat(dataset.code)
+    if "windows" in parted:
+        yield (
+            f"Trials of {dataset.code} overlap, and these folds test on samples that they also "
+            "train on. That leak inflates scores, even on noise. Use moabb_cfc.benchmark with "
+            "protocol='whole-blocks', or trials that do not overlap."
+        )
     if caller.recentres and dataset.n_sessions > (1 if caller.across_subjects else 2):
         yield (
             "MOABB does not tell a model its training trials' sessions, so re-centring pools "

@@ -220,6 +220,6 @@ class Paradigm(BaseParadigm):
         for remark in remarks(loaded.accounts):
             self._warn_once(remark)
         self.channels_ = {p.run.origin[:2]: p.channels or None for p in loaded.trials.parts}
-        for caveat in evaluation_caveats(dataset, caller, loaded.labels, loaded.metadata):
+        for caveat in evaluation_caveats(dataset, caller, loaded):
             self._warn_once(caveat)
         return process.hand_over(loaded, output, caller), loaded.labels, loaded.metadata

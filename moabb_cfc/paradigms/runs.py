@@ -35,6 +35,8 @@ class Run:
     #: MNE's events, a row a trial, and its description of the channels.
     events: Array
     info: Any
+    #: The rate at which `events` count samples, which resampling leaves as it was.
+    clock: float = np.nan
 
     def __len__(self) -> int:
         return len(self.events)

@@ -107,6 +107,7 @@ def _run(folder: Path, entry: dict[str, Any]) -> Run:
         entry["baseline"] and tuple(entry["baseline"]),
         np.array(entry["events"]),
         mne.Info(info | {"sfreq": entry["sfreq"]}),  # FIF keeps the rate in single precision.
+        entry["clock"],
     )
 
 

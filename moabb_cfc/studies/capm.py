@@ -9,11 +9,14 @@ from sklearn import clone
 
 from moabb_cfc.analysis import statistics
 from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.analysis.page import Item
 from moabb_cfc.datasets.catalogue import narrow_subjects
 from moabb_cfc.datasets.simulated import SimulatedEEG
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.pipelines import load_candidates
+from moabb_cfc.report import figures
+from moabb_cfc.report.model_figures import filter_spectra
+from moabb_cfc.report.page import Item
+from moabb_cfc.studies.capm_figures import inner_figures
 from moabb_cfc.studies.study import Study, too_few
 from moabb_cfc.workflow import plan
 
@@ -21,6 +24,13 @@ _PIPELINES = ("CAPM-AP", "CAPM-A", "CAPM-P", "CSP-L", "CSP-F", "APCSP-M", "APCSP
 AS_PRINTED = {"scaled": False, "filters": "largest", "graph_weight": None, "normalise": False}
 #: Table I: CAPM-AP on subjects 1 to 9 of 2b.
 TABLE_I = dict(enumerate((72.5, 65.5, 56.5, 98.0, 92.0, 82.0, 83.0, 94.0, 88.0), 1))
+#: Table I: the competition's three best entries.
+WINNERS = {
+    "1st": (70.0, 60.5, 61.0, 97.5, 93.0, 80.5, 78.0, 92.5, 87.0),
+    "2nd": (71.0, 60.5, 57.0, 97.0, 85.5, 81.0, 80.5, 92.0, 89.0),
+    "3rd": (59.5, 56.0, 56.0, 88.5, 78.5, 74.5, 69.0, 92.5, 80.5),
+}
+_AW = 4  # The subject of IVa whom the paper's figures show.
 _GAINS = {("CSP-F", "CSP-L"): 7.19, ("APCSP-F", "APCSP-M"): 8.45}
 _IVA_CHANNELS = ["FC3", "C5", "C3", "C1", "CP3", "FC4", "C2", "C4", "C6", "CP4"]
 _IVA_LIMIT = (
@@ -56,7 +66,7 @@ def _plan(subjects: Sequence[Any] | None, replica: bool) -> list[Job]:
     if replica:
         sessions = ["0train", "1train", "2train", "3test", "4test"]
         two_b = SimulatedEEG("power", 5, sessions, n_trials=12, n_channels=3)
-        four_a = SimulatedEEG("lag", 2, 1, 24, 3, sfreq=100, classes=("right_hand", "feet"))
+        four_a = SimulatedEEG("lag", 5, 1, 24, 3, sfreq=100, classes=("right_hand", "feet"))
         options = [{"tmin": 0.5}] * 2
     chosen = {each.code: each for each in narrow_subjects([two_b, four_a], subjects)}
     runs = zip((two_b, four_a), (250, 100), options, ("test-sessions", "shuffled"), strict=True)
@@ -77,39 +87,72 @@ def _plan(subjects: Sequence[Any] | None, replica: bool) -> list[Job]:
 def _beside_the_paper(found: list[Comparison]) -> list[Item]:
     items = []
     for comparison in found:
-        table = comparison.table
-        name = "2b" if comparison.label("protocol") == "test-sessions" else "IVa"
-        if name == "2b":
-            paper = pd.Series({s: TABLE_I[int(s)] for s in table.index}, name="CAPM-AP, the paper")
-            rows = pd.concat([paper, table], axis=1).T
-            rows = rows.add_prefix("S").assign(Mean=rows.mean(axis=1)).rename_axis("Pipeline")
-            items.append(Item("2b", "2b: accuracy (%) on sessions 4 and 5.", rows.reset_index()))
-        else:
-            means = table.mean()
-            gains = [
-                (f"{a} over {b}", gain, means[a] - means[b])
-                for (a, b), gain in _GAINS.items()
-                if {a, b} <= set(table)
-            ]
-            items.append(
-                Item(
-                    "iva",
-                    f"IVa: gains in points. {_IVA_LIMIT}",
-                    pd.DataFrame(gains, columns=["Gain", "Paper", "Ours"]),
-                )
-            )
-        if (few := too_few(comparison)) or "CAPM-AP" not in table:
+        is_2b = comparison.label("protocol") == "test-sessions"
+        items += _two_b(comparison.table) if is_2b else _four_a(comparison)
+        if (few := too_few(comparison)) or "CAPM-AP" not in comparison.table:
             items += few
             continue
-        tests = statistics.paired_differences(table, "CAPM-AP")[
-            ["difference", "p_wilcoxon"]
-        ].reset_index()
-        tests.columns = ["Pipeline", "Difference", "p (Wilcoxon)"]
-        printed = " The paper has p = 0.312 for APCSP-F." * (name == "IVa")
-        items.append(
-            Item(f"{name.lower()}-tests", f"{name}: each pipeline minus CAPM-AP.{printed}", tests)
-        )
+        name, table = "2b" if is_2b else "IVa", comparison.table
+        printed = "" if is_2b else " The paper has 0.312 for APCSP-F, and 0.156 for APCSP."
+        caption = f"{name}: is CAPM-AP better? One-sided and unadjusted, as in the paper.{printed}"
+        items.append(Item(f"{name.lower()}-tests", caption, _leads(table, "CAPM-AP")))
     return items
 
 
-CAPM_STUDY = Study("Huang et al., IEEE Signal Processing Letters 2021", _plan, _beside_the_paper)
+def _leads(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    gaps = table.drop(columns=name).rsub(table[name], axis=0)
+    rows = [(other, own.mean(), statistics.wilcoxon(own, "greater")) for other, own in gaps.items()]
+    return pd.DataFrame(rows, columns=["Against", "Lead", "p (Wilcoxon)"])
+
+
+def _two_b(table: pd.DataFrame) -> list[Item]:
+    theirs = pd.DataFrame(WINNERS, index=list(map(str, TABLE_I))).add_prefix("Competition, ")
+    paper = theirs.assign(**{"CAPM-AP, the paper": list(TABLE_I.values())})
+    rows = pd.concat([paper.loc[table.index], table], axis=1).T
+    rows = rows.add_prefix("S").assign(Mean=rows.mean(axis=1)).rename_axis("Pipeline")
+    leads = [_leads(paper, "CAPM-AP, the paper").assign(Of="The paper's CAPM-AP")]
+    if "CAPM-AP" in table and len(table) >= statistics.FEWEST_SUBJECTS:
+        both = pd.concat([theirs.loc[table.index], table["CAPM-AP"]], axis=1)
+        leads.append(_leads(both, "CAPM-AP").assign(Of="Our CAPM-AP"))
+    return [
+        Item("2b-accuracy", "2b: accuracy (%) on sessions 4 and 5.", rows.reset_index()),
+        Item(
+            "2b-competition",
+            "2b: against the competition, one-sided. The paper has p = 0.072 for the 1st.",
+            pd.concat(leads).set_index("Of").reset_index(),
+        ),
+    ]
+
+
+def _four_a(comparison: Comparison) -> list[Item]:
+    table, means = comparison.table, comparison.table.mean()
+    gains = [
+        (f"{a} over {b}", gain, means[a] - means[b])
+        for (a, b), gain in _GAINS.items()
+        if {a, b} <= set(table)
+    ]
+    gained = pd.DataFrame(gains, columns=["Gain", "Paper", "Ours"])
+    drawn = figures.distributions(table, f"{comparison.metric} (%)", "CAPM-AP", comparison.chance)
+    items = [
+        Item("iva-gains", f"IVa: gains in points. {_IVA_LIMIT}", gained),
+        Item("figure-3-accuracy", "As figure 3: IVa, with one dot a subject.", drawn),
+    ]
+    if found := comparison.models.get("CAPM-AP", {}).get("explanation"):
+        caption = "As figure 4: what CAPM-AP's leading filters pick up, averaged over subjects."
+        spectra = filter_spectra(found["spectra"], found["frequencies"])
+        items.append(Item("figure-4-spectra", caption, spectra))
+    return items
+
+
+def _illustrate(jobs: list[Job]) -> list[Item]:
+    """The paper's subject if it was run; else the last one that was."""
+    own = [j for j in jobs if j.folding.protocol == "shuffled" and j.subjects == [_AW]]
+    return inner_figures((own or jobs)[-1])
+
+
+CAPM_STUDY = Study(
+    "Huang et al., IEEE Signal Processing Letters 2021",
+    _plan,
+    _beside_the_paper,
+    illustrate=_illustrate,
+)

@@ -12,13 +12,15 @@ import pandas as pd
 import yaml
 from tqdm.auto import tqdm
 
-from moabb_cfc.analysis.report import compare, terminal_summary, write_report
+from moabb_cfc.analysis.answers import PIPELINES, POWER
+from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.evaluation.pipelines import pipelines_path
 from moabb_cfc.files import remove
 from moabb_cfc.registration import PARADIGMS
+from moabb_cfc.studies.ask import write_answers
 from moabb_cfc.tables import write_table
 
-_PIPELINES = ("ThetaAlpha", "BetaGamma", "PA", "CFC-Fusion", "TS-LR", "FUCONE", "MultiView")
+_PIPELINES = (*PIPELINES, "PA", "CFC-Fusion", "TS-LR", "FUCONE")
 _PARADIGMS = ["CrossFrequencyLeftRightImagery", "FixedRateLeftRightImagery"]
 _EFFECTS = {"power": 0.8, "pac": 0.8, "lag": 0.35}
 INTRODUCTION = (
@@ -28,16 +30,14 @@ INTRODUCTION = (
 
 
 def demo(output: Path) -> str:
-    """Write scores.csv and report.html to `output`, and return the table to print."""
+    """Write scores.csv, answer.csv and report.html to `output`; return the text to print."""
     output.mkdir(parents=True, exist_ok=True)
     parts = [_score(*each) for each in tqdm(_EFFECTS.items(), desc="Scoring", unit="dataset")]
     scores = pd.concat(parts, ignore_index=True)
     scores = scores.assign(protocol="shuffled", metric="roc_auc", classes="left_hand / right_hand")
     write_table(scores, output / "scores.csv")
     remove(output / "details.json")  # It would describe an earlier scores.csv.
-    found = compare(scores, {}, None)
-    write_report(found, {}, output)
-    return terminal_summary(found)
+    return write_answers(compare(scores, {}, POWER), {}, output)[1]
 
 
 def _score(effect: str, strength: float) -> pd.DataFrame:

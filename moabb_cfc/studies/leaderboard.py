@@ -14,10 +14,8 @@ from joblib import cpu_count, effective_n_jobs
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
+from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.analysis.leaderboard import FILE_NAMES, YARDSTICK, published
-from moabb_cfc.analysis.leaderboard_section import leaderboard_text
-from moabb_cfc.analysis.page import text_table
-from moabb_cfc.analysis.report import compare, write_report
 from moabb_cfc.checks import memory_limit, size_text
 from moabb_cfc.datasets.catalogue import make_dataset
 from moabb_cfc.datasets.published import FACTS, for_classes, subjects_on_disk
@@ -27,6 +25,9 @@ from moabb_cfc.evaluation.runner import Outcome
 from moabb_cfc.evaluation.store import Store
 from moabb_cfc.files import data_folder
 from moabb_cfc.names import check_name, listing
+from moabb_cfc.report.leaderboard_section import leaderboard_text
+from moabb_cfc.report.page import text_table
+from moabb_cfc.report.writing import write_report
 from moabb_cfc.scratch import scratch_place
 from moabb_cfc.studies.cost import rehearse
 from moabb_cfc.workflow import execute, plan

@@ -9,16 +9,19 @@ from sklearn import clone
 
 from moabb_cfc.analysis import statistics
 from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.analysis.page import Item
+from moabb_cfc.analysis.inference import estimate
 from moabb_cfc.datasets.sedation import SedationMI
 from moabb_cfc.datasets.simulated import SimulatedSedation
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.pipelines import load_candidates
+from moabb_cfc.report import figures
+from moabb_cfc.report.page import Item
 from moabb_cfc.studies.study import Study, too_few
 from moabb_cfc.workflow import plan
 
 _FUSIONS = ("E-FF", "R-FF", "EW-FC", "ES-FC", "RW-FC", "RS-FC", "ERW-FC", "ERS-FC")
 _UNRANKED = ("EW-FC", "ES-FC")  # The paper leaves these out of its Bradley-Terry ranking.
+_FIGURES = {2: ["E-FF", "R-FF"], 4: ["RS-FC", "ERW-FC"]}
 _MEASURES = ("coh", "imcoh", "plv", "pli", "wpli")
 _SINGLES = ("cov", *_MEASURES)
 FEATURE_SETS = [(name,) for name in _SINGLES] + [
@@ -64,7 +67,7 @@ def _plan(subjects: Sequence[Any] | None, replica: bool) -> list[Job]:
         pipelines,
         paradigms="SedationImagery",
         contexts=small if replica else None,
-        include_datasets=SimulatedSedation(n_subjects=2, n_cues=8) if replica else SedationMI(),
+        include_datasets=SimulatedSedation(n_subjects=5, n_cues=6) if replica else SedationMI(),
         subjects=subjects,
         protocol="by-cue",
         n_splits=2 if replica else 5,
@@ -108,6 +111,12 @@ def _condition(comparison: Comparison) -> list[Item]:
             folded=True,
         ),
     ]
+    for number, fusions in _FIGURES.items():
+        drawn = figures.side_by_side(grid[fusions], "Accuracy (%)", comparison.chance)
+        caption = (
+            f"As figure {number}, {name}: every set of features under {' and '.join(fusions)}."
+        )
+        items.append(Item(f"{name}-figure-{number}", caption, drawn))
     if few := too_few(comparison):
         return items + few
     tests = []
@@ -115,15 +124,62 @@ def _condition(comparison: Comparison) -> list[Item]:
         best = fused[fusion].idxmax()
         found = statistics.paired_differences(table[fusion].filter([best, *_SINGLES]), best)
         tests += [
-            (fusion, best, single, row["difference"], row["p_t"])
+            (fusion, best, single, *row[["difference", "p_t"]], min(1, len(fused) * row["p_t"]))
             for single, row in found.iterrows()
         ]
-    columns = ["Fusion", "Best set", "Single feature", "Difference", "p (t, Bonferroni)"]
-    caption = f"{name.title()}: single features against the best set, picked on these scores"
+    columns = [
+        "Fusion",
+        "Best set",
+        "Single feature",
+        "Difference",
+        "p (as the paper)",
+        "p (adjusted)",
+    ]
+    caption = (
+        f"{name.title()}: single features against the best set. The paper corrects for the six "
+        "single features; the last column also for picking the best set on these scores"
+    )
     return [
         *items,
+        Item(
+            f"{name}-contrasts",
+            f"{name.title()}: the paper's contrasts, by paired t-tests, corrected "
+            "for any choice of the best.",
+            _contrasts(table),
+        ),
         Item(f"{name}-tests", caption, pd.DataFrame(tests, columns=columns), folded=True),
     ]
+
+
+def _contrasts(table: pd.DataFrame) -> pd.DataFrame:
+    """Each contrast sets the best model of one kind against the best of another."""
+    fusions, sets = (table.columns.get_level_values(level) for level in (0, 1))
+    is_fused, of_features = ~sets.isin(_SINGLES), fusions.str.endswith("-FF")
+    kinds = {
+        "Feature against classifier fusion": (
+            is_fused & of_features,
+            is_fused & ~of_features,
+            "+0.2 awake, not significant",
+        ),
+        "E-FF against R-FF": (
+            is_fused & (fusions == "E-FF"),
+            is_fused & (fusions == "R-FF"),
+            "+11.4 awake, significant",
+        ),
+        "Covariance against coherence": (
+            (sets == "cov") & (fusions == "RW-FC"),
+            (sets == "coh") & (fusions == "EW-FC"),
+            "+7.6 awake, +4.9 sedated, p < 0.01",
+        ),
+    }
+    rows = []
+    for contrast, (first, second, printed) in kinds.items():
+        if first.any() and second.any():
+            a, b = (table.loc[:, side].mean().idxmax() for side in (first, second))
+            gap = estimate(table[a] - table[b], int(first.sum() * second.sum()))
+            rows.append((contrast, " ".join(a), " ".join(b), gap.mean, gap.p, printed))
+    columns = ["Contrast", "First", "Second", "Difference", "p value", "Paper"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 SEDATION = Study("Marissens Cueva et al., MLSP 2025", _plan, _beside_the_paper, by_session=True)

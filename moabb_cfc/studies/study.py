@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.analysis.page import Item, Section, text_table
-from moabb_cfc.analysis.report import compare, terminal_summary, write_report
+from moabb_cfc.analysis.comparison import Comparison, compare
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.runner import Outcome
+from moabb_cfc.report.figures import plain_style
+from moabb_cfc.report.page import Item, Section, text_table
+from moabb_cfc.report.writing import terminal_summary, write_report
 from moabb_cfc.workflow import execute
 
 REPLICA = (
@@ -31,6 +33,8 @@ class Study:
     beside_the_paper: Callable[[list[Comparison]], list[Item]]
     #: Whether each session is a condition of its own.
     by_session: bool = False
+    #: Figures that need trials, and not only scores, from the jobs that were scored.
+    illustrate: Callable[[list[Job]], list[Item]] = lambda _: []
 
     def run(
         self,
@@ -41,20 +45,25 @@ class Study:
         scheduler: str | None,
     ) -> tuple[str, Outcome]:
         """Write the scores and the report, and return the text to print."""
-        outcome = execute(self.plan(subjects, replica), output, n_jobs=n_jobs, scheduler=scheduler)
+        jobs = self.plan(subjects, replica)
+        outcome = execute(jobs, output, n_jobs=n_jobs, scheduler=scheduler)
         scores = outcome.scores
         if scores.empty:
             return "", outcome
         if self.by_session:
             scores = scores.assign(dataset=scores["dataset"] + " " + scores["session"].str[1:])
         found = compare(scores, outcome.details, None)
-        items = [Item("", REPLICA)] * replica + self.beside_the_paper(found)
+        scored = set(zip(outcome.scores["dataset"], outcome.scores["subject"], strict=True))
+        done = [job for job in jobs if (job.task.dataset.code, str(job.subjects[0])) in scored]
+        with plain_style():
+            items = [Item("", REPLICA)] * replica + self.beside_the_paper(found)
+            items += self.illustrate(done)
         if subjects is not None:
             items.insert(0, Item("", "Only some of the paper's subjects were asked for."))
         section = Section(f"Beside the paper: {self.title}", {"": items}, simulated=replica)
         write_report(found, outcome.details, output, first=[section])
         blocks = [terminal_summary(found, longest=12), section.title]
-        for item in items:
+        for item in (each for each in items if not isinstance(each.content, Figure)):
             table = [text_table(item.content)] if isinstance(item.content, pd.DataFrame) else []
             blocks.append("\n".join([item.caption, *table]))
         return "\n\n".join(blocks), outcome
@@ -62,7 +71,7 @@ class Study:
 
 def too_few(comparison: Comparison) -> list[Item]:
     """A plain statement in place of the paper's tests, if they cannot be run."""
-    count, n_pipelines = comparison.table.shape
+    count, n_pipelines = comparison.independent.shape
     if count >= FEWEST_SUBJECTS and n_pipelines > 1:
         return []
     return [

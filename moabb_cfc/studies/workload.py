@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy import stats
 
 from moabb_cfc.analysis import statistics
-from moabb_cfc.analysis.comparison import Comparison, p_text
-from moabb_cfc.analysis.page import Item
-from moabb_cfc.analysis.sections import omnibus_tests
+from moabb_cfc.analysis.comparison import Comparison
+from moabb_cfc.analysis.inference import p_text
 from moabb_cfc.datasets.cogbci import COGBCI
 from moabb_cfc.datasets.simulated import SimulatedEEG
 from moabb_cfc.evaluation.jobs import Job
+from moabb_cfc.report.page import Item
 from moabb_cfc.studies.study import Study, too_few
 from moabb_cfc.workflow import plan
 
@@ -32,6 +34,12 @@ _PAIRS = {
     ("dPAC", "BetaGamma"): "<0.001",
     ("PA", "dPAC"): "<0.001",
     **{("CFC-Fusion", name): "<0.001" for name in ("PA", "dPAC", "crossFB")},
+}
+#: For how many of the paper's 29 subjects each pair was selected.
+_SELECTED = {
+    "PA": {"beta+gamma": 29},
+    "dPAC": {"delta+gamma": 10, "theta+gamma": 10, "alpha+gamma": 5, "beta+gamma": 4},
+    "crossFB": {"beta+gamma": 29},
 }
 _ABSTRACT: Printed = {
     "ThetaAlpha-MDM": (74.1, 15.1),
@@ -63,17 +71,44 @@ def _means(printed: Printed, table: pd.DataFrame) -> Item:
 
 
 def _omnibus(table: pd.DataFrame, name: str, printed: str) -> Item:
-    tests = omnibus_tests(table).set_index("Test")
+    tests = statistics.omnibus_tests(table).set_index("Test")
     if name not in tests.index:
         return Item("", f"{name}: nothing to test. The paper has {printed}.")
     statistic, p = tests.loc[name]
     return Item("", f"{name}: {statistic}, {p_text(p)}. The paper has {printed}.")
 
 
+def _selected_bands(comparison: Comparison) -> Item:
+    rows = []
+    for name, printed in _SELECTED.items():
+        ours = comparison.models.get(name, {}).get("selected", {}).get("bands", {})
+        pairs = dict.fromkeys([*printed, *ours])
+        rows += [(name, pair, printed.get(pair, 0), ours.get(pair, 0)) for pair in pairs]
+    caption = (
+        "Subjects for whom each pair of bands was selected. dPAC as printed holds no phase, so its "
+        "low band is a tie, which we always break the same way."
+    )
+    return Item(
+        "bands", caption, pd.DataFrame(rows, columns=["Pipeline", "Bands", "Paper", "Ours"])
+    )
+
+
+def _normality(table: pd.DataFrame) -> Item:
+    rows = [
+        (name, *(stats.shapiro(scores) if scores.round(7).nunique() > 1 else (np.nan, np.nan)))
+        for name, scores in table.items()
+    ]
+    caption = (
+        "Shapiro-Wilk tests of normality, blank where all scores tie. The paper checked it before "
+        "it chose Friedman's test, but names neither its check nor the result."
+    )
+    return Item("normality", caption, pd.DataFrame(rows, columns=["Pipeline", "W", "p value"]))
+
+
 def _eusipco(found: list[Comparison]) -> list[Item]:
     table = found[0].table
     if few := too_few(found[0]):
-        return [_means(_TABLE_I, table), *few]
+        return [_means(_TABLE_I, table), _selected_bands(found[0]), *few]
     p = statistics.durbin_conover(table)
     rows = [
         (f"{a} against {b}", text, p.loc[a, b])
@@ -82,10 +117,12 @@ def _eusipco(found: list[Comparison]) -> list[Item]:
     ]
     return [
         _means(_TABLE_I, table),
+        _selected_bands(found[0]),
+        _normality(table),
         _omnibus(table, "Friedman", "χ²(5) = 75.4, p < 0.001"),
         Item(
             "paper-pairs",
-            "Durbin-Conover tests.",
+            "Durbin-Conover tests, unadjusted and over all subjects, as in the paper.",
             pd.DataFrame(rows, columns=["Pair", "p (paper)", "p (ours)"]),
         ),
     ]

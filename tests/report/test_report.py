@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import moabb_cfc as cfc
+from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.analysis.leaderboard import published, standing
-from moabb_cfc.analysis.report import compare
 from moabb_cfc.analysis.results import read_scores
 from moabb_cfc.cli import main
 

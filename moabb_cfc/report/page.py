@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from dataclasses import dataclass, field
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from moabb_cfc.files import remove, replacing, write_text
+from moabb_cfc.report.words import slug
 from moabb_cfc.tables import write_table
 
-_OUR_FILES = re.compile(r"part\d+-[a-z0-9-]+\.(pdf|csv|tex)")
+#: Lists the figures and tables of the last report, so that the next removes those and no others.
+_LIST, _LIST_FORMAT = ".report-files", "format 1"
+_NAMED_BY_0_1 = re.compile(r"part\d+-[a-z0-9-]+\.(pdf|csv|tex)")
 
 
 @dataclass
 class Item:
-    """A figure, a table or a paragraph. `name` is ours, never a user's, as it names files."""
+    """A figure, a table or a paragraph. `name` ends the names of its files."""
 
     name: str
     caption: str
@@ -36,9 +40,12 @@ class Section:
 
     title: str
     groups: dict[str, list[Item]] = field(default_factory=dict)
-    answer: tuple[str, str] | None = None
+    #: The headlines, and a last line on how sure they are.
+    answer: tuple[str, ...] | None = None
     caveats: list[str] = field(default_factory=list)
     simulated: bool = False
+    #: Whether another section speaks for it at the top of the page.
+    is_led: bool = False
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
@@ -51,7 +58,7 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
             return str(value)
         if column.startswith("p "):
             return "<0.001" if value < 0.001 else f"{value:.3f}"
-        decimals = {"Wins": 0, "Rank": 0, "Strength": 3, "Effect": 2}.get(column, 1)
+        decimals = {"Wins": 0, "Rank": 0, "Strength": 3, "Effect": 2, "W": 3}.get(column, 1)
         return f"{value:.{decimals}f}"
 
     cells = [
@@ -72,26 +79,42 @@ def text_table(table: pd.DataFrame) -> str:
 
 def write_page(sections: list[Section], context: dict[str, Any], folder: Path) -> Path:
     """Write report.html, with its figures and tables beside it for papers."""
-    for old in [*folder.glob("figures/*"), *folder.glob("tables/*")]:
-        if _OUR_FILES.fullmatch(old.name):
-            remove(old)
+    _remove_earlier_files(folder)
+    stems: dict[tuple[str, bool], None] = {}
+
+    def stem(section: Section, item: Item) -> str:
+        start = slug(section.title.replace(" (simulated data)", ""), 70) or "section"
+        name = f"{start}_{slug(item.name, 50)}"
+        names = chain([name], (f"{name}-{number}" for number in count(2)))
+        kind = isinstance(item.content, Figure)
+        free = next(each for each in names if (each, kind) not in stems)
+        stems[free, kind] = None
+        return free
+
     rendered = [
         {
             "section": section,
             "groups": {
-                title: [
-                    _render(item, f"part{number}-{item.name}", folder, section) for item in items
-                ]
+                title: [_render(item, stem(section, item), folder, section) for item in items]
                 for title, items in section.groups.items()
                 if items
             },
         }
-        for number, section in enumerate(sections, 1)
+        for section in sections
     ]
+    write_text(folder / _LIST, "\n".join([_LIST_FORMAT, *(name for name, _ in stems)]))
     template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
     write_text(folder / "report.html", page.render(parts=rendered, **context))
     return folder / "report.html"
+
+
+def _remove_earlier_files(folder: Path) -> None:
+    listed = folder / _LIST
+    stems = listed.read_text("utf-8", "replace").splitlines()[1:] if listed.is_file() else []
+    for old in [*folder.glob("figures/*.pdf"), *folder.glob("tables/*")]:
+        if old.stem in stems or _NAMED_BY_0_1.fullmatch(old.name):
+            remove(old)
 
 
 def _render(item: Item, stem: str, folder: Path, section: Section) -> dict[str, Any]:
@@ -131,6 +154,7 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "²": "$^2$",
     "±": r"$\pm$",
     "†": r"$\dagger$",
+    "λ": r"$\lambda$",
     "\n": " ",
 }
 

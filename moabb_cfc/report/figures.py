@@ -1,8 +1,10 @@
 """Figures of scores. None touches pyplot, so none needs a display or changes its state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -10,6 +12,13 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#c8570a", "#8a929b"
 _WIDTH = 5.6
+
+
+@contextmanager
+def plain_style() -> Iterator[None]:
+    """Matplotlib's defaults, whatever MOABB or the user has set, with fonts that journals take."""
+    with matplotlib.style.context(["default", {"pdf.fonttype": 42, "svg.hashsalt": "moabb-cfc"}]):
+        yield
 
 
 def literal(text: object, longest: int = 34) -> str:
@@ -35,9 +44,13 @@ def rows_figure(
     return figure, axes
 
 
-def distributions(table: pd.DataFrame, metric: str, baseline: str | None) -> Figure:
-    """A dot for each subject, and a bar at each pipeline's mean."""
+def distributions(table: pd.DataFrame, metric: str, baseline: str | None, chance: float) -> Figure:
+    """A dot for each subject, a bar at each pipeline's mean, and a line at the chance level."""
     figure, axes = rows_figure(list(table.columns), metric, baseline)
+    if np.isfinite(chance):
+        axes.axvline(chance, color=GREY, linestyle="--", linewidth=1.2)
+        place = axes.get_xaxis_transform()
+        axes.text(chance, 1.01, "chance", transform=place, ha="center", va="bottom", size=8)
     offsets = np.linspace(-0.22, 0.22, len(table)) if len(table) > 1 else np.zeros(1)
     for row, (name, scores) in enumerate(table.items()):
         colour = ORANGE if name == baseline else BLUE
@@ -63,9 +76,9 @@ def paired(table: pd.DataFrame, name: str, baseline: str) -> Figure:
     return figure
 
 
-def differences(table: pd.DataFrame, baseline: str) -> Figure:
-    """Mean gaps to the baseline, with their intervals if there are any."""
-    figure, axes = rows_figure(list(table.index), f"Points above {baseline}")
+def differences(table: pd.DataFrame, label: str) -> Figure:
+    """Mean gaps, with their intervals if there are any."""
+    figure, axes = rows_figure(list(table.index), label)
     axes.axvline(0, color=ORANGE, linewidth=1.2)
     if "low" in table:
         axes.hlines(range(len(table)), table["low"], table["high"], color=BLUE, linewidth=1.4)
@@ -91,4 +104,15 @@ def times(seconds: pd.Series, baseline: str | None) -> Figure:
     wide = seconds.max() > 30 * seconds.min()
     axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
     axes.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+    return figure
+
+
+def side_by_side(means: pd.DataFrame, label: str, chance: float) -> Figure:
+    """For each row, a marker for each column, and a line at the chance level."""
+    figure, axes = rows_figure(list(means.index), label)
+    styles = zip(means.items(), (BLUE, ORANGE, GREY), "o^s", strict=False)
+    for (name, values), colour, marker in styles:
+        axes.scatter(values, range(len(means)), 22, colour, marker=marker, label=literal(name))
+    axes.axvline(chance, color=GREY, linestyle="--", linewidth=1.2, label="chance")
+    figure.legend(loc="outside upper left", ncols=4, frameon=False, fontsize=8)
     return figure

@@ -7,8 +7,8 @@ import pandas as pd
 
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.leaderboard import CREDIT, YARDSTICK, Standing, published, standing
-from moabb_cfc.analysis.page import Item, Section, text_table
 from moabb_cfc.names import listing
+from moabb_cfc.report.page import Item, Section, text_table
 
 _TITLES = {
     "left-right": "left against right hand",

@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from moabb_cfc.analysis.figures import BLUE, ORANGE, bars, literal
 from moabb_cfc.epochs import is_epochs
 from moabb_cfc.models.explanation import explain
 from moabb_cfc.montage import set_standard_positions
+from moabb_cfc.report.figures import BLUE, ORANGE, bars, literal, plain_style
+from moabb_cfc.report.words import plain
 
 _CORRELATION = "Correlation with the model's output"
 _FEWEST_FOR_A_MAP = 6
 
 
+@plain_style()
 def plot_model(model: Any, X: Any, channels: Any = None) -> dict[str, Figure]:
     """Draw what a fitted pipeline relies on.
 
@@ -53,15 +55,19 @@ def draw_explanation(found: Mapping[str, Any], info: Any = None) -> dict[str, Fi
     if found["bands"]:
         figures["bands"] = _band_scores(found["bands"])
     if len(found["weights"]) > 1:
-        figures["views"] = bars(pd.Series(found["weights"]), "Share of the decision", longest=60)
+        figures["views"] = bars(
+            pd.Series(found["weights"]).rename(plain), "Share of the decision", longest=60
+        )
     if found.get("regions"):
-        figures["regions"] = _scalp(found["regions"], found["channels"], info, "Weight")
+        figures["regions"] = scalp_maps(
+            found["regions"], found["channels"], info, "Weight", signed=False
+        )
     if found["patterns"]:
-        figures["scalp"] = _scalp(found["patterns"], found["channels"], info)
+        figures["scalp"] = scalp_maps(found["patterns"], found["channels"], info)
     if found["pairs"]:
-        figures["pairs"] = _pairs(found["pairs"], found["channels"])
+        figures["pairs"] = pair_maps(found["pairs"], found["channels"])
     if found["spectra"]:
-        figures["spectra"] = _spectra(found["spectra"], found["frequencies"])
+        figures["spectra"] = filter_spectra(found["spectra"], found["frequencies"])
     return figures
 
 
@@ -79,7 +85,7 @@ def _band_scores(scores: Mapping[str, Mapping[str, float]]) -> Figure:
         colours = [ORANGE if choice == best else BLUE for choice in values]
         axes.barh([literal(choice) for choice in values], list(values.values()), color=colours)
         axes.invert_yaxis()
-        axes.set(xlabel="Class distinctiveness", title=literal(name) * (len(scores) > 1))
+        axes.set(xlabel="Class distinctiveness", title=literal(plain(name)) * (len(scores) > 1))
         axes.spines[["top", "right"]].set_visible(False)
     return figure
 
@@ -92,12 +98,16 @@ def _placed(names: Sequence[str], info: Any) -> tuple[Any, list[int]]:
     return info, [i for i, channel in enumerate(chs) if np.nan_to_num(channel["loc"][:3]).any()]
 
 
-def _scalp(
-    patterns: Mapping[str, Any], names: Sequence[str], info: Any, label: str = "Correlation"
+def scalp_maps(
+    patterns: Mapping[str, Any],
+    names: Sequence[str],
+    info: Any,
+    label: str = "Correlation",
+    signed: bool = True,
 ) -> Figure:
     info, placed = _placed(names, info)
     limit = max(np.abs(values).max() for values in patterns.values()) or 1
-    floor = -limit if label == "Correlation" else 0
+    floor = -limit if signed else 0
     as_map = len(placed) >= _FEWEST_FOR_A_MAP
     figure, panels = _grid(len(patterns), 3, 2.8 if len(patterns) == 1 else 1.9)
     for axes, (title, values) in zip(panels, patterns.items(), strict=True):
@@ -129,21 +139,21 @@ def _name_ticks(set_ticks: Any, names: Sequence[str], count: int, rotation: int 
     set_ticks(shown, labels, size=7, rotation=rotation)
 
 
-def _pairs(maps: Mapping[str, Any], names: Sequence[str]) -> Figure:
+def pair_maps(maps: Mapping[str, Any], names: Sequence[str]) -> Figure:
     figure, panels = _grid(len(maps), 1 if len(maps) < 3 else 2, 4.0 if len(maps) < 3 else 2.6)
     for axes, (title, values) in zip(panels, maps.items(), strict=True):
         matrix = np.asarray(values)
         limit, signed = np.abs(matrix).max() or 1, (matrix < 0).any()
         colours = "RdBu_r" if signed else "Reds"
         image = axes.imshow(matrix, cmap=colours, vmin=-limit * signed, vmax=limit)
-        axes.set_title(literal(title, 60), size=10)
+        axes.set_title(literal(plain(title), 60 if len(maps) < 3 else 34), size=10)
         _name_ticks(axes.set_xticks, names, len(matrix), rotation=90)
         _name_ticks(axes.set_yticks, names, len(matrix))
         figure.colorbar(image, ax=axes, shrink=0.8, label=_CORRELATION * (len(maps) < 3))
     return figure
 
 
-def _spectra(spectra: Mapping[str, Any], frequencies: Sequence[float]) -> Figure:
+def filter_spectra(spectra: Mapping[str, Any], frequencies: Sequence[float]) -> Figure:
     figure, (axes,) = _grid(1, 1, 2.6)
     for name, values in spectra.items():
         axes.plot(frequencies, values, marker="o", label=name)

@@ -1,0 +1,157 @@
+"""Three questions, answered from the scores of the MK pipelines.
+
+They read the same bands on the same folds, and differ by one group of views each.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from moabb_cfc.analysis.comparison import Comparison, Units
+from moabb_cfc.analysis.inference import LEVEL, Estimate, estimate, interval_text, p_text
+
+POWER, ALL = "MK-Power", "MK-All"
+#: For each gain: its pipeline, and how the names of its views start.
+GAINS = {
+    "connectivity": ("MK-Connectivity", "Lagged connectivity, "),
+    "coupling": ("MK-Coupling", "Coupling, "),
+}
+PIPELINES = (POWER, *(name for name, _ in GAINS.values()), ALL)
+CAUTIONS = {
+    "connectivity": (
+        "Connectivity here means lagged relations between electrodes, not pathways in the brain. "
+        "A change in the mix of sources, eyes and muscles among them, can produce it."
+    ),
+    "coupling": (
+        "Coupling is a pattern in the signal, not proof that two rhythms interact. A sharp or "
+        "lopsided waveform, an evoked response, and eye or muscle activity can all pass for it."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A gain in points, with its 95 % interval; `p` is below 0.05 just where `low` is above 0."""
+
+    question: str
+    difference: float
+    low: float
+    high: float
+    p: float
+    text: str
+
+    @property
+    def is_yes(self) -> bool:
+        return self.p < LEVEL
+
+
+def answers(found: Comparison) -> list[Answer]:
+    """Whether the classes differ, and whether connectivity and coupling add to power."""
+    units, lead = found.units, found.above_chance(ALL) if ALL in found.table else None
+    if units is None or lead is None or not set(PIPELINES) <= set(found.table):
+        raise ValueError(
+            f"{found.title} cannot be tested. That takes the scores of all four MK pipelines, a "
+            "known chance level, and at least two folds or subjects."
+        )
+    return [_above_chance(found, lead), *(_gain(found, units, question) for question in GAINS)]
+
+
+def _bounded(question: str, gain: Estimate, floor: float, ceiling: float, text: str) -> Answer:
+    """A score cannot leave its scale, whatever the interval says."""
+    low, high = max(gain.low, min(floor, gain.mean)), min(gain.high, max(ceiling, gain.mean))
+    evidence = f"{interval_text(low, high)}, {p_text(gain.above)}"
+    text = text.replace("{evidence}", evidence).replace("{high}", f"{max(high, 0):.1f}")
+    return Answer(question, gain.mean, low, high, gain.above, text)
+
+
+def _above_chance(found: Comparison, lead: Estimate) -> Answer:
+    chance = found.chance
+    score = f"{chance + lead.mean:.1f} % {found.metric}, where chance is {chance:.1f}"
+    text = (
+        f"Yes. The score is {score}: a lead of {lead.mean:.1f} points ({{evidence}})."
+        if lead.above < LEVEL
+        else f"No evidence. The score is {score} ({{evidence}}). The data still allow a lead of "
+        "up to {high} points."
+    )
+    text = f"Can the classes be told apart? {text}"
+    return _bounded("above chance", lead, -chance, 100 - chance, text)
+
+
+def _gain(found: Comparison, units: Units, question: str) -> Answer:
+    table = units.table
+    gain = estimate(table[GAINS[question][0]] - table[POWER], inflation=units.inflation)
+    power = found.chance + table[POWER].mean()
+    if gain.is_exact:
+        # Ties hide the spread. This share of units could differ from all those seen, and gain all
+        # that is left to gain.
+        unseen = 1 - (LEVEL / 2) ** (1 / len(table))
+        gain = gain._replace(high=max(gain.high, gain.mean + unseen * (100 - power - gain.mean)))
+    # Rising from below chance to chance is no gain, so the richer model must beat chance as well.
+    if lead := found.above_chance(GAINS[question][0]):
+        gain = gain._replace(low=min(gain.low, lead.low), above=max(gain.above, lead.above))
+    change = f"from {power:.1f} to {power + gain.mean:.1f} %"
+    if gain.above < LEVEL:
+        text = f"Yes. It adds {gain.mean:.1f} points, {change} ({{evidence}})."
+        text += _place(found, question)
+    else:
+        text = (
+            f"No evidence. The score goes {change} ({{evidence}}). With this many trials, the data "
+            "still allow a gain of up to {high} points."
+        )
+    return _bounded(question, gain, -power, 100 - power, f"Does {question} add to power? {text}")
+
+
+def location(found: Comparison, question: str) -> dict[str, Any] | None:
+    """The shares of a group's views, its map of channel pairs, and the channels' names."""
+    pipeline, prefix = GAINS[question]
+    record = found.models.get(pipeline, {}).get("explanation")
+    if not record or not record["pairs"]:
+        return None
+    views = {
+        n.removeprefix(prefix): w for n, w in record["weights"].items() if n.startswith(prefix)
+    }
+    title, pairs = next(iter(record["pairs"].items()))
+    shares = pd.Series(views) / (sum(views.values()) or 1)
+    return {
+        "shares": shares,
+        "title": title,
+        "pairs": np.array(pairs),
+        "channels": record["channels"],
+    }
+
+
+def _place(found: Comparison, question: str) -> str:
+    if (where := location(found, question)) is None:
+        return ""
+    text = f" Most weight is on {where['shares'].idxmax()}"
+    if not where["channels"]:
+        return text + "."
+    rows = np.unravel_index(where["pairs"].argmax(), where["pairs"].shape)
+    first, second = (where["channels"][row] for row in rows)
+    pair = f"within {first}" if first == second else f"between {first} and {second}"
+    return f"{text}, and the pattern is strongest {pair}."
+
+
+def scope(found: Comparison) -> str:
+    """What the intervals are over, and so whom the answers are about."""
+    assert found.units is not None
+    count, n_subjects = len(found.units.table), len(found.table)
+    if found.units.kind == "subjects":
+        return f"The intervals are over {count} subjects, so the answers are about their average."
+    who = "this subject" if n_subjects == 1 else f"these {n_subjects} subjects"
+    return (
+        f"The intervals are over {count} folds, widened for the trials that those share. The "
+        f"answers hold for {who} only."
+    )
+
+
+def answer_table(found: list[tuple[Comparison, list[Answer]]]) -> pd.DataFrame:
+    """The content of answer.csv."""
+    labels = ("dataset", "classes", "protocol", "metric")
+    return pd.DataFrame(
+        {**vars(answer), **{name: comparison.label(name) for name in labels}}
+        for comparison, own in found
+        for answer in own
+    ).rename(columns={"text": "answer"})

@@ -1,0 +1,74 @@
+"""What a reader must know before trusting a comparison.
+
+Our runner records what each pipeline and its folds did. Only for a table without that record do
+the names of datasets, protocols and pipelines stand in for it.
+"""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from moabb_cfc.evaluation.tasks import TASK_OPTIONS
+from moabb_cfc.names import listing
+
+BLOCK_DESIGNS = ("COGBCI", "MentalArithmetic", "SimulatedEEG-drift")
+_LEAKS = {
+    "only-block": (
+        "Leakage: a class is a single block or recording, so within-session scores are inflated "
+        "under any split. Rank methods on these data across subjects or sessions only."
+    ),
+    "blocks": (
+        "Leakage: the classes come in blocks, and these folds cut through them, which lets a model "
+        "score on slow drift. Use the protocol whole-blocks or leave-one-block-out."
+    ),
+    "windows": (
+        "Leakage: trials overlap, and these folds test on samples that they also train on. Use the "
+        "protocol whole-blocks."
+    ),
+    "cues": "Leakage: a cue's rest and imagery can fall in different folds. Use by-cue.",
+}
+
+
+def leaks_of(rows: pd.DataFrame, in_blocks: bool) -> dict[str, set[str]]:
+    """For each pipeline, the kinds of leak in its scores."""
+    found: dict[str, set[str]] = {}
+    for _, row in rows.drop_duplicates(["pipeline", "leaks", "options"]).iterrows():
+        kinds = row["leaks"].split("; ") if row["leaks"] else _likely_leaks(row, in_blocks)
+        found.setdefault(row["pipeline"], set()).update(kinds)
+    return found
+
+
+def _likely_leaks(row: pd.Series, in_blocks: bool) -> list[str]:
+    within = row["evaluation"] in ("WithinSession", "WithinSubject", "")
+    shuffles = within and row["protocol"].split("-")[0] in ("shuffled", "")
+    likely = {
+        "only-block": within and row["dataset"] == "MentalArithmetic",
+        "blocks": shuffles and in_blocks,
+        "windows": shuffles and re.search(r"overlap=0*\.?0*[1-9]", row["options"]),
+        "cues": within and "Sedation" in row["dataset"] and "by-cue" not in row["protocol"],
+        "test-trials": re.search("recent(er|re)", row["pipeline"], re.I),
+    }
+    return [kind for kind, holds in likely.items() if holds]
+
+
+def design_caveats(rows: pd.DataFrame, in_blocks: bool) -> Iterator[str]:
+    """Leaks, uses of test trials, and settings that differ between the pipelines."""
+    leaks = leaks_of(rows, in_blocks)
+    kinds = set().union(*leaks.values())
+    if "only-block" in kinds:
+        kinds.discard("blocks")
+    yield from (text for kind, text in _LEAKS.items() if kind in kinds)
+    settings = [
+        {each for each in text.split("; ") if each.partition("=")[0] in TASK_OPTIONS.split()}
+        for text in rows["options"].unique()
+    ]
+    if differing := sorted(set.union(*settings) - set.intersection(*settings)):
+        yield f"Not like for like: only some pipelines ran with {listing(differing)}."
+    if rows["options"].str.contains("cleaning=").any():
+        yield "Cleaning was fitted without labels, but it saw the test trials' signals."
+    if readers := [name for name, own in leaks.items() if "test-trials" in own]:
+        yield (
+            f"{listing(readers)} read all of a test recording's trials, without labels, as "
+            "re-centring does. A trial's result there depends on the others."
+        )

@@ -1,0 +1,52 @@
+"""A fold's scores, and what a model that never looks at the trials would get."""
+
+import functools
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.dummy import DummyClassifier
+from sklearn.metrics import check_scoring, get_scorer
+
+from moabb_cfc.cache import Array
+
+
+def metric_of(scoring: Any) -> str:
+    """The name of the metric in the column "score"."""
+    first = next(iter(scoring)) if isinstance(scoring, dict | list) else scoring
+    return first if isinstance(first, str) else "custom"
+
+
+def fold_scores(model: Any, scoring: Any, X: Any, y: Array) -> dict[str, float]:
+    """MOABB's columns for one metric or several; with accuracy, its balanced form too."""
+    is_accuracy = scoring == "accuracy"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "y_pred contains classes not in y_true|A single label")
+        # Two metrics in one scorer share their predictions.
+        asked = [scoring, "balanced_accuracy"] if is_accuracy else scoring
+        found = check_scoring(model, asked)(model, X, y)
+        if is_accuracy:
+            scores = {"score": found.pop("accuracy"), **found}
+        elif isinstance(found, dict):
+            scores = {"score": next(iter(found.values()))}
+            scores |= {f"score_{name}": value for name, value in found.items()}
+        else:
+            scores = {"score": found}
+        if metric_of(scoring) == "accuracy" and not is_accuracy:
+            scores["balanced_accuracy"] = get_scorer("balanced_accuracy")(model, X, y)
+    if not np.isfinite(list(scores.values())).all():
+        raise ValueError("A fold's score is undefined; its test trials may all be of one class.")
+    return {name: float(value) for name, value in scores.items()}
+
+
+@functools.cache
+def chance(metric: str, counts: tuple[int, ...]) -> float:
+    """The best score of a constant answer on classes of these sizes; NaN for an unknown metric."""
+    y = np.repeat(np.arange(len(counts)), counts)
+    guesses = [DummyClassifier(strategy="constant", constant=k) for k in range(len(counts))]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return max(get_scorer(metric)(g.fit(y, y), y, y) for g in [DummyClassifier(), *guesses])
+    except ValueError:
+        return np.nan

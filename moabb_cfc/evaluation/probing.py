@@ -1,0 +1,56 @@
+"""What a fitted model does with test trials, found by showing it a few. It moves no score."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from moabb_cfc.cache import Array
+
+_FEW = 6
+
+
+def _outputs(model: Any, X: Any) -> Array:
+    method = next(m for m in ("decision_function", "predict_proba", "predict") if hasattr(model, m))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # They would be about the probe, not about the data.
+        values = np.asarray(getattr(model, method)(X))
+    return values.reshape(len(values), -1)
+
+
+def _agree(first: Array, second: Array) -> bool:
+    if first.dtype.kind != "f":
+        return np.array_equal(first, second)
+    return np.allclose(first, second, rtol=0, atol=1e-4 * np.abs(first).max())
+
+
+def reads_other_test_trials(model: Any, take: Callable[[Array], Any], test: Array) -> bool:
+    """Whether some trials' outputs depend on which other trials are tested with them."""
+    # A class label seldom flips, so a model that gives nothing finer is shown the whole fold.
+    is_graded = hasattr(model, "decision_function") or hasattr(model, "predict_proba")
+    rows = test[:: max(1, len(test) // _FEW)][:_FEW] if is_graded else test
+    half = len(rows) // 2
+    if not half:
+        return False
+    try:
+        together = _outputs(model, take(rows))
+        apart = np.concatenate([_outputs(model, take(own)) for own in np.split(rows, [half])])
+    except Exception:  # It has just scored the whole fold, so it needs more trials at a time.
+        return True
+    return not _agree(together, apart) and _agree(together, _outputs(model, take(rows)))
+
+
+def bands_read(model: Any, trials: Array) -> list[int]:
+    """The bands of two filter-bank trials that move the output; all, if that cannot be told."""
+    every = list(range(trials.shape[3]))
+    probes = np.repeat(trials[:1], len(every) + 1, axis=0)
+    for band in every:
+        probes[band, ..., band] = 1.1 * trials[-1, ..., band]
+    try:
+        *changed, usual = _outputs(model, probes)
+    except Exception:
+        return every
+    if usual.dtype.kind != "f" or np.isin(usual, (0, 1)).all():
+        return every
+    return [b for b in every if not np.allclose(changed[b], usual, rtol=1e-9, atol=0)] or every

@@ -1,0 +1,48 @@
+"""Plain words for the short names of features, and file names from titles."""
+
+import re
+import unicodedata
+
+_WORDS = {
+    "cov": "covariance",
+    "oas": "covariance, OAS",
+    "lwf": "covariance, Ledoit-Wolf",
+    "coh": "coherence",
+    "cohy": "coherency",
+    "imcoh": "imaginary coherence",
+    "signed_imcoh": "signed imaginary coherence",
+    "instantaneous": "instantaneous coherence",
+    "plv": "phase locking",
+    "ciplv": "lagged phase locking",
+    "pli": "phase lag index",
+    "dpli": "directed phase lag index",
+    "wpli": "weighted phase lag index",
+    "pli2_unbiased": "unbiased phase lag index",
+    "wpli2_debiased": "debiased phase lag index",
+    "ppc": "pairwise phase consistency",
+    "aec": "envelope correlation",
+    "aec_orth": "orthogonal envelope correlation",
+    "pa": "phase with amplitude",
+    "dpac": "normalised amplitude",
+    "hpac": "phase-amplitude coupling",
+    "crossfb": "covariance across bands",
+    "riemann": "tangent space",
+    "euclid": "flattened",
+    "discriminant": "wavelets of discriminant sources",
+    "principal": "wavelets of principal components",
+    "n_components": "number of filters",
+    "graph_weight": "weight of the graph",
+}
+
+
+def plain(name: str) -> str:
+    """A feature's or a setting's name as a reader would say it."""
+    text = re.sub(r"\w+", lambda word: _WORDS.get(word[0], word[0]), name)
+    return text[:1].upper() + text[1:]
+
+
+def slug(text: str, longest: int) -> str:
+    """Lower-case letters, digits and dashes, which are safe in a file name on any system."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    words = re.findall("[a-z0-9]+", re.sub("[\u0300-\u036f]", "", letters))
+    return "-".join(words)[:longest].rstrip("-")

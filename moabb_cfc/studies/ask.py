@@ -1,0 +1,155 @@
+"""Does coupling or connectivity help on these data?"""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from moabb_cfc.analysis.answers import PIPELINES, answer_table, answers
+from moabb_cfc.analysis.comparison import Comparison, compare
+from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
+from moabb_cfc.evaluation.jobs import Folding, Job, foldings, plan_jobs
+from moabb_cfc.evaluation.loading import trials_of
+from moabb_cfc.evaluation.runner import Outcome
+from moabb_cfc.evaluation.tasks import Task
+from moabb_cfc.files import remove
+from moabb_cfc.paradigms.leakage import Ties
+from moabb_cfc.report.answer_section import answer_section, answer_text
+from moabb_cfc.report.writing import write_report
+from moabb_cfc.tables import write_table
+from moabb_cfc.workflow import check_complete, execute, tasks_of
+
+#: With few subjects the folds are the sample, so there are more of them.
+_FOLDS, _FOLDS_FOR_FEW, _SEED = 5, 10, 42
+
+
+def ask(
+    datasets: Any = None,
+    output: str | Path = "./answer/",
+    *,
+    subjects: Sequence[int | str] | None = None,
+    paradigms: Sequence[str] | None = None,
+    contexts: str | Path | Mapping[str, Any] | None = None,
+    evaluations: Sequence[str] | None = None,
+    protocol: str | Sequence[str] | None = None,
+    n_splits: int | None = None,
+    overwrite: bool = False,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Can the classes be told apart? Does connectivity add to power? Does coupling?
+
+    It scores the four MK pipelines by ROC-AUC, on folds that suit the design: stretches of time;
+    whole blocks if the classes come in blocks; other sessions or subjects if a class is a single
+    block. A stopped run resumes.
+
+    Parameters
+    ----------
+    datasets : code, dataset or a list of them
+        As `include_datasets` of `benchmark`. Each dataset gets its own answers.
+    output : path, default="./answer/"
+        Receives answer.csv, report.html and scores.csv.
+    evaluations, protocol, n_splits : default=None
+        Folds of your own choice, as in `benchmark`.
+    subjects, paradigms, contexts, overwrite, n_jobs, scheduler
+        As in `benchmark`.
+
+    Returns
+    -------
+    answers : DataFrame
+        A row a question. `difference` is the gain in points, from 0 to 100; `low` and `high` bound
+        its 95 % interval; `p` is below 0.05 just where `low` is above 0; `answer` is the sentence.
+    """
+    if datasets is None and contexts is None:
+        raise ValueError("Name the data with datasets or contexts.")
+    tasks = tasks_of(PIPELINES, paradigms, contexts, datasets, None, subjects, False)
+    jobs = plan_questions(tasks, evaluations, protocol, n_splits)
+    table, _, outcome = answer(jobs, Path(output), overwrite, n_jobs, scheduler)
+    check_complete(outcome, Path(output))
+    return table
+
+
+def plan_questions(
+    tasks: Sequence[Task], evaluations: Any, protocol: Any, n_splits: int | None
+) -> list[Job]:
+    """The jobs, under a balanced metric, on the folds asked for or else on those that suit."""
+    jobs = []
+    for task in tasks:
+        if task.options.get("scorer") is None:
+            is_binary = len(task.paradigm.used_events(task.dataset)) == 2
+            task.paradigm.scorer = "roc_auc" if is_binary else "roc_auc_ovo"
+        if protocol:
+            ways = foldings(evaluations, protocol, n_splits, _SEED, False)
+        else:
+            asked = foldings(evaluations, None, n_splits, _SEED, False)
+            ways = [
+                _suited(task, way, bool(evaluations)) if way.is_within else way for way in asked
+            ]
+        jobs += plan_jobs([task], ways, None)
+    return jobs
+
+
+def _suited(task: Task, within: Folding, must_stay_within: bool) -> Folding:
+    """Look at the first subjects' trials, and pick folds that part none that belong together."""
+    dataset = task.dataset
+    is_few = len(dataset.subject_list) < FEWEST_SUBJECTS
+    jobs = plan_jobs([task], [replace(within, protocol="contiguous")], None)
+    designs = [d for job in jobs[:FEWEST_SUBJECTS] if (d := _design(job))] if is_few else []
+    designs = designs or [next(filter(None, map(_design, jobs)), (False, _FOLDS))]
+    is_tied, fewest = any(d[0] for d in designs), min(d[1] for d in designs)
+    if fewest >= 2 or must_stay_within:
+        count = within.n_splits or max(2, min(fewest, _FOLDS_FOR_FEW if is_few else _FOLDS))
+        name = "whole-blocks" if is_tied and fewest >= 2 else "contiguous"
+        return replace(within, protocol=name, n_splits=count)
+    if dataset.n_sessions < 2 and len(dataset.subject_list) < 2:
+        raise ValueError(
+            f"In {dataset.code}, a class is a single block or trial, so it cannot be told from "
+            "drift in one session of one subject. Add subjects or sessions."
+        )
+    across = "CrossSession" if dataset.n_sessions > 1 else "CrossSubject"
+    return foldings(
+        [across], None, None if dataset.n_sessions > 1 else within.n_splits, _SEED, False
+    )[0]
+
+
+def _design(job: Job) -> tuple[bool, int] | None:
+    """Whether a subject's trials are tied, and the most parts that every class has."""
+    try:
+        with warnings.catch_warnings(action="ignore"), trials_of(job, 1) as loaded:
+            ties = Ties(job.task.dataset, loaded)
+    except Exception:  # The run itself reports this subject, and goes on with the others.
+        return None
+    is_tied = ties.in_blocks or len(np.unique(ties.groups["windows"])) < len(loaded.labels)
+    parts = pd.Series(ties.stretches if is_tied else np.arange(len(loaded.labels)))
+    return is_tied, int(parts.groupby([loaded.metadata["session"], loaded.labels]).nunique().min())
+
+
+def answer(
+    jobs: Sequence[Job], output: Path, overwrite: bool, n_jobs: int, scheduler: str | None
+) -> tuple[pd.DataFrame, str, Outcome]:
+    """Run the jobs and write the files; return the answers, and the text to print."""
+    outcome = execute(jobs, output, overwrite=overwrite, n_jobs=n_jobs, scheduler=scheduler)
+    if outcome.scores.empty:
+        return pd.DataFrame(), "", outcome
+    remove(output / "answer.csv")  # It came from the scores that have just been replaced.
+    found = compare(outcome.scores, outcome.details, None)
+    try:
+        return *write_answers(found, outcome.details, output), outcome
+    except ValueError:
+        check_complete(outcome, output)  # A failure would be the cause, and the better message.
+        raise
+
+
+def write_answers(
+    found: Sequence[Comparison], details: dict[str, Any], output: Path
+) -> tuple[pd.DataFrame, str]:
+    """Write answer.csv and the report; return that table, and the text to print."""
+    answered = [(comparison, answers(comparison)) for comparison in found]
+    table = answer_table(answered)
+    write_table(table, output / "answer.csv")
+    write_report(found, details, output, first=[answer_section(*each) for each in answered])
+    return table, "\n\n".join(answer_text(*each) for each in answered)

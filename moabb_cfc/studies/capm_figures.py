@@ -1,0 +1,95 @@
+"""Figures 1 and 2 of Huang et al. (2021), which look inside one subject's model."""
+
+import warnings
+from itertools import product
+
+import numpy as np
+from matplotlib.figure import Figure
+from sklearn.model_selection import StratifiedKFold
+
+from moabb_cfc.cache import Array
+from moabb_cfc.evaluation.jobs import Job
+from moabb_cfc.evaluation.loading import trials_of
+from moabb_cfc.features.covariance import unit_power
+from moabb_cfc.features.wavelet import WaveletTransform
+from moabb_cfc.geometry.embedding import GraphEmbedding
+from moabb_cfc.geometry.matrices import adjoint, inverse_cholesky, safe_log
+from moabb_cfc.models.regularised_distance import RegularisedDistance, side_means
+from moabb_cfc.report.figures import BLUE, GREY, ORANGE, literal
+from moabb_cfc.report.page import Item
+
+_SIGMAS, _RATIOS = (None, 1, 100), (0.01, 0.1, 0.5, 0.9)
+_PENALTIES = (1e-4, 1e-3, 1e-2, 0.1, 1, 10, 20, 50, 100)
+
+
+def inner_figures(job: Job) -> list[Item]:
+    """Both figures, trained on the first two thirds of each class and tested on the rest."""
+    with trials_of(job, 1) as loaded:
+        X = loaded.trials.array(np.arange(len(loaded.labels)))
+        sfreq = loaded.trials.parts[0].run.sfreq
+    classes, y = np.unique(loaded.labels, return_inverse=True)
+    *_, (train, test) = StratifiedKFold(3).split(y, y)
+    signals = unit_power(WaveletTransform(sfreq).fit_transform(X))
+    embedded = {
+        sigma: GraphEmbedding(graph_weight=0.1 if sigma else 0, sigma=sigma or 1)
+        .fit(signals[train], y[train])
+        .transform(signals)
+        for sigma in _SIGMAS
+    }
+    who = f"subject {job.subjects[0]} of {job.task.dataset.code}"
+    return [
+        Item(
+            "figure-1-distances",
+            f"As figure 1: test trials' Riemannian distances to the class means, for {who}.",
+            _distance_figure(embedded, y, train, test, classes),
+        ),
+        Item(
+            "figure-2-penalties",
+            f"As figure 2: accuracy by penalty and share of L1, for {who}. The paper has its "
+            "best at 20 and 0.01. No score in this report was chosen from this figure.",
+            _penalty_figure(embedded[100], y, train, test),
+        ),
+    ]
+
+
+def distances(matrices: Array, means: Array) -> Array:
+    """(means, trials): affine-invariant distances."""
+    whiteners = inverse_cholesky(means)[:, None]
+    values = np.linalg.eigvalsh(whiteners @ matrices @ adjoint(whiteners))
+    return np.linalg.norm(safe_log(values), axis=-1)
+
+
+def _distance_figure(
+    embedded: dict[int | None, Array], y: Array, train: Array, test: Array, classes: Array
+) -> Figure:
+    figure = Figure((5.6, 2.7), layout="constrained")
+    panels = figure.subplots(1, len(embedded), sharex=True, sharey=True)
+    for axes, (sigma, matrices) in zip(panels, embedded.items(), strict=True):
+        points = distances(matrices[test], side_means(matrices[train], y[train] == 1))
+        for code, (colour, marker) in enumerate(((BLUE, "o"), (ORANGE, "^"))):
+            own = points[:, y[test] == code]
+            axes.scatter(*own, s=14, color=colour, marker=marker, label=literal(classes[code]))
+        axes.axline((points.mean(),) * 2, slope=1, color=GREY, linewidth=1)
+        axes.set_title(f"Graph, sigma {sigma}" if sigma else "No graph", size=10)
+    figure.supxlabel(f"Distance to {literal(classes[0])}", size=10)
+    panels[0].set_ylabel(f"Distance to {literal(classes[1])}")
+    panels[-1].legend(fontsize=7, handletextpad=0)
+    return figure
+
+
+def _penalty_figure(matrices: Array, y: Array, train: Array, test: Array) -> Figure:
+    with warnings.catch_warnings(action="ignore"):  # The largest penalties may leave no weight.
+        models = [
+            RegularisedDistance(penalty, ratio).fit(matrices[train], y[train])
+            for ratio, penalty in product(_RATIOS, _PENALTIES)
+        ]
+    figure = Figure((5.6, 2.7), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, title, rows in zip(panels, ("Training", "Test"), (train, test), strict=True):
+        scores = [100 * model.score(matrices[rows], y[rows]) for model in models]
+        for ratio, line in zip(_RATIOS, np.reshape(scores, (len(_RATIOS), -1)), strict=True):
+            axes.semilogx(_PENALTIES, line, marker=".", label=f"L1 share {ratio}")
+        axes.set(title=f"{title} trials", xlabel="Penalty")
+    panels[0].set_ylabel("Accuracy (%)")
+    panels[0].legend(fontsize=7)
+    return figure
