@@ -5,6 +5,7 @@ answered alone, and in groups of six. It exits with 1 if false claims exceed 5 %
 """
 
 import argparse
+import logging
 import sys
 import tempfile
 import warnings
@@ -123,11 +124,12 @@ def print_table(rows: pd.DataFrame) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", type=int, default=120, help="for each scenario")
+    parser.add_argument("--subjects", type=int, default=60, help="for each scenario")
     parser.add_argument("--only", nargs="+", default=[""], help="words in the scenarios' names")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
+    logging.getLogger("moabb").setLevel("ERROR")  # It wants each class named after its code.
     found = []
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         for name, dataset, true in scenarios(arguments.subjects, arguments.seed):

@@ -37,8 +37,7 @@ _WORDS = {
 
 def plain(name: str) -> str:
     """A feature's or a setting's name as a reader would say it."""
-    text = re.sub(r"\w+", lambda word: _WORDS.get(word[0], word[0]), name)
-    return text[:1].upper() + text[1:]
+    return re.sub(r"\w+", lambda word: _WORDS.get(word[0], word[0]), name)
 
 
 def slug(text: str, longest: int) -> str:

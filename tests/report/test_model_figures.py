@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from samples import shipped, simulated
+from sklearn.neighbors import NearestCentroid
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import moabb_cfc as cfc
 from moabb_cfc.models.explanation import explain
@@ -63,3 +65,31 @@ def test_the_surrogate_test_holds_its_false_positive_rate_where_power_carries_th
     p_values = np.array([result.pvalue for result in results])
     assert (p_values <= 0.05).sum() <= 5  # More would happen once in 70 at a true rate of 5 %.
     assert p_values.mean() == pytest.approx(0.525, abs=0.14)
+
+
+def gaussian_bank(seed, difference):
+    """Two bands that overlap. The classes differ in a way that is no coupling."""
+    rng, y = np.random.default_rng(seed), np.arange(40) % 2
+    shared, own = rng.normal(size=(40, 2, 64, 1)), rng.normal(size=(40, 2, 64, 2))
+    X = own + shared * np.where(y & (difference == "overlap"), 1, 0.5).reshape(-1, 1, 1, 1)
+    X[y == 1, :, 32:] *= 1.3 if difference == "course" else 1
+    X[y == 1, :, 20:30] += 0.5 * (difference == "evoked")
+    return X, y
+
+
+@pytest.mark.parametrize(
+    ("difference", "features"),
+    [
+        ("overlap", lambda X: (X[..., 0] * X[..., 1]).mean(axis=2)),
+        ("course", lambda X: X[:, :, 32:].var(axis=(2, 3))),
+        ("evoked", lambda X: X[:, :, 20:30].mean(axis=(2, 3))),
+    ],
+)
+def test_the_surrogate_test_holds_its_level_whatever_a_pipeline_reads(difference, features):
+    model = make_pipeline(FunctionTransformer(features), NearestCentroid())
+    results = [
+        cfc.surrogate_test(model, *gaussian_bank(seed, difference), n_surrogates=19, cv=2)
+        for seed in range(10)
+    ]
+    assert np.mean([result.score for result in results]) > 0.8
+    assert sum(result.pvalue <= 0.05 for result in results) <= 2

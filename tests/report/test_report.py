@@ -1,15 +1,22 @@
+import base64
 import csv
 import re
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from samples import simulated
 
 import moabb_cfc as cfc
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.analysis.leaderboard import published, standing
 from moabb_cfc.analysis.results import read_scores
 from moabb_cfc.cli import main
+from moabb_cfc.report import figures
+from moabb_cfc.report.sections import meta_sections
+
+STEM = "bnci2014-004-leftrightimagery-withinsession"
 
 
 def results(gains=None, n_subjects=9, **columns):
@@ -45,11 +52,11 @@ def test_the_page_opens_with_the_answer_and_needs_nothing_else(tmp_path):
     assert all(
         link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )
-    assert (tmp_path / "figures/part1-paired.pdf").read_bytes().startswith(b"%PDF")
-    assert "New & 85.0" in (tmp_path / "tables/part1-summary.tex").read_text()
-    assert pd.read_csv(tmp_path / "tables/part1-summary.csv")["Difference"][0] == pytest.approx(
-        5, abs=0.1
-    )
+    assert (tmp_path / f"figures/{STEM}_best-against-baseline.pdf").read_bytes().startswith(b"%PDF")
+    assert "New & 85.0" in (tmp_path / f"tables/{STEM}_mean-scores.tex").read_text()
+    assert pd.read_csv(tmp_path / f"tables/{STEM}_mean-scores.csv")["Difference"][
+        0
+    ] == pytest.approx(5, abs=0.1)
 
 
 def test_the_subject_is_the_unit_so_twenty_sessions_are_too_few(tmp_path):
@@ -95,7 +102,7 @@ def test_users_text_stays_text(tmp_path):
     ]
     assert "'=1+1" in cells
     assert not [cell for cell in cells if cell.startswith(("=", "@", "+"))]
-    assert r"\$\textbackslash{}x\_\%" in (tmp_path / "tables/part1-summary.tex").read_text()
+    assert r"\$\textbackslash{}x\_\%" in (tmp_path / f"tables/{STEM}_mean-scores.tex").read_text()
 
 
 def test_a_formula_like_name_survives_a_run_and_its_report(tmp_path):
@@ -158,3 +165,87 @@ def test_a_matching_result_is_ranked_and_exported_in_a_form_that_reads_back(tmp_
 def test_any_mismatch_is_given_instead_of_a_rank(scores, reason):
     (found,) = standing(only(scores), published())
     assert reason in found
+
+
+def test_a_report_states_draws_and_tests_the_chance_level(tmp_path, monkeypatch):
+    drawn, draw = [], figures.distributions
+    monkeypatch.setattr(figures, "distributions", lambda *a: drawn.append(draw(*a)) or drawn[-1])
+    scores = results(paradigm="MotorImagery", n_classes=4)
+    page = cfc.report(scores, tmp_path).read_text()
+    assert "The chance level is 25.0 %, and New is above it (p &lt; 0.001)" in page
+    assert "does not record the classes&#39; sizes" in page
+    assert list(drawn[0].axes[0].lines[0].get_xdata()) == [25, 25]
+
+
+def test_a_new_report_removes_its_old_files_and_no_others(tmp_path):
+    cfc.report(results(), tmp_path)
+    for name in ("mine.pdf", "part1-paired.pdf"):
+        (tmp_path / "figures" / name).touch()
+    cfc.report(results(dataset="../Café/CON"), tmp_path)
+    starts = {file.name.split("-")[0] for file in tmp_path.glob("figures/*")}
+    assert starts == {"mine.pdf", "cafe"}
+
+
+def test_figures_do_not_depend_on_matplotlibs_settings(tmp_path):
+    def images(folder):
+        found = re.findall('base64,([^"]*)', cfc.report(results(), folder).read_text())
+        return [re.sub(b"<dc:date>.*</dc:date>", b"", base64.b64decode(each)) for each in found]
+
+    usual = images(tmp_path / "a")
+    with matplotlib.rc_context(
+        {"font.size": 20, "axes.facecolor": "pink", "savefig.bbox": "tight"}
+    ):
+        assert images(tmp_path / "b") == usual
+        assert matplotlib.rcParams["font.size"] == 20
+
+
+def test_features_are_labelled_in_plain_words():
+    X, y = simulated("lag", n_trials=30, n_channels=3)
+    labels = cfc.plot_model(cfc.FUCONE(128).fit(X, y), X)["views"].axes[0].get_yticklabels()
+    assert labels[0].get_text() == "covariance, Ledoit-Wolf"
+
+
+@pytest.mark.parametrize(
+    ("others", "baseline", "is_fair"),
+    [
+        ({"TS-LR": "8 to 32", "BetaGamma": "13 to 30; 30 to 90"}, "BetaGamma", True),
+        ({"TS-LR": "8 to 32", "MK-Power": "1 to 90"}, "MK-Power", True),
+        ({"TS-LR": "8 to 32", "ThetaAlpha": "4 to 8; 8 to 13"}, "TS-LR", False),
+    ],
+)
+def test_the_baseline_is_one_that_read_the_winners_bands(others, baseline, is_fair):
+    scores = results({"New": 0.05} | {name: -0.01 * i for i, name in enumerate(others)})
+    found = only(scores.assign(bands=scores["pipeline"].map(others).fillna("30 to 90")))
+    assert found.baseline == baseline
+    assert ("which read other bands" in found.answer()[0]) != is_fair
+    assert any("The bands differ" in c and "New 30-90 Hz" in c for c in found.caveats)
+
+
+def test_a_reference_that_the_scores_picked_is_paid_for():
+    assert only(results(dict(zip("ABCD", (0, 0.01, 0.02, 0.03), strict=True)))).n_tests == 6
+
+
+def test_subjects_who_train_each_other_widen_the_interval():
+    apart, shared = (only(results(evaluation=e)) for e in ("WithinSession", "CrossSubject"))
+    widths = [np.ptp(each.differences.loc["New", ["low", "high"]]) for each in (apart, shared)]
+    assert widths[1] / widths[0] == pytest.approx(np.sqrt(1 + 9 / 8), rel=1e-4)
+    assert any("not independent" in caveat for caveat in shared.caveats)
+
+
+def test_cog_bcis_repeated_subjects_count_once():
+    found = only(results(n_subjects=29, dataset="COGBCI"))
+    assert (len(found.table), found.differences.loc["New", "wins"]) == (29, 27)
+
+
+@pytest.mark.parametrize(
+    "again",
+    [{"classes": "feet / tongue"}, {"dataset": "BNCI2014-004 propofol"}, {"dataset": "Copy"}],
+)
+def test_the_meta_analysis_counts_nobody_twice(again):
+    def p_value(scores):
+        (section,) = meta_sections(compare(scores, {}, None))
+        return section.groups[""][0].content["p value"].item()
+
+    assert p_value(pd.concat([results(), results(**again)])) == pytest.approx(2**-9)
+    other = results({"TS-LR": 0, "New": 0.03}, dataset="Other")
+    assert p_value(pd.concat([results(), other])) < 2**-12
