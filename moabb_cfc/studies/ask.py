@@ -1,5 +1,6 @@
 """Does coupling or connectivity help on these data?"""
 
+import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -97,6 +98,8 @@ def _suited(task: Task, within: Folding, must_stay_within: bool) -> Folding:
     """Look at the first subjects' trials, and pick folds that part none that belong together."""
     dataset = task.dataset
     is_few = len(dataset.subject_list) < FEWEST_SUBJECTS
+    # A paradigm gives each warning once, so a copy takes this silent look.
+    task = replace(task, paradigm=copy.deepcopy(task.paradigm))
     jobs = plan_jobs([task], [replace(within, protocol="contiguous")], None)
     designs = [d for job in jobs[:FEWEST_SUBJECTS] if (d := _design(job))] if is_few else []
     designs = designs or [next(filter(None, map(_design, jobs)), (False, _FOLDS))]
