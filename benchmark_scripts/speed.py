@@ -14,8 +14,6 @@ import workloads
 from measure import measure, timed
 from threadpoolctl import threadpool_limits
 
-from moabb_cfc import ElasticNetLogistic
-
 
 class Row(NamedTuple):
     """One comparison."""
@@ -37,15 +35,7 @@ ROWS = {
     "eusipco": Row(
         "Six EUSIPCO pipelines, 5 folds", workloads.eusipco, 1e-6, 5 * (_SELECTION + _TANGENT)
     ),
-    # saga stops short of the optimum, which flips close inner choices, so its gap is only shown.
-    # The next row holds the same stock parts to exact agreement, and "elastic-net" the solver.
-    "fusions": Row("Eight fusions on six features, 5 folds", workloads.fusions, np.inf, _FUSIONS),
-    "fusions-converged": Row(
-        "The same, with our solver for saga",
-        partial(workloads.fusions, solver=ElasticNetLogistic),
-        1e-6,
-        _FUSIONS,
-    ),
+    "fusions": Row("Eight fusions, with the same solver", workloads.fusions, 1e-6, _FUSIONS),
     "pa": Row("One fit of PA with selection", workloads.pa_fit, 1e-3, _SELECTION[:1], 2),
     "connectivity": Row("Five connectivity measures", workloads.connectivity, 1e-8, [], 3),
     "capm": Row(
@@ -62,7 +52,7 @@ ROWS = {
         [(200, size, "vectors") for size in (51, 34, 17)],
         3,
     ),
-    "elastic-net": Row("One elastic net", workloads.elastic_net, 0, [], 3),
+    "elastic-net": Row("One elastic net, against saga", workloads.elastic_net, 0, [], 3),
 }
 
 
@@ -109,7 +99,7 @@ def growth() -> None:
     cases: dict[str, tuple[Callable[..., workloads.Work], int]] = {
         "PA": (partial(workloads.pa_fit, True), 120),
         "ERS-FC": (partial(workloads.fit_imagery, "ERS-FC"), 240),
-        "MultiView": (partial(workloads.fit_imagery, "MultiView"), 240),
+        "MultiKernel": (partial(workloads.fit_imagery, "MultiKernel"), 400),
         "CAPM": (partial(workloads.capm, True), 120),
     }
     for name, (prepare, count) in cases.items():
@@ -140,17 +130,18 @@ def cores() -> None:
     print(f"| Six subjects with `--jobs 2` | {one.seconds / two.seconds:.2f}x |", flush=True)
 
 
-def multi_view() -> None:
-    """MultiView's cost beside the yardsticks'."""
-    names = ("MultiView", "TS-LR", "stock TS-LR", "ACM")
-    ours, *others = (measure(partial(workloads.fit_imagery, n), 1, 2, False).again for n in names)
-    print(f"\nOne fit of MultiView, 22 channels, 230 trials: {ours:.2f} s. That is")
-    for name, seconds in zip(names[1:], others, strict=True):
-        print(f"  {ours / seconds:.2f}x one fit of {name}")
+def multi_kernel() -> None:
+    """MultiKernel's cost beside that of plain covariance from stock parts."""
+    for n_trials in (36, 160):
+        ours, stock = (
+            measure(partial(workloads.fit_imagery, name, n_trials, 64), 1, 3, False).again
+            for name in ("MultiKernel", "stock TS-LR")
+        )
+        print(f"MultiKernel, 64 channels, {n_trials} trials: {ours / stock:.1f}x stock TS-LR.")
 
 
 def main() -> int:
-    extras = {"growth": growth, "cores": cores, "multi-view": multi_view}
+    extras = {"growth": growth, "cores": cores, "multi-kernel": multi_kernel}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*ROWS, *extras], default=[*ROWS, *extras])
     parser.add_argument("--threads", type=int, default=1, help="for both sides of the main table")

@@ -1,18 +1,20 @@
-"""The same methods as a competent user would write them from the libraries: speed.py's baseline.
+"""The same methods as a careful user would write them from the libraries: speed.py's baseline.
 
-Work is shared wherever that takes no special knowledge: one Hilbert transform a band, one call
-to mne-connectivity for all measures, and CAPM's wavelets and distances once for the whole search.
+Whatever needs no labels is computed once: each trial's transforms, covariances and connectivity,
+each training set's tangent spaces, and CAPM's wavelets and distances. The fusion also reuses the
+bands that PA, dPAC and crossFB selected.
 """
 
+from collections.abc import Callable
 from itertools import combinations, product
 from typing import Any, Self
 
 import numpy as np
 import scipy.linalg
+import xxhash
 from mne_connectivity import spectral_connectivity_epochs
 from numpy.typing import NDArray
 from pyriemann.classification import class_distinctiveness
-from pyriemann.estimation import Covariances
 from pyriemann.geometry.covariance import covariances
 from pyriemann.geometry.distance import pairwise_distance
 from pyriemann.tangentspace import TangentSpace
@@ -28,55 +30,119 @@ MEASURES = ["coh", "imcoh", "plv", "pli", "wpli"]
 PAIRS = [(low, high) for high in (3, 4) for low in range(high)]
 
 
+#: What has been computed, by a name and the content of its input.
+KNOWN: dict[Any, Any] = {}
+
+
+def _key(name: Any, *arrays: Array) -> Any:
+    return name, *(xxhash.xxh3_128(np.ascontiguousarray(a).data).digest() for a in arrays)
+
+
+def once(name: Any, compute: Callable[..., Any], *arrays: Array) -> Any:
+    if (key := _key(name, *arrays)) not in KNOWN:
+        KNOWN[key] = compute(*arrays)
+    return KNOWN[key]
+
+
+def once_a_trial(name: Any, compute: Callable[[Array], Array], X: Array) -> Array:
+    keys = [_key(name, trial) for trial in X]
+    if new := [index for index, key in enumerate(keys) if key not in KNOWN]:
+        KNOWN.update(zip((keys[index] for index in new), compute(X[new]), strict=True))
+    return np.array([KNOWN[key] for key in keys])
+
+
+class SharedTangentSpace(TransformerMixin, BaseEstimator):
+    """pyRiemann's, fitted once for all the pipelines that have the same matrices."""
+
+    def fit(self, X: Array, y: Any = None) -> Self:
+        self.space_ = once("mean", TangentSpace().fit, X)
+        return self
+
+    def transform(self, X: Array) -> Array:
+        return once(_key("vectors", self.space_.reference_), self.space_.transform, X).copy()
+
+
+def _oas(matrices: Array, n_times: int) -> Array:
+    """scikit-learn's shrinkage, for covariances that are already computed."""
+    size = matrices.shape[-1]
+    level = np.trace(matrices, axis1=1, axis2=2)[:, None, None] / size
+    squares = (matrices**2).mean(axis=(1, 2), keepdims=True)
+    amount = np.minimum((squares + level**2) / ((n_times + 1) * (squares - level**2 / size)), 1)
+    return (1 - amount) * matrices + amount * level * np.eye(size)
+
+
 class SelectedCovariances(TransformerMixin, BaseEstimator):
     """PA, dPAC or crossFB, with selection by pyRiemann's ClassDis."""
 
     def __init__(self, kind: str) -> None:
         self.kind = kind
 
+    @property
+    def _pairs(self) -> list[tuple[int, int]]:
+        return list(combinations(range(5), 2)) if self.kind == "crossFB" else PAIRS
+
     def _rows(self, X: Array, pairs: list[tuple[int, int]]) -> Any:
         if self.kind == "crossFB":
-            for low, high in pairs:
-                yield np.concatenate([X[..., low], X[..., high]], axis=1)
+            yield from (np.concatenate([X[..., low], X[..., high]], axis=1) for low, high in pairs)
             return
         analytic = {band: hilbert(X[..., band]) for band in {b for pair in pairs for b in pair}}
-        amplitudes = {high: np.abs(analytic[high]) for high in {high for _, high in pairs}}
-        phasors = {low: analytic[low] / np.abs(analytic[low]) for low in {low for low, _ in pairs}}
-        for high, amplitude in amplitudes.items():
-            if self.kind == "PA" and high not in self.scales_:
-                self.scales_[high] = np.sqrt(2 * np.median(amplitude.var(axis=2).mean(axis=1)))
+        sizes = {band: np.abs(signal) for band, signal in analytic.items()}
+        phasors = {low: analytic[low] / sizes[low] for low in {low for low, _ in pairs}}
         for low, high in pairs:
-            phasor, amplitude = phasors[low], amplitudes[high]
             if self.kind == "PA":
-                yield np.concatenate([phasor.real, phasor.imag, amplitude / self.scales_[high]], 1)
+                yield np.concatenate([phasors[low].real, phasors[low].imag, sizes[high]], axis=1)
             else:
-                yield np.abs(amplitude * phasor) / np.linalg.norm(amplitude, axis=2, keepdims=True)
+                norms = np.linalg.norm(sizes[high], axis=2, keepdims=True)
+                yield np.abs(sizes[high] * phasors[low]) / norms
+
+    def _covariances(self, X: Array, pairs: list[tuple[int, int]]) -> Array:
+        """(trials, pairs, rows, rows)."""
+        return np.stack([covariances(rows, "scm") for rows in self._rows(X, pairs)], axis=1)
+
+    def _all(self, X: Array) -> Array:
+        return once_a_trial(self.kind, lambda new: self._covariances(new, self._pairs), X)
+
+    def _scales(self, matrices: Array) -> Array:
+        size = matrices.shape[-1]
+        if self.kind != "PA":
+            return np.ones((size, size))
+        variance = np.median(np.einsum("nii->ni", matrices)[:, 2 * size // 3 :].mean(axis=1))
+        scales = np.repeat([1, 1, (2 * variance) ** -0.5], size // 3)
+        return np.outer(scales, scales)
 
     def fit(self, X: Array, y: Array) -> Self:
         self.fit_transform(X, y)
         return self
 
     def fit_transform(self, X: Array, y: Array) -> Array:
-        self.scales_: dict[int, float] = {}
-        pairs = list(combinations(range(5), 2)) if self.kind == "crossFB" else PAIRS
-        matrices = [covariances(rows, "oas") for rows in self._rows(X, pairs)]
-        self.scores_ = [class_distinctiveness(each, y) for each in matrices]
-        self.pair_ = pairs[np.argmax(self.scores_)]
-        return matrices[np.argmax(self.scores_)]
+        candidates = self._all(X).swapaxes(0, 1)
+        matrices = [_oas(each * self._scales(each), X.shape[2]) for each in candidates]
+        self.scores_ = [once("ClassDis", class_distinctiveness, each, y) for each in matrices]
+        self.best_ = int(np.argmax(self.scores_))
+        self.scales_ = self._scales(candidates[self.best_])
+        return matrices[self.best_]
 
     def transform(self, X: Array) -> Array:
-        return covariances(next(self._rows(X, [self.pair_])), "oas")
+        if len(X) == 1:  # Online, no other candidate will be needed.
+            matrices = self._covariances(X, [self._pairs[self.best_]])[:, 0]
+        else:
+            matrices = self._all(X)[:, self.best_]
+        return _oas(matrices * self.scales_, X.shape[2])
+
+
+def _band_covariances(X: Array, band: int) -> Array:
+    return once_a_trial("oas", lambda new: covariances(new, "oas"), X[..., band])
 
 
 def eusipco_pipelines() -> dict[str, Any]:
     """The six pipelines of the paper's Table I."""
 
     def band(index: int) -> Any:
-        pick = FunctionTransformer(np.take, kw_args={"indices": index, "axis": 3})
-        return make_pipeline(pick, Covariances("oas"), TangentSpace())
+        own = FunctionTransformer(_band_covariances, kw_args={"band": index})
+        return make_pipeline(own, SharedTangentSpace())
 
     def selected(kind: str) -> Any:
-        return make_pipeline(SelectedCovariances(kind), TangentSpace())
+        return make_pipeline(SelectedCovariances(kind), SharedTangentSpace())
 
     kinds = ("PA", "dPAC", "crossFB")
     features = {
@@ -107,6 +173,10 @@ def _repair(matrices: Array) -> Array:
     return (vectors * floored[:, None]) @ vectors.mT
 
 
+def _repaired(matrices: Array) -> Array:
+    return once_a_trial("repair", _repair, matrices)
+
+
 def _flatten(matrices: Array) -> Array:
     return matrices[:, *np.triu_indices(matrices.shape[1])]
 
@@ -119,30 +189,29 @@ def saga(l1_ratio: float = 0.15) -> Any:
 class Fusion(ClassifierMixin, BaseEstimator):
     """One of the eight fusions, by its name, on covariance and the five measures.
 
-    `solver`, if given, is the class that stands in for saga.
+    `solver` is the class of its elastic nets.
     """
 
-    def __init__(self, name: str, solver: Any = None) -> None:
+    def __init__(self, name: str, solver: Any) -> None:
         self.name = name
         self.solver = solver
 
     def _matrices(self, X: Array) -> list[Array]:
-        return [covariances(X, "cov"), *connectivity(X).swapaxes(0, 1)]
+        return [covariances(X, "cov"), *once_a_trial("measures", connectivity, X).swapaxes(0, 1)]
 
     def _branch(self, index: int) -> Any:
         if self.name in ("EW-FC", "ES-FC") or (self.name.startswith("ER") and index):
             return make_pipeline(FunctionTransformer(_flatten), StandardScaler())
         scaler = [StandardScaler()] if self.name == "E-FF" else []
-        return make_pipeline(FunctionTransformer(_repair), TangentSpace(), *scaler)
+        return make_pipeline(FunctionTransformer(_repaired), SharedTangentSpace(), *scaler)
 
     def fit(self, X: Array, y: Array) -> Self:
         self.classes_ = np.unique(y)
-        net = self.solver or saga
+        net = self.solver
         self.branches_ = [self._branch(index) for index in range(6)]
         parts = [b.fit_transform(m) for b, m in zip(self.branches_, self._matrices(X), strict=True)]
         if self.name.endswith("FF"):
-            ridge: dict[str, Any] = {} if self.solver else {"solver": ["lbfgs"]}
-            grid = [{"l1_ratio": [0], **ridge}, {"l1_ratio": [0.25, 0.5, 0.75, 1]}]
+            grid = {"l1_ratio": [0, 0.25, 0.5, 0.75, 1]}
             self.final_ = GridSearchCV(net(), grid, cv=5).fit(np.hstack(parts), y)
             return self
         self.models_ = [net().fit(part, y) for part in parts]

@@ -11,14 +11,12 @@ from typing import Any
 import moabb
 import numpy as np
 import stock_parts
-from moabb.pipelines.features import AugmentedDataset
 from moabb.pipelines.utils import parse_pipelines_from_directory
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 from sklearn.pipeline import make_pipeline
-from sklearn.svm import SVC
 
 import moabb_cfc as cfc
 
@@ -70,13 +68,13 @@ def eusipco(ours: bool) -> Work:
     return _stock_benchmark(pipelines, "CrossFrequencyWorkload", _n_back())
 
 
-def fusions(ours: bool, solver: Any = None) -> Work:
-    """102 trials of 40 channels, 1.5 s at 128 Hz."""
+def fusions(ours: bool) -> Work:
+    """102 trials of 40 channels, 1.5 s at 128 Hz. Both sides have our solver."""
     features = ["cov", *stock_parts.MEASURES]
     pipelines = {
         name: _shipped(name)[-1].set_params(features=features)
         if ours
-        else stock_parts.Fusion(name, solver)
+        else stock_parts.Fusion(name, cfc.ElasticNetLogistic)
         for name in FUSIONS
     }
     return _stock_benchmark(pipelines, "SedationImagery", cfc.SimulatedSedation(1))
@@ -87,6 +85,7 @@ def pa_fit(ours: bool, n_trials: int = 220, n_channels: int = 17) -> Work:
     X, y = _trials(cfc.CrossFrequencyWorkload(), _n_back(n_trials, n_channels), n_trials)
 
     def work() -> Any:
+        stock_parts.KNOWN.clear()
         model = cfc.PhaseAmplitudeCovariances() if ours else stock_parts.SelectedCovariances("PA")
         scores = model.fit(X, y).scores_
         values = list(scores.values()) if isinstance(scores, dict) else scores
@@ -115,7 +114,12 @@ def one_trial(ours: bool) -> Work:
     X, y = _trials(cfc.CrossFrequencyWorkload(), _n_back())
     model = _shipped("CFC-Fusion") if ours else stock_parts.eusipco_pipelines()["CFC-Fusion"]
     model.fit(X[200:], y[200:])
-    return lambda: np.concatenate([model.decision_function(trial[None]) for trial in X[:200]])
+
+    def work() -> Any:
+        stock_parts.KNOWN.clear()
+        return np.concatenate([model.decision_function(trial[None]) for trial in X[:200]])
+
+    return work
 
 
 def elastic_net(ours: bool) -> Work:
@@ -135,16 +139,13 @@ def elastic_net(ours: bool) -> Work:
     return work
 
 
-def fit_imagery(name: str, n_trials: int = 230) -> Work:
-    """One fit on 22 channels, 2 s at 128 Hz."""
-    dataset = cfc.SimulatedEEG("power", 1, 1, n_trials, 22, sfreq=128)
+def fit_imagery(name: str, n_trials: int = 230, n_channels: int = 22) -> Work:
+    """One fit, and one prediction of a quarter as many trials, of 2 s at 128 Hz."""
+    dataset = cfc.SimulatedEEG("power", 1, 1, n_trials, n_channels, sfreq=128)
     X, y = _trials(cfc.FixedRateLeftRightImagery(), dataset, n_trials)
-    stock = {
-        "stock TS-LR": make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression()),
-        "ACM": make_pipeline(AugmentedDataset(5, 5), Covariances("cov"), TangentSpace(), SVC()),
-    }
-    model = stock[name] if name in stock else _shipped(name)
-    return lambda: model.fit(X, y) and None
+    stock = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
+    model = stock if name == "stock TS-LR" else _shipped(name)
+    return lambda: len(model.fit(X, y).predict(X[: n_trials // 4]))
 
 
 def study(n_jobs: int) -> Work:

@@ -56,6 +56,8 @@ class Trials:
 
     @cached_property
     def _digests(self) -> list[bytes]:
+        if hasattr(self.data, "digests"):  # Trials on disk need not be read again to be known.
+            return self.data.digests()
         return [cache.digest(trial) for trial in self.data]
 
     @property

@@ -1,6 +1,8 @@
 """Products between the signals, phases and amplitudes of a filter bank's bands."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from moabb_cfc.cache import Array
 from moabb_cfc.features.covariance import centre
 from moabb_cfc.features.sub_bands import LATE, stretch_of
 from moabb_cfc.geometry.matrices import adjoint
+from moabb_cfc.trials import Trials
 
 
 class Rows(NamedTuple):
@@ -26,14 +29,34 @@ class Rows(NamedTuple):
 
 
 Stack = tuple[Rows, ...]
+_QUICK_FACTORS = 2 * 3 * 5 * 7 * 11 * 13 * 17 * 19 * 23
 
 
 def quadrature(signals: Array) -> Array:
-    """The imaginary part of `scipy.signal.hilbert`, from real transforms of half the cost."""
-    spectrum = fft.rfft(signals)
-    spectrum *= -1j
-    # The inverse transform drops what is now imaginary at 0 Hz and at the Nyquist frequency.
-    return fft.irfft(spectrum, signals.shape[-1], overwrite_x=True)
+    """The imaginary part of `scipy.signal.hilbert`, from real transforms of a quick length."""
+    n_times = signals.shape[-1]
+    length, gains = _hilbert_filter(n_times)
+    spectrum = fft.rfft(signals, length)
+    spectrum *= gains
+    return fft.irfft(spectrum, length, overwrite_x=True)[..., :n_times]
+
+
+@lru_cache(maxsize=8)
+def _hilbert_filter(n_times: int) -> tuple[int, Array | complex]:
+    """The length to transform at, and the gains there.
+
+    MOABB's trials have lengths such as 4001, which is prime, and slow to transform. The Hilbert
+    transform is a circular convolution, so any length that holds its kernel twice will do.
+    """
+    if _QUICK_FACTORS**20 % n_times == 0:
+        # The inverse transform drops what is now imaginary at 0 Hz and at the Nyquist frequency.
+        return n_times, -1j
+    length = fft.next_fast_len(2 * n_times - 1, real=True)
+    kernel = fft.irfft(np.full(n_times // 2 + 1, -1j), n_times)
+    lags = np.arange(1 - n_times, n_times)
+    wrapped = np.zeros(length)
+    wrapped[lags] = kernel[lags]
+    return length, fft.rfft(wrapped)
 
 
 def _unit_norm(rows: Array) -> Array:
@@ -46,13 +69,18 @@ class _Bank:
 
     def __init__(self, trials: Array) -> None:
         self._trials = trials
+        self._signals: dict[int, Array] = {}
         self._analytic: dict[int, tuple[Array, Array, Array]] = {}
         self._rows: dict[Rows, Array] = {}
-        self._products: dict[tuple[Rows, Rows], Array] = {}
+
+    def _signal(self, band: int) -> Array:
+        if band not in self._signals:
+            self._signals[band] = np.ascontiguousarray(self._trials[..., band])
+        return self._signals[band]
 
     def _polar(self, band: int) -> tuple[Array, Array, Array]:
         if band not in self._analytic:
-            real = np.ascontiguousarray(self._trials[..., band])
+            real = self._signal(band)
             imaginary = quadrature(real)
             self._analytic[band] = real, imaginary, np.sqrt(real * real + imaginary * imaginary)
         return self._analytic[band]
@@ -60,9 +88,9 @@ class _Bank:
     def _make(self, kind: str, band: int) -> Array:
         n_times = self._trials.shape[2]
         if kind == "signal":
-            return centre(self._trials[..., band])
+            return centre(self._signal(band))
         if kind == "late":
-            return centre(stretch_of(self._trials[..., band], LATE))
+            return centre(stretch_of(self._signal(band), LATE))
         real, imaginary, amplitude = self._polar(band)
         if kind == "analytic":
             return centre(real) + 1j * imaginary
@@ -81,16 +109,11 @@ class _Bank:
         return centre(np.concatenate([real / amplitude, imaginary / amplitude], axis=1))
 
     def product(self, first: Rows, second: Rows) -> Array:
-        if (second, first) in self._products:
-            return adjoint(self._products[second, first])
-        if (first, second) not in self._products:
-            for rows in {first, second} - self._rows.keys():
-                self._rows[rows] = self._make(*rows)
-            product = self._rows[first] @ adjoint(self._rows[second])
-            if first.kind not in ("phasor", "envelope"):
-                product /= self._rows[first].shape[2]
-            self._products[first, second] = product
-        return self._products[first, second]
+        for rows in {first, second} - self._rows.keys():
+            self._rows[rows] = self._make(*rows)
+        product = self._rows[first] @ adjoint(self._rows[second])
+        is_gram = first.kind in ("phasor", "envelope")
+        return product if is_gram else product / self._rows[first].shape[2]
 
 
 def pair_products(trials: Array, pairs: Sequence[tuple[Rows, Rows]]) -> list[Array]:
@@ -99,7 +122,23 @@ def pair_products(trials: Array, pairs: Sequence[tuple[Rows, Rows]]) -> list[Arr
     return [bank.product(*pair) for pair in pairs]
 
 
-def stack_products(trials: Array, stacks: Sequence[Stack]) -> list[Array]:
-    """For each stack of row groups, its (trials, rows, rows) product with itself."""
-    bank = _Bank(trials)
-    return [np.block([[bank.product(a, b) for b in stack] for a in stack]) for stack in stacks]
+class Products:
+    """The products of some stacks with themselves. A shared block is made and held once."""
+
+    def __init__(self, trials: Trials, stacks: Sequence[Stack]) -> None:
+        pairs = self.pairs_of(stacks)
+        self._blocks = dict(zip(pairs, trials.features(pairs, pair_products), strict=True))
+
+    @staticmethod
+    def pairs_of(stacks: Sequence[Stack]) -> list[tuple[Rows, Rows]]:
+        """The distinct blocks on and above the diagonals."""
+        return list(dict.fromkeys(p for s in stacks for p in combinations_with_replacement(s, 2)))
+
+    def __getitem__(self, stack: Stack) -> Array:
+        """(trials, rows, rows), unshrunk."""
+        return np.block([[self._block(a, b) for b in stack] for a in stack])
+
+    def _block(self, first: Rows, second: Rows) -> Array:
+        if (first, second) in self._blocks:
+            return self._blocks[first, second]
+        return adjoint(self._blocks[second, first])

@@ -1,14 +1,14 @@
 """The common course of the filter-bank transformers: select bands, then estimate and shrink."""
 
 from collections.abc import Sequence
-from itertools import combinations, compress
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from moabb_cfc.cache import Array, remember
 from moabb_cfc.checks import check_memory
-from moabb_cfc.features.band_rows import Stack, stack_products
+from moabb_cfc.features.band_rows import Products, Rows, Stack
 from moabb_cfc.features.transformer import TrialTransformer
 from moabb_cfc.fingerprint import settings_key
 from moabb_cfc.geometry.distinctiveness import distinctiveness
@@ -19,7 +19,7 @@ from moabb_cfc.trials import Trials, check_class_sizes, check_labels
 
 BANDS = ("delta", "theta", "alpha", "beta", "gamma")
 # Candidates' products beyond this are made when they are needed, and then let go.
-_HELD_BYTES = 2**30
+_HELD_BYTES = 2**31
 
 Choice = tuple[int, ...]
 
@@ -88,40 +88,37 @@ class BandSelector(TrialTransformer):
         if not choices:
             raise ValueError(f"The bands {list(self.band_names)} are too few to choose from.")
         names = [tuple(self.band_names[band] for band in choice) for choice in choices]
-        products: dict[Stack, Array] = {}
+        held: list[Products] = []
         self.scores_: dict[tuple[str, ...], float] = {}
         best = 0
         if len(choices) > 1:
-            scores = self._score(trials, y, choices, products)
+            scores = self._score(trials, y, choices, held)
             self.scores_ = dict(zip(names, scores.tolist(), strict=True))
             best = int(scores.argmax())
         self.bands_ = names[best]
         self.stacks_ = self._stacks(choices[best])
-        if not products.keys() >= set(self.stacks_):
-            products.clear()
-            products = band_products(trials, self.stacks_)
+        products = held.pop() if held else band_products(trials, self.stacks_)
         fits = [self._fit_block(stack, products[stack], trials.n_times) for stack in self.stacks_]
         blocks, self.row_scales_, self.levels_ = zip(*fits, strict=True)
         return join_blocks(blocks)
 
-    def _score(
-        self, trials: Trials, y: Any, choices: list[Choice], products: dict[Stack, Array]
-    ) -> Array:
-        """ClassDis of each choice. Any `products` computed on the way are left for the caller."""
+    def _score(self, trials: Trials, y: Any, choices: list[Choice], held: list[Products]) -> Array:
+        """ClassDis of each choice. Any products computed on the way are left in `held`."""
         _, codes = check_labels(self, y, len(trials))
         check_class_sizes(self, codes, 2)
         candidates = [self._stacks(choice) for choice in choices]
 
         def compute() -> tuple[Array]:
-            sizes = {s: 8 * len(trials) * _n_rows(trials, s) ** 2 for c in candidates for s in c}
-            held = np.cumsum(list(sizes.values())) <= _HELD_BYTES
-            products.update(band_products(trials, list(compress(sizes, held))))
+            stacks = [stack for own in candidates for stack in own]
+            blocks, largest = _sizes(trials, stacks)
+            if blocks <= _HELD_BYTES:
+                held.append(band_products(trials, stacks))
 
             def block(stack: Stack) -> Array:
-                own = products if stack in products else band_products(trials, [stack])
+                own = held[0] if held else band_products(trials, [stack])
                 return self._fit_block(stack, own[stack], trials.n_times)[0]
 
-            return (distinctiveness(candidates, block, codes, max(sizes.values()) < 2**25),)
+            return (distinctiveness(candidates, block, codes, largest < 2**25),)
 
         return remember((settings_key(self), repr(candidates), trials.key, codes), compute)[0]
 
@@ -140,7 +137,7 @@ class BandSelector(TrialTransformer):
     def _apply(self, trials: Trials) -> Array:
         return self._assemble(band_products(trials, self.stacks_), trials.n_times)
 
-    def _assemble(self, products: dict[Stack, Array], n_times: int) -> Array:
+    def _assemble(self, products: Products, n_times: int) -> Array:
         learned = zip(self.stacks_, self.row_scales_, self.levels_, strict=True)
         return join_blocks(
             [
@@ -150,18 +147,23 @@ class BandSelector(TrialTransformer):
         )
 
 
-def _n_rows(trials: Trials, stack: Stack) -> int:
-    return sum(1 + (rows.kind == "phase") for rows in stack) * trials.n_channels
+def _sizes(trials: Trials, stacks: Sequence[Stack]) -> tuple[int, int]:
+    """The bytes of all the stacks' distinct blocks, and of the largest stack's product."""
+
+    def count(*groups: Rows) -> int:
+        return sum(1 + (rows.kind == "phase") for rows in groups) * trials.n_channels
+
+    blocks = sum(count(a) * count(b) for a, b in Products.pairs_of(stacks))
+    return 8 * len(trials) * blocks, 8 * len(trials) * max(count(*s) for s in stacks) ** 2
 
 
-def band_products(trials: Trials, stacks: Sequence[Stack]) -> dict[Stack, Array]:
-    """Each stack's unshrunk (trials, rows, rows) product with itself."""
-    distinct = list(dict.fromkeys(stacks))
-    sizes = [_n_rows(trials, stack) for stack in distinct]
-    if sizes and len(trials) > 1:
+def band_products(trials: Trials, stacks: Sequence[Stack]) -> Products:
+    """The stacks' products, if they fit in memory."""
+    if len(trials) > 1:
+        blocks, largest = _sizes(trials, stacks)
         check_memory(
             f"Cross-frequency matrices of {len(trials)} trials and {trials.n_channels} channels",
-            8 * len(trials) * (2 * sum(size**2 for size in sizes) + 6 * max(sizes) ** 2),
+            2 * blocks + 7 * largest,
             "Pick fewer channels, or name the bands instead of 'auto'.",
         )
-    return dict(zip(distinct, trials.features(distinct, stack_products), strict=True))
+    return Products(trials, stacks)

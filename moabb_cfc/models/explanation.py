@@ -90,7 +90,7 @@ def explain(model: Any, X: Any) -> dict[str, Any]:
     steps, selectors = _steps(model), dict(_selectors(model))
     trials = as_trials(X, getattr(steps[0], "ch_names_", None))
     outputs = _outputs(model, X)
-    (power,) = trials.features(["power"], lambda part, _: [part.var(axis=2)])
+    (power,) = trials.features(["power"], _power)
     powers = {"Power": power}
     if power.ndim == 3:
         names = next((s.band_names for s in (*selectors.values(), *steps) if _has_bands(s)), BANDS)
@@ -123,6 +123,11 @@ def explain(model: Any, X: Any) -> dict[str, Any]:
     return found
 
 
+def _power(trials: Array, _: Any) -> list[Array]:
+    by_band = np.ascontiguousarray(np.moveaxis(trials, 2, -1))  # Time is quickest as the last axis.
+    return [by_band.var(axis=-1)]
+
+
 def _has_bands(step: Any) -> bool:
     return isinstance(step, BandSelector | CrossFrequencyMultiKernel)
 
@@ -150,7 +155,7 @@ def _pair_measures(step: Any, trials: Trials) -> dict[str, Array]:
             title = "{} phase (rows) to {} amplitude".format(*each.bands_)
             found[title] = band_products(trials, [stack])[stack][:, :size, size:]
         elif isinstance(each, BandLocking):
-            (products,) = band_products(trials, each.stacks_).values()
+            products = band_products(trials, each.stacks_)[each.stacks_[0]]
             found[f"{each.bands_[0]} phase locking"] = np.abs(products)
     features = [branch.feature for branch in getattr(step, "branches_", {}).values()]
     features += step.measures_ if isinstance(step, Connectivity) else []

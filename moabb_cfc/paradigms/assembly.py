@@ -10,12 +10,13 @@ import mne
 import numpy as np
 import pandas as pd
 
-from moabb_cfc.cache import Array
+from moabb_cfc.cache import Array, digest
 from moabb_cfc.checks import check_memory
 from moabb_cfc.montage import channel_key
 from moabb_cfc.names import listing
 from moabb_cfc.paradigms.runs import Run, read_trials
 from moabb_cfc.scratch import Scratch
+from moabb_cfc.threads import thread_map
 from moabb_cfc.trials import Trials
 
 #: How a model gets trials: MOABB's array in microvolts, `mne.Epochs`, or `Trials` left on disk.
@@ -114,6 +115,7 @@ class TrialSet:
         self.parts = list(parts)
         self.form: Form = "array"
         self._scratch = scratch
+        self._digests: dict[int, bytes] = {}
         self._starts = np.cumsum([0, *(len(part.run) for part in parts)])
         self.shape = (int(self._starts[-1]), *parts[0].shape)
 
@@ -166,6 +168,12 @@ class TrialSet:
         for part, own, place in self._stretches(rows):
             part.read(own, out[place], scaled)
         return out
+
+    def digest(self, row: int) -> bytes:
+        """The digest of a trial's content, which never changes."""
+        if row not in self._digests:
+            self._digests[row] = digest(self.array(np.array([row]))[0])
+        return self._digests[row]
 
     def drain(self) -> Array:
         """All trials as one array. Each run is let go once copied, so none is held twice."""
@@ -222,6 +230,9 @@ class _Rows:
 
     def __iter__(self) -> Iterator[Array]:
         return (self._source.array(row)[0] for row in self._rows[:, None])
+
+    def digests(self) -> list[bytes]:
+        return thread_map(self._source.digest, self._rows.tolist())
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         check_memory(f"{len(self)} trials", 8 * math.prod(self.shape), "Use fewer channels.")

@@ -16,6 +16,8 @@ from moabb_cfc.montage import find_channels
 from moabb_cfc.names import listing
 from moabb_cfc.paradigms.recipe import Recipe, find_events
 from moabb_cfc.paradigms.runs import Origin, Run, write_channels
+from moabb_cfc.preprocessing.bank import Bank
+from moabb_cfc.preprocessing.filters import between_joins
 from moabb_cfc.scratch import DiskArray
 
 Allocate = Callable[[tuple[int, ...]], Array | DiskArray]
@@ -23,6 +25,8 @@ Allocate = Callable[[tuple[int, ...]], Array | DiskArray]
 DropLog = Sequence[Sequence[str]]
 
 _GROUP_BYTES = 2**28
+#: Trials that, with their margins, cover a recording more often than this are filtered with it.
+_DENSEST = 4
 
 
 def trial_bytes(recipe: Recipe, raw: Any) -> float:
@@ -83,9 +87,14 @@ def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> tuple[R
     size = max(1, int(_GROUP_BYTES // per_channel)) if separable else len(names)
     raw.load_data()
     samples = None
+    shortcut = _around_trials(recipe, paradigm, raw, names) if separable and recipe.bank else None
     for first in range(0, len(names), size):
         paradigm.channels = names[first : first + size]
-        values, epochs = _bands(paradigm, recipe.dataset, raw, separable)
+        values, epochs = (
+            shortcut(paradigm.channels)
+            if shortcut
+            else _bands(paradigm, recipe.dataset, raw, separable)
+        )
         if values is None:
             return None, () if epochs is None else epochs.drop_log
         values = values if recipe.bank else values[..., 0]
@@ -98,6 +107,33 @@ def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> tuple[R
     timing = sfreq, epochs.tmin, epochs.baseline
     run = Run(origin, samples, tuple(names), *timing, epochs.events, info, raw.info["sfreq"])
     return run, epochs.drop_log
+
+
+def _around_trials(
+    recipe: Recipe, paradigm: Any, raw: Any, names: list[str]
+) -> Callable[[list[str]], tuple[Array, Any]] | None:
+    """A quicker way to `_bands` of some channels, if our bank's trials are a plain cut."""
+    is_plain = paradigm.baseline is None and paradigm.resample is None
+    skips = any(
+        length and text.lower().startswith(("edge", "bad_acq_skip"))
+        for text, length in zip(raw.annotations.description, raw.annotations.duration, strict=True)
+    )  # MNE leaves such a span unfiltered.
+    is_ours = package_of(type(paradigm)) == "moabb_cfc"
+    if not (is_ours and is_plain) or skips or set(raw.get_channel_types(names)) != {"eeg"}:
+        return None
+    paradigm.channels = names[:1]  # MOABB still decides which trials there are.
+    to_epochs = paradigm._get_epochs_pipeline(True, False, recipe.dataset).steps[0][1]
+    epochs = apply_step(to_epochs, _part(raw, names[:1]))
+    if epochs is None or not len(epochs):
+        return None
+    sfreq, n_times, stretches = raw.info["sfreq"], len(epochs.times), between_joins(raw)
+    starts = epochs.events[:, 0] - raw.first_samp + round(epochs.tmin * sfreq)
+    own = [stretches[i] for i in np.searchsorted([s.stop for s in stretches], starts, "right")]
+    bank = Bank([paradigm._reachable(raw, band) for band in paradigm.filters], sfreq, n_times)
+    is_dense = len(starts) * bank.length > _DENSEST * raw.n_times
+    if is_dense or (starts + n_times > [stretch.stop for stretch in own]).any():
+        return None
+    return lambda channels: (bank.trials(raw.get_data(channels), starts, own), epochs)
 
 
 def _bands(paradigm: Any, dataset: Any, raw: Any, separable: bool) -> tuple[Array | None, Any]:

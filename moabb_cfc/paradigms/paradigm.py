@@ -116,7 +116,10 @@ class Paradigm(BaseParadigm):
             iclabel()  # A missing extra must show before anything is downloaded.
 
     def _band(self, raw: Any, band: Sequence[float]) -> Any:
-        """Filter in place, within reach of the rate at which the trials will end up."""
+        return self._filter(raw, self._reachable(raw, band))
+
+    def _reachable(self, raw: Any, band: Sequence[float]) -> tuple[float, float]:
+        """The band, within reach of the rate at which the trials will end up."""
         sfreq = min(raw.info["sfreq"], self.resample or np.inf)
         low, high = reachable(band, sfreq)
         if high != band[1]:
@@ -124,7 +127,7 @@ class Paradigm(BaseParadigm):
                 f"The band {low:g}-{band[1]:g} Hz reaches the Nyquist frequency of data at "
                 f"{sfreq:g} Hz, so it is cut to {low:g}-{high:g} Hz."
             )
-        return self._filter(raw, (low, high))
+        return low, high
 
     def _get_raw_pipelines(self) -> list[Any]:
         return [

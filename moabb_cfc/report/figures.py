@@ -8,7 +8,6 @@ import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#c8570a", "#8a929b"
 _WIDTH = 5.6
@@ -91,19 +90,6 @@ def bars(values: pd.Series, label: str, marked: object = None, longest: int = 34
     figure, axes = rows_figure(list(values.index), label, marked, longest)
     colours = [ORANGE if name == marked else BLUE for name in values.index]
     axes.barh(range(len(values)), values, color=colours, height=0.65)
-    return figure
-
-
-def times(seconds: pd.Series, baseline: str | None) -> Figure:
-    """Fit times, on a logarithmic axis."""
-    figure, axes = rows_figure(list(seconds.index), "Seconds to fit one fold", baseline)
-    colours = [ORANGE if name == baseline else BLUE for name in seconds.index]
-    axes.scatter(seconds, range(len(seconds)), color=colours, s=26)
-    axes.set_xlim(seconds.min() / 2, seconds.max() * 2)
-    axes.set_xscale("log")
-    wide = seconds.max() > 30 * seconds.min()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
-    axes.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
     return figure
 
 

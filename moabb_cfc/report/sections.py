@@ -42,7 +42,7 @@ _CAPTIONS = {
 def comparison_section(
     comparison: Comparison, standing: Standing | list[str], details: dict[str, Any]
 ) -> Section:
-    """Scores, tests, selections, pictures of the models, time and the leaderboard."""
+    """Scores, tests, selections, pictures of the models, and the leaderboard."""
     accounts = [a for a in details.get("trials", []) if a["dataset"] == comparison.label("dataset")]
     caveats = [*comparison.caveats, *islice(remarks(accounts), _MOST_REMARKS)]
     section = Section(comparison.title, {}, comparison.answer(), caveats, comparison.simulated)
@@ -56,7 +56,6 @@ def comparison_section(
         **_explanations(best_first),
         "Trials": _trials(accounts),
         "Cleaning": _cleaning(comparison, details),
-        "Time": _time(comparison),
         "MOABB leaderboard": _leaderboard(comparison, standing),
     }
     return section
@@ -232,22 +231,6 @@ def _cleaning(comparison: Comparison, details: dict[str, Any]) -> list[Item]:
     return (
         [Item("cleaning", "What each decomposition changed", pd.DataFrame(rows), True)]
         if rows
-        else []
-    )
-
-
-def _time(comparison: Comparison) -> list[Item]:
-    if "time" not in comparison.rows:
-        return []
-    seconds = comparison.rows.groupby("pipeline")["time"].mean().loc[_drawn(comparison)]
-    seconds = seconds[seconds > 0].sort_values()
-    caption = (
-        "MOABB's time column. Pipelines share cached work, so whichever ran first paid for it; "
-        "for times that compare, set MOABB_CFC_CACHE_MB=0."
-    )
-    return (
-        [Item("fit-times", caption, figures.times(seconds, comparison.baseline))]
-        if len(seconds)
         else []
     )
 

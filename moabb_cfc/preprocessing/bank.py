@@ -1,0 +1,54 @@
+"""Several band-passes of a recording, computed only around its trials.
+
+The result is that of MNE's `Raw.filter` on the whole recording, followed by the cut. But the time
+between trials is skipped, and all bands share one forward transform.
+"""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+from scipy import fft
+
+from moabb_cfc.cache import Array
+from moabb_cfc.threads import thread_map
+
+
+class Bank:
+    """MNE's default zero-phase FIR filters, for trials of `n_times` samples."""
+
+    def __init__(self, bands: Sequence[Sequence[float]], sfreq: float, n_times: int) -> None:
+        filters = [mne.filter.create_filter(None, sfreq, *band, verbose="error") for band in bands]
+        self.n_times, self.margin = n_times, max(map(len, filters)) // 2
+        self.length = fft.next_fast_len(n_times + 2 * self.margin, real=True)
+        centred = [np.roll(np.pad(h, (0, self.length - len(h))), -(len(h) // 2)) for h in filters]
+        self.gains = fft.rfft(centred).real
+
+    def trials(self, data: Array, starts: Sequence[int], stretches: Sequence[slice]) -> Array:
+        """(trials, channels, times, bands). Each trial lies in the stretch that is given for it."""
+        values = np.empty((len(starts), len(data), self.n_times, len(self.gains)))
+
+        def fill(trial: int) -> None:
+            own = stretches[trial]
+            spectra = fft.rfft(self._around(data[:, own], starts[trial] - own.start), self.length)
+            for band, gains in enumerate(self.gains):
+                filtered = fft.irfft(spectra * gains, self.length, overwrite_x=True)
+                values[trial, ..., band] = filtered[:, self.margin : self.margin + self.n_times]
+
+        thread_map(fill, range(len(starts)))
+        return values
+
+    def _around(self, stretch: Array, start: int) -> Array:
+        """A trial with its margins. As in MNE, a stretch goes on as its own odd mirror image."""
+        first, stop, size = (
+            start - self.margin,
+            start + self.n_times + self.margin,
+            stretch.shape[1],
+        )
+        if first >= 0 and stop <= size:
+            return stretch[:, first:stop]
+        wanted = np.arange(first, stop)
+        edges = wanted.clip(0, size - 1)
+        mirrored = 2 * edges - wanted
+        is_known = (mirrored >= 0) & (mirrored < size)
+        return (2 * stretch[:, edges] - stretch[:, mirrored.clip(0, size - 1)]) * is_known
