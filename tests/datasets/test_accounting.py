@@ -1,5 +1,6 @@
 """Nothing of a lab's recordings is lost or chosen in silence."""
 
+from pathlib import Path
 import shlex
 
 import mne
@@ -39,7 +40,7 @@ def test_every_marker_is_a_trial_or_has_its_reason_in_the_report(tmp_path):
         scores, said = heard(cfc.benchmark, "TS-LR", include_datasets=[dataset], plot=True)
         assert scores["samples"].item() == 17
         assert "0_raw.fif: 2 marker(s) gave no trial: a marker of another class" in said
-    (row,) = pd.read_csv("benchmark/tables/part1-trials.csv").to_dict("records")
+    (row,) = pd.read_csv(*Path("benchmark").glob("tables/*_trials.csv")).to_dict("records")
     assert dict(each.rsplit(": ", 1) for each in row["Dropped"].split("; ")) == {
         "a marker of another class at the same time": "2",
         "duplicates, within 1.8 s of one of their class (see min_gap)": "1",

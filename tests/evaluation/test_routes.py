@@ -21,6 +21,7 @@ EXPECTED = {
     "last-block": (6, lambda k: 10),
     "leave-one-block-out": (6, lambda k: 10),
     "contiguous": (6, lambda k: 30 // (k or 5)),
+    "whole-blocks": (6, lambda k: 30 // (k or 5)),
     "by-cue": (6, lambda k: 30 // (k or 5)),
     "leave-one-session-out": (6, lambda k: 30),
     "test-sessions": (3, lambda k: 30),
