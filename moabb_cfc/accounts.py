@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from mne.io import BaseRaw
+
 from moabb_cfc.names import listing
 
 #: A run's subject, session, run and file; its `markers` by name; its trials by class, as `offered`
@@ -13,13 +15,13 @@ Account = dict[str, Any]
 _NAMED_FILES = 3
 
 
-def account_of(raw: Any) -> Account:
+def account_of(raw: BaseRaw) -> Account:
     """What a dataset has attached to a recording; empty for any but a lab's own."""
     attached = raw.info.get("temp")
     return attached.get("account", {}) if isinstance(attached, dict) else {}
 
 
-def attach(raw: Any, account: Account) -> None:
+def attach(raw: BaseRaw, account: Account) -> None:
     """Send an account along with a recording."""
     raw.info["temp"] = {"account": account}
 

@@ -10,14 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from moabb.datasets.base import BaseDataset
+
 from moabb_cfc.analysis.answers import PIPELINES
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.arguments import FILE_OPTIONS, TRIAL_OPTIONS, flag_of, parser
 from moabb_cfc.datasets.catalogue import OURS, as_list, make_dataset, narrow_subjects
 from moabb_cfc.datasets.first_use import accepting, fetch
 from moabb_cfc.datasets.inspection import describe
-from moabb_cfc.evaluation.pipelines import shipped
 from moabb_cfc.evaluation.protocols import PROTOCOLS
+from moabb_cfc.evaluation.purposes import by_purpose
 from moabb_cfc.evaluation.runner import Outcome
 from moabb_cfc.files import newest
 from moabb_cfc.names import check_name
@@ -64,8 +66,7 @@ def _list(arguments: Arguments) -> None:
         _say(Path(__file__).with_name("contexts.yml").read_text(encoding="utf-8").rstrip())
         return
     topics = {
-        # A shipped YAML file starts with a comment that describes it.
-        "pipelines": {n: p.read_text("utf-8").splitlines()[0][2:] for n, p in shipped().items()},
+        "pipelines": {},
         "paradigms": {name: _first_line(each) for name, each in PARADIGMS.items()},
         "datasets": {name: _first_line(each) for name, each in OURS.items()}
         | {"(MOABB's)": "Any of MOABB's, by code or by class name."},
@@ -73,9 +74,14 @@ def _list(arguments: Arguments) -> None:
         "studies": {name: study.title for name, study in STUDIES.items()},
     }
     for topic in [arguments.topic] if arguments.topic else topics:
-        width = max(map(len, topics[topic]))
-        lines = [f"  {name:{width}}  {text}" for name, text in topics[topic].items()]
-        _say("\n".join([topic.title(), *lines, ""]))
+        groups = by_purpose() if topic == "pipelines" else {topic.title(): topics[topic]}
+        width = max(len(name) for group in groups.values() for name in group)
+        for title, group in groups.items():
+            _say(
+                "\n".join(
+                    [title, *(f"  {name:{width}}  {text}" for name, text in group.items()), ""]
+                )
+            )
 
 
 def _first_line(documented: Any) -> str:
@@ -99,7 +105,7 @@ def _given(arguments: Arguments, names: Iterable[str]) -> dict[str, Any]:
     return options
 
 
-def _datasets(arguments: Arguments) -> list[Any] | None:
+def _datasets(arguments: Arguments) -> list[BaseDataset] | None:
     specs: list[Any] = list(arguments.dataset or [])
     options = _given(arguments, [*FILE_OPTIONS, *TRIAL_OPTIONS])
     if bool(arguments.manifest) != bool(arguments.events):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import mne
+from mne import Info
 
 from moabb_cfc.cache import Array
 from moabb_cfc.names import listing
@@ -40,7 +41,7 @@ def read_epochs(X: Any, fitted: Sequence[str] | None) -> tuple[list[Array], list
     return data, names, rates.pop()
 
 
-def _usable(info: Any) -> list[str]:
+def _usable(info: Info) -> list[str]:
     brain = mne.pick_types(
         info, meg=True, ref_meg=False, eeg=True, csd=True, seeg=True, ecog=True, dbs=True,
         fnirs=True, exclude=(),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import mne
+from mne import Info
 
 from moabb_cfc.names import check_name
 
@@ -58,7 +59,7 @@ def find_channels(kind: str, wanted: Sequence[str], names: Sequence[str]) -> lis
     return found
 
 
-def set_standard_positions(info: Any, all_names: Sequence[str] | None = None) -> None:
+def set_standard_positions(info: Info, all_names: Sequence[str] | None = None) -> None:
     """Place the channels of `info` that have a 10-05 name, or belong to a 128-channel ABC cap.
 
     `all_names` are those of the whole cap, if `info` has only some of them.

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
+from mne import BaseEpochs
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.model_selection import RepeatedStratifiedKFold, StratifiedKFold
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
@@ -134,8 +137,12 @@ class Trials:
         return [results[tag] for tag in tags]
 
 
+#: What an estimator takes as X: an array, MNE's epochs, or trials that are left on disk.
+TrialsLike: TypeAlias = ArrayLike | BaseEpochs | Trials
+
+
 def check_trials(
-    estimator: Any, X: Any, *, fitting: bool, bands: Sequence[str] | None = None
+    estimator: BaseEstimator, X: TrialsLike, *, fitting: bool, bands: Sequence[str] | None = None
 ) -> Trials:
     """Check the layout of `X`; record it when fitting, and hold `X` to it afterwards."""
     owner = type(estimator).__name__
@@ -180,7 +187,7 @@ def check_trials(
     return trials
 
 
-def as_trials(X: Any, channels: Sequence[str] | None = None) -> Trials:
+def as_trials(X: TrialsLike, channels: Sequence[str] | None = None) -> Trials:
     """Any input as Trials. Of Epochs, it takes `channels` by name, else the brain's good ones."""
     if isinstance(X, Trials):
         return X
@@ -194,7 +201,9 @@ def as_trials(X: Any, channels: Sequence[str] | None = None) -> Trials:
     return Trials(data, names, sfreq)
 
 
-def check_labels(estimator: Any, y: Any, n_trials: int) -> tuple[Array, Array]:
+def check_labels(
+    estimator: BaseEstimator, y: ArrayLike | None, n_trials: int
+) -> tuple[Array, Array]:
     """Return the classes, and each trial's index among them."""
     owner = type(estimator).__name__
     if y is None:
@@ -209,7 +218,7 @@ def check_labels(estimator: Any, y: Any, n_trials: int) -> tuple[Array, Array]:
     return classes, codes
 
 
-def check_class_sizes(estimator: Any, codes: Array, needed: int) -> int:
+def check_class_sizes(estimator: BaseEstimator, codes: Array, needed: int) -> int:
     """Return the size of the smallest class, which must be at least `needed`."""
     smallest = int(np.bincount(codes).min())
     if smallest < needed:
@@ -221,7 +230,7 @@ def check_class_sizes(estimator: Any, codes: Array, needed: int) -> int:
 
 
 def inner_folds(
-    estimator: Any, codes: Array, n_splits: int, n_repeats: int = 1, random_state: int = 0
+    estimator: BaseEstimator, codes: Array, n_splits: int, n_repeats: int = 1, random_state: int = 0
 ) -> Folds:
     """Stratified folds of the training set; fewer than `n_splits` if a class is smaller.
 

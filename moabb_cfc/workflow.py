@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from moabb_cfc.accounts import remarks
+from moabb_cfc.aliases import CacheOptions, Contexts, DatasetSpecs, Names, PipelineSpecs, Subject
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.datasets.catalogue import as_list
 from moabb_cfc.evaluation.jobs import Job, foldings, plan_jobs
@@ -28,19 +29,19 @@ class IncompleteRunError(RuntimeError):
 
 
 def plan(
-    pipelines: Any,
+    pipelines: PipelineSpecs,
     *,
-    evaluations: Any = None,
-    paradigms: Any = None,
-    contexts: Any = None,
-    include_datasets: Any = None,
-    exclude_datasets: Any = None,
-    subjects: Any = None,
-    protocol: Any = None,
+    evaluations: Names | None = None,
+    paradigms: Names | None = None,
+    contexts: Contexts | None = None,
+    include_datasets: DatasetSpecs | None = None,
+    exclude_datasets: DatasetSpecs | None = None,
+    subjects: Sequence[Subject] | None = None,
+    protocol: Names | None = None,
     n_splits: int | None = None,
     random_state: int = 42,
     optuna: bool = False,
-    cache_config: Any = None,
+    cache_config: CacheOptions | None = None,
     accept: bool = False,
 ) -> list[Job]:
     """Check a request in full before any data is read, and cut it into jobs."""
@@ -50,12 +51,12 @@ def plan(
 
 
 def tasks_of(
-    pipelines: Any,
-    paradigms: Any,
-    contexts: Any,
-    include_datasets: Any,
-    exclude_datasets: Any,
-    subjects: Any,
+    pipelines: PipelineSpecs,
+    paradigms: Names | None,
+    contexts: Contexts | None,
+    include_datasets: DatasetSpecs | None,
+    exclude_datasets: DatasetSpecs | None,
+    subjects: Sequence[Subject] | None,
     accept: bool,
 ) -> list[Task]:
     """Which pipelines run on which data, under which paradigm."""
@@ -109,25 +110,25 @@ def check_complete(outcome: Outcome, output: Path) -> None:
 
 
 def benchmark(
-    pipelines: Any = None,
-    evaluations: Sequence[str] | None = None,
-    paradigms: Sequence[str] | None = None,
+    pipelines: PipelineSpecs | None = None,
+    evaluations: Names | None = None,
+    paradigms: Names | None = None,
     results: str | Path | None = None,
     overwrite: bool = False,
     output: str | Path = "./benchmark/",
     suffix: str = "",
     n_jobs: int = 1,
     plot: bool = False,
-    contexts: str | Path | Mapping[str, Any] | None = None,
+    contexts: Contexts | None = None,
     include_datasets: Sequence[Any] | None = None,
     exclude_datasets: Sequence[Any] | None = None,
     n_splits: int | None = None,
-    cache_config: Any = None,
+    cache_config: CacheOptions | None = None,
     optuna: bool = False,
     codecarbon_config: None = None,
     *,
-    subjects: Sequence[int | str] | None = None,
-    protocol: str | Sequence[str] | None = None,
+    subjects: Sequence[Subject] | None = None,
+    protocol: Names | None = None,
     scheduler: str | None = None,
     random_state: int = 42,
 ) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-# APCSP-M in the best 2 Hz band.
+# As APCSP-M, in the 2 Hz band that does best on the training trials.
 name: APCSP-F
 
 paradigms:

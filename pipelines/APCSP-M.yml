@@ -1,4 +1,4 @@
-# Four complex spatial patterns, minimum distance to mean.
+# Common spatial patterns of amplitude and phase; a trial goes to the nearest class mean.
 name: APCSP-M
 
 paradigms:

@@ -1,4 +1,4 @@
-# CAPM on the amplitude representation.
+# Learns filters over channels and frequencies from wavelets' amplitudes alone.
 name: CAPM-A
 
 paradigms:

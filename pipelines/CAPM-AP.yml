@@ -1,4 +1,4 @@
-# CAPM on the amplitude-phase representation.
+# Learns filters over channels and frequencies from wavelets' amplitudes and phases.
 name: CAPM-AP
 
 paradigms:

@@ -1,4 +1,4 @@
-# CAPM on the phase representation.
+# Learns filters over channels and frequencies from wavelets' phases alone.
 name: CAPM-P
 
 paradigms:

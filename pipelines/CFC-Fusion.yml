@@ -1,4 +1,4 @@
-# The tangent vectors of PA, dPAC and crossFB together, ridge.
+# The paper's best: the features of PA, dPAC and crossFB in one ridge classifier.
 name: CFC-Fusion
 
 paradigms:

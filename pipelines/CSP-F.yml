@@ -1,4 +1,4 @@
-# CSP-L in the best 2 Hz band.
+# Common spatial patterns and LDA, in the 2 Hz band that does best on the training trials.
 name: CSP-F
 
 paradigms:

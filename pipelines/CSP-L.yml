@@ -1,4 +1,4 @@
-# Four common spatial patterns, LDA.
+# The power of four common spatial patterns, classified by linear discriminant analysis.
 name: CSP-L
 
 paradigms:

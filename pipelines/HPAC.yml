@@ -1,4 +1,4 @@
-# Phase-aware PAC between all channels (Hermitian), tangent space, ridge.
+# Phase-amplitude coupling between every two channels, with its preferred phase.
 name: HPAC
 
 paradigms:

@@ -1,4 +1,4 @@
-# Covariances, spectra and wavelets of one band, weighed by their evidence.
+# Our best guess for new data: many views of one band, each weighed by its evidence.
 name: MultiKernel
 
 paradigms:

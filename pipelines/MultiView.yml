@@ -1,4 +1,4 @@
-# Wavelet and sub-band views with equal votes.
+# Three views, of wavelets and of narrow bands, which vote equally.
 name: MultiView
 
 paradigms:

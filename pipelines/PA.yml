@@ -1,4 +1,4 @@
-# Phase-amplitude covariance of the best pair of bands, tangent space, ridge.
+# How a slow band's phase goes with a fast band's amplitude, for the best pair of bands.
 name: PA
 
 paradigms:

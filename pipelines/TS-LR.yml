@@ -1,4 +1,4 @@
-# Yardstick: the leaderboard's covariance, tangent space and logistic regression.
+# Plain covariance in its tangent space, with logistic regression: the usual baseline.
 name: TS-LR
 
 paradigms:

@@ -1,4 +1,4 @@
-# Covariance of all five bands, stacked; tangent space, ridge.
+# The covariance within and between all five bands.
 name: crossFB-5
 
 paradigms:

@@ -1,4 +1,4 @@
-# Covariance of the best two bands, stacked; tangent space, ridge.
+# The covariance within and between the best two bands.
 name: crossFB
 
 paradigms:

@@ -1,4 +1,4 @@
-# Direct PAC covariance as printed (it holds no phase), tangent space, ridge.
+# The paper's direct PAC. As printed it sees a fast band's amplitude, and no phase.
 name: dPAC
 
 paradigms:

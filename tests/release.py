@@ -34,7 +34,9 @@ def signature(function):
 def interface():
     public = {name: getattr(cfc, name) for name in cfc.__all__ if name != "__version__"}
     (commands,) = [a for a in cli._parser()._actions if isinstance(a, argparse._SubParsersAction)]
-    configs = [yaml.safe_load(f.read_text("utf-8")) for f in Path(cfc.pipelines_path()).glob("*.yml")]
+    configs = [
+        yaml.safe_load(f.read_text("utf-8")) for f in Path(cfc.pipelines_path()).glob("*.yml")
+    ]
     return {
         "signatures": {
             name: [] if name.endswith("Error") else signature(each) for name, each in public.items()
@@ -80,8 +82,12 @@ def cleaned_power():
 def manifest_rows(manifest):
     for run in (1, 2):
         noise_recording(4, seed=run).save(manifest.parent / f"{run}_raw.fif", verbose="error")
-    X, labels, metadata = cfc.FixedRateLeftRightImagery().get_data(cfc.LocalRecordings(manifest, SIDES))
-    rows = metadata[["subject", "session", "run"]].assign(label=labels, sd=X.std(axis=(1, 2)).round(3))
+    X, labels, metadata = cfc.FixedRateLeftRightImagery().get_data(
+        cfc.LocalRecordings(manifest, SIDES)
+    )
+    rows = metadata[["subject", "session", "run"]].assign(
+        label=labels, sd=X.std(axis=(1, 2)).round(3)
+    )
     return rows.to_numpy().tolist()
 
 

@@ -7,6 +7,7 @@ from replicas import write_fif
 
 import moabb_cfc as cfc
 from moabb_cfc.cli import main
+from moabb_cfc.evaluation.pipelines import shipped
 from moabb_cfc.evaluation.tasks import read_contexts
 
 
@@ -78,3 +79,12 @@ def test_a_missing_extra_is_named_before_any_download(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
     assert main(["reproduce", "eusipco2023"]) == 2
     assert "[clean] extra" in capsys.readouterr().err
+
+
+def test_the_list_of_pipelines_starts_with_those_to_try_and_gives_each_a_purpose(capsys):
+    assert main(["list", "pipelines"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    names = [line.split()[0] for line in lines if line.startswith("  ")]
+    assert names[:2] == ["MultiKernel", "TS-LR"]
+    assert sorted(names) == sorted(shipped())
+    assert "Others" not in lines

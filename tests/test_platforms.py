@@ -29,7 +29,7 @@ AWKWARD = [
 def test_files_that_are_open_in_excel_cost_nothing(tmp_path, monkeypatch, capsys):
     command = f"run --dataset SimulatedEEG-power --pipelines TS-LR --output {tmp_path}".split()
     assert main([*command, "--subjects", "1"]) == 0
-    held = {tmp_path / "scores.csv", tmp_path / "tables/part1-summary.csv"}
+    held = {tmp_path / "scores.csv", *tmp_path.glob("tables/*_mean-scores.csv")}
 
     def refusing(action):
         def guarded(*paths, **options):

@@ -1,10 +1,14 @@
 """Whether coupling between bands, and not only their power, carries the class."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
-from sklearn.model_selection import check_cv, cross_val_score
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.model_selection import BaseCrossValidator, check_cv, cross_val_score
 
+from moabb_cfc.aliases import Scoring
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_number
 
@@ -18,14 +22,14 @@ class SurrogateResult(NamedTuple):
 
 
 def surrogate_test(
-    estimator: Any,
-    X: Any,
-    y: Any,
+    estimator: BaseEstimator,
+    X: ArrayLike,
+    y: ArrayLike,
     *,
     n_surrogates: int = 99,
-    cv: Any = 5,
-    groups: Any = None,
-    scoring: Any = None,
+    cv: int | BaseCrossValidator | Iterable[tuple[Array, Array]] = 5,
+    groups: ArrayLike | None = None,
+    scoring: Scoring | None = None,
     random_state: int | None = 0,
 ) -> SurrogateResult:
     """Compare a pipeline's score with its scores once phase no longer predicts amplitude.

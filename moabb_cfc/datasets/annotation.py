@@ -1,9 +1,9 @@
 """A lab's recording as MOABB wants it: trials, breaks and bad spans as annotations."""
 
-from typing import Any
-
 import mne
 import numpy as np
+from mne import Info
+from mne.io import BaseRaw
 
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets.dataset import JOIN, annotated_raw, safe_name
@@ -15,7 +15,7 @@ from moabb_cfc.recordings.recording import Recording
 _HELD = 4
 
 
-def annotated(recording: Recording, data: Array, info: Any, marks: Marks) -> Any:
+def annotated(recording: Recording, data: Array, info: Info, marks: Marks) -> BaseRaw:
     """Carry over the file's breaks and bad spans, so that no trial and no filter crosses one."""
     others = [marker for marker in recording.markers if marker not in marks.used]
     spans = {
@@ -38,7 +38,7 @@ def annotated(recording: Recording, data: Array, info: Any, marks: Marks) -> Any
 
 
 def _bridge_dropouts(
-    data: Array, info: Any, spans: set[tuple[int, int, str]]
+    data: Array, info: Info, spans: set[tuple[int, int, str]]
 ) -> list[tuple[int, str]]:
     """Fill in the marked stretches that hold no signal, and return a named join at each edge."""
     eeg, joins = mne.pick_types(info, eeg=True), []

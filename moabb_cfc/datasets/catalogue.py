@@ -9,6 +9,7 @@ import moabb.datasets
 from moabb.datasets.base import BaseDataset
 from moabb.utils import aliases_list
 
+from moabb_cfc.aliases import DatasetSpec, Subject
 from moabb_cfc.datasets.cogbci import COGBCI
 from moabb_cfc.datasets.dataset import subject_name, with_subjects
 from moabb_cfc.datasets.local import LocalRecordings
@@ -38,7 +39,7 @@ def _stock() -> dict[str, Callable[..., Any]]:
     return found
 
 
-def make_dataset(spec: Any) -> Any:
+def make_dataset(spec: DatasetSpec) -> BaseDataset:
     """A dataset from an instance, a code, or a mapping of "code" or "manifest" and options."""
     if isinstance(spec, BaseDataset):
         return spec
@@ -60,14 +61,16 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if several else [value]
 
 
-def check_events(events: Sequence[str] | None, datasets: Sequence[Any]) -> None:
+def check_events(events: Sequence[str] | None, datasets: Sequence[BaseDataset]) -> None:
     """Name a misspelt class, which MOABB's MotorImagery would pass over."""
     known = list(dict.fromkeys(name for dataset in datasets for name in dataset.event_id))
     for event in (events or ()) if datasets else ():
         check_name("event", event, known)
 
 
-def narrow_subjects(datasets: Sequence[Any], subjects: Any) -> list[Any]:
+def narrow_subjects(
+    datasets: Sequence[BaseDataset], subjects: Sequence[Subject] | None
+) -> list[Any]:
     """Copies of the datasets that have any of `subjects`, listing only those; None is all."""
     if subjects is None:
         return list(datasets)

@@ -7,8 +7,11 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne import Info
+from mne.io import BaseRaw
 from moabb.datasets.metadata import schema
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets import cogbci_files
 from moabb_cfc.datasets.dataset import JOIN, Dataset, annotated_raw, check_subject
@@ -120,10 +123,10 @@ class COGBCI(Dataset):
         """MOABB's structured description of the dataset."""
         return self.METADATA
 
-    def _origin(self, subjects: Sequence[Any]) -> Any:
+    def _origin(self, subjects: Sequence[Subject]) -> Any:
         return data_folder("COGBCI").absolute()
 
-    def _session_names(self, subject: Any) -> list[str]:
+    def _session_names(self, subject: Subject) -> list[str]:
         return list(map(str, self.sessions))
 
     def _wanted(self) -> dict[str, str]:
@@ -134,8 +137,8 @@ class COGBCI(Dataset):
         subject: int,
         path: str | Path | None = None,
         force_update: bool = False,
-        update_path: Any = None,
-        verbose: Any = None,
+        update_path: bool | None = None,
+        verbose: bool | str | None = None,
     ) -> list[Path]:
         """The files of the chosen sessions and tasks, or the user's archive that holds them."""
         check_subject(self, subject)
@@ -143,7 +146,7 @@ class COGBCI(Dataset):
         endings = [each for s in self.sessions for each in cogbci_files.members(s, names)]
         return cogbci_files.locate(subject, endings, Path(path) if path else None, force_update)
 
-    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
+    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, BaseRaw]]:
         wanted = [s for s in self.sessions if self._only_session in (None, str(s))]
         return {str(session): self._session(subject, session) for session in wanted}
 
@@ -168,7 +171,7 @@ class COGBCI(Dataset):
             for k in range(max(map(len, blocks)))
         }
 
-    def _blocks(self, raw: Any, names: list[str], task: str, where: str) -> list[Block]:
+    def _blocks(self, raw: BaseRaw, names: list[str], task: str, where: str) -> list[Block]:
         sfreq = raw.info["sfreq"]
         samples = np.round(raw.annotations.onset * sfreq).astype(int).tolist()
         marks = list(zip(samples, raw.annotations.description, strict=True))
@@ -206,7 +209,7 @@ def _trial_onsets(marks: list[tuple[int, str]], task: str, where: str) -> list[l
     return sorted(sorted(blocks, key=len, reverse=True)[:_BLOCKS])
 
 
-def _join(blocks: list[Block], info: Any) -> Any:
+def _join(blocks: list[Block], info: Info) -> BaseRaw:
     marks, offset = [], 0
     for data, inside in blocks:
         marks += [(offset, JOIN)] if offset else []

@@ -8,8 +8,11 @@ from typing import Any, Self
 
 import mne
 import numpy as np
+from mne import Info
+from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.cache import Array
 from moabb_cfc.files import data_folder, setting
 from moabb_cfc.fingerprint import fingerprint
@@ -57,11 +60,11 @@ class Dataset(BaseDataset):
     def _refresh(self) -> None:
         """Forget any list of files, which may have changed since an earlier run."""
 
-    def _session_names(self, subject: Any) -> list[str]:
+    def _session_names(self, subject: Subject) -> list[str]:
         """The sessions that can be read one by one; none if they come only together."""
         return []
 
-    def _origin(self, subjects: Sequence[Any]) -> Any:
+    def _origin(self, subjects: Sequence[Subject]) -> Any:
         """What says where these subjects' files are."""
         return data_folders()
 
@@ -73,14 +76,14 @@ def data_folders() -> list[str]:
     return sorted({str(folder.absolute()) for folder in (data_folder(), *own)})
 
 
-def dataset_settings(dataset: Any) -> list[tuple[str, Any]]:
+def dataset_settings(dataset: BaseDataset) -> list[tuple[str, Any]]:
     """A dataset's attributes, but for those known to change no recording."""
     # Ours derive the count from their other settings, or from the other subjects' files.
     derived = ("n_sessions",) * isinstance(dataset, Dataset)
     return sorted(item for item in vars(dataset).items() if item[0] not in _NOT_SETTINGS + derived)
 
 
-def dataset_key(dataset: Any, subjects: Sequence[Any]) -> str:
+def dataset_key(dataset: BaseDataset, subjects: Sequence[Subject]) -> str:
     """A key for the data of these subjects, whichever other subjects the dataset lists.
 
     The files that it goes on to read are watched, and count beside this key.
@@ -90,7 +93,7 @@ def dataset_key(dataset: Any, subjects: Sequence[Any]) -> str:
     return fingerprint(described, f"the dataset {dataset.code}", files_are_watched=True)
 
 
-def with_subjects(dataset: Any, subjects: Sequence[Any]) -> Any:
+def with_subjects(dataset: BaseDataset, subjects: Sequence[Subject]) -> BaseDataset:
     """A copy of any MOABB dataset that lists only those of `subjects` that it has."""
     narrow = copy.copy(dataset)
     wanted = {subject_name(subject) for subject in subjects}
@@ -98,13 +101,13 @@ def with_subjects(dataset: Any, subjects: Sequence[Any]) -> Any:
     return narrow
 
 
-def subject_name(subject: Any) -> str:
+def subject_name(subject: Subject) -> str:
     """One spelling for 1, "1" and "01"."""
     text = str(subject)
     return str(int(text)) if text.isdecimal() else text
 
 
-def check_subject(dataset: Any, subject: Any) -> None:
+def check_subject(dataset: BaseDataset, subject: Subject) -> None:
     """Raise a ValueError unless the dataset lists `subject`."""
     if subject not in dataset.subject_list:
         raise ValueError(unknown(f"{dataset.code} subject", subject, dataset.subject_list))
@@ -115,7 +118,7 @@ def safe_name(label: str) -> str:
     return f"class {label}" if label.casefold().startswith(("bad", "edge")) else label
 
 
-def annotated_raw(data: Array, info: Any, marks: Sequence[tuple[int, str]]) -> Any:
+def annotated_raw(data: Array, info: Info, marks: Sequence[tuple[int, str]]) -> BaseRaw:
     """A Raw of `data`, in volts, with an annotation at each (sample, description)."""
     raw = mne.io.RawArray(data, info, verbose="error")
     # A repeated join, or one at either end, would leave MNE's filters an empty stretch.

@@ -13,6 +13,9 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
+from moabb.datasets.base import BaseDataset
+
+from moabb_cfc.aliases import Subject
 from moabb_cfc.datasets import download, published
 from moabb_cfc.datasets.dataset import Dataset, data_folders, dataset_settings
 from moabb_cfc.files import data_folder, write_text
@@ -38,7 +41,7 @@ def within_run(name: str) -> Iterator[None]:
         _run.reset(token)
 
 
-def accepting(dataset: Any) -> Any:
+def accepting(dataset: BaseDataset) -> BaseDataset:
     """The dataset with its licence accepted, if it asks for that."""
     if hasattr(dataset, "accept"):
         dataset = copy.copy(dataset)
@@ -46,7 +49,7 @@ def accepting(dataset: Any) -> Any:
     return dataset
 
 
-def fetch(dataset: Any, subject: Any) -> None:
+def fetch(dataset: BaseDataset, subject: Subject) -> None:
     """Make sure that a subject can be read with no network."""
     if isinstance(dataset, Dataset):
         dataset.data_path(subject)
@@ -56,7 +59,7 @@ def fetch(dataset: Any, subject: Any) -> None:
             _first_read(dataset, subject, lambda source: source.get_data([subject]))
 
 
-def read_subject(dataset: Any, subject: Any, read: Callable[[Any], Result]) -> Result:
+def read_subject(dataset: BaseDataset, subject: Subject, read: Callable[[Any], Result]) -> Result:
     """Return `read(dataset)`. One process at a time may download, and the others wait for it."""
     if published.loader_of(dataset) is None:
         return read(dataset)
@@ -67,13 +70,13 @@ def read_subject(dataset: Any, subject: Any, read: Callable[[Any], Result]) -> R
     return read(_without_mirror(dataset))
 
 
-def _without_mirror(dataset: Any) -> Any:
+def _without_mirror(dataset: BaseDataset) -> BaseDataset:
     quiet = copy.copy(dataset)
     quiet._prefetch_nemar_sourcedata = lambda *subjects, **options: None
     return quiet
 
 
-def _first_read(dataset: Any, subject: Any, read: Callable[[Any], Result]) -> Result:
+def _first_read(dataset: BaseDataset, subject: Subject, read: Callable[[Any], Result]) -> Result:
     facts, tally = published.facts_of(dataset), (_run.get(), dataset.code)
     if tally[0] and _failures[tally] >= _MOST_FAILURES:
         raise download.DownloadError(
@@ -106,7 +109,7 @@ def _first_read(dataset: Any, subject: Any, read: Callable[[Any], Result]) -> Re
     return result
 
 
-def _notes(dataset: Any) -> Path:
+def _notes(dataset: BaseDataset) -> Path:
     # By the loader's module, as datasets that share one may share their archives.
     return (
         data_folder()
@@ -115,16 +118,16 @@ def _notes(dataset: Any) -> Path:
     )
 
 
-def _note(dataset: Any, subject: Any) -> Path:
+def _note(dataset: BaseDataset, subject: Subject) -> Path:
     key = fingerprint([dataset_settings(dataset), data_folders(), subject], files_are_watched=True)
     return _notes(dataset) / f"{key}.fetched"
 
 
-def _is_fetched(dataset: Any, subject: Any) -> bool:
+def _is_fetched(dataset: BaseDataset, subject: Subject) -> bool:
     return _was_read(dataset, subject) or bool(published.subjects_on_disk(dataset, [subject]))
 
 
-def _was_read(dataset: Any, subject: Any) -> bool:
+def _was_read(dataset: BaseDataset, subject: Subject) -> bool:
     with suppress(OSError, ValueError, KeyError, TypeError):
         note = json.loads(_note(dataset, subject).read_bytes())
         found = [Path(file).exists() for file in note["files"]]

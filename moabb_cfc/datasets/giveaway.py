@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import mne
 import numpy as np
+from mne import Info
 
 from moabb_cfc.cache import Array
 
@@ -21,7 +21,7 @@ Measures = dict[str, list[tuple[str, Array]]]
 def measure(
     found: Measures,
     data: Array,
-    info: Any,
+    info: Info,
     trials: Sequence[tuple[int, str]],
     span: Sequence[float],
 ) -> None:

@@ -12,8 +12,11 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne import Info
+from mne.io import BaseRaw
 
 from moabb_cfc import accounts
+from moabb_cfc.aliases import Subject
 from moabb_cfc.checks import check_number
 from moabb_cfc.datasets import giveaway
 from moabb_cfc.datasets.annotation import annotated
@@ -85,7 +88,7 @@ class LocalRecordings(Dataset):
     def __init__(
         self,
         manifest: str | Path,
-        events: Mapping[str, Any],
+        events: Mapping[str, int | str | Sequence[int | str] | None],
         interval: Sequence[float] = (0, 2),
         paradigm: str = "imagery",
         code: str = "LocalRecordings",
@@ -200,16 +203,16 @@ class LocalRecordings(Dataset):
         """The most sessions that a subject has."""
         return max(len({e.session for e in self._entries(s)}) for s in self._all_subjects)
 
-    def _entries(self, subject: Any) -> list[Entry]:
+    def _entries(self, subject: Subject) -> list[Entry]:
         def order(entry: Entry) -> list[int]:
             return [int(re.split(r"\D", name)[0]) for name in (entry.session, entry.run)]
 
         return sorted((e for e in self._recordings if e.subject == subject), key=order)
 
-    def _session_names(self, subject: Any) -> list[str]:
+    def _session_names(self, subject: Subject) -> list[str]:
         return list(dict.fromkeys(entry.session for entry in self._entries(subject)))
 
-    def _origin(self, subjects: Sequence[Any]) -> Any:
+    def _origin(self, subjects: Sequence[Subject]) -> Any:
         """The manifest's rows, and the size and date of their files and the files' companions."""
         origin = []
         for entry in (entry for subject in subjects for entry in self._entries(subject)):
@@ -228,14 +231,14 @@ class LocalRecordings(Dataset):
         subject: int | str,
         path: Any = None,
         force_update: bool = False,
-        update_path: Any = None,
-        verbose: Any = None,
+        update_path: bool | None = None,
+        verbose: bool | str | None = None,
     ) -> list[Path]:
         """The subject's files. Nothing is ever downloaded."""
         check_subject(self, subject)
         return [entry.path for entry in self._entries(subject)]
 
-    def _get_single_subject_data(self, subject: int | str) -> dict[str, dict[str, Any]]:
+    def _get_single_subject_data(self, subject: int | str) -> dict[str, dict[str, BaseRaw]]:
         names = [n for n in self._session_names(subject) if self._only_session in (None, n)]
         entries = self._entries(subject)
         sessions = {
@@ -313,7 +316,7 @@ class LocalRecordings(Dataset):
         )
         return None
 
-    def _respell(self, info: Any) -> None:
+    def _respell(self, info: Info) -> None:
         if self._only_events is not None:
             names = list(info["ch_names"])
             mne.rename_channels(info, dict(zip(names, standard_names(names), strict=True)))

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 from numpy.lib.stride_tricks import sliding_window_view
 
 from moabb_cfc.cache import Array
@@ -57,8 +57,8 @@ class MentalArithmetic(Dataset):
         subject: int,
         path: str | Path | None = None,
         force_update: bool = False,
-        update_path: Any = None,
-        verbose: Any = None,
+        update_path: bool | None = None,
+        verbose: bool | str | None = None,
     ) -> list[Path]:
         """The subject's two files, downloaded if they are not on disk or are damaged."""
         check_subject(self, subject)
@@ -81,14 +81,14 @@ class MentalArithmetic(Dataset):
             download.fetch(url, file, "sha256", sums[file.name], _LARGEST_FILE, keep)
         return files
 
-    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
+    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, BaseRaw]]:
         files = zip(self.data_path(subject), _EVENTS, strict=True)
         return {
             "0": {f"{run}{label}": _read(file, label) for run, (file, label) in enumerate(files)}
         }
 
 
-def _read(file: Path, label: str) -> Any:
+def _read(file: Path, label: str) -> BaseRaw:
     raw = mne.io.read_raw_edf(file, exclude=["EEG A2-A1", "ECG ECG"], verbose="error")
     names = [name.removeprefix("EEG ") for name in raw.ch_names]
     info = mne.create_info([_NEW_NAMES.get(name, name) for name in names], raw.info["sfreq"], "eeg")

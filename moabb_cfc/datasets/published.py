@@ -16,6 +16,7 @@ import moabb.datasets
 from moabb.datasets.base import BaseBIDSDataset, BaseDataset, LocalBIDSDataset
 from moabb.datasets.fake import FakeDataset
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.files import data_folder
 from moabb_cfc.libraries import package_of
 
@@ -89,7 +90,7 @@ FACTS = {
 }  # fmt: skip
 
 
-def loader_of(dataset: Any) -> type | None:
+def loader_of(dataset: BaseDataset) -> type | None:
     """The class of MOABB's that reads a published dataset; None for any other dataset."""
     if isinstance(dataset, FakeDataset | LocalBIDSDataset):
         return None
@@ -99,12 +100,12 @@ def loader_of(dataset: Any) -> type | None:
     )
 
 
-def facts_of(dataset: Any) -> Facts | None:
+def facts_of(dataset: BaseDataset) -> Facts | None:
     """Its facts, if it is one of the leaderboard's."""
     return FACTS.get(getattr(loader_of(dataset), "__name__", ""))
 
 
-def corrected(dataset: Any) -> Any:
+def corrected(dataset: BaseDataset) -> BaseDataset:
     """MOABB 1.7.2 gives BNCI2015_004 another study's classes, and cuts mostly before the cue.
 
     These are those of Scherer et al. (2015), of MOABB up to 1.2, and of the leaderboard.
@@ -116,7 +117,7 @@ def corrected(dataset: Any) -> Any:
     return dataset
 
 
-def for_classes(dataset: Any, classes: Collection[str]) -> Any:
+def for_classes(dataset: BaseDataset, classes: Collection[str]) -> BaseDataset:
     """A dataset that may skip the files without these classes: half of PhysionetMI's."""
     if type(dataset) is moabb.datasets.PhysionetMI and set(classes) <= {"left_hand", "right_hand"}:
         dataset = copy.copy(dataset)
@@ -128,7 +129,7 @@ def _folder(facts: Facts) -> Path:
     return data_folder(facts.sign) / facts.folder
 
 
-def subjects_on_disk(dataset: Any, subjects: Collection[Any]) -> list[Any]:
+def subjects_on_disk(dataset: BaseDataset, subjects: Collection[Subject]) -> list[Any]:
     """Those subjects of a leaderboard dataset whose files are all there."""
     facts = facts_of(dataset)
     if facts is None or _leftovers(facts):
@@ -137,9 +138,11 @@ def subjects_on_disk(dataset: Any, subjects: Collection[Any]) -> list[Any]:
     runs = [*getattr(dataset, "hand_runs", [0]), *getattr(dataset, "feet_runs", [])]
     sessions = getattr(dataset, "sessions", [0])
 
-    def has(subject: int) -> bool:
+    def has(subject: Subject) -> bool:
         patterns = {
-            pattern.format(s=subject, run=run, session=session, letter="ACDEFGHJL"[subject % 9 - 1])
+            pattern.format(
+                s=subject, run=run, session=session, letter="ACDEFGHJL"[int(subject) % 9 - 1]
+            )
             for pattern in facts.files
             for run in runs
             for session in sessions
@@ -154,7 +157,7 @@ def _leftovers(facts: Facts) -> list[Path]:
     return [*_folder(facts).glob("EEG.zip"), *_folder(facts).glob("data[0-9].zip*")]
 
 
-def clear_leftovers(dataset: Any) -> None:
+def clear_leftovers(dataset: BaseDataset) -> None:
     """Finish or undo an unpacking that was stopped, on which MOABB's loader would fail for good."""
     facts = facts_of(dataset)
     for path in _leftovers(facts) if facts else []:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 from moabb.datasets.fake import FakeDataset
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.checks import check_number
 from moabb_cfc.datasets.dataset import Dataset, annotated_raw
 from moabb_cfc.datasets.sedation import SESSIONS, paired_trials
@@ -35,7 +37,7 @@ class _Simulated(Dataset, FakeDataset):
         events = {label: index for index, label in enumerate(classes, 1)}
         BaseDataset.__init__(self, subjects, n_sessions, events, code, [0, 2], "imagery")
 
-    def _origin(self, subjects: Sequence[Any]) -> None:
+    def _origin(self, subjects: Sequence[Subject]) -> None:
         return None
 
     def data_path(self, subject: int, *args: Any, **kwargs: Any) -> list[str]:
@@ -99,12 +101,12 @@ class SimulatedEEG(_Simulated):
         self.strength = check_number("strength", strength, 0)
         super().__init__(f"SimulatedEEG-{effect}", n_subjects, len(self.sessions), classes, seed)
 
-    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
+    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, BaseRaw]]:
         rng = np.random.default_rng([self.seed, subject])
         head = Head(_CHANNELS.split()[: self.n_channels], self.sfreq, rng)
         return {s: {str(run): self._run(head) for run in range(_RUNS)} for s in self.sessions}
 
-    def _run(self, head: Head) -> Any:
+    def _run(self, head: Head) -> BaseRaw:
         labels = list(self.event_id)
         each = -(-self.n_trials // (_RUNS * len(labels)))
         order = np.repeat(head.rng.permutation(len(labels)), each)
@@ -139,7 +141,7 @@ class SimulatedSedation(_Simulated):
         self.sfreq = check_number("sfreq", sfreq, 100, 4096)
         super().__init__("SimulatedSedation", n_subjects, 2, ("rest", "right_hand"), seed)
 
-    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
+    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, BaseRaw]]:
         head = Head(BIOSEMI_ABC, self.sfreq, np.random.default_rng([self.seed, subject]))
         sites = [BIOSEMI_ABC.index(name) for name in ("D19", "B22")]
         sessions = {}

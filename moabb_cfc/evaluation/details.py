@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from moabb.datasets.base import BaseDataset
+from sklearn.base import BaseEstimator
 
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets.dataset import Dataset, dataset_settings
@@ -17,6 +19,7 @@ from moabb_cfc.evaluation.store import Record
 from moabb_cfc.fingerprint import fingerprint
 from moabb_cfc.libraries import versions
 from moabb_cfc.models.explanation import explain
+from moabb_cfc.trials import TrialsLike
 
 FORMAT = 1
 _GROUP = ("dataset", "paradigm", "protocol", "pipeline")
@@ -41,7 +44,7 @@ def task_columns(job: Job) -> dict[str, Any]:
     }
 
 
-def _is_modified(dataset: Any) -> bool:
+def _is_modified(dataset: BaseDataset) -> bool:
     """Whether one of MOABB's datasets has other settings than its defaults, subjects aside."""
     if isinstance(dataset, Dataset) or not type(dataset).__module__.startswith("moabb."):
         return False
@@ -53,7 +56,7 @@ def _is_modified(dataset: Any) -> bool:
 
 
 def explanation_record(
-    model: Any, X: Any, channels: Sequence[str] | None, classes: Array
+    model: BaseEstimator, X: TrialsLike, channels: Sequence[str] | None, classes: Array
 ) -> dict[str, Any] | None:
     """`explain` on training trials, as JSON, with arrays at half precision."""
     try:

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from moabb.datasets.base import BaseDataset
+
+from moabb_cfc.aliases import CacheOptions, Names, Subject
 from moabb_cfc.checks import check_number
 from moabb_cfc.datasets.dataset import dataset_key
 from moabb_cfc.evaluation.pipelines import Candidate, check_rate
@@ -49,7 +52,11 @@ class Folding:
 
 
 def foldings(
-    evaluations: Any, protocols: Any, n_splits: int | None, random_state: int, optuna: bool
+    evaluations: Names | None,
+    protocols: Names | None,
+    n_splits: int | None,
+    random_state: int,
+    optuna: bool,
 ) -> list[Folding]:
     """Each protocol with its evaluation; an evaluation that is given none gets MOABB's."""
     names = check_names("protocol", protocols, PROTOCOLS) if protocols else []
@@ -78,7 +85,7 @@ class Unit:
     """A pipeline on a test subject. `done` has the indices of the scores already stored."""
 
     key: str
-    subject: Any
+    subject: Subject
     candidate: Candidate
     done: frozenset[int] = frozenset()
 
@@ -89,9 +96,9 @@ class Job:
 
     task: Task
     folding: Folding
-    subjects: list[Any]
+    subjects: list[Subject]
     units: list[Unit]
-    cache_config: Any
+    cache_config: CacheOptions | None
     #: Shared by the jobs that were planned together.
     run: str
 
@@ -100,7 +107,9 @@ class Job:
         return f"{self.task.dataset.code}, {who}, {self.task.paradigm_name}, {self.folding.label}"
 
 
-def plan_jobs(tasks: Sequence[Task], ways: Sequence[Folding], cache_config: Any) -> list[Job]:
+def plan_jobs(
+    tasks: Sequence[Task], ways: Sequence[Folding], cache_config: CacheOptions | None
+) -> list[Job]:
     """One job a subject and paradigm; across subjects, one for all."""
     jobs = []
     libraries, run = environment(), uuid.uuid4().hex
@@ -132,7 +141,7 @@ def _key(*parts: Any) -> str:
     return fingerprint(parts, files_are_watched=True)
 
 
-def _applies(folding: Folding, dataset: Any) -> bool:
+def _applies(folding: Folding, dataset: BaseDataset) -> bool:
     counts = {"CrossSession": dataset.n_sessions, "CrossSubject": len(dataset.subject_list)}
     if counts.get(folding.evaluation, 2) < 2:
         what = "session" if folding.evaluation == "CrossSession" else "subject"

@@ -5,12 +5,14 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 from moabb import evaluations
+from moabb.datasets.base import BaseDataset
+from moabb.evaluations.base import BaseEvaluation
+from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets.first_use import within_run
@@ -30,7 +32,7 @@ def _twin_groups(metadata: pd.DataFrame, duplicate_of: dict[int, int]) -> Array:
     return metadata["subject"].replace(duplicate_of).to_numpy()
 
 
-def evaluation_of(job: Job) -> Any:
+def evaluation_of(job: Job) -> BaseEvaluation:
     """MOABB's evaluation, for its splitter and its grid search; its own loop is not used."""
     folding, dataset = job.folding, job.task.dataset
     options = protocol(folding.protocol)
@@ -60,7 +62,7 @@ def trials_of(job: Job, n_workers: int, n_jobs: int = 1) -> Iterator[route.Loade
         loaded.trials.close()
 
 
-def recipe_of(paradigm: Any, dataset: Any) -> Recipe | None:
+def recipe_of(paradigm: BaseParadigm, dataset: BaseDataset) -> Recipe | None:
     """None for a user's paradigm that makes its trials by a route of its own."""
     if isinstance(paradigm, Paradigm) and type(paradigm).get_data is Paradigm.get_data:
         return paradigm._recipe(dataset)

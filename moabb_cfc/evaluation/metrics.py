@@ -2,22 +2,26 @@
 
 import functools
 import warnings
-from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.dummy import DummyClassifier
 from sklearn.metrics import check_scoring, get_scorer
 
+from moabb_cfc.aliases import Scoring
 from moabb_cfc.cache import Array
+from moabb_cfc.trials import TrialsLike
 
 
-def metric_of(scoring: Any) -> str:
+def metric_of(scoring: Scoring) -> str:
     """The name of the metric in the column "score"."""
     first = next(iter(scoring)) if isinstance(scoring, dict | list) else scoring
     return first if isinstance(first, str) else "custom"
 
 
-def fold_scores(model: Any, scoring: Any, X: Any, y: Array) -> dict[str, float]:
+def fold_scores(
+    model: BaseEstimator, scoring: Scoring, X: TrialsLike, y: Array
+) -> dict[str, float]:
     """MOABB's columns for one metric or several; with accuracy, its balanced form too."""
     is_accuracy = scoring == "accuracy"
     with warnings.catch_warnings():

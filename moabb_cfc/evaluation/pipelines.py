@@ -29,7 +29,7 @@ class Candidate:
     """A pipeline to score. `named` is False if it came with a folder, and so may be skipped."""
 
     name: str
-    estimator: Any
+    estimator: BaseEstimator
     paradigms: Sequence[str]
     grid: Any = None
     citations: Sequence[str] = field(default_factory=list)

@@ -5,13 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from moabb_cfc.cache import Array
+from moabb_cfc.trials import TrialsLike
 
 _FEW = 6
 
 
-def _outputs(model: Any, X: Any) -> Array:
+def _outputs(model: BaseEstimator, X: TrialsLike) -> Array:
     method = next(m for m in ("decision_function", "predict_proba", "predict") if hasattr(model, m))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They would be about the probe, not about the data.
@@ -25,7 +27,9 @@ def _agree(first: Array, second: Array) -> bool:
     return np.allclose(first, second, rtol=0, atol=1e-4 * np.abs(first).max())
 
 
-def reads_other_test_trials(model: Any, take: Callable[[Array], Any], test: Array) -> bool:
+def reads_other_test_trials(
+    model: BaseEstimator, take: Callable[[Array], Any], test: Array
+) -> bool:
     """Whether some trials' outputs depend on which other trials are tested with them."""
     # A class label seldom flips, so a model that gives nothing finer is shown the whole fold.
     is_graded = hasattr(model, "decision_function") or hasattr(model, "predict_proba")
@@ -41,7 +45,7 @@ def reads_other_test_trials(model: Any, take: Callable[[Array], Any], test: Arra
     return not _agree(together, apart) and _agree(together, _outputs(model, take(rows)))
 
 
-def bands_read(model: Any, trials: Array) -> list[int]:
+def bands_read(model: BaseEstimator, trials: Array) -> list[int]:
     """The bands of two filter-bank trials that move the output; all, if that cannot be told."""
     every = list(range(trials.shape[3]))
     probes = np.repeat(trials[:1], len(every) + 1, axis=0)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut, StratifiedKFold
 
 from moabb_cfc.cache import Array
@@ -24,7 +25,9 @@ class _Grouped(LeaveOneGroupOut):
     def _tests(self, y: Array, groups: Array) -> list[Array]:
         raise NotImplementedError
 
-    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Split]:
+    def split(
+        self, X: ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> Iterator[Split]:
         """Yield (train, test) indices, each with every class."""
         labels = np.asarray(y)
         for test in self._tests(labels, np.asarray(groups)):
@@ -37,7 +40,12 @@ class _Grouped(LeaveOneGroupOut):
                     )
             yield np.flatnonzero(~test), np.flatnonzero(test)
 
-    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+    def get_n_splits(
+        self,
+        X: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> int:
         """The number of folds, which depends on the groups."""
         if groups is None:
             raise ValueError("The number of folds depends on the groups.")

@@ -15,11 +15,13 @@ import mne
 import numpy as np
 import pandas as pd
 from sklearn import clone, config_context
+from sklearn.base import BaseEstimator
 from sklearn.model_selection import StratifiedKFold
 from sklearn.preprocessing import LabelEncoder
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from moabb_cfc.accounts import Account
+from moabb_cfc.aliases import Subject
 from moabb_cfc.cache import Array
 from moabb_cfc.evaluation.details import explanation_record, task_columns
 from moabb_cfc.evaluation.jobs import Job, Unit
@@ -35,10 +37,11 @@ from moabb_cfc.paradigms.caller import reads_lazily
 from moabb_cfc.paradigms.leakage import Ties
 from moabb_cfc.paradigms.route import Loaded
 from moabb_cfc.sklearn_settings import default_settings
+from moabb_cfc.trials import TrialsLike
 
 _EXPLAINED_TRIALS = 500
 
-Cell = tuple[Any, str]  # A subject and a session: what one score is about.
+Cell = tuple[Subject, str]  # A subject and a session: what one score is about.
 Sink = Callable[[Record], None]
 
 
@@ -114,8 +117,8 @@ class _Scoring:
         for unit in self.job.units:
             if not self.sessions[unit.subject]:
                 warnings.warn(f"{self.job} is skipped: it has nothing to test on.", stacklevel=1)
-                empty = {"key": unit.key, "index": 0, "count": 1, "row": None, "details": {}}
-                sink(empty | {"sources": self.loaded.sources})
+                sources = self.loaded.sources
+                sink(Record(key=unit.key, index=0, count=1, row=None, details={}, sources=sources))
         for tested, folds in self.rounds.items():
             for candidate in self.job.task.candidates:
                 wanted = {
@@ -175,7 +178,7 @@ class _Scoring:
                     )
         return tallies
 
-    def _probe(self, tally: _Tally, model: Any, test: Array, form: Form) -> None:
+    def _probe(self, tally: _Tally, model: BaseEstimator, test: Array, form: Form) -> None:
         trials, bands = self.loaded.trials, self.paradigm.filters
         if reads_other_test_trials(model, partial(trials.take, form=form), test):
             tally.leaks.add("test-trials")
@@ -189,7 +192,7 @@ class _Scoring:
         is_lazy = reads_lazily(candidate.estimator, candidate.grid, self.paradigm.scoring)
         return "lazy" if is_lazy and self.loaded.trials.parts[0].channels else "array"
 
-    def _fit(self, candidate: Candidate, X: Any, y: Array, rows: Array) -> tuple[Any, float]:
+    def _fit(self, candidate: Candidate, X: TrialsLike, y: Array, rows: Array) -> tuple[Any, float]:
         grids = {candidate.name: candidate.grid} if candidate.grid else None
         inner = StratifiedKFold(3, shuffle=True, random_state=self.job.folding.random_state)
         model = self.evaluation._grid_search(

@@ -8,15 +8,39 @@ import json
 import re
 from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
+from moabb_cfc.accounts import Account
 from moabb_cfc.files import write_text
+from moabb_cfc.sources import Sources
 
 FORMAT = 1
 _NAME = re.compile(r"([0-9a-f]{32})\.(\d+)of(\d+)\.json")
 
-#: key, index, count, row (None if there is nothing to score), details, and the `Sources` read.
-Record = dict[str, Any]
+
+class Details(TypedDict, total=False):
+    """What is kept beside a score. Release 0.1 wrote neither `folds` nor `trials`."""
+
+    in_blocks: bool
+    #: Each fold's score, and its balanced form if there is one.
+    folds: dict[str, list[float]]
+    #: What the model chose for itself in each fold.
+    selected: list[dict[str, str]]
+    explanation: dict[str, Any] | None
+    trials: list[Account]
+    cleaning: list[dict[str, Any]]
+
+
+class Record(TypedDict):
+    """One score: number `index` of the `count` under its `key`."""
+
+    key: str
+    index: int
+    count: int
+    #: Its row of scores.csv; None if there is nothing to score.
+    row: dict[str, Any] | None
+    details: Details
+    sources: NotRequired[Sources]
 
 
 class Store:

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import moabb.paradigms
+from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 
+from moabb_cfc.aliases import Contexts, DatasetSpecs, Subject
 from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
 from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.first_use import accepting
@@ -42,9 +44,9 @@ TASK_OPTIONS = (
 class Task:
     """Pipelines that one paradigm feeds from one dataset."""
 
-    dataset: Any
+    dataset: BaseDataset
     paradigm_name: str
-    paradigm: Any
+    paradigm: BaseParadigm
     options: dict[str, Any]
     candidates: list[Candidate] = field(default_factory=list)
 
@@ -57,7 +59,7 @@ def _paradigm_classes() -> dict[str, Any]:
     }
 
 
-def read_contexts(contexts: Any) -> dict[str, dict[str, Any]]:
+def read_contexts(contexts: Contexts | None) -> dict[str, dict[str, Any]]:
     """Each paradigm's options, from a YAML file or a mapping."""
     content = (
         read_yaml(Path(contexts), "contexts file") if isinstance(contexts, str | Path) else contexts
@@ -81,7 +83,7 @@ def family(name: str) -> Sequence[str]:
     return list(dict.fromkeys([name, *relatives]))
 
 
-def usual_paradigm(dataset: Any) -> str:
+def usual_paradigm(dataset: BaseDataset) -> str:
     """The paradigm of a dataset's main task: one of ours or, where we have none, MOABB's."""
     if "Sedation" in dataset.code:
         return "SedationImagery"
@@ -94,7 +96,7 @@ def usual_paradigm(dataset: Any) -> str:
     return "CrossFrequencyLeftRightImagery" if sides else "CrossFrequencyMotorImagery"
 
 
-def _make_paradigm(name: str, options: dict[str, Any]) -> Any:
+def _make_paradigm(name: str, options: dict[str, Any]) -> BaseParadigm:
     check_name("paradigm", name, _paradigm_classes())
     options = copy.deepcopy(options)
     if name == "MotorImagery" and options.get("events"):
@@ -107,8 +109,8 @@ class _Context:
     """A paradigm's options, and apart from them, the data that its context picks."""
 
     options: dict[str, Any]
-    datasets: Any
-    subjects: Any
+    datasets: DatasetSpecs | None
+    subjects: Sequence[Subject] | None
 
 
 class Selection:
@@ -118,7 +120,7 @@ class Selection:
         self,
         include: Sequence[Any] | None,
         exclude: Sequence[Any] | None,
-        subjects: Any,
+        subjects: Sequence[Subject] | None,
         accept: bool,
     ) -> None:
         self.included = None if include is None else list(map(make_dataset, include))
@@ -127,7 +129,7 @@ class Selection:
         self._excluded = {make_dataset(spec).code for spec in exclude or []}
         self._subjects, self._accept = subjects, accept
 
-    def datasets(self, paradigm: Any, context: _Context) -> list[Any]:
+    def datasets(self, paradigm: BaseParadigm, context: _Context) -> list[BaseDataset]:
         """Instances and the context's own datasets keep their options."""
         own = [make_dataset(spec) for spec in as_list(context.datasets or [])]
         if self.included is None:
@@ -179,7 +181,9 @@ def match_tasks(
     return list(tasks.values())
 
 
-def _paradigms_of(candidates: Sequence[Candidate], datasets: Sequence[Any]) -> list[str] | None:
+def _paradigms_of(
+    candidates: Sequence[Candidate], datasets: Sequence[BaseDataset]
+) -> list[str] | None:
     """The datasets' usual task, if they share one that the pipelines can run; else None."""
     usual = list(dict.fromkeys(map(usual_paradigm, datasets)))
     named = {name for candidate in candidates for name in candidate.paradigms}
@@ -199,7 +203,7 @@ def _context(used: str, asked: str, contexts: dict[str, dict[str, Any]]) -> _Con
     return _Context(options, datasets, subjects)
 
 
-def _task(dataset: Any, name: str, options: dict[str, Any]) -> Task:
+def _task(dataset: BaseDataset, name: str, options: dict[str, Any]) -> Task:
     # A paradigm each: MOABB's MotorImagery keeps the class count of the first dataset it meets.
     paradigm = _make_paradigm(name, options)
     if isinstance(paradigm, Paradigm):

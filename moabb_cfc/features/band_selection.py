@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from moabb_cfc.cache import Array, remember
 from moabb_cfc.checks import check_memory
@@ -83,7 +84,7 @@ class BandSelector(TrialTransformer):
             return list(combinations(range(len(self.band_names)), size))
         return [self._named(bands)]
 
-    def _learn(self, trials: Trials, y: Any) -> Array:
+    def _learn(self, trials: Trials, y: ArrayLike | None) -> Array:
         choices = self._choices()
         if not choices:
             raise ValueError(f"The bands {list(self.band_names)} are too few to choose from.")
@@ -102,7 +103,9 @@ class BandSelector(TrialTransformer):
         blocks, self.row_scales_, self.levels_ = zip(*fits, strict=True)
         return join_blocks(blocks)
 
-    def _score(self, trials: Trials, y: Any, choices: list[Choice], held: list[Products]) -> Array:
+    def _score(
+        self, trials: Trials, y: ArrayLike | None, choices: list[Choice], held: list[Products]
+    ) -> Array:
         """ClassDis of each choice. Any products computed on the way are left in `held`."""
         _, codes = check_labels(self, y, len(trials))
         check_class_sizes(self, codes, 2)

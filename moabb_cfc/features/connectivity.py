@@ -1,9 +1,10 @@
 """Functional connectivity within single trials."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_band, check_number
@@ -128,7 +129,7 @@ class Connectivity(TrialTransformer):
         self.window = window
         self.step = step
 
-    def _learn(self, trials: Trials, y: Any) -> Array:
+    def _learn(self, trials: Trials, y: ArrayLike | None) -> Array:
         self.measures_ = [
             measure(method, self.sfreq, self.fmin, self.fmax, self.window, self.step)
             for method in check_names("connectivity method", self.method, METHODS)

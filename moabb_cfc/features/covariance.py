@@ -1,8 +1,7 @@
 """Plain spatial covariances of single-band trials."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from moabb_cfc.cache import Array
 from moabb_cfc.features.transformer import TrialTransformer
@@ -60,7 +59,7 @@ class TrialCovariances(TrialTransformer):
     def __init__(self, estimator: str = "oas") -> None:
         self.estimator = estimator
 
-    def _learn(self, trials: Trials, y: Any) -> Array:
+    def _learn(self, trials: Trials, y: ArrayLike | None) -> Array:
         matrices = covariances(trials, self.estimator)
         self.level_ = typical_level(matrices)
         return fill_flat(matrices, self.level_)

@@ -1,9 +1,10 @@
 """Several cross-frequency matrices as one vector."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from moabb_cfc.cache import Array
 from moabb_cfc.features import cross_frequency
@@ -11,7 +12,7 @@ from moabb_cfc.features.band_selection import BANDS, band_products
 from moabb_cfc.features.transformer import TrialTransformer
 from moabb_cfc.geometry.recentring import TangentMap
 from moabb_cfc.names import check_names
-from moabb_cfc.trials import Trials, check_trials
+from moabb_cfc.trials import Trials, TrialsLike, check_trials
 
 _FEATURES = {
     "pa": cross_frequency.PhaseAmplitudeCovariances,
@@ -58,12 +59,16 @@ class CrossFrequencyFusion(TrialTransformer):
         self.recenter = recenter
         self.band_names = band_names
 
-    def fit(self, X: Any, y: Any = None, subjects: Any = None) -> Self:
+    def fit(
+        self, X: TrialsLike, y: ArrayLike | None = None, subjects: ArrayLike | None = None
+    ) -> Self:
         """Learn from training trials; `subjects` names each one's recording, for re-centring."""
         self.fit_transform(X, y, subjects)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, subjects: Any = None) -> Array:
+    def fit_transform(
+        self, X: TrialsLike, y: ArrayLike | None = None, subjects: ArrayLike | None = None
+    ) -> Array:
         """Learn from training trials, and return their vectors."""
         trials = check_trials(self, X, fitting=True, bands=self.band_names)
         names = check_names("feature", self.features, _FEATURES)

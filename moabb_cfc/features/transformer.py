@@ -1,29 +1,30 @@
 """What the transformers of trials share."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from moabb_cfc.cache import Array
 from moabb_cfc.threads import serial_blas
-from moabb_cfc.trials import Trials, check_trials
+from moabb_cfc.trials import Trials, TrialsLike, check_trials
 
 
 class TrialTransformer(TransformerMixin, BaseEstimator):
     """Checks trials, and leaves the mathematics to `_learn` and `_apply`."""
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: TrialsLike, y: ArrayLike | None = None) -> Self:
         """Learn from training trials."""
         self.fit_transform(X, y)
         return self
 
     @serial_blas()
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
+    def fit_transform(self, X: TrialsLike, y: ArrayLike | None = None) -> Array:
         """Learn from training trials, and transform them."""
         return self._learn(check_trials(self, X, fitting=True, bands=self._bank()), y)
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: TrialsLike) -> Array:
         """Transform trials with the channels and bands seen in `fit`."""
         return self._apply(check_trials(self, X, fitting=False, bands=self._bank()))
 
@@ -31,7 +32,7 @@ class TrialTransformer(TransformerMixin, BaseEstimator):
         """The names of the bands along the last axis; None for single-band trials."""
         return None
 
-    def _learn(self, trials: Trials, y: Any) -> Array:
+    def _learn(self, trials: Trials, y: ArrayLike | None) -> Array:
         return self._apply(trials)
 
     def _apply(self, trials: Trials) -> Array:

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
+from sklearn.base import BaseEstimator
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_band, check_memory, check_number
@@ -47,7 +49,7 @@ def spanning_wavelets(sfreq: float, fmin: float, fmax: float, n_channels: int) -
     return Wavelets(float(sfreq), "amplitude-phase", freqs, (count / 6) ** 2, True)
 
 
-def wavelets_of(estimator: Any) -> Wavelets:
+def wavelets_of(estimator: BaseEstimator) -> Wavelets:
     """Check and collect an estimator's wavelet parameters."""
     check_name("representation", estimator.representation, _REPRESENTATIONS)
     if np.ndim(estimator.freqs) != 1 or not len(estimator.freqs):
@@ -162,7 +164,7 @@ class WaveletCovariances(WaveletTransform):
             trials.features([wavelets], lambda x, _: [gram(wavelets.apply(x))])[0], amount
         )
 
-    def _learn(self, trials: Trials, y: Any) -> Array:
+    def _learn(self, trials: Trials, y: ArrayLike | None) -> Array:
         matrices = self._shrunk(trials)
         self.level_ = typical_level(matrices)
         return fill_flat(matrices, self.level_)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -15,7 +16,7 @@ from moabb_cfc.geometry.neighbours import Neighbours
 from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
 from moabb_cfc.geometry.spatial import leading_filters
 from moabb_cfc.names import check_name
-from moabb_cfc.trials import as_trials, check_labels
+from moabb_cfc.trials import TrialsLike, as_trials, check_labels
 
 
 class Graph:
@@ -133,7 +134,7 @@ class GraphEmbedding(TransformerMixin, BaseEstimator):
         self.sigma = sigma
         self.shrinkage = shrinkage
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: TrialsLike, y: ArrayLike | None = None) -> Self:
         """Learn the filters from (trials, rows, times) signals."""
         self.ch_names_ = as_trials(X).channels if is_epochs(X) else None
         signals = _check_signals(X, self.ch_names_)
@@ -149,7 +150,7 @@ class GraphEmbedding(TransformerMixin, BaseEstimator):
         self.level_ = graph.level
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: TrialsLike) -> Array:
         """(trials, rows, times) -> (trials, n_components, n_components)."""
         check_is_fitted(self, "filters_")
         signals = _check_signals(X, getattr(self, "ch_names_", None))
@@ -167,9 +168,9 @@ def positives(n_classes: int) -> range:
     return range(1 if n_classes == 2 else 0, n_classes)
 
 
-def _check_signals(X: Any, channels: Sequence[str] | None) -> Array:
-    X = as_trials(X, channels).data if is_epochs(X) else X
-    signals = np.asarray(X, dtype=complex if np.iscomplexobj(X) else float)
+def _check_signals(X: TrialsLike, channels: Sequence[str] | None) -> Array:
+    given = np.asarray(as_trials(X, channels).data if is_epochs(X) else X)
+    signals = np.asarray(given, dtype=complex if np.iscomplexobj(given) else float)
     if signals.ndim != 3 or not signals.size or signals.shape[2] < 2:
         raise ValueError(
             f"X has shape {signals.shape}, but GraphEmbedding needs (trials, rows, times)."

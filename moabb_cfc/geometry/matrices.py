@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from moabb_cfc.cache import Array
@@ -88,7 +89,7 @@ def unit_level(matrices: Array) -> Array:
     return matrices / np.where(levels > 0, levels, 1)[:, None, None]
 
 
-def check_matrices(estimator: Any, X: Any, *, fitting: bool) -> Array:
+def check_matrices(estimator: BaseEstimator, X: ArrayLike, *, fitting: bool) -> Array:
     """Check a batch of matrices; record their size when fitting, and hold `X` to it afterwards."""
     owner = type(estimator).__name__
     if not fitting:

@@ -1,9 +1,10 @@
 """Re-centring, for use across sessions and subjects."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyriemann.transfer import TLCenter, encode_domains
 from sklearn.base import BaseEstimator, TransformerMixin
 
@@ -23,7 +24,7 @@ from moabb_cfc.sklearn_settings import default_settings
 _SMALLEST_RECORDING = 4
 
 
-def _domains(recordings: Any, n_trials: int) -> Array:
+def _domains(recordings: ArrayLike | None, n_trials: int) -> Array:
     """The index of each trial's recording; None is a single recording."""
     names = np.zeros(n_trials) if recordings is None else np.asarray(recordings)
     if names.shape != (n_trials,):
@@ -37,7 +38,7 @@ def _domains(recordings: Any, n_trials: int) -> Array:
     return domains
 
 
-def centre_recordings(vectors: Array, recordings: Any = None) -> Array:
+def centre_recordings(vectors: Array, recordings: ArrayLike | None = None) -> Array:
     """Subtract each recording's mean vector."""
     domains = _domains(recordings, len(vectors))
     means = np.array([vectors[domains == own].mean(axis=0) for own in range(domains.max() + 1)])
@@ -45,7 +46,7 @@ def centre_recordings(vectors: Array, recordings: Any = None) -> Array:
 
 
 @default_settings()
-def recentre(matrices: Array, recordings: Any = None) -> Array:
+def recentre(matrices: Array, recordings: ArrayLike | None = None) -> Array:
     """Move each recording's Riemannian mean to the identity."""
     domains = _domains(recordings, len(matrices))
     # pyRiemann reads the domains from encoded labels; blank ones stand in for the classes.
@@ -67,7 +68,7 @@ class TangentMap:
     def __init__(self, recenter: bool) -> None:
         self.recenter = recenter
 
-    def fit_transform(self, matrices: Array, recordings: Any = None) -> Array:
+    def fit_transform(self, matrices: Array, recordings: ArrayLike | None = None) -> Array:
         if self.recenter:
             matrices = recentre(matrices, recordings)
         self.whitener, vectors = fit_tangent(matrices)
@@ -86,7 +87,7 @@ class NearMeanMap:
     def __init__(self, recenter: bool) -> None:
         self.recenter = recenter
 
-    def fit_transform(self, matrices: Array, recordings: Any = None) -> Array:
+    def fit_transform(self, matrices: Array, recordings: ArrayLike | None = None) -> Array:
         self.level = typical_level(matrices)
         ready = self._ready(matrices, recordings)
         (self.whitener,) = remember(
@@ -97,7 +98,7 @@ class NearMeanMap:
     def transform(self, matrices: Array) -> Array:
         return to_tangent(self._ready(matrices, None), self.whitener)
 
-    def _ready(self, matrices: Array, recordings: Any) -> Array:
+    def _ready(self, matrices: Array, recordings: ArrayLike | None) -> Array:
         filled = fill_flat(matrices, self.level)
         return recentre(filled, recordings) if self.recenter else filled
 
@@ -122,18 +123,22 @@ class Recenter(TransformerMixin, BaseEstimator):
     def __init__(self, blocks: Sequence[int] | None = None) -> None:
         self.blocks = blocks
 
-    def fit(self, X: Any, y: Any = None, subjects: Any = None) -> Self:
+    def fit(
+        self, X: ArrayLike, y: ArrayLike | None = None, subjects: ArrayLike | None = None
+    ) -> Self:
         """Record the matrices' size; nothing else is kept."""
         check_matrices(self, X, fitting=True)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, subjects: Any = None) -> Array:
+    def fit_transform(
+        self, X: ArrayLike, y: ArrayLike | None = None, subjects: ArrayLike | None = None
+    ) -> Array:
         """Re-centre the training matrices; `subjects` names each one's recording."""
         return self._recentre(check_matrices(self, X, fitting=True), subjects)
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: ArrayLike) -> Array:
         """Re-centre the matrices of one recording on their own mean."""
         return self._recentre(check_matrices(self, X, fitting=False), None)
 
-    def _recentre(self, matrices: Array, subjects: Any) -> Array:
+    def _recentre(self, matrices: Array, subjects: ArrayLike | None) -> Array:
         return join_blocks([recentre(b, subjects) for b in split_blocks(matrices, self.blocks)])

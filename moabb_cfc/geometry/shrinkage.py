@@ -1,8 +1,9 @@
 """Ways to make estimated matrices positive definite, none of which depends on the unit."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from moabb_cfc.cache import Array
@@ -79,13 +80,13 @@ class NearestSPD(TransformerMixin, BaseEstimator):
     def __init__(self, floor: float = FLOOR) -> None:
         self.floor = floor
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Learn the level that stands in for a flat trial."""
         check_number("floor", self.floor, 0, 1, above=True)
         self.level_ = typical_level(check_matrices(self, X, fitting=True))
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: ArrayLike) -> Array:
         """(trials, rows, rows) -> the same shape."""
         matrices = check_matrices(self, X, fitting=False)
         return nearest_spd(fill_flat(matrices, self.level_), self.floor)

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from functools import cache, partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from moabb_cfc.cache import Array, remember
@@ -90,19 +91,19 @@ class TangentVectors(TransformerMixin, BaseEstimator):
     def __init__(self, blocks: Sequence[int] | None = None) -> None:
         self.blocks = blocks
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Learn the mean of (trials, rows, rows) matrices."""
         self.fit_transform(X)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
+    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
         """Learn the mean, and return the vectors that finding it yields."""
         blocks = split_blocks(check_matrices(self, X, fitting=True), self.blocks)
         fits = [fit_tangent(block) for block in blocks]
         self.whiteners_ = [whitener for whitener, _ in fits]
         return np.hstack([vectors for _, vectors in fits])
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: ArrayLike) -> Array:
         """(trials, rows, rows) -> (trials, features)."""
         blocks = split_blocks(check_matrices(self, X, fitting=False), self.blocks)
         return np.hstack(list(map(to_tangent, blocks, self.whiteners_)))

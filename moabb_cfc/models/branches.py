@@ -1,9 +1,10 @@
 """The branches of a fusion: from trials, through one matrix type each, to vectors."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.preprocessing import StandardScaler
 
 from moabb_cfc.cache import Array, remember
@@ -19,7 +20,7 @@ from moabb_cfc.trials import Trials
 Feature = str | Measure  # A covariance estimator's name, or a connectivity measure.
 
 
-def features_of(estimator: Any) -> dict[str, Feature]:
+def features_of(estimator: BaseEstimator) -> dict[str, Feature]:
     """Check a fusion's `features`, with its band and windows."""
     settings = (estimator.sfreq, estimator.fmin, estimator.fmax, estimator.window, estimator.step)
     return {
@@ -55,7 +56,7 @@ class Branch:
         self.channels: Array | None = None
 
     @default_settings()
-    def fit_transform(self, matrices: Array, codes: Array, recordings: Any) -> Array:
+    def fit_transform(self, matrices: Array, codes: Array, recordings: ArrayLike | None) -> Array:
         self.level = typical_level(matrices)
         if self.reduce:
             self.channels = discriminant_channels(self._repaired(matrices), codes)
@@ -80,7 +81,7 @@ class Branch:
             repaired if self.channels is None else repaired[:, self.channels][:, :, self.channels]
         )
 
-    def _flattened(self, matrices: Array, recordings: Any) -> Array:
+    def _flattened(self, matrices: Array, recordings: ArrayLike | None) -> Array:
         vectors = matrices[:, *np.triu_indices(matrices.shape[-1])] / self.level
         if self.recenter:
             names = np.zeros(len(vectors)) if recordings is None else np.asarray(recordings)
@@ -91,7 +92,7 @@ class Branch:
 
 
 def fit_branches(
-    branches: dict[str, Branch], trials: Trials, codes: Array, recordings: Any
+    branches: dict[str, Branch], trials: Trials, codes: Array, recordings: ArrayLike | None
 ) -> list[Array]:
     """Fit every branch, and return its training vectors."""
     matrices = feature_matrices(trials, [branch.feature for branch in branches.values()])

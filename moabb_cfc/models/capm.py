@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_number, check_numbers
@@ -22,7 +23,7 @@ from moabb_cfc.models.regularised_distance import (
     side_means,
 )
 from moabb_cfc.threads import serial_blas, thread_map
-from moabb_cfc.trials import Trials, check_labels, check_trials, inner_folds
+from moabb_cfc.trials import Trials, TrialsLike, check_labels, check_trials, inner_folds
 
 _PENALTIES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 20.0, 50.0, 100.0)
 
@@ -116,7 +117,7 @@ class CAPM(MarginClassifier):
         self.normalise = normalise
         self.max_channels = max_channels
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: TrialsLike, y: ArrayLike) -> Self:
         """Search the parameters, then fit to all of (trials, channels, times)."""
         trials = check_trials(self, X, fitting=True)
         self.classes_, codes = check_labels(self, y, len(trials))
@@ -213,7 +214,7 @@ class CAPM(MarginClassifier):
                 errors.append(np.where(b.any(axis=1), squares.mean(axis=1), np.inf))
         return np.reshape(errors, (-1, len(sizes), len(penalties))).mean(axis=0)
 
-    def decision_function(self, X: Any) -> Array:
+    def decision_function(self, X: TrialsLike) -> Array:
         """Margins: (trials,) for two classes, else (trials, classes)."""
         signals = self._signals(check_trials(self, X, fitting=False))
         matrices = fill_flat(shrink(batched(gram, signals), self.shrinkage), self.level_)

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from moabb_cfc.cache import Array
+from moabb_cfc.trials import TrialsLike
 
 
 class ProbabilisticClassifier(ClassifierMixin, BaseEstimator):
@@ -14,10 +15,10 @@ class ProbabilisticClassifier(ClassifierMixin, BaseEstimator):
     classes_: Array
     n_channels_: int
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: TrialsLike) -> Array:
         raise NotImplementedError
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: TrialsLike) -> Array:
         """The most probable class of each trial."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
@@ -32,7 +33,7 @@ class MarginClassifier(ClassifierMixin, BaseEstimator):
     def decision_function(self, X: Any) -> Array:
         raise NotImplementedError
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: TrialsLike) -> Array:
         """The class of each trial."""
         margins = self.decision_function(X)
         best = (margins > 0).astype(int) if margins.ndim == 1 else margins.argmax(axis=1)

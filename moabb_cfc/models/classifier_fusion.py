@@ -1,9 +1,10 @@
 """Fusion of classifiers (Marissens Cueva et al. 2025), and FUCONE (Corsi et al. 2022)."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from moabb_cfc.cache import Array, remember
 from moabb_cfc.checks import check_number
@@ -15,7 +16,7 @@ from moabb_cfc.models.classifier import ProbabilisticClassifier, shares
 from moabb_cfc.models.logistic_solver import Linear, logistic_path
 from moabb_cfc.names import check_name
 from moabb_cfc.threads import serial_blas
-from moabb_cfc.trials import Folds, check_labels, check_trials, inner_folds
+from moabb_cfc.trials import Folds, TrialsLike, check_labels, check_trials, inner_folds
 
 
 class _TwoLevels(ProbabilisticClassifier):
@@ -33,7 +34,7 @@ class _TwoLevels(ProbabilisticClassifier):
     def _stacks(self) -> bool:
         return True
 
-    def fit(self, X: Any, y: Any, subjects: Any = None) -> Self:
+    def fit(self, X: TrialsLike, y: ArrayLike, subjects: ArrayLike | None = None) -> Self:
         """Fit to trials; `subjects` names each one's recording, for re-centring."""
         trials = check_trials(self, X, fitting=True)
         self.classes_, codes = check_labels(self, y, len(trials))
@@ -79,7 +80,7 @@ class _TwoLevels(ProbabilisticClassifier):
 
         return remember(("first_level", vectors, codes, self._first_level_key()), compute)
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: TrialsLike) -> Array:
         """(trials, classes)."""
         trials = check_trials(self, X, fitting=False)
         votes = list(

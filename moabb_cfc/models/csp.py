@@ -1,8 +1,9 @@
 """CAPM's comparators: common spatial patterns, on real or analytic signals."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.signal import butter, hilbert, sosfiltfilt
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
@@ -16,7 +17,14 @@ from moabb_cfc.models.classifier import MarginClassifier
 from moabb_cfc.models.mdm import class_means, margins, squared_distances
 from moabb_cfc.sklearn_settings import default_settings
 from moabb_cfc.threads import serial_blas
-from moabb_cfc.trials import Trials, check_class_sizes, check_labels, check_trials, inner_folds
+from moabb_cfc.trials import (
+    Trials,
+    TrialsLike,
+    check_class_sizes,
+    check_labels,
+    check_trials,
+    inner_folds,
+)
 
 Band = tuple[int, int] | None
 _SUB_BANDS: list[Band] = [(low, low + 2) for low in range(7, 29)]
@@ -111,7 +119,7 @@ class CSPClassifier(MarginClassifier):
         tag = ("csp", float(self.sfreq), bool(self.analytic), band)
         return trials.features([tag], _band_covariances)[0]
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: TrialsLike, y: ArrayLike) -> Self:
         """Fit to (trials, channels, times)."""
         trials = check_trials(self, X, fitting=True)
         self.classes_, codes = check_labels(self, y, len(trials))
@@ -141,7 +149,7 @@ class CSPClassifier(MarginClassifier):
 
         return max(_SUB_BANDS, key=accuracy)
 
-    def decision_function(self, X: Any) -> Array:
+    def decision_function(self, X: TrialsLike) -> Array:
         """Margins: (trials,) for two classes, else (trials, classes)."""
         matrices = self._matrices(check_trials(self, X, fitting=False), self.band_)
         return self.decoder_.margins(fill_flat(matrices, self.level_))

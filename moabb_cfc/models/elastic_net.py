@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -70,21 +71,21 @@ class ElasticNetLogistic(ClassifierMixin, BaseEstimator):
         self.tol = tol
         self.max_iter = max_iter
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to (trials, features) and their labels."""
-        X, y = validate_data(self, X, y, dtype=np.float64)
-        self.classes_, codes = check_labels(self, y, len(X))
+        features, labels = validate_data(self, X, y, dtype=np.float64)
+        self.classes_, codes = check_labels(self, labels, len(features))
         check_number("C", self.C, 0, above=True)
         check_number("tol", self.tol, 0, above=True)
         check_number("max_iter", self.max_iter, 1)
         ratios = check_numbers("l1_ratio", self.l1_ratio, 0, 1)
         self.l1_ratio_, self.cv_scores_ = ratios[0], {}
         if len(ratios) > 1:
-            scores = self._cross_validate(X, codes, ratios)
+            scores = self._cross_validate(features, codes, ratios)
             self.cv_scores_ = dict(zip(ratios, scores.tolist(), strict=True))
             self.l1_ratio_ = ratios[scores.round(12).argmax()]
-        with _threads_for(X):
-            (model,), self.n_iter_ = self._path(X, codes, [self.l1_ratio_])
+        with _threads_for(features):
+            (model,), self.n_iter_ = self._path(features, codes, [self.l1_ratio_])
         self.coef_, self.intercept_ = model.coef, model.intercept
         return self
 
@@ -100,23 +101,23 @@ class ElasticNetLogistic(ClassifierMixin, BaseEstimator):
         with _threads_for(X):
             return np.mean(list(map(score, inner_folds(self, codes, self.cv))), axis=0)
 
-    def _checked(self, X: Any) -> tuple[Linear, Array]:
+    def _checked(self, X: ArrayLike) -> tuple[Linear, Array]:
         check_is_fitted(self, "coef_")
-        X = validate_data(self, X, dtype=np.float64, reset=False)
-        return Linear(self.coef_, self.intercept_), X
+        features = validate_data(self, X, dtype=np.float64, reset=False)
+        return Linear(self.coef_, self.intercept_), features
 
-    def decision_function(self, X: Any) -> Array:
+    def decision_function(self, X: ArrayLike) -> Array:
         """Logits: (trials,) for two classes, else (trials, classes)."""
-        model, X = self._checked(X)
-        logits = model.logits(X)
+        model, features = self._checked(X)
+        logits = model.logits(features)
         return logits[:, 0] if logits.shape[1] == 1 else logits
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: ArrayLike) -> Array:
         """(trials, classes)."""
-        model, X = self._checked(X)
-        return model.probabilities(X)
+        model, features = self._checked(X)
+        return model.probabilities(features)
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: ArrayLike) -> Array:
         """The most probable class of each trial."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from moabb_cfc.cache import Array
@@ -24,7 +25,7 @@ from moabb_cfc.models.capm import CAPM
 from moabb_cfc.models.classifier import contributions, shares
 from moabb_cfc.models.csp import CSPClassifier
 from moabb_cfc.models.multi_kernel import CrossFrequencyMultiKernel
-from moabb_cfc.trials import Trials, as_trials
+from moabb_cfc.trials import Trials, TrialsLike, as_trials
 
 _GROUP_MAPS = {
     "connectivity": "Lagged connectivity",
@@ -32,12 +33,12 @@ _GROUP_MAPS = {
 }
 
 
-def _steps(model: Any) -> list[Any]:
+def _steps(model: BaseEstimator) -> list[BaseEstimator]:
     model = getattr(model, "best_estimator_", model)
     return [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
 
 
-def _selectors(model: Any) -> Iterator[tuple[str, BandSelector]]:
+def _selectors(model: BaseEstimator) -> Iterator[tuple[str, BandSelector]]:
     for step in _steps(model):
         if isinstance(step, CrossFrequencyFusion):
             yield from step.transformers_.items()
@@ -45,7 +46,7 @@ def _selectors(model: Any) -> Iterator[tuple[str, BandSelector]]:
             yield "bands", step
 
 
-def selections(model: Any) -> dict[str, str]:
+def selections(model: BaseEstimator) -> dict[str, str]:
     """What a fitted model chose for itself."""
     chosen = {name: "+".join(each.bands_) for name, each in _selectors(model) if each.scores_}
     last = _steps(model)[-1]
@@ -56,11 +57,12 @@ def selections(model: Any) -> dict[str, str]:
     return chosen
 
 
-def _outputs(model: Any, X: Any) -> Array:
+def _outputs(model: BaseEstimator, X: TrialsLike) -> Array:
     """(trials, columns), standardised: one column for two classes, else one a class."""
     for method in ("decision_function", "predict_proba"):
         if hasattr(model, method):
-            values = np.asarray(getattr(model, method)(X), dtype=float).reshape(len(X), -1)
+            values = np.asarray(getattr(model, method)(X), dtype=float)
+            values = values.reshape(len(values), -1)
             break
     else:
         predicted = model.predict(X)
@@ -85,7 +87,7 @@ def _log_power(power: Array) -> Array:
     return np.log(np.maximum(power, 1e-12 * power.max() + np.finfo(float).tiny))
 
 
-def explain(model: Any, X: Any) -> dict[str, Any]:
+def explain(model: BaseEstimator, X: TrialsLike) -> dict[str, Any]:
     """Band scores, view weights, scalp patterns and regions, maps of pairs, and CAPM's spectra."""
     steps, selectors = _steps(model), dict(_selectors(model))
     trials = as_trials(X, getattr(steps[0], "ch_names_", None))
@@ -128,7 +130,7 @@ def _power(trials: Array, _: Any) -> list[Array]:
     return [by_band.var(axis=-1)]
 
 
-def _has_bands(step: Any) -> bool:
+def _has_bands(step: BaseEstimator) -> bool:
     return isinstance(step, BandSelector | CrossFrequencyMultiKernel)
 
 
@@ -144,7 +146,7 @@ def _group_maps(
     return maps
 
 
-def _pair_measures(step: Any, trials: Trials) -> dict[str, Array]:
+def _pair_measures(step: BaseEstimator, trials: Trials) -> dict[str, Array]:
     """(trials, channels, channels) couplings and connectivities that a step reads."""
     size = trials.n_channels
     found = {}
@@ -164,14 +166,15 @@ def _pair_measures(step: Any, trials: Trials) -> dict[str, Array]:
     return found
 
 
-def _weights(steps: list[Any], X: Any) -> dict[str, float]:
+def _weights(steps: list[BaseEstimator], X: TrialsLike) -> dict[str, float]:
     if isinstance(getattr(steps[-1], "weights_", None), dict):
         return steps[-1].weights_
     if isinstance(steps[0], CrossFrequencyFusion) and hasattr(steps[-1], "coef_"):
-        for step in steps[:-1]:
-            X = step.transform(X)
-        if X.shape[1] == sum(steps[0].sizes_.values()):
-            return contributions(X, np.atleast_2d(steps[-1].coef_), steps[0].sizes_)
+        vectors = steps[0].transform(X)
+        for step in steps[1:-1]:
+            vectors = step.transform(vectors)
+        if vectors.shape[1] == sum(steps[0].sizes_.values()):
+            return contributions(vectors, np.atleast_2d(steps[-1].coef_), steps[0].sizes_)
     return {}
 
 

@@ -1,16 +1,17 @@
 """Fusion of features (Marissens Cueva et al. 2025, hal-05247041)."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from moabb_cfc.cache import Array
 from moabb_cfc.models.branches import Branch, apply_branches, features_of, fit_branches
 from moabb_cfc.models.classifier import ProbabilisticClassifier, contributions
 from moabb_cfc.models.elastic_net import ElasticNetLogistic
 from moabb_cfc.names import check_name
-from moabb_cfc.trials import check_labels, check_trials
+from moabb_cfc.trials import TrialsLike, check_labels, check_trials
 
 
 class FeatureFusion(ProbabilisticClassifier):
@@ -74,7 +75,7 @@ class FeatureFusion(ProbabilisticClassifier):
         self.step = step
         self.recenter = recenter
 
-    def fit(self, X: Any, y: Any, subjects: Any = None) -> Self:
+    def fit(self, X: TrialsLike, y: ArrayLike, subjects: ArrayLike | None = None) -> Self:
         """Fit to trials; `subjects` names each one's recording, for re-centring."""
         trials = check_trials(self, X, fitting=True)
         self.classes_, codes = check_labels(self, y, len(trials))
@@ -92,7 +93,7 @@ class FeatureFusion(ProbabilisticClassifier):
         self.weights_ = contributions(vectors, self.classifier_.coef_, sizes)
         return self
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: TrialsLike) -> Array:
         """(trials, classes)."""
         trials = check_trials(self, X, fitting=False)
         return self.classifier_.predict_proba(np.hstack(apply_branches(self.branches_, trials)))

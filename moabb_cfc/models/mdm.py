@@ -1,9 +1,10 @@
 """Minimum distance to the Riemannian class means."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from moabb_cfc.cache import Array
@@ -54,21 +55,21 @@ class BlockMDM(MarginClassifier):
     def __init__(self, blocks: Sequence[int] | None = None) -> None:
         self.blocks = blocks
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Find each class's mean of (trials, rows, rows) matrices."""
         matrices = check_matrices(self, X, fitting=True)
         self.classes_, codes = check_labels(self, y, len(matrices))
         self.means_ = [class_means(block, codes) for block in split_blocks(matrices, self.blocks)]
         return self
 
-    def _squared(self, X: Any) -> Array:
+    def _squared(self, X: ArrayLike) -> Array:
         blocks = split_blocks(check_matrices(self, X, fitting=False), self.blocks)
         return np.sum(list(map(squared_distances, blocks, self.means_)), axis=0)
 
-    def decision_function(self, X: Any) -> Array:
+    def decision_function(self, X: ArrayLike) -> Array:
         """The difference of squared distances for two classes; else their negatives."""
         return margins(self._squared(X))
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: ArrayLike) -> Array:
         """The softmax of the negative squared distances, as in pyRiemann."""
         return softmax(-self._squared(X), axis=1)

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from moabb_cfc.cache import Array
@@ -31,7 +32,7 @@ from moabb_cfc.models.classifier import ProbabilisticClassifier
 from moabb_cfc.models.evidence import View, weigh
 from moabb_cfc.names import check_names
 from moabb_cfc.threads import serial_blas
-from moabb_cfc.trials import Trials, check_labels, check_trials
+from moabb_cfc.trials import Trials, TrialsLike, check_labels, check_trials
 
 GROUPS = ("power", "connectivity", "coupling")
 _SHRINKAGE, _WAVELET_SHRINKAGE, _WHITENING_SHRINKAGE = 0.003, 0.01, 0.05
@@ -50,7 +51,7 @@ class _MultiKernel(ProbabilisticClassifier):
 
     recenter: bool
 
-    def _trials(self, X: Any, fitting: bool) -> Trials:
+    def _trials(self, X: TrialsLike, fitting: bool) -> Trials:
         return check_trials(self, X, fitting=fitting)
 
     def _learn_layout(self, trials: Trials) -> Array:
@@ -64,7 +65,7 @@ class _MultiKernel(ProbabilisticClassifier):
         raise NotImplementedError
 
     @serial_blas()
-    def fit(self, X: Any, y: Any, subjects: Any = None) -> Self:
+    def fit(self, X: TrialsLike, y: ArrayLike, subjects: ArrayLike | None = None) -> Self:
         """Fit to trials. `subjects` names each one's recording, if they come from several."""
         trials = self._trials(X, fitting=True)
         self.classes_, codes = check_labels(self, y, len(trials))
@@ -107,7 +108,7 @@ class _MultiKernel(ProbabilisticClassifier):
         return blocks
 
     @serial_blas()
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: TrialsLike) -> Array:
         """(trials, classes), calibrated on training trials that were left out in turn."""
         trials = self._trials(X, fitting=False)
         blocks = self._blocks(trials, lambda name, m: self.maps_[name].transform(m), None)
@@ -271,7 +272,7 @@ class CrossFrequencyMultiKernel(_MultiKernel):
         self.recenter = recenter
         self.band_names = band_names
 
-    def _trials(self, X: Any, fitting: bool) -> Trials:
+    def _trials(self, X: TrialsLike, fitting: bool) -> Trials:
         return check_trials(self, X, fitting=fitting, bands=check_band_names(self.band_names))
 
     def _middle(self) -> list[int]:

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from moabb_cfc.cache import Array
@@ -20,7 +21,7 @@ from moabb_cfc.models.classifier import ProbabilisticClassifier, shares
 from moabb_cfc.models.logistic_solver import log_probabilities, logistic_path
 from moabb_cfc.names import check_names
 from moabb_cfc.threads import serial_blas
-from moabb_cfc.trials import Trials, check_labels, check_trials
+from moabb_cfc.trials import Trials, TrialsLike, check_labels, check_trials
 
 _VIEWS = ("discriminant", "principal", "sub-bands")
 _N_BANDS = 3
@@ -58,7 +59,7 @@ class _Block:
             matrices = self.filters.T @ _shrunk_band(trials, source) @ self.filters
         return unit_level(matrices) if self.unit_power else matrices
 
-    def fit_transform(self, trials: Trials, recenter: bool, recordings: Any) -> Array:
+    def fit_transform(self, trials: Trials, recenter: bool, recordings: ArrayLike | None) -> Array:
         self.map = NearMeanMap(recenter)
         return self.map.fit_transform(self._matrices(trials), recordings)
 
@@ -124,7 +125,7 @@ class MultiViewEnsemble(ProbabilisticClassifier):
         self.C = C
         self.recenter = recenter
 
-    def fit(self, X: Any, y: Any, subjects: Any = None) -> Self:
+    def fit(self, X: TrialsLike, y: ArrayLike, subjects: ArrayLike | None = None) -> Self:
         """Fit to trials; `subjects` names each one's recording, for re-centring."""
         trials = check_trials(self, X, fitting=True)
         self.classes_, codes = check_labels(self, y, len(trials))
@@ -171,7 +172,7 @@ class MultiViewEnsemble(ProbabilisticClassifier):
             ]
         return blocks
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: TrialsLike) -> Array:
         """(trials, classes)."""
         trials = check_trials(self, X, fitting=False)
         logits = [

@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.linear_model import lars_path_gram
 
 from moabb_cfc.cache import Array
@@ -87,7 +88,7 @@ class RegularisedDistance(MarginClassifier):
         self.penalty = penalty
         self.l1_ratio = l1_ratio
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to (trials, rows, rows) symmetric or Hermitian matrices."""
         matrices = check_matrices(self, X, fitting=True)
         self.classes_, codes = check_labels(self, y, len(matrices))
@@ -113,7 +114,7 @@ class RegularisedDistance(MarginClassifier):
     def _terms(self, matrices: Array) -> list[Array]:
         return [distance_terms(matrices, means, [matrices.shape[-1]])[0] for means in self.means_]
 
-    def decision_function(self, X: Any) -> Array:
+    def decision_function(self, X: ArrayLike) -> Array:
         """d · b: (trials,) for two classes, else (trials, classes)."""
         terms = self._terms(check_matrices(self, X, fitting=False))
         margins = np.einsum("knm,km->nk", terms, self.coef_)

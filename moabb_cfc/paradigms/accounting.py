@@ -1,7 +1,8 @@
 """Completing a run's account with what the cut kept and dropped."""
 
 from collections import Counter
-from typing import Any
+
+from mne.io import BaseRaw
 
 from moabb_cfc.accounts import Account, account_of
 from moabb_cfc.datasets.dataset import JOIN
@@ -24,7 +25,7 @@ def _reason(causes: tuple[str, ...]) -> str:
     return _REASONS.get(cause, f"in a span marked {cause}")
 
 
-def settle(recipe: Recipe, raw: Any, origin: Origin, run: Run | None, log: DropLog) -> Account:
+def settle(recipe: Recipe, raw: BaseRaw, origin: Origin, run: Run | None, log: DropLog) -> Account:
     """The account of one run."""
     own: Account = {"file": None, "markers": {}, "offered": {}, "dropped": {}, "notes": []}
     own |= account_of(raw)

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import mne
 import numpy as np
 import pandas as pd
+from mne import BaseEpochs
 
 from moabb_cfc.cache import Array, digest
 from moabb_cfc.checks import check_memory
@@ -182,7 +183,7 @@ class TrialSet:
             self.parts.pop(0).read(np.arange(stop - start), out[start:stop])
         return out
 
-    def _epochs(self, rows: Array) -> Any:
+    def _epochs(self, rows: Array) -> BaseEpochs:
         """As MOABB does, a bank's bands follow each other within each run."""
         data, first = self.array(rows, scaled=False), self.part_of(rows[0])
         n_bands = data.shape[3] if data.ndim == 4 else 1
@@ -204,7 +205,7 @@ class TrialSet:
         epochs.baseline = run.baseline  # It has been applied.
         return epochs
 
-    def epochs_with(self, metadata: pd.DataFrame) -> Any:
+    def epochs_with(self, metadata: pd.DataFrame) -> BaseEpochs:
         """All trials as Epochs that carry their metadata."""
         epochs = self._epochs(np.arange(len(self)))
         repeats = len(epochs) // len(self)

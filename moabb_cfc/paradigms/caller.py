@@ -16,8 +16,11 @@ from typing import Any
 from joblib import effective_n_jobs
 from moabb import evaluations
 from moabb.evaluations.base import BaseEvaluation
+from moabb.paradigms.base import BaseParadigm
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
+from moabb_cfc.aliases import Scoring
 from moabb_cfc.libraries import package_of
 
 #: The attributes of an evaluation that are known to move no score, or that have a key of their own.
@@ -62,12 +65,12 @@ class Caller:
     results: Path | None = None
 
 
-def first_step(pipeline: Any) -> Any:
+def first_step(pipeline: BaseEstimator) -> BaseEstimator:
     """The estimator that gets the trials."""
     return first_step(pipeline.steps[0][1]) if isinstance(pipeline, Pipeline) else pipeline
 
 
-def reads_lazily(pipeline: Any, grid: Any, scoring: Any) -> bool:
+def reads_lazily(pipeline: BaseEstimator, grid: Any, scoring: Scoring) -> bool:
     """Whether only one of our filter-bank transformers sees the trials, a few at a time."""
     first = first_step(pipeline)
     scorers = scoring.values() if isinstance(scoring, dict) else [scoring]
@@ -76,14 +79,14 @@ def reads_lazily(pipeline: Any, grid: Any, scoring: Any) -> bool:
     return is_ours and not (grid or is_cached) and all(isinstance(s, str) for s in scorers)
 
 
-def _recentres(pipeline: Any) -> bool:
+def _recentres(pipeline: BaseEstimator) -> bool:
     return any(
         type(value).__name__ == "Recenter" or (name.endswith("recenter") and value is True)
         for name, value in pipeline.get_params().items()
     )
 
 
-def find_caller(paradigm: Any) -> Caller:
+def find_caller(paradigm: BaseParadigm) -> Caller:
     """Describe the evaluation of `paradigm` that is running in this thread, if any.
 
     Call it straight from `get_data`: the trials may stay on disk only if they go straight back.
@@ -104,7 +107,7 @@ def find_caller(paradigm: Any) -> Caller:
     return describe(evaluation, pipelines or {}, grids or {}, calls[2:4] == _FOLD_CALLS)
 
 
-def _check_folds(evaluation: Any) -> None:
+def _check_folds(evaluation: BaseEvaluation) -> None:
     across = isinstance(evaluation, evaluations.CrossSubjectEvaluation)
     if across and evaluation.n_splits and not evaluation.cv_class:
         raise ValueError(
@@ -114,7 +117,10 @@ def _check_folds(evaluation: Any) -> None:
 
 
 def describe(
-    evaluation: Any, pipelines: Mapping[str, Any], grids: Mapping[str, Any], takes_folds: bool
+    evaluation: BaseEvaluation,
+    pipelines: Mapping[str, Any],
+    grids: Mapping[str, Any],
+    takes_folds: bool,
 ) -> Caller:
     """What an evaluation of these pipelines, with these grids, will do."""
     within = isinstance(evaluation, evaluations.WithinSessionEvaluation)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.paradigms.blocks import whole_blocks
 from moabb_cfc.paradigms.loading import Session
 from moabb_cfc.paradigms.recipe import Recipe
@@ -9,7 +10,7 @@ from moabb_cfc.preprocessing.cleaning import clean_session
 
 
 def clean(
-    recipe: Recipe, subject: Any, session: Session, holds_out_last_block: bool
+    recipe: Recipe, subject: Subject, session: Session, holds_out_last_block: bool
 ) -> list[dict[str, Any]]:
     """Clean the session's runs in place, if the recipe asks for it, and say what was done."""
     if recipe.cleaning is None:

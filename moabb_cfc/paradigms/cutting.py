@@ -7,8 +7,11 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne import Info
+from mne.io import BaseRaw
 from moabb.datasets._channel_pick import pick_channels_for_modalities
-from moabb.datasets.base import apply_step
+from moabb.datasets.base import BaseDataset, apply_step
+from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.cache import Array
 from moabb_cfc.libraries import package_of
@@ -29,30 +32,32 @@ _GROUP_BYTES = 2**28
 _DENSEST = 4
 
 
-def trial_bytes(recipe: Recipe, raw: Any) -> float:
+def trial_bytes(recipe: Recipe, raw: BaseRaw) -> float:
     """About how large a recording's trials will be."""
     paradigm = recipe.paradigm_for(raw)
     count = len(paradigm.channels or _usual_channels(recipe, raw))
     return count * _channel_bytes(recipe, paradigm, raw)
 
 
-def _channel_bytes(recipe: Recipe, paradigm: Any, raw: Any) -> float:
+def _channel_bytes(recipe: Recipe, paradigm: BaseParadigm, raw: BaseRaw) -> float:
     n_times = (_end(paradigm, recipe.dataset) - paradigm.tmin) * (
         paradigm.resample or raw.info["sfreq"]
     )
     return 8 * len(recipe.codes(raw)) * (n_times + 1) * len(paradigm.filters)
 
 
-def _end(paradigm: Any, dataset: Any) -> float:
+def _end(paradigm: BaseParadigm, dataset: BaseDataset) -> float:
     return dataset.interval[1] - dataset.interval[0] if paradigm.tmax is None else paradigm.tmax
 
 
-def _usual_channels(recipe: Recipe, raw: Any) -> list[str]:
+def _usual_channels(recipe: Recipe, raw: BaseRaw) -> list[str]:
     picks = pick_channels_for_modalities(raw.info, recipe.dataset.return_all_modalities)
     return [raw.ch_names[pick] for pick in picks]
 
 
-def _good_channels(recipe: Recipe, paradigm: Any, raw: Any, origin: Origin) -> list[str]:
+def _good_channels(
+    recipe: Recipe, paradigm: BaseParadigm, raw: BaseRaw, origin: Origin
+) -> list[str]:
     if paradigm.channels is not None and paradigm.interpolate_missing_channels:
         return list(paradigm.channels)  # The bad ones are interpolated with the missing ones.
     asked = _usual_channels(recipe, raw) if paradigm.channels is None else paradigm.channels
@@ -70,7 +75,9 @@ def _good_channels(recipe: Recipe, paradigm: Any, raw: Any, origin: Origin) -> l
     return [name for name in names if name not in bads]
 
 
-def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> tuple[Run | None, DropLog]:
+def cut(
+    recipe: Recipe, raw: BaseRaw, origin: Origin, allocate: Allocate
+) -> tuple[Run | None, DropLog]:
     """The trials, if any, of a recording that has been through the recipe's steps."""
     paradigm = copy.copy(recipe.paradigm_for(raw))
     paradigm._get_events_pipeline = partial(find_events, paradigm)
@@ -110,7 +117,7 @@ def cut(recipe: Recipe, raw: Any, origin: Origin, allocate: Allocate) -> tuple[R
 
 
 def _around_trials(
-    recipe: Recipe, paradigm: Any, raw: Any, names: list[str]
+    recipe: Recipe, paradigm: BaseParadigm, raw: BaseRaw, names: list[str]
 ) -> Callable[[list[str]], tuple[Array, Any]] | None:
     """A quicker way to `_bands` of some channels, if our bank's trials are a plain cut."""
     is_plain = paradigm.baseline is None and paradigm.resample is None
@@ -136,7 +143,9 @@ def _around_trials(
     return lambda channels: (bank.trials(raw.get_data(channels), starts, own), epochs)
 
 
-def _bands(paradigm: Any, dataset: Any, raw: Any, separable: bool) -> tuple[Array | None, Any]:
+def _bands(
+    paradigm: BaseParadigm, dataset: BaseDataset, raw: BaseRaw, separable: bool
+) -> tuple[Array | None, Any]:
     """(trials, channels, times, bands) of the paradigm's channels, and the last band's epochs."""
     # Cropping and resampling fail on no epochs, and would take the reasons for that with them.
     (_, to_epochs), *finishing = paradigm._get_epochs_pipeline(True, False, dataset).steps
@@ -155,7 +164,7 @@ def _bands(paradigm: Any, dataset: Any, raw: Any, separable: bool) -> tuple[Arra
     return values, epochs
 
 
-def _part(raw: Any, names: list[str]) -> Any:
+def _part(raw: BaseRaw, names: list[str]) -> BaseRaw:
     """A copy of these channels and the triggers. `Raw.copy` would copy all, to drop the rest."""
     triggers = mne.pick_types(raw.info, stim=True, exclude=()).tolist()
     picks = list(dict.fromkeys([*map(raw.ch_names.index, names), *triggers]))
@@ -166,7 +175,7 @@ def _part(raw: Any, names: list[str]) -> Any:
     return part.set_annotations(own, verbose="error")
 
 
-def _info_at(raw: Any, names: list[str], processed: Any) -> Any:
+def _info_at(raw: BaseRaw, names: list[str], processed: Any) -> Info:
     """The info of these channels, with the rate and the band that they have ended up with."""
     info = mne.pick_info(raw.info, list(map(raw.ch_names.index, names)), verbose="error")
     changed = {key: processed[key] for key in ("sfreq", "highpass", "lowpass")}

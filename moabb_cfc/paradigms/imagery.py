@@ -4,8 +4,11 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
+from mne.io import BaseRaw
+from moabb.datasets.base import BaseDataset
 from moabb.paradigms import LeftRightImagery, MotorImagery
 
+from moabb_cfc.aliases import CleaningSpec, DatasetSpec, DatasetSpecs, Filters, Scoring, Subject
 from moabb_cfc.datasets.sedation import SedationMI
 from moabb_cfc.names import check_name, listing
 from moabb_cfc.paradigms.paradigm import Paradigm
@@ -25,7 +28,13 @@ class _Imagery(Paradigm):
     _counterpart: Any
     _n_found = 0
 
-    def _set_up(self, subjects: Any, datasets: Any, cleaning: Any, stock: dict[str, Any]) -> None:
+    def _set_up(
+        self,
+        subjects: Sequence[Subject] | None,
+        datasets: DatasetSpecs | None,
+        cleaning: CleaningSpec | None,
+        stock: dict[str, Any],
+    ) -> None:
         valid = [*_EPOCHING, "subjects", "datasets", "cleaning"]
         valid += ["filters", "notch", "resample"] if self._bank else ["fmin", "fmax"]
         valid += ["events", "n_classes"] if self._counterpart is MotorImagery else []
@@ -44,7 +53,7 @@ class _Imagery(Paradigm):
             log.removeFilter(_is_news)
         self._choose(subjects, datasets, cleaning)
 
-    def used_events(self, dataset: Any) -> dict[str, int]:
+    def used_events(self, dataset: BaseDataset) -> dict[str, int]:
         """The counterpart's classes; with n_classes=2 and no events, the dataset's first two."""
         if self._counterpart is not MotorImagery or self.events is not None:
             return self._counterpart.used_events(self, dataset)
@@ -60,12 +69,12 @@ class _Imagery(Paradigm):
         return {name: dataset.event_id[name] for name in names}
 
     @property
-    def scoring(self) -> Any:
+    def scoring(self) -> Scoring:
         """As the counterpart's: ROC-AUC for two classes, else accuracy, unless `scorer` is set."""
         is_binary = self.scorer is None and self._n_found == 2
         return "roc_auc" if is_binary else self._counterpart.scoring.fget(self)
 
-    def _default_datasets(self) -> list[Any]:
+    def _default_datasets(self) -> list[BaseDataset]:
         # A lab's sedation recordings join in only if they are there, and hold our classes.
         local = SedationMI()
         found = self._counterpart.datasets.fget(self)
@@ -77,10 +86,10 @@ class _CrossFrequencyImagery(_Imagery, FilterBank):
         self,
         *,
         subjects: Sequence[int | str] | None = None,
-        datasets: Sequence[Any] | None = None,
-        filters: Any = None,
+        datasets: Sequence[DatasetSpec] | None = None,
+        filters: Filters | None = None,
         notch: float | None = None,
-        cleaning: Any = None,
+        cleaning: CleaningSpec | None = None,
         **stock: Any,
     ) -> None:
         self._set_up(subjects, datasets, cleaning, stock)
@@ -92,10 +101,10 @@ class _FixedRateImagery(_Imagery, FixedRate):
         self,
         *,
         subjects: Sequence[int | str] | None = None,
-        datasets: Sequence[Any] | None = None,
+        datasets: Sequence[DatasetSpec] | None = None,
         fmin: float = 8,
         fmax: float = 32,
-        cleaning: Any = None,
+        cleaning: CleaningSpec | None = None,
         **stock: Any,
     ) -> None:
         self._set_up(subjects, datasets, cleaning, stock)
@@ -170,14 +179,14 @@ class CAPMImagery(_Imagery, MotorImagery):
         self,
         *,
         subjects: Sequence[int | str] | None = None,
-        datasets: Sequence[Any] | None = None,
+        datasets: Sequence[DatasetSpec] | None = None,
         fmin: float = 7,
         fmax: float = 30,
-        cleaning: Any = None,
+        cleaning: CleaningSpec | None = None,
         **stock: Any,
     ) -> None:
         self._set_up(subjects, datasets, cleaning, {"scorer": "accuracy", **stock})
         self.filters = checked_bands([(fmin, fmax)])
 
-    def _filter(self, raw: Any, band: Sequence[float]) -> Any:
+    def _filter(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         return short_band_pass(raw, band, order=50)

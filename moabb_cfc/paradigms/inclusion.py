@@ -15,7 +15,7 @@ from moabb.datasets.base import BaseDataset
 class Listing(list[Any]):
     """A paradigm's datasets. MOABB adds simulated ones, and stops at the first that is unfit."""
 
-    def __init__(self, datasets: Sequence[Any], suits: Callable[[Any], bool]) -> None:
+    def __init__(self, datasets: Sequence[BaseDataset], suits: Callable[[Any], bool]) -> None:
         super().__init__(datasets)
         self._suits = suits
 

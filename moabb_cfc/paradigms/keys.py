@@ -9,9 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
+from moabb.datasets.base import BaseDataset
+from moabb.paradigms.base import BaseParadigm
 from sklearn import clone, get_config
 from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.datasets.dataset import dataset_key
 from moabb_cfc.files import write_text
 from moabb_cfc.fingerprint import fingerprint
@@ -35,13 +39,13 @@ _NOT_SETTINGS = (
 _DISPLAY_SETTINGS = ("display", "print_changed_only")
 
 
-def paradigm_key(paradigm: Any) -> str:
+def paradigm_key(paradigm: BaseParadigm) -> str:
     """A key for all that decides a paradigm's trials and scoring."""
     settings = {name: v for name, v in vars(paradigm).items() if name not in _NOT_SETTINGS}
     return fingerprint([type(paradigm), sorted(settings.items())], type(paradigm).__name__)
 
 
-def trials_key(recipe: Recipe, subject: Any, caller: Caller) -> str:
+def trials_key(recipe: Recipe, subject: Subject, caller: Caller) -> str:
     """A key for a subject's trials, but for the content of the files that they are read from."""
     return fingerprint(
         [
@@ -56,7 +60,12 @@ def trials_key(recipe: Recipe, subject: Any, caller: Caller) -> str:
     )
 
 
-def scores_key(paradigm: Any, dataset: Any, caller: Caller, postprocess_pipeline: Any) -> str:
+def scores_key(
+    paradigm: BaseParadigm,
+    dataset: BaseDataset,
+    caller: Caller,
+    postprocess_pipeline: Pipeline | None,
+) -> str:
     """A key for all that moves a score, and that MOABB's own key, a repr, leaves out."""
     unclear = [
         fingerprint(clone(pipeline), f"the pipeline {name}, or those run with it")

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from moabb.datasets.base import BaseDataset
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets.published import loader_of
 from moabb_cfc.names import check_name
@@ -16,7 +18,9 @@ from moabb_cfc.paradigms.caller import Caller
 from moabb_cfc.paradigms.route import Loaded
 
 
-def safe_subjects(dataset: Any, subjects: Sequence[Any] | None, caller: Caller) -> list[Any]:
+def safe_subjects(
+    dataset: BaseDataset, subjects: Sequence[Subject] | None, caller: Caller
+) -> list[Any]:
     """The subjects to load, less any whose twin would be on the other side of a fold."""
     chosen = list(dataset.subject_list if subjects is None else subjects)
     for subject in chosen:
@@ -47,7 +51,7 @@ def shuffling_caveat(code: str) -> str:
     )
 
 
-def in_blocks(dataset: Any, labels: Array, metadata: pd.DataFrame) -> bool:
+def in_blocks(dataset: BaseDataset, labels: Array, metadata: pd.DataFrame) -> bool:
     """Whether the experiment had its classes in blocks, by its own account or by its labels.
 
     MOABB's loaders may sort a run's trials by class, as Cho2017's does, so there the order says
@@ -73,7 +77,7 @@ def in_blocks(dataset: Any, labels: Array, metadata: pd.DataFrame) -> bool:
 class Ties:
     """The groups of trials that share more than their class, and that no fold should part."""
 
-    def __init__(self, dataset: Any, loaded: Loaded) -> None:
+    def __init__(self, dataset: BaseDataset, loaded: Loaded) -> None:
         labels, metadata = loaded.labels, loaded.metadata
         runs = metadata.groupby(["subject", "session", "run"]).ngroup().to_numpy()
         self.in_blocks = in_blocks(dataset, labels, metadata)
@@ -111,7 +115,7 @@ def _windows(loaded: Loaded) -> Array:
     return np.cumsum(~is_tied)
 
 
-def evaluation_caveats(dataset: Any, caller: Caller, loaded: Loaded) -> Iterator[str]:
+def evaluation_caveats(dataset: BaseDataset, caller: Caller, loaded: Loaded) -> Iterator[str]:
     """What to warn of, once the trials are known."""
     parted: list[str] = []
     # If the trials cannot be split, the evaluation is about to say so itself.

@@ -1,12 +1,14 @@
 """A subject's recordings, as few at a time as the dataset allows."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from moabb.datasets.base import LocalBIDSDataset
+from mne.io import BaseRaw
+from moabb.datasets.base import BaseDataset, LocalBIDSDataset
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.first_use import read_subject
 from moabb_cfc.datasets.published import for_classes
@@ -20,12 +22,12 @@ class Session(NamedTuple):
     """Recordings by run, as the dataset gives them. Whoever takes one out frees it."""
 
     name: str
-    runs: dict[str, Any]
+    runs: dict[str, BaseRaw]
     n_sessions: int
     sources: Sources
 
 
-def sessions_of(recipe: Recipe, subject: Any) -> Iterator[Session]:
+def sessions_of(recipe: Recipe, subject: Subject) -> Iterator[Session]:
     """Each session in turn. Ours are read one by one; MOABB's loaders read a subject's at once."""
     dataset = recipe.dataset
     events = list(recipe.paradigm.used_events(dataset))
@@ -46,7 +48,7 @@ def sessions_of(recipe: Recipe, subject: Any) -> Iterator[Session]:
                 yield session
 
 
-def _read(dataset: Any, subject: Any, n_sessions: int) -> Iterator[Session]:
+def _read(dataset: BaseDataset, subject: Subject, n_sessions: int) -> Iterator[Session]:
     # What a published dataset's folder lists changes with every other subject's download.
     finds_files = package_of(type(dataset)) not in ("moabb", "moabb_cfc")
     with watching(folders=finds_files or isinstance(dataset, LocalBIDSDataset)) as paths:

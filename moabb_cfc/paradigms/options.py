@@ -1,13 +1,12 @@
 """Checks of MOABB's own options, on which its paradigms would fail late and obscurely."""
 
-from typing import Any
-
 import numpy as np
+from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.checks import check_number
 
 
-def check_options(paradigm: Any) -> None:
+def check_options(paradigm: BaseParadigm) -> None:
     """Check a paradigm's times and rate, and give several scorers a form that grids take."""
     check_number("tmin", paradigm.tmin, -3600)
     if paradigm.tmax is not None:

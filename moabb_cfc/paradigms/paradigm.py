@@ -9,10 +9,14 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
+from mne.io import BaseRaw
+from moabb.datasets.base import BaseDataset
 from moabb.datasets.preprocessing import NamedFunctionTransformer
 from moabb.paradigms.base import BaseParadigm
+from sklearn.pipeline import Pipeline
 
 from moabb_cfc.accounts import Account, remarks
+from moabb_cfc.aliases import CacheOptions, CleaningSpec, DatasetSpecs, Subject
 from moabb_cfc.datasets.catalogue import as_list, check_events, make_dataset, narrow_subjects
 from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.published import loader_of
@@ -37,7 +41,12 @@ class Paradigm(BaseParadigm):
     #: Whether trials get a last axis of bands.
     _bank = False
 
-    def _choose(self, subjects: Any, datasets: Any, cleaning: Any) -> None:
+    def _choose(
+        self,
+        subjects: Sequence[Subject] | None,
+        datasets: DatasetSpecs | None,
+        cleaning: CleaningSpec | None,
+    ) -> None:
         check_options(self)
         self.subjects, self.dataset_specs = subjects, datasets
         self.cleaning = cleaning_of(cleaning)
@@ -51,22 +60,22 @@ class Paradigm(BaseParadigm):
             self._said.add(message)
             warnings.warn(message, stacklevel=2)
 
-    def _default_datasets(self) -> list[Any]:
+    def _default_datasets(self) -> list[BaseDataset]:
         raise NotImplementedError
 
-    def _filter(self, raw: Any, band: Sequence[float]) -> Any:
+    def _filter(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         """MOABB's own IIR band-pass, in place."""
         return raw.filter(*band, method="iir", picks="data", verbose=False)
 
-    def _prepare(self, raw: Any, dataset: Any) -> Any:
+    def _prepare(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
         """Work on the continuous signal that all bands share."""
         return raw
 
-    def _for_dataset(self, dataset: Any) -> Any:
+    def _for_dataset(self, dataset: BaseDataset) -> BaseParadigm:
         """This paradigm, with any defaults that depend on the dataset filled in."""
         return self
 
-    def _for_raw(self, raw: Any) -> Any:
+    def _for_raw(self, raw: BaseRaw) -> BaseParadigm:
         """This paradigm, with any settings that depend on the recording filled in."""
         return self
 
@@ -78,7 +87,7 @@ class Paradigm(BaseParadigm):
         return None if self.cleaning or self.interpolate_missing_channels else self.channels
 
     @property
-    def datasets(self) -> list[Any]:
+    def datasets(self) -> list[BaseDataset]:
         """The datasets to run on, narrowed by the options `datasets` and `subjects`."""
         if self.dataset_specs is None:
             chosen = self._default_datasets()
@@ -91,7 +100,7 @@ class Paradigm(BaseParadigm):
             return narrow_subjects(chosen, self.subjects)
         given, is_named = request
 
-        def suits(dataset: Any) -> bool:
+        def suits(dataset: BaseDataset) -> bool:
             return self.is_valid(dataset) and (is_named or self._is_meant_for(dataset))
 
         listed = {dataset.code: dataset for dataset in chosen}
@@ -102,11 +111,11 @@ class Paradigm(BaseParadigm):
                 listed[dataset.code] = dataset
         return Listing(narrow_subjects(list(listed.values()), self.subjects), suits)
 
-    def _is_meant_for(self, dataset: Any) -> bool:
+    def _is_meant_for(self, dataset: BaseDataset) -> bool:
         """Whether to run on a valid dataset although nobody asked for this paradigm."""
         return True
 
-    def _check_valid(self, dataset: Any) -> None:
+    def _check_valid(self, dataset: BaseDataset) -> None:
         if not self.is_valid(dataset):
             raise ValueError(
                 f"{type(self).__name__} cannot use {dataset.code}, a dataset of the kind "
@@ -115,10 +124,10 @@ class Paradigm(BaseParadigm):
         if self.cleaning is not None:
             iclabel()  # A missing extra must show before anything is downloaded.
 
-    def _band(self, raw: Any, band: Sequence[float]) -> Any:
+    def _band(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         return self._filter(raw, self._reachable(raw, band))
 
-    def _reachable(self, raw: Any, band: Sequence[float]) -> tuple[float, float]:
+    def _reachable(self, raw: BaseRaw, band: Sequence[float]) -> tuple[float, float]:
         """The band, within reach of the rate at which the trials will end up."""
         sfreq = min(raw.info["sfreq"], self.resample or np.inf)
         low, high = reachable(band, sfreq)
@@ -137,7 +146,7 @@ class Paradigm(BaseParadigm):
             for band in self.filters
         ]
 
-    def _recipe(self, dataset: Any) -> Recipe:
+    def _recipe(self, dataset: BaseDataset) -> Recipe:
         self.used_events(dataset)  # The scoring may depend on the dataset's classes.
         settled = self._for_dataset(dataset)
         prepare = Step("prepare").calling(functools.partial(settled._prepared, dataset=dataset))
@@ -155,10 +164,10 @@ class Paradigm(BaseParadigm):
 
     def make_process_pipelines(
         self,
-        dataset: Any,
+        dataset: BaseDataset,
         return_epochs: bool = False,
         return_raws: bool = False,
-        postprocess_pipeline: Any = None,
+        postprocess_pipeline: Pipeline | None = None,
     ) -> list[Any]:
         """A single pipeline that yields all bands: evaluations use only the first."""
         output, caller = process.output_of(return_epochs, return_raws), find_caller(self)
@@ -172,7 +181,7 @@ class Paradigm(BaseParadigm):
             process.process_pipeline(process.Cut(recipe, output, ledger), key, postprocess_pipeline)
         ]
 
-    def _prepared(self, raw: Any, dataset: Any) -> Any:
+    def _prepared(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
         channels = self._for_raw(raw).channels
         if channels is not None and not self.interpolate_missing_channels:
             channels = find_channels(f"{dataset.code} channel", channels, raw.ch_names)
@@ -183,12 +192,12 @@ class Paradigm(BaseParadigm):
 
     def get_data(
         self,
-        dataset: Any,
-        subjects: Sequence[Any] | None = None,
+        dataset: BaseDataset,
+        subjects: Sequence[Subject] | None = None,
         return_epochs: bool = False,
         return_raws: bool = False,
-        cache_config: Any = None,
-        postprocess_pipeline: Any = None,
+        cache_config: CacheOptions | None = None,
+        postprocess_pipeline: Pipeline | None = None,
         process_pipelines: list[Any] | None = None,
         additional_metadata: Any = None,
         n_jobs: int = 1,

@@ -6,13 +6,14 @@ from typing import Any
 
 import mne
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from moabb_cfc.paradigms.assembly import Form, Matched, TrialSet
 from moabb_cfc.paradigms.room import Room
 from moabb_cfc.paradigms.runs import write_channels
 
 
-def postprocess(part: Matched, steps: Sequence[Any], form: Form, room: Room) -> Matched:
+def postprocess(part: Matched, steps: Sequence[BaseEstimator], form: Form, room: Room) -> Matched:
     """As in MOABB, each step gets and returns Epochs, or a dict of "X" and "events"."""
     run, trials = part.run, TrialSet([part]).take(np.arange(len(part.run)), form)
     if form == "epochs":

@@ -6,10 +6,15 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from mne.io import BaseRaw
+from moabb.datasets.base import BaseDataset
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
 
 from moabb_cfc.accounts import account_of, remarks
+from moabb_cfc.aliases import Subject
 from moabb_cfc.cache import Array
 from moabb_cfc.epochs import is_other_rate
 from moabb_cfc.libraries import package_of
@@ -37,7 +42,7 @@ class Cut:
     ledger: Ledger | None
 
     @default_settings()
-    def __call__(self, raw: Any) -> Any:
+    def __call__(self, raw: BaseRaw) -> Any:
         """One run by itself, as ``dataset.get_data(process_pipeline=...)`` asks for it."""
         if self.recipe.cleaning is not None:
             raise ValueError("cleaning needs a whole session: call the paradigm's get_data.")
@@ -58,7 +63,7 @@ def output_of(return_epochs: bool, return_raws: bool) -> Output:
     return "epochs" if return_epochs else "raw" if return_raws else "array"
 
 
-def process_pipeline(cutter: Cut, key: str, postprocess_pipeline: Any) -> FixedPipeline:
+def process_pipeline(cutter: Cut, key: str, postprocess_pipeline: Pipeline | None) -> FixedPipeline:
     """The recipe's steps, the cut, and any post-processing."""
     steps = [(StepType.RAW, step) for step in cutter.recipe.steps]
     steps.append((StepType(cutter.output), Step(key).calling(cutter)))
@@ -87,7 +92,9 @@ def take_apart(pipelines: Sequence[Any], output: Output) -> tuple[Cut, list[Any]
     )
 
 
-def check_output(output: Output, recipe: Recipe, caller: Caller, after: Sequence[Any]) -> None:
+def check_output(
+    output: Output, recipe: Recipe, caller: Caller, after: Sequence[BaseEstimator]
+) -> None:
     """Refuse, before any work, a form that cannot be cut into folds or put together again."""
     if output == "raw" and caller.results:
         raise ValueError("An evaluation cannot split whole recordings: leave return_raws off.")
@@ -129,7 +136,7 @@ def _check_rates(trials: TrialSet, caller: Caller) -> None:
                 )
 
 
-def with_additional(metadata: pd.DataFrame, dataset: Any, columns: Any) -> pd.DataFrame:
+def with_additional(metadata: pd.DataFrame, dataset: BaseDataset, columns: Any) -> pd.DataFrame:
     """The metadata with MOABB's `additional_metadata`: "all" of the dataset's columns, or some."""
     parts = []
     for origin, own in metadata.groupby(list(Origin._fields), sort=False):
@@ -149,7 +156,7 @@ def with_additional(metadata: pd.DataFrame, dataset: Any, columns: Any) -> pd.Da
 
 @default_settings()
 def load_raws(
-    recipe: Recipe, subjects: Sequence[Any], after: Sequence[Any]
+    recipe: Recipe, subjects: Sequence[Subject], after: Sequence[BaseEstimator]
 ) -> tuple[list[Any], Array, pd.DataFrame, list[dict[str, Any]]]:
     """Filtered recordings, their trials' labels, a row of metadata each, and their cleaning."""
     raws, labels, origins, cleaning, accounts = [], [], [], [], []
@@ -168,7 +175,7 @@ def load_raws(
     return raws, np.array(labels), pd.DataFrame(origins), cleaning
 
 
-def _filtered(recipe: Recipe, raw: Any, after: Sequence[Any] = ()) -> Any:
+def _filtered(recipe: Recipe, raw: BaseRaw, after: Sequence[BaseEstimator] = ()) -> BaseRaw:
     bands = [band.transform(raw.copy()) for band in recipe.paradigm._get_raw_pipelines()]
     for step in after:
         bands = list(map(step.transform, bands))

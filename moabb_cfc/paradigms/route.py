@@ -13,9 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from mne.io import BaseRaw
 from moabb.datasets.base import CacheConfig, apply_step
+from sklearn.base import BaseEstimator
 
 from moabb_cfc.accounts import Account, account_of, remarks
+from moabb_cfc.aliases import CacheOptions, Subject
 from moabb_cfc.cache import Array
 from moabb_cfc.paradigms.accounting import settle
 from moabb_cfc.paradigms.assembly import Form, TrialSet, match
@@ -51,11 +54,11 @@ class Loaded:
 @default_settings()
 def load(
     recipe: Recipe,
-    subjects: Sequence[Any],
+    subjects: Sequence[Subject],
     caller: Caller,
-    cache_config: Any = None,
+    cache_config: CacheOptions | None = None,
     *,
-    after: Sequence[Any] = (),
+    after: Sequence[BaseEstimator] = (),
     form: Form = "array",
     n_jobs: int = 1,
 ) -> Loaded:
@@ -95,7 +98,7 @@ def _metadata(recipe: Recipe, run: Run) -> pd.DataFrame:
 
 
 def _all_subjects(
-    recipe: Recipe, subjects: Sequence[Any], room: Room, config: CacheConfig, n_jobs: int
+    recipe: Recipe, subjects: Sequence[Subject], room: Room, config: CacheConfig, n_jobs: int
 ) -> list[SubjectRuns]:
     """The first subject goes alone, as the evidence of whether all will fit."""
 
@@ -115,7 +118,7 @@ def _all_subjects(
 
 
 def _subject(
-    recipe: Recipe, subject: Any, room: Room, config: CacheConfig, is_first: bool
+    recipe: Recipe, subject: Subject, room: Room, config: CacheConfig, is_first: bool
 ) -> SubjectRuns:
     def compute() -> SubjectRuns:
         found = SubjectRuns()
@@ -142,12 +145,12 @@ def _subject(
     return through_cache(config, lambda: trials_key(recipe, subject, room.caller), compute)
 
 
-def _has_trials(raw: Any) -> bool:
+def _has_trials(raw: BaseRaw) -> bool:
     """MOABB's first step fails on a recording without any."""
     return raw is not None and account_of(raw).get("offered") != {}
 
 
-def _naming(raw: Any) -> AbstractContextManager[None]:
+def _naming(raw: BaseRaw) -> AbstractContextManager[None]:
     return _prefixing(account_of(raw).get("file"))
 
 
@@ -161,7 +164,7 @@ def _prefixing(file: str | None) -> Iterator[None]:
         raise ValueError(f"{file}: {error}") from error
 
 
-def prepared(recipe: Recipe, subject: Any, session: Session) -> Iterator[tuple[Origin, Any]]:
+def prepared(recipe: Recipe, subject: Subject, session: Session) -> Iterator[tuple[Origin, Any]]:
     """Each recording after the recipe's steps. The session lets go of it."""
     for name in list(session.runs):
         held = [session.runs.pop(name)]

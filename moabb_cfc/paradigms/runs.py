@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from mne import Info
 
 from moabb_cfc.accounts import Account
 from moabb_cfc.cache import Array
@@ -34,7 +35,7 @@ class Run:
     baseline: tuple[float, float] | None
     #: MNE's events, a row a trial, and its description of the channels.
     events: Array
-    info: Any
+    info: Info
     #: The rate at which `events` count samples, which resampling leaves as it was.
     clock: float = np.nan
 

@@ -5,9 +5,13 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
+from moabb.datasets.base import BaseDataset
 from moabb.datasets.preprocessing import RawToEvents
 from moabb.paradigms.base import BaseParadigm
+from sklearn.base import BaseEstimator
 
+from moabb_cfc.aliases import CleaningSpec, DatasetSpec, Scoring
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.datasets.sedation import REST_LEAD, SedationMI
@@ -46,13 +50,13 @@ class SedationImagery(Paradigm):
         self,
         *,
         subjects: Sequence[int | str] | None = None,
-        datasets: Sequence[Any] | None = None,
+        datasets: Sequence[DatasetSpec] | None = None,
         cue: str = "right_hand",
         channels: Sequence[str] | str | None = None,
         fmin: float = 8,
         fmax: float = 30,
-        cleaning: Any = None,
-        scorer: Any = None,
+        cleaning: CleaningSpec | None = None,
+        scorer: Scoring | None = None,
     ) -> None:
         chosen = _ELECTRODES.split() if channels is None else channels
         BaseParadigm.__init__(
@@ -67,40 +71,40 @@ class SedationImagery(Paradigm):
         self.cue = cue
         self._choose(subjects, datasets, cleaning)
 
-    def _default_datasets(self) -> list[Any]:
+    def _default_datasets(self) -> list[BaseDataset]:
         return [dataset for dataset in [SedationMI()] if dataset._is_present()]
 
-    def is_valid(self, dataset: Any) -> bool:
+    def is_valid(self, dataset: BaseDataset) -> bool:
         """Whether the dataset has the cue."""
         return dataset.paradigm == "imagery" and self.cue in dataset.event_id and self.cue != "rest"
 
-    def _is_meant_for(self, dataset: Any) -> bool:
+    def _is_meant_for(self, dataset: BaseDataset) -> bool:
         # Any imagery dataset has the cue, but few have the paper's electrodes.
         return "Sedation" in dataset.code or self.channels != _ELECTRODES.split()
 
-    def used_events(self, dataset: Any) -> dict[str, int]:
+    def used_events(self, dataset: BaseDataset) -> dict[str, int]:
         """The two classes."""
         return {"rest": _REST, self.cue: _IMAGERY}
 
     @property
-    def scoring(self) -> Any:
+    def scoring(self) -> Scoring:
         """Accuracy, unless `scorer` is set."""
         return "accuracy" if self.scorer is None else self.scorer
 
-    def _prepare(self, raw: Any, dataset: Any) -> Any:
+    def _prepare(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
         # By now the cues are annotations, which resampling keeps better than a trigger channel.
         triggers = [raw.ch_names[pick] for pick in mne.pick_types(raw.info, stim=True)]
         return resample(raw.drop_channels(triggers), FIXED_RATE)
 
-    def _filter(self, raw: Any, band: Sequence[float]) -> Any:
+    def _filter(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         return band_pass(raw, band)
 
-    def _get_events_pipeline(self, dataset: Any) -> Any:
+    def _get_events_pipeline(self, dataset: BaseDataset) -> BaseEstimator:
         find_cues = RawToEvents({self.cue: dataset.event_id[self.cue]}, dataset.interval)
         # In MOABB's datasets the cue is where the interval starts; in a lab's own, at the marker.
         shift = round(dataset.interval[0] * FIXED_RATE) * isinstance(dataset, LocalRecordings)
 
-        def both_trials(raw: Any) -> Array:
+        def both_trials(raw: BaseRaw) -> Array:
             cues = find_cues.transform(raw)[:, 0] - shift
             start = cues - raw.first_samp + round(dataset.interval[0] * FIXED_RATE)
             whole = cues[(start >= 2 * FIXED_RATE) & (start + 2 * FIXED_RATE <= raw.n_times)]

@@ -1,10 +1,12 @@
 """The two forms in which our paradigms give trials: five bands, or one band at 128 Hz."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from mne.io import BaseRaw
+from moabb.datasets.base import BaseDataset
 
+from moabb_cfc.aliases import Filters
 from moabb_cfc.checks import check_number
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.preprocessing.filters import band_pass, remove_mains
@@ -13,7 +15,7 @@ FIXED_RATE = 128
 _FILTERS = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 90))
 
 
-def checked_bands(filters: Any) -> list[list[float]]:
+def checked_bands(filters: Filters | None) -> list[list[float]]:
     """Bands as [low, high] pairs in Hz, lowest first."""
     bands = list(filters.values()) if isinstance(filters, Mapping) else filters
     if not isinstance(bands, Sequence | np.ndarray) or {np.shape(band) for band in bands} != {(2,)}:
@@ -32,14 +34,14 @@ class FilterBank(Paradigm):
 
     _bank = True
 
-    def _set_bank(self, filters: Any, notch: float | None) -> None:
+    def _set_bank(self, filters: Filters | None, notch: float | None) -> None:
         self.filters = checked_bands(_FILTERS if filters is None else filters)
         self.notch = None if notch is None else check_number("notch", notch, 10)
 
-    def _prepare(self, raw: Any, dataset: Any) -> Any:
+    def _prepare(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
         return remove_mains(raw, self.notch)
 
-    def _filter(self, raw: Any, band: Sequence[float]) -> Any:
+    def _filter(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         return band_pass(raw, band)
 
 

@@ -4,8 +4,11 @@ import copy
 from collections.abc import Sequence
 from typing import Any
 
+from mne.io import BaseRaw
+from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 
+from moabb_cfc.aliases import CleaningSpec, DatasetSpec, Filters, Scoring
 from moabb_cfc.datasets.cogbci import COGBCI
 from moabb_cfc.datasets.mental_arithmetic import MentalArithmetic
 from moabb_cfc.names import check_name, check_names
@@ -41,20 +44,20 @@ class _Workload(Paradigm):
         self.n_classes, self.include_cz = n_classes, include_cz
         self._interval = (0.0, 0.0)
 
-    def _default_datasets(self) -> list[Any]:
+    def _default_datasets(self) -> list[BaseDataset]:
         return [each for each in (COGBCI(), MentalArithmetic()) if self.is_valid(each)]
 
-    def is_valid(self, dataset: Any) -> bool:
+    def is_valid(self, dataset: BaseDataset) -> bool:
         """Whether the dataset has the classes asked for, as lasting states."""
         names = set(dataset.event_id)
         enough = len(names) >= (self.n_classes or 2) and names >= set(self.events or ())
         return enough and dataset.paradigm in ("rstate", "imagery")
 
-    def _check_valid(self, dataset: Any) -> None:
+    def _check_valid(self, dataset: BaseDataset) -> None:
         check_names(f"{dataset.code} event", self.events or dataset.event_id, dataset.event_id)
         super()._check_valid(dataset)
 
-    def used_events(self, dataset: Any) -> dict[str, int]:
+    def used_events(self, dataset: BaseDataset) -> dict[str, int]:
         """`events`, else the dataset's usual classes, else its first `n_classes`."""
         names = self.events or getattr(dataset, "default_events", None) or ()
         if not set(dataset.event_id) >= set(names) or len(names) < (self.n_classes or 2):
@@ -62,11 +65,11 @@ class _Workload(Paradigm):
         return {name: dataset.event_id[name] for name in names}
 
     @property
-    def scoring(self) -> Any:
+    def scoring(self) -> Scoring:
         """Accuracy, unless `scorer` is set."""
         return "accuracy" if self.scorer is None else self.scorer
 
-    def _for_dataset(self, dataset: Any) -> Any:
+    def _for_dataset(self, dataset: BaseDataset) -> BaseParadigm:
         settled = copy.copy(self)
         usual = getattr(dataset, "default_channels", None)
         chosen = usual if self.channels is None else self.channels
@@ -77,7 +80,7 @@ class _Workload(Paradigm):
     def _read_only(self) -> Sequence[str] | None:
         return None if self.include_cz else super()._read_only()
 
-    def _for_raw(self, raw: Any) -> Any:
+    def _for_raw(self, raw: BaseRaw) -> BaseParadigm:
         settled = copy.copy(self)
         if self.include_cz and self.channels and "Cz" in raw.ch_names:
             settled.channels = list(dict.fromkeys([*self.channels, "Cz"]))
@@ -111,14 +114,14 @@ class CrossFrequencyWorkload(_Workload, FilterBank):
         self,
         *,
         subjects: Sequence[int | str] | None = None,
-        datasets: Sequence[Any] | None = None,
+        datasets: Sequence[DatasetSpec] | None = None,
         events: Sequence[str] | None = None,
         n_classes: int | None = None,
         channels: Sequence[str] | str | None = None,
         include_cz: bool = False,
-        filters: Any = None,
+        filters: Filters | None = None,
         notch: float | None = None,
-        cleaning: Any = None,
+        cleaning: CleaningSpec | None = None,
         **stock: Any,
     ) -> None:
         self._set_up(events, n_classes, channels, include_cz, stock)
@@ -141,14 +144,14 @@ class FixedRateWorkload(_Workload, FixedRate):
         self,
         *,
         subjects: Sequence[int | str] | None = None,
-        datasets: Sequence[Any] | None = None,
+        datasets: Sequence[DatasetSpec] | None = None,
         events: Sequence[str] | None = None,
         n_classes: int | None = None,
         channels: Sequence[str] | str | None = None,
         include_cz: bool = False,
         fmin: float = 4,
         fmax: float = 40,
-        cleaning: Any = None,
+        cleaning: CleaningSpec | None = None,
         **stock: Any,
     ) -> None:
         self._set_up(events, n_classes, channels, include_cz, stock)

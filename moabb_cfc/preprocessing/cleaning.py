@@ -10,6 +10,8 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne import Info
+from mne.io import BaseRaw
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_number
@@ -49,7 +51,7 @@ def cleaning_of(option: Any) -> Cleaning | None:
 
 
 def clean_session(
-    runs: Mapping[str, Any], options: Cleaning, held_out: Sequence[str] = ()
+    runs: Mapping[str, BaseRaw], options: Cleaning, held_out: Sequence[str] = ()
 ) -> list[Record]:
     """Clean the runs in place, and return a record of each decomposition.
 
@@ -103,13 +105,13 @@ def _finite_or_zero(signal: Array) -> Array:
     return np.where(np.isfinite(signal), signal, 0)
 
 
-def _pieces(raw: Any, names: list[str]) -> list[Array]:
+def _pieces(raw: BaseRaw, names: list[str]) -> list[Array]:
     """The centred stretches between a run's joins."""
     pieces = [raw.get_data(names, part.start, part.stop) for part in between_joins(raw)]
     return [piece - piece.mean(axis=1, keepdims=True) for piece in pieces]
 
 
-def _outliers(raws: Sequence[Any], names: list[str], mastoid: str | None) -> set[str]:
+def _outliers(raws: Sequence[BaseRaw], names: list[str], mastoid: str | None) -> set[str]:
     """Channels whose standard deviation, against the mastoid, is above the mean + 2 SD."""
     others = [name for name in names if name != mastoid]
     power = np.zeros(len(others))
@@ -121,7 +123,7 @@ def _outliers(raws: Sequence[Any], names: list[str], mastoid: str | None) -> set
     return {name for name, deviation in zip(others, deviations, strict=True) if deviation > limit}
 
 
-def _interpolation(info: Any, placed: Array, bads: list[str]) -> Array:
+def _interpolation(info: Info, placed: Array, bads: list[str]) -> Array:
     """Spherical interpolation of `bads`, then the average reference, as one matrix.
 
     The chain ends in that reference and ICLabel expects it. Both decompositions find the same
@@ -139,7 +141,7 @@ def _interpolation(info: Any, placed: Array, bads: list[str]) -> Array:
     return operator - operator[placed].mean(axis=0)
 
 
-def _decompose(segments: list[Array], info: Any, placed: Array, options: Cleaning) -> Record:
+def _decompose(segments: list[Array], info: Info, placed: Array, options: Cleaning) -> Record:
     unmixing = _METHODS[options.method]([segment[placed] for segment in segments], info["sfreq"])
     data = np.hstack(segments)
     sources = unmixing @ data[placed]
@@ -159,7 +161,7 @@ def _decompose(segments: list[Array], info: Any, placed: Array, options: Cleanin
     return {"operator": operator.tolist(), "n_components": len(sources), "removed": removed}
 
 
-def _apply(raw: Any, names: list[str], operator: Array, repaired: list[str]) -> None:
+def _apply(raw: BaseRaw, names: list[str], operator: Array, repaired: list[str]) -> None:
     picks = [raw.ch_names.index(name) for name in names]
     raw[picks, :] = operator @ raw.get_data(picks)
     raw.info["bads"] = [name for name in raw.info["bads"] if name not in repaired]

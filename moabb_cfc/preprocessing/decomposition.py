@@ -4,10 +4,10 @@ import inspect
 import warnings
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Any
 
 import mne
 import numpy as np
+from mne import Info
 
 from moabb_cfc.cache import Array
 from moabb_cfc.geometry.spatial import whitening_basis
@@ -93,7 +93,7 @@ def iclabel() -> ModuleType:
     return iclabel
 
 
-def label_sources(sources: Array, patterns: Array, info: Any) -> Array:
+def label_sources(sources: Array, patterns: Array, info: Info) -> Array:
     """(sources, CLASSES) probabilities, from (channels, sources) average-referenced patterns."""
     ica = mne.preprocessing.ICA(method="infomax", verbose="error")
     # ICLabel reads these attributes only, so they can carry any linear decomposition.

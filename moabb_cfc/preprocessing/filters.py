@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 from scipy.signal import firwin, oaconvolve
 
 from moabb_cfc.cache import Array
@@ -25,19 +25,19 @@ def reachable(band: Sequence[float], sfreq: float) -> tuple[float, float]:
     return low, high if high < sfreq / 2 else top
 
 
-def band_pass(raw: Any, band: Sequence[float]) -> Any:
+def band_pass(raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
     """MNE's default FIR filter, in place."""
     return raw.filter(*band, picks="data", verbose="error")
 
 
-def remove_mains(raw: Any, frequency: float | None) -> Any:
+def remove_mains(raw: BaseRaw, frequency: float | None) -> BaseRaw:
     """Notch out the mains and its harmonics up to 100 Hz, in place."""
     top = min(_HIGHEST * raw.info["sfreq"] / 2, 101)
     lines = np.arange(frequency, top, frequency) if frequency else np.empty(0)
     return raw.notch_filter(lines, picks="data", verbose="error") if len(lines) else raw
 
 
-def short_band_pass(raw: Any, band: Sequence[float], order: int) -> Any:
+def short_band_pass(raw: BaseRaw, band: Sequence[float], order: int) -> BaseRaw:
     """One pass of a Hamming-window FIR filter of even `order`, less its delay, in place."""
     taps = firwin(order + 1, band, pass_zero=False, fs=raw.info["sfreq"])
 
@@ -53,7 +53,7 @@ def short_band_pass(raw: Any, band: Sequence[float], order: int) -> Any:
     return raw.apply_function(by_stretch, picks="data", verbose="error")
 
 
-def between_joins(raw: Any) -> list[slice]:
+def between_joins(raw: BaseRaw) -> list[slice]:
     """The stretches of a recording at whose ends MNE's filters stop."""
     notes = raw.annotations
     joins = [
@@ -65,7 +65,7 @@ def between_joins(raw: Any) -> list[slice]:
     return [slice(*pair) for pair in pairwise(edges)]
 
 
-def resample(raw: Any, sfreq: float) -> Any:
+def resample(raw: BaseRaw, sfreq: float) -> BaseRaw:
     """MNE's resampling, in place, but of each stretch between joins by itself."""
     ratio, parts = sfreq / raw.info["sfreq"], between_joins(raw)
     pieces = [
@@ -80,7 +80,7 @@ def resample(raw: Any, sfreq: float) -> Any:
     return raw
 
 
-def check_finite(raw: Any) -> None:
+def check_finite(raw: BaseRaw) -> None:
     """Name a NaN before a filter smears it over the recording."""
     for pick in mne.pick_types(raw.info, eeg=True):
         bad = np.flatnonzero(~np.isfinite(raw.get_data(picks=[pick])[0]))

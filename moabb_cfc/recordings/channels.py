@@ -1,9 +1,9 @@
 """Which channels are EEG, by their names and by what they hold."""
 
 import re
-from typing import Any
 
 import numpy as np
+from mne.io import BaseRaw
 
 from moabb_cfc.cache import Array
 
@@ -29,7 +29,7 @@ def kind_by_name(name: str) -> str:
     return next((kind for kind, words in _KINDS.items() if re.search(words, name, re.I)), "eeg")
 
 
-def behaviours(raw: Any) -> list[str]:
+def behaviours(raw: BaseRaw) -> list[str]:
     """For each channel, from a few looks at it: "signal", "still" or "counter"."""
     length = min(_LOOK, raw.n_times)
     starts = np.unique(np.linspace(0, raw.n_times - length, _N_LOOKS).astype(int))

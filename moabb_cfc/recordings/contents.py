@@ -7,6 +7,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_number
@@ -59,7 +60,7 @@ def checked_hints(
 class Contents:
     """An MNE recording, whose samples may still be on disk, and its markers."""
 
-    raw: Any
+    raw: BaseRaw
     markers: list[Marker]
     #: The true rate, where the recording's own is wrong.
     sfreq: float | None = None
@@ -67,12 +68,12 @@ class Contents:
     span: tuple[float, float] | None = None
 
     @classmethod
-    def of(cls, raw: Any) -> "Contents":
+    def of(cls, raw: BaseRaw) -> "Contents":
         """A recording whose markers are its annotations."""
         return cls(raw, annotation_markers(raw))
 
 
-def raw_of(samples: Array, names: Sequence[str], sfreq: float, types: Any = "eeg") -> Any:
+def raw_of(samples: Array, names: Sequence[str], sfreq: float, types: Any = "eeg") -> BaseRaw:
     """A recording of (channels, times) in no stated unit: microvolts, unless they are tiny."""
     data = np.array(samples, dtype=float)
     with warnings.catch_warnings():

@@ -1,15 +1,15 @@
 """EEGLAB's .set files, continuous or epoched."""
 
 from pathlib import Path
-from typing import Any
 
 import mne
+from mne.io import BaseRaw
 
 from moabb_cfc.recordings.contents import Contents, Hints
 from moabb_cfc.recordings.epoched import laid_out
 
 
-def open_eeglab(path: Path, verbose: str | None = "error") -> Any:
+def open_eeglab(path: Path, verbose: str | None = "error") -> BaseRaw:
     """Open a continuous file without reading its samples, and never with another recording's."""
     raw = mne.io.read_raw_eeglab(path, verbose=verbose)
     named, beside = Path(raw.filenames[0]), path.with_suffix(".fdt")

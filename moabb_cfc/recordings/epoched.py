@@ -1,10 +1,10 @@
 """Epochs laid end to end, with a break between each two that no filter crosses."""
 
 import warnings
-from typing import Any
 
 import mne
 import numpy as np
+from mne import BaseEpochs
 
 from moabb_cfc.recordings.contents import Contents
 from moabb_cfc.recordings.markers import BREAK, Marker
@@ -13,7 +13,7 @@ from moabb_cfc.recordings.markers import BREAK, Marker
 _MARGIN = 2
 
 
-def laid_out(epochs: Any, were_one_recording: bool) -> Contents:
+def laid_out(epochs: BaseEpochs, were_one_recording: bool) -> Contents:
     """Each epoch has a marker at its time 0, which answers to its name, tags and code."""
     if dropped := sum(bool(set(why) - {"IGNORED"}) for why in epochs.drop_log):
         warnings.warn(f"{dropped} epoch(s) had been dropped before it was saved.", stacklevel=1)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from mne.io import BaseRaw
 
 from moabb_cfc.cache import Array
 from moabb_cfc.names import listing
@@ -97,7 +98,7 @@ def find(markers: Sequence[Marker], wanted: object, others: Iterable[object] = (
     )
 
 
-def annotation_markers(raw: Any) -> list[Marker]:
+def annotation_markers(raw: BaseRaw) -> list[Marker]:
     """The annotations of an MNE recording."""
     notes, sfreq = raw.annotations, raw.info["sfreq"]
     samples = np.round((notes.onset - raw.first_time) * sfreq).astype(int).tolist()

@@ -9,6 +9,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne import Info
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_memory
@@ -176,7 +177,7 @@ class Recording:
             data *= 1e-6
         return data, self._info(picks)
 
-    def _info(self, picks: list[int]) -> Any:
+    def _info(self, picks: list[int]) -> Info:
         old, types = self.raw.info, [self.types[pick] for pick in picks]
         info = mne.create_info([self.names[pick] for pick in picks], self.sfreq, types)
         info["bads"] = [self.names[pick] for pick in picks if pick in self.bads]

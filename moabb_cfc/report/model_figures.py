@@ -7,19 +7,24 @@ import mne
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from mne import Info
+from sklearn.base import BaseEstimator
 
 from moabb_cfc.epochs import is_epochs
 from moabb_cfc.models.explanation import explain
 from moabb_cfc.montage import set_standard_positions
 from moabb_cfc.report.figures import BLUE, ORANGE, bars, literal, plain_style
 from moabb_cfc.report.words import plain
+from moabb_cfc.trials import TrialsLike, as_trials
 
 _CORRELATION = "Correlation with the model's output"
 _FEWEST_FOR_A_MAP = 6
 
 
 @plain_style()
-def plot_model(model: Any, X: Any, channels: Any = None) -> dict[str, Figure]:
+def plot_model(
+    model: BaseEstimator, X: TrialsLike, channels: Sequence[str] | Info | None = None
+) -> dict[str, Figure]:
     """Draw what a fitted pipeline relies on.
 
     Parameters
@@ -44,12 +49,12 @@ def plot_model(model: Any, X: Any, channels: Any = None) -> dict[str, Figure]:
         return draw_explanation(explain(model, X))
     info = channels if isinstance(channels, mne.Info) else None
     names = [] if channels is None else list(channels if info is None else info["ch_names"])
-    if names and len(names) != np.shape(X)[1]:
-        raise ValueError(f"channels has {len(names)} names, but X has {np.shape(X)[1]} channels.")
+    if names and len(names) != (count := as_trials(X).n_channels):
+        raise ValueError(f"channels has {len(names)} names, but X has {count} channels.")
     return draw_explanation(explain(model, X) | {"channels": names}, info)
 
 
-def draw_explanation(found: Mapping[str, Any], info: Any = None) -> dict[str, Figure]:
+def draw_explanation(found: Mapping[str, Any], info: Info | None = None) -> dict[str, Figure]:
     """The figures of `explain`'s result, which may be a mean over subjects."""
     figures = {}
     if found["bands"]:
@@ -90,7 +95,7 @@ def _band_scores(scores: Mapping[str, Mapping[str, float]]) -> Figure:
     return figure
 
 
-def _placed(names: Sequence[str], info: Any) -> tuple[Any, list[int]]:
+def _placed(names: Sequence[str], info: Info) -> tuple[Any, list[int]]:
     if info is None and names:
         info = mne.create_info(list(names), 1, "eeg")
         set_standard_positions(info)
@@ -101,7 +106,7 @@ def _placed(names: Sequence[str], info: Any) -> tuple[Any, list[int]]:
 def scalp_maps(
     patterns: Mapping[str, Any],
     names: Sequence[str],
-    info: Any,
+    info: Info,
     label: str = "Correlation",
     signed: bool = True,
 ) -> Figure:

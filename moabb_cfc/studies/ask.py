@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from moabb_cfc.aliases import Contexts, DatasetSpecs, Names, Subject
 from moabb_cfc.analysis.answers import PIPELINES, answer_table, answers
 from moabb_cfc.analysis.comparison import Comparison, compare
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
@@ -29,14 +30,14 @@ _FOLDS, _FOLDS_FOR_FEW, _SEED = 5, 10, 42
 
 
 def ask(
-    datasets: Any = None,
+    datasets: DatasetSpecs | None = None,
     output: str | Path = "./answer/",
     *,
-    subjects: Sequence[int | str] | None = None,
-    paradigms: Sequence[str] | None = None,
-    contexts: str | Path | Mapping[str, Any] | None = None,
-    evaluations: Sequence[str] | None = None,
-    protocol: str | Sequence[str] | None = None,
+    subjects: Sequence[Subject] | None = None,
+    paradigms: Names | None = None,
+    contexts: Contexts | None = None,
+    evaluations: Names | None = None,
+    protocol: Names | None = None,
     n_splits: int | None = None,
     overwrite: bool = False,
     n_jobs: int = 1,
@@ -75,7 +76,7 @@ def ask(
 
 
 def plan_questions(
-    tasks: Sequence[Task], evaluations: Any, protocol: Any, n_splits: int | None
+    tasks: Sequence[Task], evaluations: Names | None, protocol: Names | None, n_splits: int | None
 ) -> list[Job]:
     """The jobs, under a balanced metric, on the folds asked for or else on those that suit."""
     jobs = []

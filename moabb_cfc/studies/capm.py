@@ -7,6 +7,7 @@ import pandas as pd
 from moabb.datasets import BNCI2003_004, BNCI2014_004
 from sklearn import clone
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.analysis import statistics
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.datasets.catalogue import narrow_subjects
@@ -57,7 +58,7 @@ def _pipelines(sfreq: float, replica: bool) -> list[dict[str, Any]]:
     ]
 
 
-def _plan(subjects: Sequence[Any] | None, replica: bool) -> list[Job]:
+def _plan(subjects: Sequence[Subject] | None, replica: bool) -> list[Job]:
     two_b, four_a = BNCI2014_004(), BNCI2003_004()
     options: list[dict[str, Any]] = [
         {"tmin": 0.5, "tmax": 3.0},

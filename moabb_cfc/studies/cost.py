@@ -9,6 +9,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 from sklearn import clone
 from sklearn.model_selection import ParameterGrid
@@ -51,7 +52,7 @@ class Noise(BaseDataset):
     def data_path(self, *args: Any, **kwargs: Any) -> list[str]:
         return []
 
-    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
+    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, BaseRaw]]:
         sfreq, names = self.facts.sfreq, list(self.event_id)
         step = round(sfreq * self.seconds / self.n_trials)
         size = (self.facts.n_channels, step * self.n_trials + round(sfreq * self.interval[1]) + 1)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import pandas as pd
 from sklearn import clone
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.analysis import statistics
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.inference import estimate
@@ -50,7 +50,7 @@ _PRINTED = {
 }
 
 
-def _plan(subjects: Sequence[Any] | None, replica: bool) -> list[Job]:
+def _plan(subjects: Sequence[Subject] | None, replica: bool) -> list[Job]:
     pipelines = [
         {
             "name": f"{fusion.name} {'+'.join(features)}",

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.analysis.comparison import Comparison, compare
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
 from moabb_cfc.evaluation.jobs import Job
@@ -39,7 +40,7 @@ class Study:
     def run(
         self,
         output: Path,
-        subjects: Sequence[Any] | None,
+        subjects: Sequence[Subject] | None,
         replica: bool,
         n_jobs: int,
         scheduler: str | None,

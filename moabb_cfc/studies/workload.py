@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from moabb_cfc.aliases import Subject
 from moabb_cfc.analysis import statistics
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.inference import p_text
@@ -49,7 +49,7 @@ _ABSTRACT: Printed = {
 }
 
 
-def _plan(printed: Printed, subjects: Sequence[Any] | None, replica: bool) -> list[Job]:
+def _plan(printed: Printed, subjects: Sequence[Subject] | None, replica: bool) -> list[Job]:
     twin = SimulatedEEG(
         "pac", 5, n_trials=36, n_channels=12, classes=("0-back", "2-back"), blocks=True
     )

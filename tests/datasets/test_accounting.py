@@ -1,7 +1,7 @@
 """Nothing of a lab's recordings is lost or chosen in silence."""
 
-from pathlib import Path
 import shlex
+from pathlib import Path
 
 import mne
 import mne_bids

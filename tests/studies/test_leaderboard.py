@@ -47,7 +47,9 @@ def test_every_dataset_of_a_table_is_run_and_ranked(
     exported = pd.read_csv(f"leaderboard/tables/within_session_mi_{FILE_NAMES[table]}.csv")
     assert list(exported) == ["Pipeline", *(f":class:`{name}`" for name in columns)]
     assert set(exported["Pipeline"]) == {"`Single-Cov`_", "`TS-LR`_"}
-    rows = pd.read_csv("leaderboard/tables/moabb-leaderboard-left-against-right-hand_leaderboard.csv").set_index("Pipeline")
+    rows = pd.read_csv(
+        "leaderboard/tables/moabb-leaderboard-left-against-right-hand_leaderboard.csv"
+    ).set_index("Pipeline")
     assert rows["Mean"]["TS+LR"] == pytest.approx(board.query("pipeline == 'TS+LR'")["mean"].mean())
     assert rows["Rank"]["TS-LR"] == 1  # The planted effect is far stronger than a real one.
     assert "may not be comparable" in page()
