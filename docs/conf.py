@@ -1,5 +1,6 @@
 """The manual as a site: `sphinx-build -W docs build/site`. It needs no network."""
 
+import logging
 import os
 import warnings
 from typing import Any
@@ -27,6 +28,9 @@ myst_heading_anchors = 3
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # Each docstring gives its parameters' types in words.
 napoleon_use_ivar = True
+napoleon_use_param = False  # Parameters that share a description stay together.
+strip_signature_backslash = True  # Without it, attributes lose their last underscore.
+default_role = "literal"
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
@@ -39,6 +43,7 @@ sphinx_gallery_conf = {
 }
 # MOABB's own remarks on its libraries would be printed into the pages, with local paths.
 warnings.filterwarnings("ignore", module="moabb|h5py")
+logging.getLogger("moabb").setLevel(logging.WARNING)
 
 
 def _skip_scikit_learns(app: Any, what: str, name: str, *_: Any) -> bool | None:

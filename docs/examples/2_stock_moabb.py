@@ -9,8 +9,8 @@ covariance cannot see that, and FUCONE's imaginary coherence can.
 
 # %%
 # ``pipelines_path`` gives the file of one pipeline. MOABB takes a folder of them, so we copy the
-# two that we want. Each file names the paradigms that it runs under. Those called ``FixedRate`` give
-# one band at 128 Hz, and those called ``CrossFrequency`` give five bands.
+# two that we want. Each file names the paradigms that it runs under. The ``FixedRate`` ones give
+# one band at 128 Hz, and the ``CrossFrequency`` ones five bands.
 import contextlib
 import io
 import shutil

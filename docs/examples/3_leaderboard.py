@@ -2,8 +2,8 @@
 Your own pipeline on the leaderboard
 ====================================
 
-To see where a method stands among MOABB's published ones, write it as a YAML file, try it on a small
-dataset, and then give it to ``moabb-cfc leaderboard``.
+To see where a method stands among MOABB's published ones, write it as a YAML file, try it on a
+small dataset, and then give it to ``moabb-cfc leaderboard``.
 """
 
 # %%
@@ -31,8 +31,8 @@ pipeline:
 # %%
 # Try it
 # ------
-# The real run downloads many gigabytes, so first check the file on **simulated** data, with the same
-# five shuffled folds and the same baseline.
+# The real run downloads many gigabytes, so first check the file on **simulated** data, with the
+# same five shuffled folds and the same baseline.
 dataset = cfc.SimulatedEEG("power", n_subjects=5, n_channels=3, strength=0.6)
 scores = cfc.benchmark([mine, "TS-LR"], include_datasets=[dataset], output=folder)
 table = scores.pivot_table("score", "subject", "pipeline")

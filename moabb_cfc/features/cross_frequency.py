@@ -90,7 +90,7 @@ class PACBandPowerCovariances(PhaseAmplitudeCovariances):
 
 
 class DirectPACCovariances(_PairSelector):
-    """dPAC as printed (eq. 7): the covariance of |a_high · e^{iφ_low}| / ‖a_high‖, M by M.
+    """dPAC as printed (eq. 7): the covariance of ``|a_high · e^{iφ_low}|`` / ‖a_high‖, M by M.
 
     The modulus removes the phase, so the low band has no effect: all pairs with one high band
     tie, and the first (delta) is reported. `HermitianPACCovariances` keeps the phase.

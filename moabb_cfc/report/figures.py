@@ -15,8 +15,8 @@ _WIDTH = 5.6
 
 @contextmanager
 def plain_style() -> Iterator[None]:
-    """Matplotlib's defaults, whatever MOABB or the user has set, with fonts that journals take."""
-    with matplotlib.style.context(["default", {"pdf.fonttype": 42, "svg.hashsalt": "moabb-cfc"}]):
+    """Matplotlib's defaults, whatever MOABB or the user has set."""
+    with matplotlib.style.context(["default", {"svg.hashsalt": "moabb-cfc"}]):
         yield
 
 
