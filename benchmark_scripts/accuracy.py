@@ -28,8 +28,8 @@ PIPELINES = (
     *("MK-Power", "MK-Connectivity", "MK-Coupling", "MK-All"),
     *("CSP-LDA", "CFC-Fusion", "FUCONE", "CAPM-AP"),
 )
-#: Its 600 settings take hours on 64 channels, so it runs on the small montages' set-aside subjects.
-ACM, FOR_ACM = "ACM+TS+SVM", ("2b", "Peterson")
+#: Its 600 settings take hours on 64 channels, so by default it runs on one column only.
+ACM, FOR_ACM = "ACM+TS+SVM", "2b, new sessions"
 #: Each subject counts once in the headline, so 2b's second protocol stays out of it.
 HEADLINE = ("PhysioNet", "Peterson", "2b", "Arithmetic")
 
@@ -169,23 +169,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--output", type=Path, default=Path("benchmark/accuracy"))
-    parser.add_argument("--pipelines", nargs="+", default=[*PIPELINES, ACM])
+    parser.add_argument("--pipelines", nargs="+", default=PIPELINES, help="for every column")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
     data, output = arguments.data.absolute(), arguments.output.absolute()
     link_data(data / "mne_data", output / "mne_data")
-    names = [n for n in dict.fromkeys(["TS-LR", "MultiKernel", *arguments.pipelines]) if n != ACM]
-    runs = {name: own | {"n_jobs": arguments.jobs} for name, own in tasks(data, output).items()}
-    tables = {name: scored(names, output / name, **own) for name, own in runs.items()}
+    names = list(dict.fromkeys(["TS-LR", "MultiKernel", *arguments.pipelines]))
+    tables = {}
+    for name, options in tasks(data, output).items():
+        own = names + [ACM] * (name == FOR_ACM and arguments.pipelines == PIPELINES)
+        tables[name] = scored(own, output / name, n_jobs=arguments.jobs, **options)
     print_all_subjects(tables)
+    print_set_aside(
+        pd.concat({n: tables[n].loc[set_aside(list(tables[n].index))] for n in HEADLINE})
+    )
     capm_table(data)
-    aside = {name: tables[name].loc[set_aside(list(tables[name].index))] for name in HEADLINE}
-    for name in FOR_ACM if ACM in arguments.pipelines else ():
-        subjects = list(aside[name].index)
-        aside[name][ACM] = scored(ACM, output / f"{name}, ACM", subjects=subjects, **runs[name])[
-            ACM
-        ]
-    print_set_aside(pd.concat(aside))
 
 
 if __name__ == "__main__":

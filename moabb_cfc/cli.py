@@ -12,7 +12,6 @@ from typing import Any
 
 from moabb.datasets.base import BaseDataset
 
-from moabb_cfc.analysis.answers import PIPELINES
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.arguments import FILE_OPTIONS, TRIAL_OPTIONS, flag_of, parser
 from moabb_cfc.datasets.catalogue import OURS, as_list, make_dataset, narrow_subjects
@@ -27,10 +26,10 @@ from moabb_cfc.recordings.contents import checked_hints
 from moabb_cfc.registration import PARADIGMS
 from moabb_cfc.report.writing import report, terminal_summary, write_report
 from moabb_cfc.studies import demo
-from moabb_cfc.studies.ask import answer, plan_questions
+from moabb_cfc.studies.ask import answer, plan_questions, tasks_to_ask
 from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.studies.leaderboard import Leaderboard, estimates_text
-from moabb_cfc.workflow import IncompleteRunError, check_complete, execute, plan, tasks_of
+from moabb_cfc.workflow import IncompleteRunError, check_complete, execute, plan
 
 Arguments = argparse.Namespace
 
@@ -127,8 +126,8 @@ def _datasets(arguments: Arguments) -> list[BaseDataset] | None:
 
 
 def _ask(arguments: Arguments) -> None:
-    data = _datasets(arguments), None, arguments.subjects, arguments.accept_licence
-    tasks = tasks_of(PIPELINES, arguments.paradigm, arguments.contexts, *data)
+    data = _datasets(arguments), arguments.paradigm, arguments.contexts, arguments.subjects
+    tasks = tasks_to_ask(*data, arguments.accept_licence)
     jobs = plan_questions(tasks, arguments.evaluation, arguments.protocol, arguments.n_splits)
     output = arguments.output
     _, text, outcome = answer(

@@ -76,12 +76,17 @@ def _above_chance(found: Comparison, lead: Estimate) -> Answer:
         "up to {high} points."
     )
     text = f"Can the classes be told apart? {text}"
+    if found.units and lead.is_exact and 2 * 0.5 ** len(found.units.table) >= LEVEL:
+        count, kind = len(found.units.table), found.units.kind
+        text += f" With only {count} {kind} like these, no score could be told from chance."
     return _bounded("above chance", lead, -chance, 100 - chance, text)
 
 
 def _gain(found: Comparison, units: Units, question: str) -> Answer:
     table = units.table
-    gain = estimate(table[GAINS[question][0]] - table[POWER], inflation=units.inflation)
+    gain = estimate(
+        table[GAINS[question][0]] - table[POWER], inflation=units.inflation, is_lumpy=found.is_lumpy
+    )
     power = found.chance + table[POWER].mean()
     if gain.is_exact:
         # Ties hide the spread. This share of units could differ from all those seen, and gain all
@@ -147,11 +152,18 @@ def scope(found: Comparison) -> str:
     )
 
 
+def notes(found: Comparison, given: list[Answer]) -> list[str]:
+    """The comparison's caveats but for those on bands, which are equal here, and the cautions."""
+    cautions = [CAUTIONS[a.question] for a in given if a.is_yes and a.question in CAUTIONS]
+    return [c for c in found.caveats if not c.startswith("The bands differ")] + cautions
+
+
 def answer_table(found: list[tuple[Comparison, list[Answer]]]) -> pd.DataFrame:
     """The content of answer.csv."""
-    labels = ("dataset", "classes", "protocol", "metric")
+    labels = ("dataset", "classes", "task", "protocol")
     return pd.DataFrame(
         {**vars(answer), **{name: comparison.label(name) for name in labels}}
+        | {"metric": comparison.metric, "caveats": " ".join(notes(comparison, own))}
         for comparison, own in found
         for answer in own
     ).rename(columns={"text": "answer"})

@@ -10,7 +10,7 @@ import pandas as pd
 #: Ranges in Hz, in order, that do not touch.
 Bands = tuple[tuple[float, float], ...]
 
-#: Plain covariance pipelines, ours and MOABB's, by letters and digits, in order of preference.
+#: Plain covariance pipelines, ours and MOABB's, by letters and digits.
 _PLAIN = ("tslrcv", "tslr", "tangentspacelr", "tsel", "singlecov", "rsfccov")
 #: Covariances of a filter bank, with their bands for the tables that do not record any.
 _BAND_POWER = {
@@ -62,22 +62,21 @@ def bands_text(bands: Bands) -> str:
 
 
 def choose(table: pd.DataFrame, bands: Mapping[str, Bands], asked: str | None) -> Baseline:
-    """The one asked for; else a plain one on the best other pipeline's bands; else the best plain.
+    """The one asked for; else the best plain one, if possible on the best other one's bands.
 
     The table's columns are in order of score.
     """
     names = list(table.columns)
     if len(names) < 2 or table.empty:
         return Baseline(None, False, 1)
-    usual = [name for key in _PLAIN for name in names if _key(name) == key]
-    plain = usual[:1] + [name for name in names if _key(name) in _BAND_POWER]
+    plain = [name for name in names if _key(name) in (*_PLAIN, *_BAND_POWER)]
     others, pairs = len(names) - 1, len(names) * (len(names) - 1) // 2
     if asked in names:
-        return Baseline(asked, asked in usual + plain, others)
+        return Baseline(asked, asked in plain, others)
     if not plain:
         return Baseline(names[1], False, pairs)
-    rival = bands[next((name for name in names if name not in usual + plain), plain[0])]
+    rival = bands[next((name for name in names if name not in plain), plain[0])]
     same = [name for name in plain if bands[name] == rival]
     wider = [name for name in plain if covers(bands[name], rival)]
-    chosen = (same or wider or sorted(plain, key=names.index))[0]
+    chosen = (same or wider or plain)[0]
     return Baseline(chosen, True, min(pairs, len(plain) * others))

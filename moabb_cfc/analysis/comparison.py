@@ -154,6 +154,11 @@ class Comparison:
     def is_within(self) -> bool:
         return self.label("evaluation") in ("WithinSession", "")
 
+    @property
+    def is_lumpy(self) -> bool:
+        """Whether a unit's score may hang on a few recordings or blocks, and not on many trials."""
+        return self.in_blocks or not self.is_within
+
     def above_chance(self, pipeline: str, n_tests: int = 1) -> inference.Estimate | None:
         """A pipeline's lead over the chance level."""
         if (units := self.units) is None:
@@ -163,7 +168,9 @@ class Comparison:
         # Cross-validation doubles the variance, unless the inflation has allowed for that.
         variance = _CHANCE_VARIANCE * (2 if units.inflation == 1 else 1)
         least_sd = np.sqrt(variance / units.n_trials) if is_known else None
-        return inference.estimate(units.table[pipeline], n_tests, units.inflation, least_sd)
+        return inference.estimate(
+            units.table[pipeline], n_tests, units.inflation, least_sd, self.is_lumpy
+        )
 
     @cached_property
     def differences(self) -> pd.DataFrame:

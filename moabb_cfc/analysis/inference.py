@@ -45,18 +45,23 @@ def sharing(n_folds: int) -> float:
 
 
 def estimate(
-    values: ArrayLike, n_tests: int = 1, inflation: float = 1, least_sd: float | None = None
+    values: ArrayLike,
+    n_tests: int = 1,
+    inflation: float = 1,
+    least_sd: float | None = None,
+    is_lumpy: bool = False,
 ) -> Estimate:
     """A t interval, one of `n_tests` that hold together (Bonferroni), with its variance inflated.
 
     Where the values are so alike that their spread says nothing, it is taken to be `least_sd` or
-    more. If that is unknown, the exact test of random signs must agree.
+    more. If that is unknown, the exact test of random signs must agree. So it must for under
+    five values with `is_lumpy`, such as scores of whole blocks, which drift takes to 0 or 100.
     """
     sample = np.round(np.asarray(values, dtype=float), DECIMALS)
     count, mean, tail = len(sample), float(sample.mean()), LEVEL / 2 / n_tests
     if count < 2:
         return Estimate(mean, -math.inf, math.inf, 1, 1)
-    is_degenerate = _is_degenerate(sample)
+    is_degenerate = _is_degenerate(sample) or (is_lumpy and count < 5)
     sd = max(sample.std(ddof=1), (least_sd or 0) * is_degenerate, 1e-12)
     t = stats.t(count - 1, scale=sd * math.sqrt(inflation / count))
     low, high, above, below = mean - t.isf(tail), mean + t.isf(tail), t.sf(mean), t.cdf(mean)

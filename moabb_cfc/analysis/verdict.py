@@ -93,6 +93,11 @@ def caveats(found: "Comparison") -> Iterator[str]:
             )
     if len(found.independent) < len(found.table):
         yield "Subjects 27 and 28 may repeat 17 and 25, so the tests count each pair once."
+    if not found.label("evaluation") and not found.label("protocol"):
+        yield (
+            "The table does not name its evaluation, so it is taken to be within sessions. If it "
+            "was across subjects, add the column evaluation with the value CrossSubject."
+        )
     if found.inflation > 1:
         yield (
             "These subjects train each other's models, so their scores are not independent. The "

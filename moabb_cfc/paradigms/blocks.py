@@ -4,6 +4,7 @@ from collections.abc import Collection, Hashable, Mapping
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from moabb_cfc.cache import Array
 
@@ -33,11 +34,16 @@ def whole_blocks(classes: Mapping[Name, Collection[Hashable]]) -> list[list[Name
 
 
 def stretches(labels: Array, runs: Array) -> Array:
-    """Number each unbroken stretch of one class within a run.
+    """Number each unbroken stretch of one class in a session.
+
+    A new run starts a new one, unless both runs hold that class alone: files that only divide one
+    state are no repeats of it.
 
     Examples
     --------
-    >>> stretches(np.array(list("aabbb")), np.array([0, 0, 0, 1, 1])).tolist()
-    [0, 0, 1, 2, 2]
+    >>> stretches(np.array(list("aabbbb")), np.array([0, 0, 0, 1, 2, 2])).tolist()
+    [0, 0, 1, 2, 2, 2]
     """
-    return np.append(0, np.cumsum((labels[1:] != labels[:-1]) | (runs[1:] != runs[:-1])))
+    is_mixed = pd.Series(labels).groupby(runs).transform("nunique").to_numpy() > 1
+    is_new_run = (runs[1:] != runs[:-1]) & (is_mixed[1:] | is_mixed[:-1])
+    return np.append(0, np.cumsum((labels[1:] != labels[:-1]) | is_new_run))

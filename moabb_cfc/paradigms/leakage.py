@@ -61,16 +61,17 @@ def in_blocks(dataset: BaseDataset, labels: Array, metadata: pd.DataFrame) -> bo
         return True
     is_reordered = loader_of(dataset) is not None and dataset.paradigm != "rstate"
     for rows in metadata.groupby(["subject", "session"]).indices.values():
-        own = labels[rows]
-        if (
-            is_reordered
-            and pd.Series(own).groupby(metadata["run"].to_numpy()[rows]).nunique().max() > 1
-        ):
+        own, runs = labels[rows], metadata["run"].to_numpy()[rows]
+        is_mixed = pd.Series(own).groupby(runs).transform("nunique").to_numpy() > 1
+        if is_reordered and is_mixed.any():
             continue
-        shares = np.unique(own, return_counts=True)[1] / len(own)
-        expected = len(own) * (1 - (shares**2).sum())
-        if expected >= 8 and np.count_nonzero(own[1:] != own[:-1]) < expected / 3:
-            return True
+        for is_in in (own == label for label in np.unique(own)):
+            expected = 2 * is_in.sum() * (1 - is_in.mean())
+            if expected >= 8 and np.count_nonzero(is_in[1:] != is_in[:-1]) < expected / 3:
+                return True
+            has_own_runs = not (is_in.all() or is_mixed[is_in].any())
+            if has_own_runs and is_in.sum() >= 3 * len(set(runs[is_in])):
+                return True
     return False
 
 
@@ -81,7 +82,8 @@ class Ties:
         labels, metadata = loaded.labels, loaded.metadata
         runs = metadata.groupby(["subject", "session", "run"]).ngroup().to_numpy()
         self.in_blocks = in_blocks(dataset, labels, metadata)
-        self.stretches = stretches(labels, runs)
+        sessions = metadata.groupby(["subject", "session"], sort=False).ngroup().to_numpy()
+        self.stretches = stretches(labels, runs) + sessions
         #: For each kind of tie, each trial's group.
         self.groups = {"windows": _windows(loaded)}
         if "cue" in metadata:

@@ -4,7 +4,7 @@ import textwrap
 
 import pandas as pd
 
-from moabb_cfc.analysis.answers import CAUTIONS, GAINS, Answer, location, scope
+from moabb_cfc.analysis.answers import CAUTIONS, GAINS, Answer, location, notes, scope
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.report import figures
 from moabb_cfc.report.model_figures import pair_maps, scalp_maps
@@ -17,12 +17,6 @@ _ROWS = {
 }
 
 
-def _notes(found: Comparison, answers: list[Answer]) -> list[str]:
-    """The comparison's caveats but for those on bands, which are equal here, and the cautions."""
-    cautions = [CAUTIONS[a.question] for a in answers if a.is_yes and a.question in CAUTIONS]
-    return [c for c in found.caveats if not c.startswith("The bands differ")] + cautions
-
-
 def answer_section(found: Comparison, answers: list[Answer]) -> Section:
     """The sentences, their intervals, and where each gain that was found lies."""
     table = pd.DataFrame(map(vars, answers), index=[_ROWS[a.question] for a in answers])
@@ -33,7 +27,7 @@ def answer_section(found: Comparison, answers: list[Answer]) -> Section:
         "": [
             Item("gains", "Each gain, with its 95 % interval.", drawn),
             Item("gains", "The same in figures. Each p is one-sided, and doubled.", shown),
-            *(Item("", text) for text in CAUTIONS.values() if text not in _notes(found, answers)),
+            *(Item("", text) for text in CAUTIONS.values() if text not in notes(found, answers)),
         ]
     }
     for answer in answers:
@@ -43,7 +37,7 @@ def answer_section(found: Comparison, answers: list[Answer]) -> Section:
         f"Answers: {found.title}",
         groups,
         (*(answer.text for answer in answers), scope(found)),
-        _notes(found, answers),
+        notes(found, answers),
         found.simulated,
     )
 
@@ -79,7 +73,7 @@ def _where(found: Comparison, question: str) -> list[Item]:
 def answer_text(found: Comparison, answers: list[Answer]) -> str:
     """The sentences, wrapped for a terminal."""
     lines = (
-        [a.text for a in answers] + [scope(found)] + [f"Note: {n}" for n in _notes(found, answers)]
+        [a.text for a in answers] + [scope(found)] + [f"Note: {n}" for n in notes(found, answers)]
     )
     return "\n".join(
         [found.title, *(textwrap.fill(t, 100, subsequent_indent="    ") for t in lines)]

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from moabb_cfc.aliases import Contexts, DatasetSpecs, Names, Subject
 from moabb_cfc.analysis.answers import PIPELINES, answer_table, answers
 from moabb_cfc.analysis.comparison import Comparison, compare
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
+from moabb_cfc.datasets.catalogue import as_list
 from moabb_cfc.evaluation.jobs import Folding, Job, foldings, plan_jobs
 from moabb_cfc.evaluation.loading import trials_of
 from moabb_cfc.evaluation.runner import Outcome
@@ -27,6 +28,13 @@ from moabb_cfc.workflow import check_complete, execute, tasks_of
 
 #: With few subjects the folds are the sample, so there are more of them.
 _FOLDS, _FOLDS_FOR_FEW, _SEED = 5, 10, 42
+
+
+class _Design(NamedTuple):
+    """Whether a subject's trials are tied, and for each session the parts that every class has."""
+
+    is_tied: bool
+    n_parts: list[int]
 
 
 def ask(
@@ -68,11 +76,28 @@ def ask(
     """
     if datasets is None and contexts is None:
         raise ValueError("Name the data with datasets or contexts.")
-    tasks = tasks_of(PIPELINES, paradigms, contexts, datasets, None, subjects, False)
+    tasks = tasks_to_ask(datasets, paradigms, contexts, subjects, False)
     jobs = plan_questions(tasks, evaluations, protocol, n_splits)
     table, _, outcome = answer(jobs, Path(output), overwrite, n_jobs, scheduler)
     check_complete(outcome, Path(output))
     return table
+
+
+def tasks_to_ask(
+    datasets: DatasetSpecs | None,
+    paradigms: Names | None,
+    contexts: Contexts | None,
+    subjects: Sequence[Subject] | None,
+    accept: bool,
+) -> list[Task]:
+    """The MK pipelines on the task asked for, or else on each dataset's own usual task."""
+    if datasets is None or paradigms or contexts:
+        return tasks_of(PIPELINES, paradigms, contexts, datasets, None, subjects, accept)
+    return [
+        task
+        for each in as_list(datasets)
+        for task in tasks_of(PIPELINES, None, None, [each], None, subjects, accept)
+    ]
 
 
 def plan_questions(
@@ -98,30 +123,29 @@ def plan_questions(
 def _suited(task: Task, within: Folding, must_stay_within: bool) -> Folding:
     """Look at the first subjects' trials, and pick folds that part none that belong together."""
     dataset = task.dataset
-    is_few = len(dataset.subject_list) < FEWEST_SUBJECTS
     # A paradigm gives each warning once, so a copy takes this silent look.
     task = replace(task, paradigm=copy.deepcopy(task.paradigm))
     jobs = plan_jobs([task], [replace(within, protocol="contiguous")], None)
-    designs = [d for job in jobs[:FEWEST_SUBJECTS] if (d := _design(job))] if is_few else []
-    designs = designs or [next(filter(None, map(_design, jobs)), (False, _FOLDS))]
-    is_tied, fewest = any(d[0] for d in designs), min(d[1] for d in designs)
-    if fewest >= 2 or must_stay_within:
-        count = within.n_splits or max(2, min(fewest, _FOLDS_FOR_FEW if is_few else _FOLDS))
-        name = "whole-blocks" if is_tied and fewest >= 2 else "contiguous"
-        return replace(within, protocol=name, n_splits=count)
-    if dataset.n_sessions < 2 and len(dataset.subject_list) < 2:
+    designs = list(filter(None, map(_design, jobs[:FEWEST_SUBJECTS])))
+    counts = [count for design in designs for count in design.n_parts]
+    # A session that was cut short must not decide for the others.
+    fewest = min((count for count in counts if count > 2), default=max(counts, default=_FOLDS))
+    if fewest > 1 or must_stay_within:
+        most = _FOLDS_FOR_FEW if len(jobs) < FEWEST_SUBJECTS else _FOLDS
+        is_tied = fewest > 1 and any(design.is_tied for design in designs)
+        count = within.n_splits or max(2, min(fewest, most))
+        return replace(within, protocol="whole-blocks" if is_tied else "contiguous", n_splits=count)
+    if all(len(design.n_parts) > 1 for design in designs):
+        return foldings(["CrossSession"], None, None, _SEED, False)[0]
+    if len(jobs) < 2:
         raise ValueError(
             f"In {dataset.code}, a class is a single block or trial, so it cannot be told from "
             "drift in one session of one subject. Add subjects or sessions."
         )
-    across = "CrossSession" if dataset.n_sessions > 1 else "CrossSubject"
-    return foldings(
-        [across], None, None if dataset.n_sessions > 1 else within.n_splits, _SEED, False
-    )[0]
+    return foldings(["CrossSubject"], None, within.n_splits, _SEED, False)[0]
 
 
-def _design(job: Job) -> tuple[bool, int] | None:
-    """Whether a subject's trials are tied, and the most parts that every class has."""
+def _design(job: Job) -> _Design | None:
     try:
         with warnings.catch_warnings(action="ignore"), trials_of(job, 1) as loaded:
             ties = Ties(job.task.dataset, loaded)
@@ -129,7 +153,8 @@ def _design(job: Job) -> tuple[bool, int] | None:
         return None
     is_tied = ties.in_blocks or len(np.unique(ties.groups["windows"])) < len(loaded.labels)
     parts = pd.Series(ties.stretches if is_tied else np.arange(len(loaded.labels)))
-    return is_tied, int(parts.groupby([loaded.metadata["session"], loaded.labels]).nunique().min())
+    counts = parts.groupby([loaded.metadata["session"], loaded.labels]).nunique()
+    return _Design(is_tied, counts.groupby(level=0).min().tolist())
 
 
 def answer(
@@ -152,7 +177,17 @@ def write_answers(
     found: Sequence[Comparison], details: dict[str, Any], output: Path
 ) -> tuple[pd.DataFrame, str]:
     """Write answer.csv and the report; return that table, and the text to print."""
-    answered = [(comparison, answers(comparison)) for comparison in found]
+    answered, faults = [], []
+    for comparison in found:
+        try:
+            answered.append((comparison, answers(comparison)))
+        except ValueError as fault:
+            faults.append(str(fault))
+    if not answered:
+        write_report(found, details, output)
+        raise ValueError(faults[0])
+    for text in faults:
+        warnings.warn(text, stacklevel=2)
     table = answer_table(answered)
     write_table(table, output / "answer.csv")
     write_report(found, details, output, first=[answer_section(*each) for each in answered])

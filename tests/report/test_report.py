@@ -221,6 +221,10 @@ def test_the_baseline_is_one_that_read_the_winners_bands(others, baseline, is_fa
     assert any("The bands differ" in c and "New 30-90 Hz" in c for c in found.caveats)
 
 
+def test_the_baseline_is_the_strongest_plain_pipeline():
+    assert only(results({"TS-LR": 0, "TS-EL": 0.04, "New": 0.05})).baseline == "TS-EL"
+
+
 def test_a_reference_that_the_scores_picked_is_paid_for():
     assert only(results(dict(zip("ABCD", (0, 0.01, 0.02, 0.03), strict=True)))).n_tests == 6
 

@@ -13,7 +13,7 @@ import moabb_cfc as cfc
 from moabb_cfc.analysis.answers import PIPELINES, answers
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.cli import main
-from moabb_cfc.studies.ask import plan_questions
+from moabb_cfc.studies.ask import plan_questions, tasks_to_ask
 from moabb_cfc.workflow import tasks_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Nyquist")
@@ -43,7 +43,7 @@ def test_three_classes_are_judged_by_pairs_from_python(tmp_path):
     classes = ("left_hand", "right_hand", "feet")
     dataset = cfc.SimulatedEEG("lag", 1, n_trials=54, n_channels=2, classes=classes, sfreq=128)
     found = cfc.ask(dataset, tmp_path, paradigms="CrossFrequencyMotorImagery", n_splits=4)
-    assert set(found["metric"]) == {"roc_auc_ovo"}
+    assert set(found["metric"]) == {"ROC-AUC"}
     assert list(found.query("p < 0.05")["question"]) == ["above chance", "connectivity"]
 
 
@@ -74,14 +74,16 @@ def test_one_block_of_each_class_in_one_subject_is_refused(tmp_path):
         cfc.ask(one_block_each(tmp_path, 1), tmp_path)
 
 
-def answered(power, coupling):
+def answered(power, coupling, **columns):
     table = {name: coupling if name in ("MK-Coupling", "MK-All") else power for name in PIPELINES}
     rows = [
         {"subject": subject, "pipeline": name, "score": score / 100}
         for name, scores in table.items()
         for subject, score in enumerate(scores)
     ]
-    (found,) = compare(pd.DataFrame(rows).assign(dataset="D", metric="roc_auc"), {}, None)
+    (found,) = compare(
+        pd.DataFrame(rows).assign(**{"dataset": "D", "metric": "roc_auc"} | columns), {}, None
+    )
     return {answer.question: answer for answer in answers(found)}
 
 
@@ -118,3 +120,39 @@ def test_a_seeded_part_of_the_calibration():
     done = subprocess.run([sys.executable, script, *options], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "| Coupling | **6/6, 1/1** | 0/6, 0/1 | **6/6, 1/1** |" in done.stdout
+
+
+def files_of(folder, classes, subjects=(1, 2)):
+    """A file for each item of `classes`, which names the classes that the file mixes."""
+    raws = [
+        noise_recording(8, seed, classes=dict.fromkeys(own)) for seed, own in enumerate(classes)
+    ]
+    manifest = manifest_of(folder, *((subject, raw) for subject in subjects for raw in raws))
+    return cfc.LocalRecordings(manifest, {name: name for own in classes for name in own})
+
+
+@pytest.mark.parametrize(
+    ("classes", "folds"),
+    [
+        ("aaabbb", "leave-one-subject-out"),
+        ("ababab", "whole-blocks-3-fold"),
+        (["a", "bc", "bc"], "leave-one-subject-out"),
+    ],
+)
+def test_files_of_one_class_are_blocks_only_where_the_classes_take_turns(tmp_path, classes, folds):
+    assert picked(files_of(tmp_path, classes)) == folds
+
+
+def test_each_dataset_is_asked_about_its_own_task():
+    tasks = tasks_to_ask(["BNCI2014-004", "BNCI2014-002"], None, None, None, False)
+    assert [task.paradigm_name for task in tasks] == [
+        "CrossFrequencyLeftRightImagery",
+        "CrossFrequencyMotorImagery",
+    ]
+
+
+@pytest.mark.parametrize("scores", [[100, 99], [100, 100, 99], [100] * 5])
+def test_a_few_blocks_that_nearly_tie_prove_nothing(scores):
+    found = answered(scores, scores, dataset="COGBCI", evaluation="CrossSubject")["above chance"]
+    assert not found.is_yes
+    assert "no score could be told from chance" in found.text
