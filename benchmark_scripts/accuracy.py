@@ -30,8 +30,9 @@ PIPELINES = (
 )
 #: Its 600 settings take hours on 64 channels, so by default it runs on one column only.
 ACM, FOR_ACM = "ACM+TS+SVM", "2b, new sessions"
-#: Each subject counts once in the headline, so 2b's second protocol stays out of it.
-HEADLINE = ("PhysioNet", "Peterson", "2b", "Arithmetic")
+#: The settings for several recordings were revised after a first scoring, so their two columns are
+#: not untouched, and stay out of the headline.
+HEADLINE = ("PhysioNet", "Peterson", "2b")
 
 
 def set_aside(subjects: list[int]) -> list[int]:
@@ -125,7 +126,7 @@ def print_all_subjects(tables: dict[str, pd.DataFrame]) -> None:
 def print_set_aside(table: pd.DataFrame) -> None:
     """MultiKernel's gain over each opponent, on the subjects that both have."""
     rows = {}
-    for name in table.columns.intersection(["TS-LR", "TS-LR-CV", ACM, "MultiView"]):
+    for name in table.columns.intersection(["TS-LR", "TS-LR-CV", ACM, "MultiView", "CAPM-AP"]):
         gaps = (table["MultiKernel"] - table[name]).dropna()
         rows[name] = {
             "Subjects": str(len(gaps)),

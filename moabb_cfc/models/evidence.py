@@ -28,7 +28,11 @@ _PRIOR_SD = 3
 _TRIALS_A_RIDGE = 300
 #: The share of a group's weight that stays as the prior has it, since the best weights for a few
 #: trials are noisy. It is larger over several recordings, as the next one will differ from them.
-_HEDGE, _HEDGE_ACROSS = 0.3, 0.7
+_HEDGE, _HEDGE_ACROSS = 0.3, 0.9
+#: Over several recordings, trials are far from independent, and a model that fits them closely
+#: learns the recordings. So the ridge is this much larger, and each recording gets an intercept of
+#: this variance.
+_ACROSS = 10
 #: The log odds against further groups mattering at all. They are long, as the weights within each
 #: group were fitted to the same labels, which lends even noise a few units of evidence.
 _DOUBT = 6
@@ -71,19 +75,20 @@ def weigh(blocks: Blocks, views: Sequence[View], codes: Array, recordings: Array
     variances = [_variances(view, spreads) for view in views]
     targets = np.eye(codes.max() + 1)[codes]
     targets = (targets - targets.mean(axis=0)) / targets.std(axis=0)
-    is_across = recordings is not None and len(np.unique(recordings)) > 1
-    weights = _view_weights(
-        blocks, views, variances, targets, _HEDGE_ACROSS if is_across else _HEDGE
-    )
+    groups = None
+    if recordings is not None and len(np.unique(recordings)) > 1:
+        groups = np.unique(recordings, return_inverse=True)[1]
+    hedge = _HEDGE if groups is None else _HEDGE_ACROSS
+    weights = _view_weights(blocks, views, variances, targets, hedge)
     prior = {name: np.zeros(block.shape[1]) for name, block in blocks.items()}
     for weight, own in zip(weights, variances, strict=True):
         for name, variance in own.items():
             prior[name] += weight * variance
     rows = _spread_out(len(codes), _LARGEST_DIRECT)
     kernel = _kernel(blocks, prior, rows)
-    duals = _duals(blocks, prior, kernel, targets)
-    groups = recordings[rows] if recordings is not None and is_across else None
-    slope, offsets = _calibration(_held_out(kernel, targets[rows], groups), codes[rows], codes)
+    duals = _duals(blocks, prior, kernel, targets, groups)
+    outputs = _held_out(kernel, targets[rows], None if groups is None else groups[rows])
+    slope, offsets = _calibration(outputs, codes[rows], codes)
     coef = {name: slope * prior[name][:, None] * (b.T @ duals) for name, b in blocks.items()}
     return Weighed(weights, coef, offsets - sum(means[name] @ coef[name] for name in coef))
 
@@ -195,17 +200,26 @@ def _most_evident(kernels: list[Array], labels: list[Array], shares: Array, ridg
     return softmax(minimize(cost, centre, jac=True, method="L-BFGS-B", options=options).x)
 
 
-def _duals(blocks: Blocks, prior: Blocks, kernel: Array, targets: Array) -> Array:
-    n_trials = len(targets)
-    ridge = n_trials / _TRIALS_A_RIDGE
-    if len(kernel) == n_trials:
-        return cho_solve(cho_factor(kernel + ridge * np.eye(n_trials)), targets)
+def _noise(values: Array, groups: Array | None) -> Array:
+    """The covariance of what the views leave unexplained, times (trials, columns) values."""
+    ridge = len(values) / _TRIALS_A_RIDGE
+    if groups is None:
+        return ridge * values
+    members = np.eye(groups.max() + 1)[groups]
+    return _ACROSS * (ridge * values + members @ (members.T @ values))
+
+
+def _duals(
+    blocks: Blocks, prior: Blocks, kernel: Array, targets: Array, groups: Array | None
+) -> Array:
+    if len(kernel) == len(targets):
+        return cho_solve(cho_factor(kernel + _noise(np.eye(len(kernel)), groups)), targets)
 
     # The ridge bounds the condition number, so the steps needed do not grow with the trials.
     def times(flat: Array) -> Array:
         duals = flat.reshape(targets.shape)
         parts = (b @ (prior[name][:, None] * (b.T @ duals)) for name, b in blocks.items())
-        return sum(parts, ridge * duals).ravel()
+        return sum(parts, _noise(duals, groups)).ravel()
 
     system = LinearOperator((targets.size, targets.size), times, dtype=float)
     return cg(system, targets.ravel(), rtol=1e-8)[0].reshape(targets.shape)
@@ -213,7 +227,7 @@ def _duals(blocks: Blocks, prior: Blocks, kernel: Array, targets: Array) -> Arra
 
 def _held_out(kernel: Array, targets: Array, groups: Array | None) -> Array:
     """Each trial's output from a model without it, or without its group, in closed form."""
-    inverse, _ = _inverse(kernel + 1 + len(kernel) / _TRIALS_A_RIDGE * np.eye(len(kernel)))
+    inverse, _ = _inverse(kernel + 1 + _noise(np.eye(len(kernel)), groups))
     duals = inverse @ targets
     if groups is None:
         return targets - duals / np.diag(inverse)[:, None]

@@ -28,9 +28,11 @@ def test_left_out_outputs_are_those_of_refitted_kernel_ridge(groups):
     rng = np.random.default_rng(0)
     rows, targets = rng.normal(size=(24, 5)), rng.normal(size=(24, 2))
     kernel = rows @ rows.T
-    ridge = KernelRidge(alpha=24 / evidence._TRIALS_A_RIDGE, kernel="precomputed")
-    expected = cross_val_predict(ridge, kernel + 1, targets, groups=groups, cv=LeaveOneGroupOut())
-    given = None if groups[1] else groups
+    given, factor = (None, 1) if groups[1] else (groups, evidence._ACROSS)
+    intercepts = 1 + (0 if given is None else factor * (groups[:, None] == groups))
+    ridge = KernelRidge(alpha=factor * 24 / evidence._TRIALS_A_RIDGE, kernel="precomputed")
+    folds = {"groups": groups, "cv": LeaveOneGroupOut()}
+    expected = cross_val_predict(ridge, kernel + intercepts, targets, **folds)
     assert evidence._held_out(kernel, targets, given) == pytest.approx(expected)
 
 
@@ -51,11 +53,12 @@ def test_the_weights_maximise_scikit_learns_marginal_likelihood():
     assert posterior(best) > max(posterior(best - 0.1), posterior(best + 0.1))
 
 
-def test_the_iterative_solver_for_many_trials_agrees_with_the_direct_one(monkeypatch):
+@pytest.mark.parametrize("recordings", [None, np.arange(90) // 30])
+def test_the_iterative_solver_for_many_trials_agrees_with_the_direct_one(monkeypatch, recordings):
     blocks, codes = planted(np.random.default_rng(2), 90, 3)
-    direct = weigh(dict(blocks), views_of(blocks), codes, None).coef["useful"]
+    direct = weigh(dict(blocks), views_of(blocks), codes, recordings).coef["useful"]
     monkeypatch.setattr(evidence, "_LARGEST_DIRECT", 50)
-    iterated = weigh(dict(blocks), views_of(blocks), codes, None).coef["useful"]
+    iterated = weigh(dict(blocks), views_of(blocks), codes, recordings).coef["useful"]
     assert iterated / np.linalg.norm(iterated) == pytest.approx(
         direct / np.linalg.norm(direct), abs=1e-6
     )

@@ -48,7 +48,7 @@ def test_every_dataset_of_a_table_is_run_and_ranked(
     assert list(exported) == ["Pipeline", *(f":class:`{name}`" for name in columns)]
     assert set(exported["Pipeline"]) == {"`Single-Cov`_", "`TS-LR`_"}
     rows = pd.read_csv(
-        "leaderboard/tables/moabb-leaderboard-left-against-right-hand_leaderboard.csv"
+        *Path("leaderboard").glob("tables/moabb-leaderboard-*_leaderboard.csv")
     ).set_index("Pipeline")
     assert rows["Mean"]["TS+LR"] == pytest.approx(board.query("pipeline == 'TS+LR'")["mean"].mean())
     assert rows["Rank"]["TS-LR"] == 1  # The planted effect is far stronger than a real one.
