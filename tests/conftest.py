@@ -23,7 +23,10 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    slow = [] if config.getoption("--slow") else [i for i in items if i.get_closest_marker("slow")]
+    def is_slow(item):
+        return item.get_closest_marker("slow") or "real_data" in getattr(item, "fixturenames", ())
+
+    slow = [] if config.getoption("--slow") else list(filter(is_slow, items))
     config.hook.pytest_deselected(items=slow)
     items[:] = [item for item in items if item not in slow]
 

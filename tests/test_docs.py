@@ -27,6 +27,7 @@ def commands(block):
     return [shlex.split(match[1], comments=True) for match in found if match]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -52,7 +53,9 @@ def test_every_public_name_is_documented():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     public = [name for name in cfc.__all__ if name != "__version__"]
     assert [
-        n for n in [*public, *shipped(), *PROTOCOLS] if not re.search(f"`{n}[`(]", manual)
+        n
+        for n in [*public, *shipped(), *PROTOCOLS]
+        if not re.search(f"`{re.escape(n)}[`(]", manual)
     ] == []
     assert [name for name in public if not getattr(cfc, name).__doc__] == []
 

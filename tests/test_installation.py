@@ -38,6 +38,7 @@ def call(*command, **options):
     subprocess.run(list(map(str, command)), check=True, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_a_script_that_imports_only_moabb_runs_the_installed_pipelines(tmp_path, source):
     copy, site = tmp_path / "copy", tmp_path / "site"

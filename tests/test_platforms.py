@@ -26,6 +26,7 @@ AWKWARD = [
 ]
 
 
+@pytest.mark.slow
 def test_files_that_are_open_in_excel_cost_nothing(tmp_path, monkeypatch, capsys):
     command = f"run --dataset SimulatedEEG-power --pipelines TS-LR --output {tmp_path}".split()
     assert main([*command, "--subjects", "1"]) == 0

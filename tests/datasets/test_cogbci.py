@@ -156,6 +156,7 @@ def test_a_folder_of_archives_is_used_as_it_is(zenodo, monkeypatch, tmp_path, zi
     assert sorted(folder.rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_stock_benchmark_downloads_cleans_and_scores(zenodo, tmp_path):
     options = {
         "datasets": [{"code": "COGBCI", "sessions": [1]}],
@@ -183,6 +184,7 @@ def test_cross_session_and_cross_subject_equal_stock(zenodo, tmp_path):
         assert ours["score"].mean() > 0.7
 
 
+@pytest.mark.slow
 def test_one_command_goes_from_nothing_to_table_1(zenodo, tmp_path, capsys):
     assert (
         main(["reproduce", "eusipco2023", "--subjects", "10", "--output", str(tmp_path / "out")])

@@ -206,6 +206,7 @@ def test_sedation_without_data_says_how_to_lay_it_out_and_is_not_listed():
         cfc.SedationMI().get_data()
 
 
+@pytest.mark.slow
 def test_the_sedation_study_as_2048_hz_files(tmp_path, monkeypatch, rng):
     head, cues = Head(BIOSEMI_ABC, 128, rng), 3 + 5 * np.arange(10)
     folder = tmp_path / "study"

@@ -44,6 +44,7 @@ def test_sessions_named_test_are_the_test_set():
     assert folds("test-sessions", list("ab" * 4), session=sessions) == [[4, 5, 6, 7]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cleaning", [None, {"threshold": 0.2}])
 def test_drift_fools_shuffling_but_not_the_block_protocols(tmp_path, cleaning):
     dataset = cfc.SimulatedEEG("drift", 16, n_trials=48, n_channels=12, sfreq=128)

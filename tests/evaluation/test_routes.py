@@ -29,6 +29,7 @@ EXPECTED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:n_splits does not apply")
 @pytest.mark.parametrize("n_splits", [None, 2, 3])
 @pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -106,6 +107,7 @@ def objects(folder):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 @pytest.mark.parametrize(
     ("kind", "paradigms"),

@@ -52,6 +52,7 @@ def assert_same(found, expected):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("evaluation", ["WithinSession", "CrossSession", "CrossSubject"])
 def test_scores_and_columns_equal_stock_benchmarks(tmp_path, evaluation):
     dataset = SMALL | {"n_subjects": 3, "sessions": 2}
@@ -65,6 +66,7 @@ def test_scores_and_columns_equal_stock_benchmarks(tmp_path, evaluation):
     assert set(stock) < set(ours)
 
 
+@pytest.mark.slow
 def test_stock_pipelines_and_paradigms_run_beside_ours_on_the_same_folds(tmp_path):
     fake = FakeDataset(["left_hand", "right_hand"], 1, 1, 2, "imagery", seed=3, n_events=20)
     native = own("native", paradigm="LeftRightImagery")
@@ -231,6 +233,7 @@ def dies_once(marker):
     return FunctionTransformer(step)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["cores", "dask"])
 def test_workers_agree_with_a_serial_run_although_one_is_killed(tmp_path, monkeypatch, where):
     pipelines = ["ThetaAlpha", "TS-LR", own("fragile", dies_once(tmp_path / "died"))]
@@ -248,6 +251,7 @@ def test_workers_agree_with_a_serial_run_although_one_is_killed(tmp_path, monkey
     assert_same(found, run(tmp_path / "serial", pipelines))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_an_interrupted_a_killed_and_two_simultaneous_runs_end_in_the_same_scores(tmp_path):
     arguments = "-m moabb_cfc run --dataset SimulatedEEG-power --pipelines BetaGamma TS-LR FUCONE"
@@ -305,6 +309,7 @@ def test_moabbs_pipelines_that_need_epochs_score_as_under_moabb(tmp_path, name):
     assert ours["score"].tolist() == pytest.approx(stock["score"].tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("paradigm", [FIXED, "LeftRightImagery"])
 def test_a_grid_is_searched_by_the_first_of_several_scorers(tmp_path, paradigm):
     config = own("a", paradigm=paradigm, param_grid={"mdm__metric": ["euclid", "riemann"]})

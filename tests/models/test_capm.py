@@ -144,6 +144,7 @@ def test_the_comparators_select_the_planted_band(analytic):
     assert auc(model.set_params(select_band=False), X, y) > 0.9
 
 
+@pytest.mark.slow
 def test_many_channels_are_reduced_and_still_classified():
     X, y = simulated("power", n_trials=90, n_channels=64, strength=2)
     assert auc(cfc.CAPM(128, n_repeats=1), X, y) > 0.85

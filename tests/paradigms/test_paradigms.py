@@ -126,7 +126,7 @@ def test_subjects_and_datasets_narrow_the_list_and_defaults_hold_no_simulation()
     [
         ({"datasets": ["COGBIC"]}, "Did you mean 'COGBCI'"),
         ({"datasets": [small()], "subjects": [99]}, r"No dataset has the subject\(s\) \[99\]"),
-        ({"datasets": [small()], "channels": ["C3", "CZ"]}, "channel 'CZ'. Did you mean 'Cz'"),
+        ({"datasets": [small()], "channels": ["C3", "Czz"]}, "channel 'Czz'. Did you mean 'Cz'"),
         ({"datasets": [small()], "filters": [[1, 4], [130, 150]]}, "beyond the Nyquist frequency"),
         (
             {"datasets": [small()], "events": ["left_hand", "rigth_hand"]},

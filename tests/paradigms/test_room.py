@@ -44,6 +44,7 @@ def peak(work):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_subjects_and_the_disk_is_left_clean(tmp_path, place):
     few, many = (peak(lambda n=n: evaluate(tmp_path, cfc.SimulatedEEG("pac", n))) for n in (2, 6))
     assert many < few + SESSION_BYTES / 2
@@ -85,6 +86,7 @@ def test_what_cannot_fit_is_refused_before_any_trial_is_cut(tmp_path, monkeypatc
         cfc.CrossFrequencyLeftRightImagery().get_data(cfc.SimulatedEEG("pac", 200))
 
 
+@pytest.mark.slow
 def test_across_subjects_each_is_loaded_once_however_many_workers_there_are(tmp_path, place):
     class SimulatedEEG(cfc.SimulatedEEG):
         def _get_single_subject_data(self, subject):

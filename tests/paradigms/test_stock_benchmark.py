@@ -91,6 +91,7 @@ def test_any_change_is_recomputed_and_no_change_is_not(tmp_path, options, argume
     assert len(scores) == 1
 
 
+@pytest.mark.slow
 def test_more_subjects_add_rows_within_sessions_and_renew_them_across_subjects(tmp_path):
     for evaluation, n_fits in (("WithinSession", 15), ("CrossSubject", 5)):
         for count in (2, 5):
@@ -112,6 +113,7 @@ def test_another_protocol_on_moabbs_evaluation_is_recomputed_without_a_warning(t
         assert len(FITS) == n_fits
 
 
+@pytest.mark.slow
 def test_subjects_with_other_rates_and_channels_score_as_they_do_alone(tmp_path):
     dataset = cfc.SimulatedEEG("power", n_trials=60, n_channels=4)
     write_fif(tmp_path / "a.fif", dataset, 1)
@@ -129,6 +131,7 @@ def test_subjects_with_other_rates_and_channels_score_as_they_do_alone(tmp_path)
     assert across["score"].min() > 0.7  # Channels were matched by name, not by position.
 
 
+@pytest.mark.slow
 def test_two_rates_in_either_order_give_the_same_scores(tmp_path):
     datasets = [small(sfreq=128, n_trials=24), small("pac", sfreq=250, n_trials=24)]
     scores = []

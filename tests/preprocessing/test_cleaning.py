@@ -37,6 +37,7 @@ def test_the_joint_rotation_equals_pyriemanns(rng, size):
     assert np.abs(overlap).max(axis=1) == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_labels_equal_iclabels_for_a_decomposition_of_mnes_own():
     raw = runs()["0"].filter(1, 100).set_eeg_reference()
     ica = mne.preprocessing.ICA(15, method="infomax", max_iter=20).fit(raw)
@@ -46,6 +47,7 @@ def test_labels_equal_iclabels_for_a_decomposition_of_mnes_own():
     assert found == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sobi", "infomax"])
 def test_bad_noisy_and_unplaced_channels_are_cleaned_and_restored(rng, method):
     session = runs()

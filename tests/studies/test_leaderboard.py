@@ -55,6 +55,7 @@ def test_every_dataset_of_a_table_is_run_and_ranked(
     assert "may not be comparable" in page()
 
 
+@pytest.mark.slow
 def test_a_failing_dataset_costs_only_itself_and_wider_bands_are_marked(
     one_subject_each, server, monkeypatch, tmp_path, capsys
 ):

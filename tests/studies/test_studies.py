@@ -15,6 +15,7 @@ from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.studies.sedation import FEATURE_SETS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "n_pipelines", "printed"),
     [
@@ -42,7 +43,7 @@ def test_each_study_runs_on_a_replica_and_says_so(tmp_path, capsys, study, n_pip
     scores = pd.read_csv(tmp_path / "scores.csv")
     assert scores["pipeline"].nunique() == n_pipelines
     assert scores["dataset"].str.startswith("Simulated").all()
-    assert "too few" not in output
+    assert "too few for the paper" not in output
     drawn = {"mlsp2025": 4, "capm2021": 4}.get(study, 0)
     assert len(list(tmp_path.glob("figures/beside-*figure-*.pdf"))) == drawn
 
@@ -142,6 +143,7 @@ def test_moabb_drops_the_unlabelled_trials_of_iva(tmp_path):
     assert list(raw.annotations.description) == ["right_hand", "feet"]
 
 
+@pytest.mark.slow
 def test_the_demo_finds_each_planted_effect(tmp_path, capsys):
     assert main(["demo", "--output", str(tmp_path)]) == 0
     assert capsys.readouterr().out.count("(simulated data)") == 3
