@@ -63,6 +63,7 @@ def shuffled(bank):
     return X, [np.random.default_rng(seed).permutation(y) for seed in range(3)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_shuffled_labels_score_at_chance_with_every_selection_on(name):
     X, labellings = shuffled(CONFIGS[name]["paradigms"][0].startswith("Cross"))

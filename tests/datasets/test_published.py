@@ -34,6 +34,7 @@ def test_every_column_has_its_facts_and_its_classes():
     assert make_dataset("BNCI2015_004").interval == [3, 10]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FACTS)
 def test_after_download_a_run_needs_no_network_and_has_the_stated_shape(
     name, offer, server, monkeypatch, tmp_path

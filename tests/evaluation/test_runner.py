@@ -110,6 +110,7 @@ def test_only_what_is_missing_or_damaged_is_computed(tmp_path):
     assert len(before.items() & stored(tmp_path).items()) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

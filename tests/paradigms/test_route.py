@@ -19,6 +19,9 @@ from sklearn.preprocessing import FunctionTransformer
 import moabb_cfc as cfc
 from moabb_cfc.paradigms import cutting
 
+# The spy that records trials writes to a file, so it cannot be described.
+pytestmark = pytest.mark.filterwarnings("ignore:No stored result is used")
+
 NAMES = ["C3", "C4", "Cz", "Fz", "Pz", "Oz", "F3"]
 BANDS = [[4, 8], [8, 13]]
 

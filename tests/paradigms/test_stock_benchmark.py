@@ -142,6 +142,7 @@ def test_two_rates_in_either_order_give_the_same_scores(tmp_path):
     assert by_score_key(scores[0]).equals(by_score_key(scores[1]))
 
 
+@pytest.mark.filterwarnings("ignore:Some recordings of")
 def test_duplicated_subjects_are_never_on_both_sides(tmp_path, monkeypatch):
     monkeypatch.setattr(cfc.SimulatedEEG, "duplicate_of", {3: 1})
     contexts = {BANK: {"datasets": [small(n_subjects=3)]}}

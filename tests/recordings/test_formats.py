@@ -98,6 +98,7 @@ def test_every_continuous_format_gives_the_same_trials(tmp_path, seed):
 @pytest.mark.parametrize(
     "paradigm", [cfc.FixedRateLeftRightImagery, cfc.CAPMImagery, cfc.CrossFrequencyLeftRightImagery]
 )
+@pytest.mark.filterwarnings("ignore:.*At least one epoch has multiple events")
 def test_epochs_give_their_trials_and_no_filter_crosses_their_joins(tmp_path, name, paradigm):
     raw = noise_recording(6).resample(256)
     epochs = mne.Epochs(raw, *mne.events_from_annotations(raw), -0.5, 2, None, preload=True)

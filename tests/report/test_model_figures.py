@@ -59,6 +59,7 @@ def test_the_surrogate_test_finds_coupling():
     assert result.surrogate_scores.mean() == pytest.approx(0.5, abs=0.12)
 
 
+@pytest.mark.slow
 def test_the_surrogate_test_holds_its_false_positive_rate_where_power_carries_the_class():
     results = [coupling_test("power", seed) for seed in range(40)]
     assert np.mean([result.score for result in results]) > 0.65

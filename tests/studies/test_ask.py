@@ -16,8 +16,6 @@ from moabb_cfc.cli import main
 from moabb_cfc.studies.ask import plan_questions, tasks_to_ask
 from moabb_cfc.workflow import tasks_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*Nyquist")
-
 
 def test_one_subjects_coupling_is_found_placed_and_tested_over_its_folds(tmp_path, capsys):
     command = "ask --dataset SimulatedEEG-pac --subjects 1 --output".split()
