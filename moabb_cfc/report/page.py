@@ -59,7 +59,7 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
         if column.startswith("p "):
             return "<0.001" if value < 0.001 else f"{value:.3f}"
         decimals = {"Wins": 0, "Rank": 0, "Strength": 3, "Effect": 2, "W": 3}.get(column, 1)
-        return f"{value:.{decimals}f}"
+        return f"{value:z.{decimals}f}"
 
     cells = [
         list(map(cell, row, map(str, table.columns))) for row in table.astype(object).to_numpy()
