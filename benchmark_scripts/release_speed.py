@@ -34,7 +34,7 @@ def prepare(pipeline: str) -> Any:
     if pipeline != "CFC-Fusion":
         dataset = PhysionetMI(subjects=[1])
         dataset.feet_runs = []
-        dataset.data_path(1)
+        dataset.get_data()  # Any download is no part of the work.
 
     def work() -> float:
         with tempfile.TemporaryDirectory() as folder:
@@ -55,6 +55,7 @@ def measured(pipeline: str, source: Path | str) -> list[float]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default="d5c2053", help="a commit; default: release 0.1.0")
+    parser.add_argument("--only", nargs="+", choices=ROWS, default=list(ROWS))
     parser.add_argument("--here", choices=ROWS, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.here:
@@ -68,11 +69,11 @@ def main() -> int:
         archive = subprocess.check_output(["git", "-C", ROOT, "archive", arguments.against])
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(earlier)
-        for pipeline, data in ROWS.items():
+        for pipeline in arguments.only:
             then, now = measured(pipeline, earlier), measured(pipeline, ROOT)
             gaps.append(abs(then[2] - now[2]))
             print(
-                f"| `{pipeline}`, {data} | {then[0]:.1f} | {now[0]:.1f} | {then[0] / now[0]:.1f}x "
+                f"| `{pipeline}`, {ROWS[pipeline]} | {then[0]:.1f} | {now[0]:.1f} | {then[0] / now[0]:.1f}x "
                 f"| {then[1]:.0f} / {now[1]:.0f} | {'Equal' if gaps[-1] < 1e-9 else 'DIFFER'} |",
                 flush=True,
             )
