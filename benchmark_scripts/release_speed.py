@@ -73,7 +73,8 @@ def main() -> int:
             then, now = measured(pipeline, earlier), measured(pipeline, ROOT)
             gaps.append(abs(then[2] - now[2]))
             print(
-                f"| `{pipeline}`, {ROWS[pipeline]} | {then[0]:.1f} | {now[0]:.1f} | {then[0] / now[0]:.1f}x "
+                f"| `{pipeline}`, {ROWS[pipeline]} | {then[0]:.1f} | {now[0]:.1f} "
+                f"| {then[0] / now[0]:.1f}x "
                 f"| {then[1]:.0f} / {now[1]:.0f} | {'Equal' if gaps[-1] < 1e-9 else 'DIFFER'} |",
                 flush=True,
             )
