@@ -155,8 +155,8 @@ def _marker_columns(table: pd.DataFrame, asked: str | None) -> list[str]:
 
 def _markers(column: pd.Series, sfreq: float) -> list[Marker]:
     """Each stretch of one value. Between brief markers 0 is nothing; among labels it is one."""
-    codes, values = pd.factorize(column)
-    spans = [(at, n, canonical(values[code])) for at, n, code in stretches(codes) if code >= 0]
+    codes, values = pd.factorize(column.map(canonical, na_action="ignore"))
+    spans = [(at, n, values[code]) for at, n, code in stretches(codes) if code >= 0]
     lengths = [length for _, length, text in spans if text != "0"]
     are_labels = bool(lengths) and np.median(lengths) > sfreq / 2
     return [

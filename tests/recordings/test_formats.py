@@ -242,3 +242,15 @@ def test_a_real_openbci_file_has_its_channels_and_no_class(real_data):
     assert (found.sfreq, found.types, found.raw.n_times) == (250, ["eeg"] * 8, 3000)
     assert found.read()[0][0, 0] == pytest.approx(-5025.05e-6)
     assert all(marker.is_bad or marker.is_break for marker in found.markers)
+
+
+def test_spaces_around_one_label_do_not_split_its_block(tmp_path, rng):
+    table = pd.DataFrame(rng.normal(size=(400, 2)), columns=["C3", "C4"])
+    table["label"] = [" Left "] + ["Left"] * 199 + ["Right"] * 200
+    table.to_csv(tmp_path / "a.csv", index=False)
+    events = {"left_hand": "Left", "right_hand": "Right"}
+    dataset = cfc.LocalRecordings(
+        listed(tmp_path / "a.csv"), events, (0, 1), windows=True, sfreq=100
+    )
+    (raw,) = next(iter(dataset.get_data()[1].values())).values()
+    assert list(raw.annotations.description).count("left_hand") == 2
