@@ -114,6 +114,7 @@ def test_another_protocol_on_moabbs_evaluation_is_recomputed_without_a_warning(t
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Recordings that are used together")
 def test_subjects_with_other_rates_and_channels_score_as_they_do_alone(tmp_path):
     dataset = cfc.SimulatedEEG("power", n_trials=60, n_channels=4)
     write_fif(tmp_path / "a.fif", dataset, 1)
