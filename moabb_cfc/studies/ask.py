@@ -14,11 +14,11 @@ from moabb_cfc.aliases import Contexts, DatasetSpecs, Names, Subject
 from moabb_cfc.analysis.answers import PIPELINES, answer_table, answers
 from moabb_cfc.analysis.comparison import Comparison, compare
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
-from moabb_cfc.datasets.catalogue import as_list
+from moabb_cfc.datasets.catalogue import as_list, make_dataset
 from moabb_cfc.evaluation.jobs import Folding, Job, foldings, plan_jobs
 from moabb_cfc.evaluation.loading import trials_of
 from moabb_cfc.evaluation.runner import Outcome
-from moabb_cfc.evaluation.tasks import Task
+from moabb_cfc.evaluation.tasks import Task, usual_paradigm
 from moabb_cfc.files import remove
 from moabb_cfc.paradigms.leakage import Ties
 from moabb_cfc.report.answer_section import answer_section, answer_text
@@ -96,7 +96,9 @@ def tasks_to_ask(
     return [
         task
         for each in as_list(datasets)
-        for task in tasks_of(PIPELINES, None, None, [each], None, subjects, accept)
+        for task in tasks_of(
+            PIPELINES, usual_paradigm(make_dataset(each)), None, [each], None, subjects, accept
+        )
     ]
 
 

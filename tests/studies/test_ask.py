@@ -154,3 +154,8 @@ def test_a_few_blocks_that_nearly_tie_prove_nothing(scores):
     found = answered(scores, scores, dataset="COGBCI", evaluation="CrossSubject")["above chance"]
     assert not found.is_yes
     assert "no score could be told from chance" in found.text
+
+
+def test_a_task_without_a_filter_bank_is_refused_at_once():
+    with pytest.raises(ValueError, match="does not run under SedationImagery"):
+        tasks_to_ask("SimulatedSedation", None, None, None, False)
