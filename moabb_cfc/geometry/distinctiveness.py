@@ -1,19 +1,23 @@
 """Class distinctiveness (ClassDis; Lotte and Jeunet 2018), and selection by it."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
 
 from moabb_cfc.cache import Array
+from moabb_cfc.geometry.descent import Cluster, descend
 from moabb_cfc.geometry.matrices import inverse_cholesky, whitened_log_eigenvalues
-from moabb_cfc.geometry.mean import TOLERANCE, Cluster, cluster, mean_and_logs
+from moabb_cfc.geometry.mean import TOLERANCE, cluster, mean_and_logs
 from moabb_cfc.threads import thread_map
 
 Block = TypeVar("Block", bound=Hashable)
 
-# The estimated error that a class mean may keep when its candidate cannot win. The true error of
-# the score is then about 1e-4 of its value, and 1e-3 at worst.
+# The errors that a class mean may keep, round by round, for as long as its candidate can win.
+_ROUNDS = (np.inf, 1e-2, 1e-3, TOLERANCE)
+# Newton's method screens what `descend` declines. A score is then good to 1e-3 of its value.
 _SCREENING = 0.02
 
 
@@ -26,37 +30,40 @@ def distinctiveness(
     """ClassDis, with exponent 1, of each candidate: a block-diagonal matrix named by its blocks.
 
     Every block is handled once, however many candidates share it. All are screened first; those
-    whose error bars reach the leader's are solved in full, so the winner is the exact one.
+    whose error bars reach the leader's are solved further, so the winner is the exact one.
     `side_by_side` gives each thread a block, which is quicker, but takes memory for each.
     """
     found: dict[Block, list[Cluster]] = {}
 
-    def solve(blocks: Sequence[Block], tolerance: float) -> None:
-        def one(block: Block) -> list[Cluster]:
-            matrices = matrices_of(block)
-            return [
-                cluster(
-                    matrices[codes == code],
-                    tolerance,
-                    start=found[block][code].mean if block in found else None,
-                )
-                for code in range(codes.max() + 1)
-            ]
+    def solve(block: Block, tolerance: float) -> list[Cluster]:
+        known = found.get(block)
+        if known and max(each.error for each in known) <= tolerance:
+            return known
+        matrices = matrices_of(block)
+        return [
+            _refined(matrices[codes == code], tolerance, known[code] if known else None)
+            for code in range(codes.max() + 1)
+        ]
 
-        distinct = list(dict.fromkeys(blocks))
-        solved = thread_map(one, distinct) if side_by_side else list(map(one, distinct))
-        found.update(zip(distinct, solved, strict=True))
-
-    def scores_and_errors() -> Array:
-        return np.array([_ratio([found[block] for block in blocks]) for blocks in candidates]).T
-
-    solve([block for blocks in candidates for block in blocks], _SCREENING)
-    scores, errors = scores_and_errors()
-    rivals = np.flatnonzero(scores + errors >= (scores - errors).max()).tolist()
-    if len({tuple(candidates[index]) for index in rivals}) > 1:
-        solve([block for index in rivals for block in candidates[index]], TOLERANCE)
-        scores, _ = scores_and_errors()
+    rivals = candidates
+    for tolerance in _ROUNDS:
+        blocks = list(dict.fromkeys(block for own in rivals for block in own))
+        one = partial(solve, tolerance=tolerance)
+        solved = thread_map(one, blocks) if side_by_side else list(map(one, blocks))
+        found.update(zip(blocks, solved, strict=True))
+        scores, errors = np.array([_ratio([found[b] for b in own]) for own in candidates]).T
+        rivals = list(compress(candidates, scores + errors >= (scores - errors).max()))
+        if len(set(map(tuple, rivals))) == 1:
+            break
     return scores
+
+
+def _refined(matrices: Array, tolerance: float, known: Cluster | None) -> Cluster:
+    if known and known.error <= tolerance:
+        return known
+    start = known.mean if known else None
+    near = descend(matrices, tolerance, start) if tolerance > TOLERANCE else None
+    return near or cluster(matrices, TOLERANCE if known else _SCREENING, start)
 
 
 def _ratio(blocks: list[list[Cluster]]) -> tuple[float, float]:

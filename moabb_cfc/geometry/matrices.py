@@ -22,6 +22,23 @@ def adjoint(matrices: Array) -> Array:
     return matrices.conj().mT if np.iscomplexobj(matrices) else matrices.mT
 
 
+def diagonals(matrices: Array) -> Array:
+    """A view of each matrix's diagonal, which can be written to."""
+    return np.einsum("...ii->...i", matrices)
+
+
+def single(matrices: Array, factor: Array | float = 1.0) -> Array:
+    """`factor` times real or complex matrices, in single precision and C order."""
+    out = np.empty(matrices.shape, np.complex64 if np.iscomplexobj(matrices) else np.float32)
+    return np.multiply(matrices, factor, out=out, casting="same_kind")
+
+
+def sum_of_products(left: Array, right: Array) -> Array:
+    """Σₙ leftₙᴴ rightₙ, as one matrix product."""
+    size = left.shape[-1]
+    return adjoint(left.reshape(-1, size)) @ right.reshape(-1, size)
+
+
 def gram(rows: Array) -> Array:
     """Y Yᴴ / (T - 1) for each trial, without centring."""
     return rows @ adjoint(rows) / (rows.shape[-1] - 1)

@@ -1,27 +1,33 @@
 """The Riemannian (Karcher) mean by Newton's method.
 
 A step costs one eigendecomposition a matrix, as in pyRiemann's gradient descent. The same
-eigenvectors give the Hessian for a few matrix products, so three or four steps replace dozens.
+eigenvectors give the Hessian for a few matrix products, so a few steps replace dozens. From where
+`descent` ends, one is mostly enough.
 """
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import expm
 from sklearn.exceptions import ConvergenceWarning
 
 from moabb_cfc.cache import Array
+from moabb_cfc.geometry.descent import Cluster, descend
 from moabb_cfc.geometry.matrices import (
     adjoint,
-    inverse_cholesky,
+    diagonals,
     matrix_power,
-    rebuild,
     safe_log,
+    single,
+    sum_of_products,
 )
+from moabb_cfc.geometry.rough_mean import rough_mean
 from moabb_cfc.threads import chunks, serial_blas, thread_map
 
 TOLERANCE = 1e-8
 _MAX_STEPS = 60
+_ENTRY_TOLERANCE = 1e-9  # For a typical entry of a logarithm.
+_NEAR = 3e-5  # From this near the mean, in each entry, one step of Newton's reaches it.
 
 
 class _Spectra:
@@ -31,23 +37,21 @@ class _Spectra:
         values, vectors = np.linalg.eigh(whitener @ matrices @ whitener)
         self.log_values = safe_log(values)
         self.rows = np.ascontiguousarray(adjoint(vectors))
-        self.log_sum = _sum_of_products(self.rows, self.log_values[..., None] * self.rows)
+        self.log_sum = sum_of_products(self.rows, self.log_values[..., None] * self.rows)
         self._curvature: tuple[Array, Array, Array] | None = None
 
     def _rotated(self, direction: Array) -> tuple[Array, Array, Array]:
         """The direction in each eigenbasis, the Hessian's eigenvalues there, and the bases."""
         if self._curvature is None:
             # Single precision is enough: the Hessian sets the speed, not the fixed point.
-            rows = self.rows.astype(np.complex64 if np.iscomplexobj(self.rows) else np.float32)
-            half = (self.log_values / 2).astype(np.float32)
-            gaps = np.abs(half[:, :, None] - half[:, None, :]) + np.float32(1e-6)
-            self._curvature = rows, np.ascontiguousarray(adjoint(rows)), gaps / np.tanh(gaps)
+            bends = _bends(single(self.log_values))
+            self._curvature = single(self.rows), single(adjoint(self.rows)), bends
         rows, columns, weights = self._curvature
         return rows @ direction.astype(rows.dtype) @ columns, weights, rows
 
     def hessian_sum(self, direction: Array) -> Array:
         rotated, weights, rows = self._rotated(direction)
-        return _sum_of_products(rows, (rotated * weights) @ rows)
+        return sum_of_products(rows, (rotated * weights) @ rows)
 
     def squared_distances_after(self, step: Array) -> Array:
         """Squared distances from the end of `step`, to second order."""
@@ -56,11 +60,20 @@ class _Spectra:
         bend = np.einsum("nij,nij->n", np.abs(rotated) ** 2, weights)
         return np.maximum((self.log_values**2).sum(axis=1) - 2 * slope + bend, 0)
 
+    def logs_after(self, step: Array, turn: Array) -> Array:
+        """The logarithms from the end of `step`, to first order, rotated by `turn`."""
+        inner = self.rows @ -step @ adjoint(self.rows) * _bends(self.log_values)
+        diagonals(inner)[...] += self.log_values
+        rows = self.rows @ adjoint(turn)
+        return adjoint(rows) @ inner @ rows
 
-def _sum_of_products(left: Array, right: Array) -> Array:
-    """Σₙ leftₙᴴ rightₙ, as one matrix product."""
-    size = left.shape[-1]
-    return adjoint(left.reshape(-1, size)) @ right.reshape(-1, size)
+
+def _bends(log_values: Array) -> Array:
+    """The eigenvalues of a squared distance's Hessian: x/2 · coth(x/2), for each two x apart."""
+    half = log_values / 2
+    gaps = np.abs(half[:, :, None] - half[:, None, :])
+    gaps += 1e-8
+    return np.divide(gaps, np.tanh(gaps), out=gaps)
 
 
 class _Point:
@@ -74,7 +87,7 @@ class _Point:
             lambda part: _Spectra(matrices[part], self.whitener),
             chunks(len(matrices), 2 * matrices[0].nbytes),
         )
-        self.gradient = sum(part.log_sum for part in self.parts) / self.n_matrices
+        self.gradient = np.sum([part.log_sum for part in self.parts], axis=0) / self.n_matrices
         self.gradient_norm = float(np.linalg.norm(self.gradient))
 
     def newton_step(self, accuracy: float) -> Array:
@@ -94,30 +107,13 @@ class _Point:
             direction = residual + power / previous * direction
         return (step + adjoint(step)) / 2
 
+    def root_after(self, step: Array) -> Array:
+        """A square root, though not the symmetric one, of the end of `step`."""
+        return self.position @ self.whitener @ expm(step / 2)
+
     def after(self, step: Array) -> Array:
-        values, vectors = np.linalg.eigh(step)
-        return rebuild(np.exp(values), self.position @ self.whitener @ vectors)
-
-
-@serial_blas()
-def rough_mean(matrices: Array) -> Array:
-    """The midpoint of robust arithmetic and harmonic means, at the mean's known determinant."""
-    inverse_roots = inverse_cholesky(matrices)
-    log_levels = -2 * np.log(np.einsum("nii->ni", inverse_roots).real).mean(axis=1)
-    arithmetic = _robust_sum(matrices, np.exp(-log_levels))
-    inverse_harmonic = _robust_sum(adjoint(inverse_roots) @ inverse_roots, np.exp(log_levels))
-    root = np.linalg.cholesky(arithmetic)
-    guess = root @ matrix_power(adjoint(root) @ inverse_harmonic @ root, -0.5) @ adjoint(root)
-    return guess * np.exp(log_levels.mean() - np.linalg.slogdet(guess)[1] / len(guess))
-
-
-def _robust_sum(matrices: Array, weights: Array) -> Array:
-    """A weighted sum in which a matrix counts less the further it sticks out (as Tyler's)."""
-    flat = matrices.reshape(len(matrices), -1)
-    for _ in range(2):
-        total = (weights @ flat).reshape(matrices.shape[1:])
-        weights = 1 / np.abs(flat @ np.linalg.inv(total).T.ravel())
-    return (weights @ flat).reshape(matrices.shape[1:])
+        root = self.root_after(step)
+        return root @ adjoint(root)
 
 
 def _advance(matrices: Array, point: _Point, step: Array) -> _Point | None:
@@ -132,34 +128,33 @@ def _advance(matrices: Array, point: _Point, step: Array) -> _Point | None:
 @serial_blas()
 def mean_and_logs(matrices: Array) -> tuple[Array, Array]:
     """The mean M of (n, d, d) matrices, and log(M^-1/2 · C · M^-1/2) for each of them."""
-    point = _Point(matrices, rough_mean(matrices))
+    size = matrices.shape[-1]
+    near = descend(matrices, _NEAR * size)
+    point = _Point(matrices, near.mean if near else rough_mean(matrices))
+    tolerance = _ENTRY_TOLERANCE * size
+    last_step = np.zeros_like(point.gradient)
     for _ in range(_MAX_STEPS):
         norm = point.gradient_norm
-        if norm <= TOLERANCE:
+        # What a first-order update would miss; the factor is above those met on EEG.
+        if 0.1 * np.linalg.norm(point.gradient @ point.gradient) <= tolerance:
+            last_step = point.newton_step(tolerance)
             break
-        accuracy = max(norm * min(0.01, 0.003 * norm), 0.3 * TOLERANCE)
-        moved = _advance(matrices, point, point.newton_step(accuracy))
+        moved = _advance(matrices, point, point.newton_step(norm * min(0.01, 0.01 * norm)))
         if moved is None:
             break
         point = moved
-    if point.gradient_norm > 1e-3:
+    if point.gradient_norm > 1e-3 and not last_step.any():
         warnings.warn(
             f"The Riemannian mean stopped at a gradient of {point.gradient_norm:.1e}: the "
             "matrices are nearly singular. Shrink them more.",
             ConvergenceWarning,
             stacklevel=2,
         )
-    logs = thread_map(lambda part: rebuild(part.log_values, adjoint(part.rows)), point.parts)
-    return point.position, np.concatenate(logs)
-
-
-@dataclass(frozen=True)
-class Cluster:
-    """A mean, the squared distances to it, and an upper estimate of the mean's own error."""
-
-    mean: Array
-    squared_distances: Array
-    error: float
+    root = point.root_after(last_step)
+    mean = root @ adjoint(root)
+    turn = matrix_power(mean, -0.5) @ root
+    logs = thread_map(lambda part: part.logs_after(last_step, turn), point.parts)
+    return mean, np.concatenate(logs)
 
 
 @serial_blas()

@@ -16,7 +16,7 @@ from moabb_cfc.geometry.matrices import (
     matrix_power,
     split_blocks,
 )
-from moabb_cfc.geometry.mean import rough_mean
+from moabb_cfc.geometry.rough_mean import rough_mean
 from moabb_cfc.geometry.shrinkage import fill_flat, typical_level
 from moabb_cfc.geometry.tangent import fit_tangent, to_tangent
 from moabb_cfc.sklearn_settings import default_settings
