@@ -83,5 +83,5 @@ def test_products_that_are_made_on_demand_select_as_those_that_are_held(rng, mon
     X, y = trials(rng, "CFC")
     expected = held_out("CFC-Fusion", X, y)
     for n_bytes in (0, 50_000):
-        monkeypatch.setattr("moabb_cfc.features.band_selection._HELD_BYTES", n_bytes)
+        monkeypatch.setattr("moabb_cfc.features.band_products._HELD_BYTES", n_bytes)
         assert (held_out("CFC-Fusion", X, y) == expected).all()

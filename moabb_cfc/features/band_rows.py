@@ -1,8 +1,9 @@
 """Products between the signals, phases and amplitudes of a filter bank's bands."""
 
+import math
 from collections.abc import Sequence
-from functools import lru_cache
-from itertools import combinations_with_replacement
+from functools import cached_property, lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from moabb_cfc.cache import Array
 from moabb_cfc.features.covariance import centre
 from moabb_cfc.features.sub_bands import LATE, stretch_of
 from moabb_cfc.geometry.matrices import adjoint
-from moabb_cfc.trials import Trials
+from moabb_cfc.threads import chunks
 
 
 class Rows(NamedTuple):
@@ -64,81 +65,71 @@ def _unit_norm(rows: Array) -> Array:
     return rows / np.where(norms > 0, norms, 1)
 
 
-class _Bank:
-    """A chunk of (trials, channels, times, bands), whose every part is computed at most once."""
+class _Band:
+    """One band of some channels, (trials, channels, times), whose transform is taken once."""
 
-    def __init__(self, trials: Array) -> None:
-        self._trials = trials
-        self._signals: dict[int, Array] = {}
-        self._analytic: dict[int, tuple[Array, Array, Array]] = {}
-        self._rows: dict[Rows, Array] = {}
+    def __init__(self, signals: Array) -> None:
+        self._signals = np.ascontiguousarray(signals)
 
-    def _signal(self, band: int) -> Array:
-        if band not in self._signals:
-            self._signals[band] = np.ascontiguousarray(self._trials[..., band])
-        return self._signals[band]
+    @cached_property
+    def _polar(self) -> tuple[Array, Array]:
+        imaginary = quadrature(self._signals)
+        return imaginary, np.sqrt(self._signals**2 + imaginary**2)
 
-    def _polar(self, band: int) -> tuple[Array, Array, Array]:
-        if band not in self._analytic:
-            real = self._signal(band)
-            imaginary = quadrature(real)
-            self._analytic[band] = real, imaginary, np.sqrt(real * real + imaginary * imaginary)
-        return self._analytic[band]
-
-    def _make(self, kind: str, band: int) -> Array:
-        n_times = self._trials.shape[2]
+    def rows(self, kind: str) -> list[Array]:
+        """Two arrays for "phase", else one."""
+        real = self._signals
         if kind == "signal":
-            return centre(self._signal(band))
+            return [centre(real)]
         if kind == "late":
-            return centre(stretch_of(self._signal(band), LATE))
-        real, imaginary, amplitude = self._polar(band)
+            return [centre(stretch_of(real, LATE))]
+        imaginary, amplitude = self._polar
         if kind == "analytic":
-            return centre(real) + 1j * imaginary
+            return [centre(real) + 1j * imaginary]
         if kind == "modulation":  # The amplitude of a constant varies by rounding alone.
-            return _unit_norm(centre(amplitude)) * (np.ptp(real, axis=-1, keepdims=True) > 0)
+            return [_unit_norm(centre(amplitude)) * (np.ptp(real, axis=-1, keepdims=True) > 0)]
         if kind == "amplitude":
-            return centre(amplitude)
+            return [centre(amplitude)]
         if kind == "direct":
-            return centre(_unit_norm(amplitude))
+            return [centre(_unit_norm(amplitude))]
         if kind == "envelope":
-            return _unit_norm(amplitude)
+            return [_unit_norm(amplitude)]
         if not amplitude.all():  # The phase of 0 is 0, as in numpy.angle.
             real, amplitude = (np.where(amplitude > 0, part, 1) for part in (real, amplitude))
         if kind == "phasor":
-            return (real + 1j * imaginary) / (amplitude * np.sqrt(n_times))
-        return centre(np.concatenate([real / amplitude, imaginary / amplitude], axis=1))
+            return [(real + 1j * imaginary) / (amplitude * np.sqrt(real.shape[-1]))]
+        return [centre(real / amplitude), centre(imaginary / amplitude)]
 
-    def product(self, first: Rows, second: Rows) -> Array:
-        for rows in {first, second} - self._rows.keys():
-            self._rows[rows] = self._make(*rows)
-        product = self._rows[first] @ adjoint(self._rows[second])
-        is_gram = first.kind in ("phasor", "envelope")
-        return product if is_gram else product / self._rows[first].shape[2]
+
+def _rows_of(trials: Array, wanted: Sequence[Rows]) -> list[Array]:
+    """Each group's (trials, rows, times), made in groups of channels that fit the cache."""
+    n_trials, n_channels, n_times, _ = trials.shape
+    whole: list[Array] = []
+    for channels in chunks(n_channels, 32 * n_trials * n_times):
+        bands = {band: _Band(trials[:, channels, :, band]) for band in {r.band for r in wanted}}
+        made = [bands[band].rows(kind) for kind, band in wanted]
+        whole = whole or _allocate(
+            [((n_trials, len(own), n_channels, own[0].shape[2]), own[0].dtype) for own in made]
+        )
+        for target, own in zip(whole, made, strict=True):
+            np.stack(own, axis=1, out=target[:, :, channels])
+    return [rows.reshape(n_trials, -1, rows.shape[-1]) for rows in whole]
+
+
+def _allocate(layouts: list[tuple[tuple[int, ...], np.dtype]]) -> list[Array]:
+    """Empty arrays in one piece of memory, which the system hands over far quicker than many."""
+    ends = np.cumsum([math.prod(shape) * dtype.itemsize for shape, dtype in layouts])
+    pieces = np.split(np.empty(ends[-1], np.uint8), ends[:-1])
+    return [p.view(dtype).reshape(shape) for p, (shape, dtype) in zip(pieces, layouts, strict=True)]
 
 
 def pair_products(trials: Array, pairs: Sequence[tuple[Rows, Rows]]) -> list[Array]:
     """For each two groups of rows, their (trials, rows, rows) product."""
-    bank = _Bank(trials)
-    return [bank.product(*pair) for pair in pairs]
+    wanted = list(dict.fromkeys(chain(*pairs)))
+    rows = dict(zip(wanted, _rows_of(trials, wanted), strict=True))
 
+    def product(first: Rows, second: Rows) -> Array:
+        found = rows[first] @ adjoint(rows[second])
+        return found if first.kind in ("phasor", "envelope") else found / rows[first].shape[2]
 
-class Products:
-    """The products of some stacks with themselves. A shared block is made and held once."""
-
-    def __init__(self, trials: Trials, stacks: Sequence[Stack]) -> None:
-        pairs = self.pairs_of(stacks)
-        self._blocks = dict(zip(pairs, trials.features(pairs, pair_products), strict=True))
-
-    @staticmethod
-    def pairs_of(stacks: Sequence[Stack]) -> list[tuple[Rows, Rows]]:
-        """The distinct blocks on and above the diagonals."""
-        return list(dict.fromkeys(p for s in stacks for p in combinations_with_replacement(s, 2)))
-
-    def __getitem__(self, stack: Stack) -> Array:
-        """(trials, rows, rows), unshrunk."""
-        return np.block([[self._block(a, b) for b in stack] for a in stack])
-
-    def _block(self, first: Rows, second: Rows) -> Array:
-        if (first, second) in self._blocks:
-            return self._blocks[first, second]
-        return adjoint(self._blocks[second, first])
+    return [product(*pair) for pair in pairs]

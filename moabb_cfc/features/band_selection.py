@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moabb_cfc.cache import Array, remember
-from moabb_cfc.checks import check_memory
-from moabb_cfc.features.band_rows import Products, Rows, Stack
+from moabb_cfc.features.band_products import Products
+from moabb_cfc.features.band_rows import Stack
 from moabb_cfc.features.transformer import TrialTransformer
 from moabb_cfc.fingerprint import settings_key
 from moabb_cfc.geometry.distinctiveness import distinctiveness
@@ -19,8 +19,6 @@ from moabb_cfc.names import check_names
 from moabb_cfc.trials import Trials, check_class_sizes, check_labels
 
 BANDS = ("delta", "theta", "alpha", "beta", "gamma")
-# Candidates' products beyond this are made when they are needed, and then let go.
-_HELD_BYTES = 2**31
 
 Choice = tuple[int, ...]
 
@@ -84,44 +82,48 @@ class BandSelector(TrialTransformer):
             return list(combinations(range(len(self.band_names)), size))
         return [self._named(bands)]
 
-    def _learn(self, trials: Trials, y: ArrayLike | None) -> Array:
+    def _candidate_stacks(self) -> list[Stack]:
         choices = self._choices()
         if not choices:
             raise ValueError(f"The bands {list(self.band_names)} are too few to choose from.")
+        return [stack for choice in choices for stack in self._stacks(choice)]
+
+    def _learn(self, trials: Trials, y: ArrayLike | None) -> Array:
+        return self._learn_from(Products(trials, self._candidate_stacks()), y)
+
+    def _learn_from(self, products: Products, y: ArrayLike | None) -> Array:
+        """`products` has all the candidates' stacks, and may have those of other selectors too."""
+        choices = self._choices()
         names = [tuple(self.band_names[band] for band in choice) for choice in choices]
-        held: list[Products] = []
         self.scores_: dict[tuple[str, ...], float] = {}
         best = 0
         if len(choices) > 1:
-            scores = self._score(trials, y, choices, held)
+            if not products.can_be_held:
+                products = Products(products.trials, self._candidate_stacks())
+            scores = self._score(products, y, choices)
             self.scores_ = dict(zip(names, scores.tolist(), strict=True))
             best = int(scores.argmax())
         self.bands_ = names[best]
         self.stacks_ = self._stacks(choices[best])
-        products = held.pop() if held else band_products(trials, self.stacks_)
-        fits = [self._fit_block(stack, products[stack], trials.n_times) for stack in self.stacks_]
+        chosen, n_times = products.of(self.stacks_), products.trials.n_times
+        fits = [self._fit_block(stack, chosen[stack], n_times) for stack in self.stacks_]
         blocks, self.row_scales_, self.levels_ = zip(*fits, strict=True)
         return join_blocks(blocks)
 
-    def _score(
-        self, trials: Trials, y: ArrayLike | None, choices: list[Choice], held: list[Products]
-    ) -> Array:
-        """ClassDis of each choice. Any products computed on the way are left in `held`."""
+    def _score(self, products: Products, y: ArrayLike | None, choices: list[Choice]) -> Array:
+        """ClassDis of each choice."""
+        trials = products.trials
         _, codes = check_labels(self, y, len(trials))
         check_class_sizes(self, codes, 2)
         candidates = [self._stacks(choice) for choice in choices]
 
+        def block(stack: Stack) -> Array:
+            return self._fit_block(stack, products[stack], trials.n_times)[0]
+
         def compute() -> tuple[Array]:
-            stacks = [stack for own in candidates for stack in own]
-            blocks, largest = _sizes(trials, stacks)
-            if blocks <= _HELD_BYTES:
-                held.append(band_products(trials, stacks))
-
-            def block(stack: Stack) -> Array:
-                own = held[0] if held else band_products(trials, [stack])
-                return self._fit_block(stack, own[stack], trials.n_times)[0]
-
-            return (distinctiveness(candidates, block, codes, largest < 2**25),)
+            if products.can_be_held:
+                products.hold()
+            return (distinctiveness(candidates, block, codes, products.largest_bytes < 2**25),)
 
         return remember((settings_key(self), repr(candidates), trials.key, codes), compute)[0]
 
@@ -138,9 +140,10 @@ class BandSelector(TrialTransformer):
         return self._regularise(scaled, n_times)
 
     def _apply(self, trials: Trials) -> Array:
-        return self._assemble(band_products(trials, self.stacks_), trials.n_times)
+        return self._assemble(Products(trials, self.stacks_).hold())
 
-    def _assemble(self, products: Products, n_times: int) -> Array:
+    def _assemble(self, products: Products) -> Array:
+        n_times = products.trials.n_times
         learned = zip(self.stacks_, self.row_scales_, self.levels_, strict=True)
         return join_blocks(
             [
@@ -148,25 +151,3 @@ class BandSelector(TrialTransformer):
                 for stack, scales, level in learned
             ]
         )
-
-
-def _sizes(trials: Trials, stacks: Sequence[Stack]) -> tuple[int, int]:
-    """The bytes of all the stacks' distinct blocks, and of the largest stack's product."""
-
-    def count(*groups: Rows) -> int:
-        return sum(1 + (rows.kind == "phase") for rows in groups) * trials.n_channels
-
-    blocks = sum(count(a) * count(b) for a, b in Products.pairs_of(stacks))
-    return 8 * len(trials) * blocks, 8 * len(trials) * max(count(*s) for s in stacks) ** 2
-
-
-def band_products(trials: Trials, stacks: Sequence[Stack]) -> Products:
-    """The stacks' products, if they fit in memory."""
-    if len(trials) > 1:
-        blocks, largest = _sizes(trials, stacks)
-        check_memory(
-            f"Cross-frequency matrices of {len(trials)} trials and {trials.n_channels} channels",
-            2 * blocks + 7 * largest,
-            "Pick fewer channels, or name the bands instead of 'auto'.",
-        )
-    return Products(trials, stacks)

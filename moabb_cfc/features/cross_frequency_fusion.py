@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from moabb_cfc.cache import Array
 from moabb_cfc.features import cross_frequency
-from moabb_cfc.features.band_selection import BANDS, band_products
+from moabb_cfc.features.band_products import Products
+from moabb_cfc.features.band_selection import BANDS, check_band_names
 from moabb_cfc.features.transformer import TrialTransformer
 from moabb_cfc.geometry.recentring import TangentMap
 from moabb_cfc.names import check_names
+from moabb_cfc.threads import serial_blas
 from moabb_cfc.trials import Trials, TrialsLike, check_trials
 
 _FEATURES = {
@@ -66,31 +68,34 @@ class CrossFrequencyFusion(TrialTransformer):
         self.fit_transform(X, y, subjects)
         return self
 
+    @serial_blas()
     def fit_transform(
         self, X: TrialsLike, y: ArrayLike | None = None, subjects: ArrayLike | None = None
     ) -> Array:
         """Learn from training trials, and return their vectors."""
-        trials = check_trials(self, X, fitting=True, bands=self.band_names)
+        trials = check_trials(self, X, fitting=True, bands=self._bank())
         names = check_names("feature", self.features, _FEATURES)
         self.transformers_ = {name: _FEATURES[name](band_names=self.band_names) for name in names}
         self.maps_ = {name: TangentMap(self.recenter) for name in names}
-        vectors = {
-            name: self.maps_[name].fit_transform(transformer.fit_transform(trials, y), subjects)
-            for name, transformer in self.transformers_.items()
-        }
+        stacks = [s for each in self.transformers_.values() for s in each._candidate_stacks()]
+        products, vectors = Products(trials, stacks), {}
+        for name, transformer in self.transformers_.items():
+            check_trials(transformer, trials, fitting=True, bands=self.band_names)
+            matrices = transformer._learn_from(products, y)
+            vectors[name] = self.maps_[name].fit_transform(matrices, subjects)
         self.sizes_ = {name: part.shape[1] for name, part in vectors.items()}
         return np.hstack(list(vectors.values()))
 
     def _bank(self) -> Sequence[str]:
-        return self.band_names
+        return check_band_names(self.band_names)
 
     def _apply(self, trials: Trials) -> Array:
         # One pass over the trials serves all features, which may share a band's transform.
         stacks = [stack for each in self.transformers_.values() for stack in each.stacks_]
-        products = band_products(trials, stacks)
+        products = Products(trials, stacks).hold()
         return np.hstack(
             [
-                self.maps_[name].transform(transformer._assemble(products, trials.n_times))
+                self.maps_[name].transform(transformer._assemble(products))
                 for name, transformer in self.transformers_.items()
             ]
         )

@@ -23,7 +23,7 @@ from moabb_cfc.geometry.rough_mean import midpoint
 from moabb_cfc.threads import chunks, thread_map
 
 _MAX_STEPS = 6
-_COARSEST = 5e-3  # The accuracy of the logarithms, however little is asked.
+_COARSEST = 1e-2  # The accuracy of the logarithms, however little is asked.
 _POWER_STEPS, _POWER_MARGIN = 6, 1.25
 _FEWEST_ROWS, _SMALLEST_SPLIT = 16, 16
 
@@ -76,6 +76,12 @@ class _Shapes:
         self.log_levels = log_determinants.astype(float) / matrices.shape[-1]
         self.log_sizes = self.log_levels + np.log(levels)
 
+    def guess(self) -> Array:
+        """The midpoint of the arithmetic and harmonic means, up to its size."""
+        levels, double = single(np.exp(self.log_levels)), np.result_type(self.matrices, float)
+        arithmetic = np.tensordot(1 / levels, self.matrices, 1).astype(double)
+        return midpoint(arithmetic, np.tensordot(levels, self.inverses, 1).astype(double))
+
     def logs(self, root: Array, accuracy: float) -> tuple[Array, float]:
         """Traceless logarithms, as seen from root · rootᴴ of determinant 1, and their accuracy."""
         inverse, bottoms = np.linalg.inv(root), _bottoms(self.inverses, root)
@@ -91,7 +97,7 @@ class _Shapes:
         levels = mean_eigenvalue(logs)
         # The determinants tell what the traces must be, which checks all that was estimated.
         error = np.maximum(np.mean(errors), np.abs(levels - self.log_levels).mean())
-        if not error <= 4 * _COARSEST:
+        if not error <= 3 * _COARSEST:
             raise FloatingPointError("Rounding has spoilt the logarithms.")
         diagonals(logs)[...] -= levels[:, None]
         return logs, float(error)
@@ -141,9 +147,7 @@ def descend(matrices: Array, tolerance: float, start: Array | None = None) -> Cl
 
 def _descend(shapes: _Shapes, tolerance: float, start: Array | None) -> Cluster:
     size = shapes.matrices.shape[-1]
-    if start is None:
-        start = midpoint(shapes.matrices, shapes.inverses, shapes.log_levels)
-    root = np.linalg.cholesky(start)
+    root = np.linalg.cholesky(shapes.guess() if start is None else start)
     root /= np.exp(np.log(diagonals(root).real).mean())
     accuracy = min(tolerance / size**0.5, _COARSEST)
     last = None

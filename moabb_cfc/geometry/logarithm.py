@@ -35,7 +35,7 @@ def near_logs(matrices: Array, bottoms: Array, accuracy: float) -> tuple[Array, 
 
     `bottoms` are about their least eigenvalues. The error grows slowly below those.
     """
-    squares = matrices @ matrices
+    squares = _square(matrices)
     flat = squares.reshape(len(squares), -1)
     tops = np.vecdot(flat, flat).real ** 0.25  # No eigenvalue is larger.
     rate, weights, error = _staircase((tops / bottoms).max(), accuracy)
@@ -47,12 +47,18 @@ def near_logs(matrices: Array, bottoms: Array, accuracy: float) -> tuple[Array, 
     np.add(squares, terms[0], out=terms[1])
     diagonals(terms[1])[...] += half**2 + shift
     for last, new in pairwise(terms[1:]):
-        np.matmul(last, last, out=new)
+        _square(last, new)
         diagonals(new)[...] += shift
     factors = np.r_[weights[1] / (-2 * half**3), weights[2:]].astype(matrices.dtype)
     logs = (factors @ terms.reshape(len(terms), -1)).reshape(matrices.shape)
     diagonals(logs)[...] += (weights[0] + np.log(tops))[:, None]
     return logs, error
+
+
+def _square(matrices: Array, out: Array | None = None) -> Array:
+    """NumPy computes only half of A Aᵀ, which pays once matrices are large."""
+    is_large = matrices.shape[-1] > 110 and not np.iscomplexobj(matrices)
+    return np.matmul(matrices, matrices.mT if is_large else matrices, out=out)
 
 
 def _staircase(ratio: float, accuracy: float) -> _Staircase:

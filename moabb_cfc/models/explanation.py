@@ -12,8 +12,9 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from moabb_cfc.cache import Array
-from moabb_cfc.features.band_rows import Rows
-from moabb_cfc.features.band_selection import BANDS, BandSelector, band_products
+from moabb_cfc.features.band_products import Products
+from moabb_cfc.features.band_rows import Stack
+from moabb_cfc.features.band_selection import BANDS, BandSelector
 from moabb_cfc.features.connectivity import Connectivity, Measure, connectivity
 from moabb_cfc.features.cross_frequency import (
     BandLocking,
@@ -21,6 +22,7 @@ from moabb_cfc.features.cross_frequency import (
     PhaseAmplitudeCovariances,
 )
 from moabb_cfc.features.cross_frequency_fusion import CrossFrequencyFusion
+from moabb_cfc.geometry.matrices import diagonals
 from moabb_cfc.models.capm import CAPM
 from moabb_cfc.models.classifier import contributions, shares
 from moabb_cfc.models.csp import CSPClassifier
@@ -148,22 +150,29 @@ def _group_maps(
 
 def _pair_measures(step: BaseEstimator, trials: Trials) -> dict[str, Array]:
     """(trials, channels, channels) couplings and connectivities that a step reads."""
-    size = trials.n_channels
     found = {}
     for _, each in _selectors(step):
-        bands = [list(each.band_names).index(name) for name in each.bands_]
         if isinstance(each, PhaseAmplitudeCovariances | HermitianPACCovariances):
-            stack = (Rows("phasor", bands[0]), Rows("envelope", bands[1]))
             title = "{} phase (rows) to {} amplitude".format(*each.bands_)
-            found[title] = band_products(trials, [stack])[stack][:, :size, size:]
+            found[title] = _coupling(trials, each.stacks_[0])
         elif isinstance(each, BandLocking):
-            products = band_products(trials, each.stacks_)[each.stacks_[0]]
+            products = Products(trials, each.stacks_)[each.stacks_[0]]
             found[f"{each.bands_[0]} phase locking"] = np.abs(products)
     features = [branch.feature for branch in getattr(step, "branches_", {}).values()]
     features += step.measures_ if isinstance(step, Connectivity) else []
     if measures := [feature for feature in features if isinstance(feature, Measure)]:
         found |= zip([m.method for m in measures], connectivity(trials, measures), strict=True)
     return found
+
+
+def _coupling(trials: Trials, stack: Stack) -> Array:
+    """The block of a model's matrices that pairs phases with amplitudes, as complex numbers."""
+    products, size = Products(trials, [stack])[stack], trials.n_channels
+    block = products[:, :-size, -size:]
+    if np.iscomplexobj(block):
+        return block
+    spreads = np.sqrt(diagonals(products)[:, None, -size:])
+    return (block[:, :size] + 1j * block[:, size:]) / np.where(spreads > 0, spreads, 1)
 
 
 def _weights(steps: list[BaseEstimator], X: TrialsLike) -> dict[str, float]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from moabb_cfc.cache import Array
-from moabb_cfc.threads import thread_map
+from moabb_cfc.threads import chunks, thread_map
 
 
 class Bank:
@@ -31,9 +31,9 @@ class Bank:
         def fill(trial: int) -> None:
             own = stretches[trial]
             spectra = fft.rfft(self._around(data[:, own], starts[trial] - own.start), self.length)
-            for band, gains in enumerate(self.gains):
-                filtered = fft.irfft(spectra * gains, self.length, overwrite_x=True)
-                values[trial, ..., band] = filtered[:, self.margin : self.margin + self.n_times]
+            for part in chunks(len(data), 4 * self.gains.nbytes):
+                filtered = fft.irfft(spectra[part, None] * self.gains, self.length)
+                values[trial, part] = filtered[..., self.margin : self.margin + self.n_times].mT
 
         thread_map(fill, range(len(starts)))
         return values
