@@ -4,6 +4,7 @@ Logarithms come from products (`logarithm`), and the Hessian from a model that L
 A step gains about one digit, at a fifth to a third of the cost of a step of Newton's method.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from moabb_cfc.geometry.logarithm import near_logs
 from moabb_cfc.geometry.matrices import (
     adjoint,
     diagonals,
-    inverse_cholesky,
+    inverses_and_log_levels,
     mean_eigenvalue,
     single,
     sum_of_products,
@@ -25,7 +26,7 @@ from moabb_cfc.threads import chunks, thread_map
 _MAX_STEPS = 6
 _COARSEST = 1e-2  # The accuracy of the logarithms, however little is asked.
 _POWER_STEPS, _POWER_MARGIN = 6, 1.25
-_FEWEST_ROWS, _SMALLEST_SPLIT = 16, 16
+_FEWEST_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -41,56 +42,82 @@ def _inner(first: Array, second: Array) -> float:
     return float(np.vdot(first, second).real)
 
 
-def _inverted(matrices: Array) -> tuple[Array, Array]:
-    """Inverses and log-determinants, by Schur complements, so that products do the work."""
-    if matrices.shape[-1] <= _SMALLEST_SPLIT:
-        roots = inverse_cholesky(matrices)
-        return adjoint(roots) @ roots, -2 * np.log(diagonals(roots).real).sum(axis=1)
-    half = matrices.shape[-1] // 2
-    first, log_first = _inverted(matrices[:, :half, :half])
-    gain = first @ matrices[:, :half, half:]
-    second, log_second = _inverted(matrices[:, half:, half:] - matrices[:, half:, :half] @ gain)
-    corner = -gain @ second
-    inverses = np.block([[first - corner @ adjoint(gain), corner], [adjoint(corner), second]])
-    return inverses, log_first + log_second
+class _Curvature:
+    """An estimate of the Hessian.
+
+    Between log-eigenvalues that are x apart, it is x/2 · coth(x/2). For normal x of variance v
+    that averages about √(1 + v/6), and the mean squared logarithm gives v for each direction.
+    """
+
+    def __init__(self, logs: Array, gradient: Array) -> None:
+        spread = sum_of_products(logs, logs) / len(logs) - gradient @ gradient
+        variances, self._axes = np.linalg.eigh(spread)
+        self._weights = np.sqrt(1 + (variances[:, None] + variances) / 6)
+        self._secants: list[tuple[Array, Array]] = []
+
+    def learn(self, step: Array, fall: Array) -> None:
+        """Take note of a step, and of the gradient's fall over it."""
+        if _inner(step, fall) > 0:
+            self._secants.append((step, fall))
+
+    def step(self, gradient: Array) -> Array:
+        """The inverse Hessian times the gradient: L-BFGS's two loops."""
+        shares = []
+        for step, fall in reversed(self._secants):
+            shares.append(_inner(step, gradient) / _inner(step, fall))
+            gradient = gradient - shares[-1] * fall
+        axes = self._axes
+        found = axes @ (adjoint(axes) @ gradient @ axes / self._weights) @ adjoint(axes)
+        for (step, fall), share in zip(self._secants, reversed(shares), strict=True):
+            found += (share - _inner(fall, found) / _inner(step, fall)) * step
+        diagonals(found)[...] -= mean_eigenvalue(found)
+        return (found + adjoint(found)) / 2
 
 
-def _bottoms(inverses: Array, root: Array) -> Array:
-    """About the least eigenvalue of each matrix as seen from root · rootᴴ, by power iteration."""
-    root = single(root)
-    rows = np.random.default_rng(0).standard_normal(inverses.shape[:2]).astype(inverses.dtype)
-    for _ in range(_POWER_STEPS):
-        rows = ((rows @ adjoint(root))[:, None] @ inverses)[:, 0] @ root
-        lengths = np.linalg.norm(rows, axis=1)
-        rows /= lengths[:, None]
-    return 1 / (_POWER_MARGIN * lengths)
+class _Walk:
+    """The steps toward the mean of some matrices. It keeps none of them, and so is small.
 
+    Sizes are set aside: their mean and distances are those of numbers. The mean of the shapes
+    that remain is root · rootᴴ, of determinant 1.
+    """
 
-class _Shapes:
-    """Matrices without their sizes, whose mean and distances are those of numbers."""
+    def __init__(self, shapes: Array) -> None:
+        inverses, self.log_levels = inverses_and_log_levels(shapes)
+        levels, double = single(np.exp(self.log_levels)), np.result_type(shapes, float)
+        arithmetic = np.tensordot(1 / levels, shapes, 1).astype(double)
+        root = np.linalg.cholesky(
+            midpoint(arithmetic, np.tensordot(levels, inverses, 1).astype(double))
+        )
+        self.root = root / np.exp(np.log(diagonals(root).real).mean())
+        self._bottoms = _bottoms(inverses, single(self.root))
+        self._last: tuple[Array, Array] | None = None
 
-    def __init__(self, matrices: Array) -> None:
-        levels = mean_eigenvalue(matrices)
-        self.matrices = single(matrices, 1 / levels[:, None, None])
-        self.inverses, log_determinants = _inverted(self.matrices)
-        self.log_levels = log_determinants.astype(float) / matrices.shape[-1]
-        self.log_sizes = self.log_levels + np.log(levels)
+    def step(self, shapes: Array, accuracy: float) -> tuple[Array, float, float]:
+        """The squared distances after a step, and the errors due to stopping and to `accuracy`."""
+        logs, blur = self._logs(shapes, accuracy)
+        gradient = logs.mean(axis=0).astype(self.root.dtype)
+        if self._last is None:
+            self._curvature = _Curvature(logs, gradient)
+        else:
+            self._curvature.learn(self._last[0], self._last[1] - gradient)
+        step = self._curvature.step(gradient)
+        self._last, self.root = (step, gradient), self.root @ expm(step / 2)
+        self._bottoms /= np.exp(np.linalg.norm(step @ step) ** 0.5)
+        flat = logs.reshape(len(logs), -1)
+        moved = _inner(step, gradient) - 2 * np.vecdot(flat, single(step).ravel()).real
+        squared = np.maximum(np.vecdot(flat, flat).real + moved, 0)
+        # Both factors are over three times the worst met on EEG.
+        return squared, 0.1 * float(np.linalg.norm(step)), 0.25 * blur * len(step) ** 0.5
 
-    def guess(self) -> Array:
-        """The midpoint of the arithmetic and harmonic means, up to its size."""
-        levels, double = single(np.exp(self.log_levels)), np.result_type(self.matrices, float)
-        arithmetic = np.tensordot(1 / levels, self.matrices, 1).astype(double)
-        return midpoint(arithmetic, np.tensordot(levels, self.inverses, 1).astype(double))
-
-    def logs(self, root: Array, accuracy: float) -> tuple[Array, float]:
-        """Traceless logarithms, as seen from root · rootᴴ of determinant 1, and their accuracy."""
-        inverse, bottoms = np.linalg.inv(root), _bottoms(self.inverses, root)
-        left, right = single(inverse), single(adjoint(inverse))
-        logs = np.empty_like(self.matrices)
+    def _logs(self, shapes: Array, accuracy: float) -> tuple[Array, float]:
+        """Traceless logarithms, as seen from here, and how accurate they are."""
+        inverse = np.linalg.inv(self.root)
+        left, right, logs = single(inverse), single(adjoint(inverse)), np.empty_like(shapes)
 
         def fill(part: slice) -> float:
-            whitened = left @ self.matrices[part] @ right
-            logs[part], error = near_logs(whitened, bottoms[part], accuracy)
+            with np.errstate(all="ignore"):
+                whitened = left @ shapes[part] @ right
+                logs[part], error = near_logs(whitened, self._bottoms[part], accuracy)
             return error
 
         errors = thread_map(fill, chunks(len(logs), 4 * logs[0].nbytes))
@@ -103,73 +130,48 @@ class _Shapes:
         return logs, float(error)
 
 
-class _Curvature:
-    """An estimate of the Hessian.
-
-    Between log-eigenvalues that are x apart, it is x/2 · coth(x/2). For normal x of variance v
-    that averages about √(1 + v/6), and the mean squared logarithm gives v for each direction.
-    """
-
-    def __init__(self, logs: Array, gradient: Array) -> None:
-        spread = sum_of_products(logs, logs) / len(logs) - gradient @ gradient
-        variances, self._axes = np.linalg.eigh(spread)
-        self._weights = np.sqrt(1 + (variances[:, None] + variances) / 6)
-        #: Each step so far, and the fall of the gradient over it.
-        self.secants: list[tuple[Array, Array]] = []
-
-    def step(self, gradient: Array) -> Array:
-        """The inverse Hessian times the gradient: L-BFGS's two loops."""
-        shares = []
-        for step, fall in reversed(self.secants):
-            shares.append(_inner(step, gradient) / _inner(step, fall))
-            gradient = gradient - shares[-1] * fall
-        axes = self._axes
-        found = axes @ (adjoint(axes) @ gradient @ axes / self._weights) @ adjoint(axes)
-        for (step, fall), share in zip(self.secants, reversed(shares), strict=True):
-            found += (share - _inner(fall, found) / _inner(step, fall)) * step
-        diagonals(found)[...] -= mean_eigenvalue(found)
-        return (found + adjoint(found)) / 2
+def _bottoms(inverses: Array, root: Array) -> Array:
+    """About the least eigenvalue of each matrix as seen from root · rootᴴ, by power iteration."""
+    rows = single(np.random.default_rng(0).standard_normal(inverses.shape[:2]))
+    for _ in range(_POWER_STEPS):
+        rows = ((rows @ adjoint(root))[:, None] @ inverses)[:, 0] @ root
+        lengths = np.linalg.norm(rows, axis=1)
+        rows /= lengths[:, None]
+    return 1 / (_POWER_MARGIN * lengths)
 
 
-def descend(matrices: Array, tolerance: float, start: Array | None = None) -> Cluster | None:
-    """The mean to `tolerance`, or as near as this gets.
+class Descent:
+    """The approach to one mean. Each call, with the same matrices, goes on from the last."""
 
-    None means that the matrices are too small to gain, or too unlike for single precision.
-    """
-    if matrices.shape[-1] < _FEWEST_ROWS:
-        return None
-    try:
-        with np.errstate(all="ignore"):
-            return _descend(_Shapes(matrices), tolerance, start)
-    except (FloatingPointError, ValueError):  # The second: rounding left a matrix indefinite.
+    def __init__(self) -> None:
+        self._walk: _Walk | None = None
+        self._has_failed = False
+
+    def reach(self, matrices: Array, tolerance: float) -> Cluster | None:
+        """The mean to `tolerance`, or as near as single precision gets.
+
+        None means that the matrices are too small to gain, or too unlike for that precision.
+        """
+        if matrices.shape[-1] >= _FEWEST_ROWS and not self._has_failed:
+            # The second: rounding has left a matrix indefinite.
+            with suppress(FloatingPointError, ValueError), np.errstate(all="ignore"):
+                return self._reach(matrices, tolerance)
+        self._has_failed = True
         return None
 
-
-def _descend(shapes: _Shapes, tolerance: float, start: Array | None) -> Cluster:
-    size = shapes.matrices.shape[-1]
-    root = np.linalg.cholesky(shapes.guess() if start is None else start)
-    root /= np.exp(np.log(diagonals(root).real).mean())
-    accuracy = min(tolerance / size**0.5, _COARSEST)
-    last = None
-    for _ in range(_MAX_STEPS):
-        logs, blur = shapes.logs(root, accuracy)
-        gradient = logs.mean(axis=0).astype(root.dtype)
-        if last is None:
-            curvature = _Curvature(logs, gradient)
-        elif _inner(last[0], last[1] - gradient) > 0:
-            curvature.secants.append((last[0], last[1] - gradient))
-        step = curvature.step(gradient)
-        last, root = (step, gradient), root @ expm(step / 2)
-        # Both factors are well above those met on EEG.
-        unfinished, floor = 0.1 * float(np.linalg.norm(step)), 0.25 * blur * np.sqrt(size)
-        if unfinished <= max(tolerance - floor, floor):
-            break
-    flat = logs.reshape(len(logs), -1)
-    moved = _inner(step, gradient) - 2 * np.vecdot(flat, single(step).ravel()).real
-    squared = np.maximum(np.vecdot(flat, flat).real + moved, 0)
-    log_size = shapes.log_sizes.mean()
-    return Cluster(
-        np.exp(log_size) * root @ adjoint(root),
-        squared + size * (shapes.log_sizes - log_size) ** 2,
-        unfinished + floor,
-    )
+    def _reach(self, matrices: Array, tolerance: float) -> Cluster:
+        size, levels = matrices.shape[-1], mean_eigenvalue(matrices)
+        shapes = single(matrices, 1 / levels[:, None, None])
+        walk = self._walk = self._walk or _Walk(shapes)
+        # Only for large matrices is a product dear enough to be worth its digit.
+        accuracy = min(tolerance / size**0.5, 5e-5 * size, _COARSEST)
+        for _ in range(_MAX_STEPS):
+            squared, unfinished, floor = walk.step(shapes, accuracy)
+            if unfinished <= max(tolerance - floor, floor):
+                break
+        log_sizes = walk.log_levels + np.log(levels)
+        return Cluster(
+            np.exp(log_sizes.mean()) * walk.root @ adjoint(walk.root),
+            squared + size * (log_sizes - log_sizes.mean()) ** 2,
+            unfinished + floor,
+        )

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from moabb_cfc.cache import Array
-from moabb_cfc.geometry.descent import Cluster, descend
+from moabb_cfc.geometry.descent import Cluster, Descent
 from moabb_cfc.geometry.matrices import inverse_cholesky, whitened_log_eigenvalues
 from moabb_cfc.geometry.mean import TOLERANCE, cluster, mean_and_logs
 from moabb_cfc.threads import thread_map
@@ -17,7 +17,7 @@ Block = TypeVar("Block", bound=Hashable)
 
 # The errors that a class mean may keep, round by round, for as long as its candidate can win.
 _ROUNDS = (np.inf, 1e-2, 1e-3, TOLERANCE)
-# Newton's method screens what `descend` declines. A score is then good to 1e-3 of its value.
+# Newton's method screens what `Descent` declines. A score is then good to 1e-3 of its value.
 _SCREENING = 0.02
 
 
@@ -34,6 +34,8 @@ def distinctiveness(
     `side_by_side` gives each thread a block, which is quicker, but takes memory for each.
     """
     found: dict[Block, list[Cluster]] = {}
+    classes = range(codes.max() + 1)
+    descents = {block: [Descent() for _ in classes] for own in candidates for block in own}
 
     def solve(block: Block, tolerance: float) -> list[Cluster]:
         known = found.get(block)
@@ -41,8 +43,10 @@ def distinctiveness(
             return known
         matrices = matrices_of(block)
         return [
-            _refined(matrices[codes == code], tolerance, known[code] if known else None)
-            for code in range(codes.max() + 1)
+            _refined(
+                matrices[codes == k], tolerance, descents[block][k], known[k] if known else None
+            )
+            for k in classes
         ]
 
     rivals = candidates
@@ -58,12 +62,13 @@ def distinctiveness(
     return scores
 
 
-def _refined(matrices: Array, tolerance: float, known: Cluster | None) -> Cluster:
+def _refined(matrices: Array, tolerance: float, descent: Descent, known: Cluster | None) -> Cluster:
     if known and known.error <= tolerance:
         return known
-    start = known.mean if known else None
-    near = descend(matrices, tolerance, start) if tolerance > TOLERANCE else None
-    return near or cluster(matrices, TOLERANCE if known else _SCREENING, start)
+    near = descent.reach(matrices, tolerance) if tolerance > TOLERANCE else None
+    if near:
+        return near
+    return cluster(matrices, TOLERANCE, known.mean) if known else cluster(matrices, _SCREENING)
 
 
 def _ratio(blocks: list[list[Cluster]]) -> tuple[float, float]:

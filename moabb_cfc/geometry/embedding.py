@@ -11,10 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_memory, check_number
 from moabb_cfc.epochs import is_epochs
-from moabb_cfc.geometry.matrices import adjoint, batched, gram
+from moabb_cfc.geometry.matrices import adjoint, batched, gram, inverse_cholesky
 from moabb_cfc.geometry.neighbours import Neighbours
 from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
-from moabb_cfc.geometry.spatial import leading_filters
+from moabb_cfc.geometry.spatial import leading_filters, whitening_basis
 from moabb_cfc.names import check_name
 from moabb_cfc.trials import TrialsLike, as_trials, check_labels
 
@@ -35,7 +35,7 @@ class Graph:
             n_trials * (16 * n_rows**2 * (4 + self.n_neighbors) + 24 * n_trials),
             "Use fewer channels, frequencies or trials.",
         )
-        self.signals, self.codes = signals, codes
+        self.signals, self.codes, self._is_shrunk = signals, codes, amount >= 1e-4
         covariances = shrink(batched(gram, signals), amount)
         self.level = typical_level(covariances)
         self.covariances = fill_flat(covariances, self.level)
@@ -58,17 +58,42 @@ class Graph:
         return total
 
     def filters(
-        self, rows: Array, positive: int, scatter: Array | None, weight: float | None, count: int
+        self, rows: Array, scatter: Array | None, weights: Sequence[float | None], count: int
     ) -> Array:
-        """W of eq. 6 for the class `positive` against the rest, its best columns first."""
-        signs = np.zeros(len(self.codes))
-        signs[rows] = np.where(self.codes[rows] == positive, 1, -1)
-        contrast, total = np.tensordot([signs, np.abs(signs)], self.covariances, axes=1)
-        penalty = np.zeros_like(total) if scatter is None else scatter
-        if weight is not None and penalty.any():
-            penalty = penalty * (weight * np.trace(total).real / np.trace(penalty).real)
-        sides = [contrast, -contrast] if self.per_class else [contrast]
-        return leading_filters(np.array(sides) - penalty, total, count)
+        """W of eq. 6, its best columns first, for each weight and each class against the rest."""
+        members = np.zeros((self.codes.max() + 1, len(self.codes)))
+        members[self.codes[rows], rows] = 1
+        sums = np.tensordot(members, self.covariances, axes=1)
+        total = sums.sum(axis=0)
+        basis = self._whitening_basis(total)
+        contrasts = adjoint(basis) @ (2 * sums[positives(len(sums))] - total) @ basis
+        found = []
+        for weight in weights:
+            penalty = None
+            if weight != 0 and scatter is not None and scatter.any():
+                share = np.trace(scatter).real / np.trace(total).real
+                penalty = adjoint(basis) @ scatter @ basis * (weight / share if weight else 1)
+            sides = (self._eigenvectors(contrast, penalty) for contrast in contrasts)
+            found.append([leading_filters(vectors, basis, count) for vectors in sides])
+        return np.array(found)
+
+    def embedded(self, filters: Array) -> Array:
+        """Wᴴ P W for all trials: (..., rows, count) -> (..., trials, count, count)."""
+        # The filters side by side make one large product of many small ones.
+        halves = np.moveaxis(np.tensordot(self.covariances, filters, (2, -2)), (0, 1), (-3, -2))
+        return adjoint(filters)[..., None, :, :] @ halves
+
+    def _whitening_basis(self, total: Array) -> Array:
+        """Shrinkage leaves no null space to look for, so a cheap factor will do."""
+        return adjoint(inverse_cholesky(total)) if self._is_shrunk else whitening_basis(total)
+
+    def _eigenvectors(self, contrast: Array, penalty: Array | None) -> Array:
+        """Those for the class and, if it has filters too, for the rest."""
+        signs = np.array([1, -1][: 1 + self.per_class])
+        if penalty is not None:
+            return np.linalg.eigh(signs[:, None, None] * contrast - penalty)[1]
+        vectors = np.linalg.eigh(contrast)[1]
+        return np.array([vectors[:, ::sign] for sign in signs])
 
 
 def check_graph_weights(weights: Any) -> list[float | None]:
@@ -138,14 +163,14 @@ class GraphEmbedding(TransformerMixin, BaseEstimator):
         """Learn the filters from (trials, rows, times) signals."""
         self.ch_names_ = as_trials(X).channels if is_epochs(X) else None
         signals = _check_signals(X, self.ch_names_)
-        classes, codes = check_labels(self, y, len(signals))
+        _, codes = check_labels(self, y, len(signals))
         count = int(check_number("n_components", self.n_components, 1))
         weight = self.graph_weight
         if weight is not None:
             check_number("graph_weight", weight, 0)
         graph, rows = Graph(signals, codes, self), np.arange(len(codes))
         scatter = None if weight == 0 else graph.scatter(rows)
-        found = [graph.filters(rows, k, scatter, weight, count) for k in positives(len(classes))]
+        (found,) = graph.filters(rows, scatter, [weight], count)
         self.filters_ = np.stack(found, axis=-1).reshape(len(found[0]), -1)[:, : found[0].shape[1]]
         self.level_ = graph.level
         return self

@@ -41,7 +41,12 @@ def sum_of_products(left: Array, right: Array) -> Array:
 
 def gram(rows: Array) -> Array:
     """Y Yᴴ / (T - 1) for each trial, without centring."""
-    return rows @ adjoint(rows) / (rows.shape[-1] - 1)
+    if not np.iscomplexobj(rows):
+        return rows @ rows.mT / (rows.shape[-1] - 1)
+    # NumPy computes only half of a real Y Yᵀ, but all of a complex Y Yᴴ.
+    size, parts = rows.shape[-2], gram(np.concatenate([rows.real, rows.imag], axis=-2))
+    cross = parts[..., size:, :size]
+    return parts[..., :size, :size] + parts[..., size:, size:] + 1j * (cross - cross.mT)
 
 
 def rebuild(values: Array, vectors: Array) -> Array:
@@ -84,10 +89,28 @@ def _invert_lower(lower: Array) -> None:
     if not half:
         np.reciprocal(lower, out=lower)
         return
+    if lower.size <= 2000:  # Too little work to repay the calls below.
+        lower[...] = np.tril(np.linalg.inv(lower))
+        return
     first, second = lower[..., :half, :half], lower[..., half:, half:]
     _invert_lower(first)
     _invert_lower(second)
     lower[..., half:, :half] = -(second @ lower[..., half:, :half] @ first)
+
+
+def inverses_and_log_levels(matrices: Array) -> tuple[Array, Array]:
+    """Inverses and mean log-eigenvalues, by Schur complements, so that products do the work."""
+    size, half = matrices.shape[-1], matrices.shape[-1] // 2
+    if size <= 16:
+        roots = inverse_cholesky(matrices)
+        return adjoint(roots) @ roots, -2 * np.log(diagonals(roots).real, dtype=float).mean(axis=1)
+    first, log_first = inverses_and_log_levels(matrices[:, :half, :half])
+    gain = first @ matrices[:, :half, half:]
+    rest = matrices[:, half:, half:] - matrices[:, half:, :half] @ gain
+    second, log_second = inverses_and_log_levels(rest)
+    corner = -gain @ second
+    inverses = np.block([[first - corner @ adjoint(gain), corner], [adjoint(corner), second]])
+    return inverses, (half * log_first + (size - half) * log_second) / size
 
 
 def whitened_log_eigenvalues(matrices: Array, whitener: Array) -> Array:

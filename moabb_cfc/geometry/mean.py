@@ -12,7 +12,7 @@ from scipy.linalg import expm
 from sklearn.exceptions import ConvergenceWarning
 
 from moabb_cfc.cache import Array
-from moabb_cfc.geometry.descent import Cluster, descend
+from moabb_cfc.geometry.descent import Cluster, Descent
 from moabb_cfc.geometry.matrices import (
     adjoint,
     diagonals,
@@ -129,7 +129,7 @@ def _advance(matrices: Array, point: _Point, step: Array) -> _Point | None:
 def mean_and_logs(matrices: Array) -> tuple[Array, Array]:
     """The mean M of (n, d, d) matrices, and log(M^-1/2 · C · M^-1/2) for each of them."""
     size = matrices.shape[-1]
-    near = descend(matrices, _NEAR * size)
+    near = Descent().reach(matrices, _NEAR * size)
     point = _Point(matrices, near.mean if near else rough_mean(matrices))
     tolerance = _ENTRY_TOLERANCE * size
     last_step = np.zeros_like(point.gradient)

@@ -8,6 +8,8 @@ from moabb_cfc.geometry.rough_mean import rough_mean
 from moabb_cfc.geometry.tangent import to_tangent
 from moabb_cfc.threads import chunks, thread_map
 
+_FEWEST_FOR_BOUNDS = 25  # Among fewer matrices, bounds cost more than they save.
+
 
 class Neighbours:
     """Exact neighbours within any subset of some matrices.
@@ -19,12 +21,15 @@ class Neighbours:
     def __init__(self, matrices: Array) -> None:
         self._matrices = matrices
         self._whiteners = inverse_cholesky(matrices)
+        self._distances = np.diag(np.full(len(matrices), np.inf))
+        self._exact = np.zeros(self._distances.shape, dtype=bool)
+        if len(matrices) < _FEWEST_FOR_BOUNDS:
+            self._measure(np.transpose(np.triu_indices(len(matrices), 1)))
+            return
         vectors = to_tangent(matrices, matrix_power(rough_mean(matrices), -0.5))
         gram = vectors @ vectors.T
         lengths = np.diag(gram)
-        self._distances = np.sqrt(np.maximum(lengths[:, None] + lengths - 2 * gram - 1e-8, 0))
-        np.fill_diagonal(self._distances, np.inf)
-        self._exact = np.zeros(gram.shape, dtype=bool)
+        self._distances += np.sqrt(np.maximum(lengths[:, None] + lengths - 2 * gram - 1e-8, 0))
 
     def mutual(self, members: Array, count: int) -> tuple[Array, Array]:
         """The pairs of `members` that are among each other's `count` nearest, and how far apart."""

@@ -28,16 +28,15 @@ def csp_filters(covariances: Array, codes: Array, n_filters: int) -> Array:
     data's rank is lower.
     """
     means = np.array([covariances[codes == code].mean(axis=0) for code in range(codes.max() + 1)])
-    return leading_filters(means, means.sum(axis=0), n_filters)
+    basis = whitening_basis(means.sum(axis=0))
+    return leading_filters(np.linalg.eigh(adjoint(basis) @ means @ basis)[1], basis, n_filters)
 
 
-def leading_filters(contrasts: Array, total: Array, count: int) -> Array:
-    """The leading generalised eigenvectors of each contrast against `total`, taken in turn.
+def leading_filters(vectors: Array, basis: Array, count: int) -> Array:
+    """Filters from the ascending eigenvectors of some whitened contrasts: their last, in turn.
 
     Different contrasts can share a direction. Orthogonalising in order changes the span of no
     leading set of columns, and keeps the filtered covariances regular.
     """
-    basis = whitening_basis(total)
-    _, vectors = np.linalg.eigh(adjoint(basis) @ contrasts @ basis)
-    in_turn = vectors[:, :, ::-1].transpose(1, 2, 0).reshape(basis.shape[1], -1)
+    in_turn = vectors[:, :, : -count - 1 : -1].transpose(1, 2, 0).reshape(basis.shape[1], -1)
     return fix_phase(basis @ np.linalg.qr(in_turn[:, :count])[0])

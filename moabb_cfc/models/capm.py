@@ -1,6 +1,7 @@
 """Common amplitude-phase measurement (Huang et al. 2021, doi:10.1109/LSP.2021.3087099)."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from typing import Self
 
@@ -117,6 +118,7 @@ class CAPM(MarginClassifier):
         self.normalise = normalise
         self.max_channels = max_channels
 
+    @serial_blas()
     def fit(self, X: TrialsLike, y: ArrayLike) -> Self:
         """Search the parameters, then fit to all of (trials, channels, times)."""
         trials = check_trials(self, X, fitting=True)
@@ -133,14 +135,13 @@ class CAPM(MarginClassifier):
         rows = np.arange(len(codes))
         scatter = None if weight == 0 else graph.scatter(rows)
         self.embeddings_, self.classifiers_ = [], []
-        with serial_blas():
-            for code in positives(len(self.classes_)):
-                filters = graph.filters(rows, code, scatter, weight, size)
-                embedded = adjoint(filters) @ graph.covariances @ filters
-                self.embeddings_.append(filters)
-                self.classifiers_.append(
-                    RegularisedDistance(penalty, self.l1_ratio).fit(embedded, codes == code)
-                )
+        (found,) = graph.filters(rows, scatter, [weight], size)
+        for code, filters in zip(positives(len(self.classes_)), found, strict=True):
+            embedded = graph.embedded(filters)
+            self.embeddings_.append(filters)
+            self.classifiers_.append(
+                RegularisedDistance(penalty, self.l1_ratio).fit(embedded, codes == code)
+            )
         self._expose_filters(trials.n_channels)
         return self
 
@@ -179,40 +180,34 @@ class CAPM(MarginClassifier):
         needs_graph = any(weight != 0 for weight in weights)
         scatters = [graph.scatter(train) if needs_graph else None for train, _ in folds]
 
-        def score(job: tuple[tuple[Array, Array], Array | None]) -> list[Array]:
-            (train, test), scatter = job
-            return [
-                self._score(graph, train, test, scatter, weight, sizes, np.array(penalties))
-                for weight in weights
-            ]
+        sides = graph.codes == np.array(positives(len(self.classes_)))[:, None]
+        held_out = np.array([np.isin(np.arange(len(graph.codes)), test) for _, test in folds])
 
-        errors = np.mean(thread_map(score, zip(folds, scatters, strict=True)), axis=0).ravel()
+        def terms_of(fold: int) -> list[Array]:
+            """For each size, (weights, problems, trials, size)."""
+            train = folds[fold][0]
+            filters = graph.filters(train, scatters[fold], weights, max(sizes))
+            found = [
+                distance_terms(own, side_means(own[train], side[train]), sizes)
+                for embedded in graph.embedded(filters)
+                for own, side in zip(embedded, sides, strict=True)
+            ]
+            shape = (len(weights), *sides.shape, -1)
+            return [np.reshape(terms, shape) for terms in zip(*found, strict=True)]
+
+        by_size = map(np.array, zip(*thread_map(terms_of, range(len(folds))), strict=True))
+        score = partial(self._errors, sides=sides, held_out=held_out, penalties=np.array(penalties))
+        errors = np.stack(thread_map(score, by_size), axis=1).ravel()
         self.cv_errors_ = dict(zip(grid, errors.tolist(), strict=True))
         return grid[errors.argmin()]
 
-    def _score(
-        self,
-        graph: Graph,
-        train: Array,
-        test: Array,
-        scatter: Array | None,
-        weight: float | None,
-        sizes: list[int],
-        penalties: Array,
-    ) -> Array:
-        """(sizes, penalties): the mean squared error on one fold's held-out trials."""
-        errors = []
-        for code in positives(len(self.classes_)):
-            signs = np.where(graph.codes == code, 1.0, -1.0)
-            filters = graph.filters(train, code, scatter, weight, max(sizes))
-            embedded = adjoint(filters) @ graph.covariances @ filters
-            means = side_means(embedded[train], signs[train] > 0)
-            for terms in distance_terms(embedded, means, sizes):
-                b = regression_weights(terms[train], signs[train], penalties, self.l1_ratio)
-                squares = (b @ terms[test].T - signs[test]) ** 2
-                # A candidate with no weights would predict one class; it must lose to any other.
-                errors.append(np.where(b.any(axis=1), squares.mean(axis=1), np.inf))
-        return np.reshape(errors, (-1, len(sizes), len(penalties))).mean(axis=0)
+    def _errors(self, terms: Array, sides: Array, held_out: Array, penalties: Array) -> Array:
+        """(folds, weights, problems, trials, size) -> held-out errors, (weights, penalties)."""
+        signs, tested = 2.0 * sides - 1, held_out[:, None, None, :, None]
+        b = regression_weights(terms * ~tested, signs, penalties, self.l1_ratio)
+        squares = ((terms @ b.mT - signs[..., None]) ** 2).mean(axis=3, where=tested)
+        # A candidate with no weights would predict one class; it must lose to any other.
+        return np.where(b.any(axis=-1), squares, np.inf).mean(axis=(0, 2))
 
     def decision_function(self, X: TrialsLike) -> Array:
         """Margins: (trials,) for two classes, else (trials, classes)."""

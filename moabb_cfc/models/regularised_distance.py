@@ -33,35 +33,43 @@ def distance_terms(matrices: Array, means: Array, sizes: Sequence[int]) -> list[
 
 
 def regression_weights(terms: Array, signs: Array, penalties: Array, l1_ratio: float) -> Array:
-    """b of eq. 14 for each λ in `penalties`: (penalties, terms).
+    """b of eq. 14 for each λ in `penalties`: (..., trials, terms) -> (..., penalties, terms).
 
-    Given b's signs the solution is linear, so signs are guessed and corrected for all λ at once.
-    In the rare case that this cycles, the exact lasso path takes over.
+    Given b's signs the solution is linear, so signs are guessed and corrected for all problems
+    at once. In the rare case that this cycles, the exact lasso path takes over.
     """
-    l1 = (penalties * l1_ratio)[:, None]
-    identity = np.eye(terms.shape[1])
-    systems = terms.T @ terms + (penalties * (1 - l1_ratio))[:, None, None] * identity
-    target = terms.T @ signs
-    pattern = np.sign(target) * (np.abs(target) > l1)
-    unsettled = np.ones(len(penalties), dtype=bool)
-    weights = np.zeros_like(pattern)
+    size = terms.shape[-1]
+    shape, identity = (*terms.shape[:-2], len(penalties), size), np.eye(size)
+    ridges = (penalties * (1 - l1_ratio))[:, None, None] * identity
+    systems = ((terms.mT @ terms)[..., None, :, :] + ridges).reshape(-1, size, size)
+    targets = np.broadcast_to(signs[..., None, :] @ terms, shape).reshape(-1, size)
+    l1 = np.broadcast_to(penalties[:, None] * l1_ratio, shape).reshape(-1, size)
+    patterns = np.sign(targets) * (np.abs(targets) > l1)
+    weights, unsettled = np.zeros_like(patterns), np.arange(len(patterns))
     for _ in range(12 if l1_ratio < 1 else 0):
-        active = pattern != 0
-        reduced = np.where(active[:, :, None] & active[:, None, :], systems, identity)
-        weights = np.linalg.solve(reduced, ((target - l1 * pattern) * active)[..., None])[..., 0]
-        pull = target - (systems @ weights[..., None])[..., 0]
-        revised = np.where(
-            active, pattern * (weights * pattern > 0), np.sign(pull) * (np.abs(pull) > l1)
-        )
-        unsettled = (revised != pattern).any(axis=1)
-        if not unsettled.any():
+        own = (each[unsettled] for each in (systems, targets, l1, patterns))
+        weights[unsettled], revised = _solve_with_signs(*own)
+        is_changed = (revised != patterns[unsettled]).any(axis=1)
+        patterns[unsettled] = revised
+        if not len(unsettled := unsettled[is_changed]):
             break
-        pattern = revised
-    for index in np.flatnonzero(unsettled):
+    for index in unsettled:
         weights[index] = lars_path_gram(
-            target, systems[index], n_samples=1, alpha_min=l1[index, 0], method="lasso"
+            targets[index], systems[index], n_samples=1, alpha_min=l1[index, 0], method="lasso"
         )[2][:, -1]
-    return weights
+    return weights.reshape(shape)
+
+
+def _solve_with_signs(
+    systems: Array, targets: Array, l1: Array, patterns: Array
+) -> tuple[Array, Array]:
+    """The weights if their signs were `patterns`, and the signs that they speak for."""
+    active = patterns != 0
+    reduced = np.where(active[:, :, None] & active[:, None, :], systems, np.eye(active.shape[1]))
+    weights = np.linalg.solve(reduced, ((targets - l1 * patterns) * active)[..., None])[..., 0]
+    pull = targets - (systems @ weights[..., None])[..., 0]
+    entering = np.sign(pull) * (np.abs(pull) > l1)
+    return weights, np.where(active, patterns * (weights * patterns > 0), entering)
 
 
 class RegularisedDistance(MarginClassifier):
