@@ -71,17 +71,39 @@ def symmetric(lower: Array, size: int) -> Array:
 
 
 def multitaper_measures(trials: Array, methods: Sequence[str], windows: Windows) -> list[Array]:
-    """Each of `methods`, from one set of cross-spectra a trial."""
+    """Each of `methods`, from one set of spectra a trial."""
     size = trials.shape[1]
     pairs = np.tril_indices(size, -1)
-    lower = [
-        _multitaper_trial(_spectra(centre(windows.cut(trial)), windows, True), methods, *pairs)
-        for trial in trials
-    ]
+    lower: list[dict[str, Array]] = []
+    for trial in trials:
+        spectra = _spectra(centre(windows.cut(trial)), windows, True)
+        lower.append({})
+        if any("coh" in method for method in methods):
+            lower[-1] |= _coherences(spectra, methods, *pairs)
+        if any("coh" not in method for method in methods):
+            lower[-1] |= _phase_measures(spectra, methods, *pairs)
     return [symmetric(np.array([found[method] for found in lower]), size) for method in methods]
 
 
-def _multitaper_trial(
+def _coherences(
+    spectra: Array, methods: Sequence[str], rows: Array, columns: Array
+) -> dict[str, Array]:
+    """These need only sums over windows, which the products take along with those over tapers."""
+    n_frequencies, n_windows, size, _ = spectra.shape
+    parts = spectra.reshape(n_frequencies, n_windows, size, 2, -1).transpose(3, 0, 2, 1, 4)
+    parts = parts.reshape(2, n_frequencies, size, -1)
+    real, imaginary = _ratio(parts, np.sqrt(np.vecdot(parts, parts).sum(axis=0))[..., None])
+    cross = imaginary @ real.mT
+    mean = cross.mean(axis=0)
+    signed = mean[rows, columns] - mean[columns, rows]
+    found = {"signed_imcoh": signed, "imcoh": np.abs(signed)}
+    if "coh" in methods:
+        in_phase = real @ real.mT + imaginary @ imaginary.mT
+        found["coh"] = np.sqrt(in_phase**2 + (cross - cross.mT) ** 2).mean(axis=0)[rows, columns]
+    return found
+
+
+def _phase_measures(
     spectra: Array, methods: Sequence[str], rows: Array, columns: Array
 ) -> dict[str, Array]:
     n_frequencies, _, size, width = spectra.shape
@@ -94,13 +116,6 @@ def _multitaper_trial(
         for left in (spectra, turned)
     )
     found = {}
-    if any("coh" in method for method in methods):
-        roots = np.sqrt(np.einsum("fwck,fwck->fc", spectra, spectra))
-        norms = roots[:, rows] * roots[:, columns]
-        in_phase, lagged = _ratio(real.sum(axis=1), norms), _ratio(imaginary.sum(axis=1), norms)
-        found["coh"] = np.sqrt(in_phase**2 + lagged**2).mean(axis=0)
-        found["signed_imcoh"] = lagged.mean(axis=0)
-        found["imcoh"] = np.abs(found["signed_imcoh"])
     if "plv" in methods:
         inverse = _ratio(np.ones(1), np.sqrt(real * real + imaginary * imaginary))
         cosines, sines = (np.einsum("fwp,fwp->fp", part, inverse) for part in (real, imaginary))

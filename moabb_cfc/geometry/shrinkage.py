@@ -1,5 +1,6 @@
 """Ways to make estimated matrices positive definite, none of which depends on the unit."""
 
+from contextlib import suppress
 from typing import Self
 
 import numpy as np
@@ -38,6 +39,10 @@ def nearest_spd(matrices: Array, floor: float = FLOOR) -> Array:
     """The nearest matrices (Higham 1988) with no eigenvalue below `floor` times the largest."""
 
     def repair(part: Array) -> Array:
+        with suppress(np.linalg.LinAlgError):  # At a tenth of the cost, this clears most matrices.
+            bounds = floor * np.linalg.norm(part, axis=(1, 2), keepdims=True)
+            np.linalg.cholesky(part - bounds * np.eye(part.shape[-1]))
+            return part.copy()
         values, vectors = np.linalg.eigh(part)
         lowest = floor * np.abs(values).max(axis=-1, keepdims=True)
         repaired = rebuild(np.maximum(values, lowest), vectors)

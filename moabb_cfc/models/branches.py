@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.preprocessing import StandardScaler
 
-from moabb_cfc.cache import Array, remember
+from moabb_cfc.cache import Array
 from moabb_cfc.features.connectivity import METHODS, Measure, connectivity, measure
 from moabb_cfc.features.covariance import ESTIMATORS, covariances
 from moabb_cfc.geometry.recentring import TangentMap
@@ -75,8 +75,8 @@ class Branch:
         return vectors if self.scaler is None else self.scaler.transform(vectors)
 
     def _repaired(self, matrices: Array) -> Array:
-        filled = fill_flat(matrices, self.level)
-        (repaired,) = remember(("nearest_spd", filled), lambda: (nearest_spd(filled),))
+        filled = Trials(fill_flat(matrices, self.level))  # Each is repaired once, for all folds.
+        (repaired,) = filled.features(["repaired"], lambda part, _: [nearest_spd(part)])
         return (
             repaired if self.channels is None else repaired[:, self.channels][:, :, self.channels]
         )
