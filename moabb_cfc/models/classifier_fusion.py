@@ -58,8 +58,8 @@ class _TwoLevels(ProbabilisticClassifier):
             self.weights_ = shares(self.branches_, sizes)
         return self
 
-    def _logistic(self, vectors: Array, codes: Array) -> Linear:
-        return logistic_path(vectors, codes, self.C, [self.l1_ratio])[0][0]
+    def _logistic(self, vectors: Array, codes: Array, near: Linear | None = None) -> Linear:
+        return logistic_path(vectors, codes, self.C, [self.l1_ratio], near=near)[0][0]
 
     def _first_level_key(self) -> str:
         """Our own fusions share their first levels; a user's subclass may fit them otherwise."""
@@ -72,10 +72,10 @@ class _TwoLevels(ProbabilisticClassifier):
 
         def compute() -> tuple[Array, ...]:
             held_out = np.empty((len(codes), len(self.classes_)))
-            for train, test in folds:
-                model = self._logistic(vectors[train], codes[train])
-                held_out[test] = model.probabilities(vectors[test])
             model = self._logistic(vectors, codes)
+            for train, test in folds:
+                own = self._logistic(vectors[train], codes[train], near=model)
+                held_out[test] = own.probabilities(vectors[test])
             return model.coef, model.intercept, held_out
 
         return remember(("first_level", vectors, codes, self._first_level_key()), compute)

@@ -11,14 +11,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 
 from moabb_cfc.cache import Array
+from moabb_cfc.models.logistic_step import newton_direction
 
-_LARGEST_SMALL_SOLVE, _LARGEST_DIRECT_SOLVE = 500, 2500
 # The proximal weight, relative to the loss's curvature. Below the last, rounding takes over.
-_FIRST_PULL, _LAST_PULL, _FADE = 0.1, 1e-8, 0.1
+_LAST_PULL = 1e-8
+# Its first value and its fade. A penalty that is `_FIRM` by that measure needs less of it.
+_FIRM, _QUICK_PULL, _SLOW_PULL = 1e-3, (1e-4, 0.01), (0.1, 0.1)
 _ROUNDING_FLOOR = 1e-5
 
 
@@ -69,11 +71,22 @@ class _Problem:
         self.curvature = np.where(curvature > 0, curvature, 1)
         self.penalised = np.r_[np.ones(features.shape[1]), 0][:, None]
 
+    def zeros(self) -> Array:
+        return np.zeros((len(self.rows), self.targets.shape[1]))
+
+    def is_active(self, l1_ratio: float) -> bool:
+        """Whether any feature gets a weight."""
+        return bool(self.C * np.abs(self.rows[:-1] @ self.targets).max() > l1_ratio)
+
     def probabilities(self, logits: Array) -> tuple[Array, float]:
         """One column a logit, and the negative entropy."""
+        if logits.shape[1] == 1:
+            margins = np.abs(logits)
+            lesser = expit(-margins)
+            return expit(logits), float(np.log1p(-lesser).sum() - np.vdot(lesser, margins))
         logs = log_probabilities(logits)
-        full = np.exp(logs)
-        return full[:, -logits.shape[1] :], float(np.vdot(full, logs))
+        shares = np.exp(logs)
+        return shares, float(np.vdot(shares, logs))
 
     def violation(self, weights: Array, l1: Array, l2: Array) -> tuple[float, float]:
         """The largest subgradient relative to what its feature could reach, and the residual."""
@@ -90,7 +103,8 @@ class _Problem:
     ) -> tuple[Array, int]:
         l1, l2 = l1_ratio * self.penalised, (1 - l1_ratio) * self.penalised
         logits = self.rows.T @ weights
-        pull, n_steps, stalls = _FIRST_PULL, 0, 0
+        pull, fade = _QUICK_PULL if 1 - l1_ratio >= _FIRM * self.curvature.max() else _SLOW_PULL
+        n_steps, stalls = 0, 0
         violation, size = self.violation(weights, l1, l2)
         lowest = violation
         while violation > tol and n_steps < max_iter and stalls < 3:
@@ -99,7 +113,8 @@ class _Problem:
             point, used = inner.minimise(logits, min(violation, 1) * size, budget)
             logits, weights, n_steps = point.logits, point.weights, n_steps + used
             violation, size = self.violation(weights, l1, l2)
-            pull = max(pull * _FADE, _LAST_PULL * size**2)
+            # A stage that ran out of steps was too bold.
+            pull = max(pull * (fade if used < budget else 1 / fade), _LAST_PULL * size**2)
             # With next to no penalty on separable data, rounding sets a floor above tol.
             stalls += 0.9 * lowest <= violation < _ROUNDING_FLOOR
             lowest = min(lowest, violation)
@@ -120,6 +135,7 @@ class _Proximal:
         self.problem, self.l1 = problem, l1
         self.shift = pull * anchor
         self.ridge = l2 + pull
+        self.scales, self.is_free = 1 / np.sqrt(self.ridge), l1[:, 0] == 0
 
     def at(self, logits: Array) -> _Iterate:
         problem = self.problem
@@ -135,9 +151,10 @@ class _Proximal:
         point = self.at(logits)
         for step in range(max_iter):
             mismatch = point.logits - self.problem.rows.T @ point.weights
-            implied = self.problem.probabilities(point.logits - mismatch)[0]
-            if step and np.linalg.norm(implied - point.probabilities) <= 0.1 * violation:
-                return point, step
+            if step:
+                implied = self.problem.probabilities(point.logits - mismatch)[0]
+                if np.linalg.norm(implied - point.probabilities) <= 0.1 * violation:
+                    return point, step
             moved = self._search(point, self._newton(point, mismatch))
             if moved is None:
                 return point, step + 1
@@ -155,58 +172,24 @@ class _Proximal:
         return None
 
     def _newton(self, point: _Iterate, mismatch: Array) -> Array:
-        """Solve (I + K · R Rᵀ) d = -mismatch: K the active features' kernel, R Rᵀ the loss's."""
-        p = point.probabilities
-        if p.shape[1] == 1:
-            roots = np.sqrt(self.problem.C * p * (1 - p))[:, :, None]
-        else:
-            roots = (np.eye(p.shape[1]) - p[:, :, None]) * np.sqrt(self.problem.C * p)[:, None, :]
         bases = []
         for weights in point.weights.T:
-            active = np.flatnonzero((weights != 0) | (self.l1[:, 0] == 0))
-            basis = self.problem.rows[active]
-            basis /= np.sqrt(self.ridge[active])
+            active = ((weights != 0) | self.is_free).nonzero()[0]
+            basis = self.problem.rows.take(active, axis=0)
+            basis *= self.scales[active]
             bases.append(basis)
-        right = -np.einsum("nka,nk->an", roots, mismatch)
-        steps = _weight_steps(bases, roots, right)
-        return -mismatch - np.column_stack([s @ b for s, b in zip(steps, bases, strict=True)])
+        return newton_direction(bases, point.probabilities, self.problem.C, mismatch)
 
 
-def _weight_steps(bases: list[Array], roots: Array, right: Array) -> list[Array]:
-    """Bᵀ (I + B Bᵀ)⁻¹ right for B = Rᵀ · basesᵀ, class by class, from the cheaper side."""
-    n_active = sum(len(basis) for basis in bases)
-    n_dual = right.size
-
-    def to_weights(dual: Array) -> list[Array]:
-        spread = np.einsum("nka,an->kn", roots, dual.reshape(right.shape))
-        return [basis @ column for basis, column in zip(bases, spread, strict=True)]
-
-    def apply(dual: Array) -> Array:
-        logits = [step @ basis for step, basis in zip(to_weights(dual), bases, strict=True)]
-        return dual + np.einsum("nka,kn->an", roots, np.array(logits)).ravel()
-
-    size = min(n_active, n_dual)
-    if size > _LARGEST_SMALL_SOLVE:
-        # Conjugate gradients cost time linear in the trials, and win if the penalty is strong.
-        # They get about half the time that a direct solve would take, where there can be one.
-        must = size > _LARGEST_DIRECT_SOLVE
-        operator = LinearOperator((n_dual, n_dual), matvec=apply, dtype=float)
-        dual, failed = cg(operator, right.ravel(), rtol=1e-6, maxiter=2000 if must else size // 30)
-        if must or not failed:
-            return to_weights(dual)
-    if n_active < n_dual:
-        loss = roots @ roots.mT
-        system = np.block(
-            [[(a * loss[:, i, j]) @ b.T for j, b in enumerate(bases)] for i, a in enumerate(bases)]
-        )
-        system.flat[:: n_active + 1] += 1
-        steps = np.linalg.solve(system, np.concatenate(to_weights(right)))
-        return np.split(steps, np.cumsum([len(basis) for basis in bases])[:-1])
-    system = np.eye(n_dual)
-    for basis, root in zip(bases, np.ascontiguousarray(roots.transpose(1, 2, 0)), strict=True):
-        half = ((basis.T @ basis)[:, None] * root).reshape(-1, n_dual)
-        system += (root[:, :, None] * half).reshape(n_dual, n_dual)
-    return to_weights(np.linalg.solve(system, right.ravel()))
+def _wide_ridge(problem: _Problem, codes: Array, tol: float, max_iter: int) -> tuple[Array, int]:
+    """A ridge's weights lie in the span of the trials, so it can be solved in a basis of that."""
+    features = problem.rows[:-1].T
+    values, vectors = np.linalg.eigh(features @ features.T)
+    kept = values > 1e-12 * values[-1]
+    roots, vectors = np.sqrt(values[kept]), vectors[:, kept]
+    narrow = _Problem(vectors * roots, codes, problem.C)
+    weights, n_steps = narrow.solve(0, narrow.zeros(), tol, max_iter)
+    return np.vstack([features.T @ (vectors / roots @ weights[:-1]), weights[-1]]), n_steps
 
 
 def logistic_path(
@@ -216,12 +199,23 @@ def logistic_path(
     l1_ratios: Sequence[float],
     tol: float = 1e-7,
     max_iter: int = 1000,
+    near: Linear | None = None,
 ) -> tuple[list[Linear], int]:
-    """One model for each ratio, each started from the last, and the Newton steps taken in all."""
+    """One model for each ratio, each started from the last, and the Newton steps taken in all.
+
+    `near` is a model of similar data. It saves steps, and has no part in the solution.
+    """
     problem = _Problem(features, codes, C)
-    weights = np.zeros((len(problem.rows), problem.targets.shape[1]))
-    models, n_steps = [], 0
+    weights = problem.zeros()
+    models: list[Linear] = []
+    n_steps = 0
     for l1_ratio in l1_ratios:
+        if l1_ratio == 0 and features.shape[1] > 2 * len(features):
+            weights, used = _wide_ridge(problem, codes, tol, max_iter)
+            n_steps += used
+        # A lasso's solution, or a tie between classes, would keep a trace of the start.
+        elif near and not models and l1_ratio < 1 and problem.is_active(l1_ratio):
+            weights = np.vstack([near.coef.T, near.logits(problem.offset)])
         weights, used = problem.solve(l1_ratio, weights, tol, max_iter)
         intercept = weights[-1] - problem.offset @ weights[:-1]
         if len(intercept) > 1:

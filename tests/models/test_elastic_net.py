@@ -6,7 +6,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from moabb_cfc import ElasticNetLogistic
-from moabb_cfc.models import logistic_solver
+from moabb_cfc.models import logistic_step
 
 
 def problem(rng, n, p, n_classes):
@@ -54,9 +54,9 @@ def test_the_optimality_conditions_hold_on_awkward_data(seed):
 def test_the_iterative_solver_for_large_problems_agrees(rng, monkeypatch, n_classes):
     X, y = problem(rng, 60, 40, n_classes)
     direct = ElasticNetLogistic().fit(X, y)
-    monkeypatch.setattr(logistic_solver, "_LARGEST_SMALL_SOLVE", 30)
+    monkeypatch.setattr(logistic_step, "_LARGEST_SMALL_SOLVE", 30)
     assert ElasticNetLogistic().fit(X, y).coef_ == pytest.approx(direct.coef_, abs=1e-5)
-    monkeypatch.setattr(logistic_solver, "_LARGEST_DIRECT_SOLVE", 0)
+    monkeypatch.setattr(logistic_step, "_LARGEST_DIRECT_SOLVE", 0)
     assert ElasticNetLogistic().fit(X, y).coef_ == pytest.approx(direct.coef_, abs=1e-5)
 
 
