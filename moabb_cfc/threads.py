@@ -62,11 +62,14 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     with serial_blas() as n_threads:
         if n_threads == 1 or len(work) < 2:
             return [function(item) for item in work]
-        with ThreadPoolExecutor(min(n_threads, len(work))) as pool:
+        n_workers = min(n_threads, len(work))
+        share = (_held, "n_threads", n_threads // n_workers)  # For each worker's own nested calls.
+        with ThreadPoolExecutor(n_workers, initializer=setattr, initargs=share) as pool:
             return list(pool.map(function, work))
 
 
 def chunks(n_items: int, item_bytes: int) -> list[slice]:
-    """Cut a batch into slices that fit the processor's cache."""
-    size = max(1, _CHUNK_BYTES // max(item_bytes, 1))
-    return [slice(start, start + size) for start in range(0, n_items, size)]
+    """Cut a batch into like slices that fit the processor's cache: one, or an even number."""
+    count = -(-n_items // max(1, _CHUNK_BYTES // max(item_bytes, 1)))
+    count = min(count + count % 2 * (count > 1), n_items)
+    return [slice(i * n_items // count, (i + 1) * n_items // count) for i in range(count)]

@@ -16,6 +16,7 @@ from moabb_cfc.geometry.neighbours import Neighbours
 from moabb_cfc.geometry.shrinkage import fill_flat, shrink, typical_level
 from moabb_cfc.geometry.spatial import leading_filters, whitening_basis
 from moabb_cfc.names import check_name
+from moabb_cfc.threads import thread_map
 from moabb_cfc.trials import TrialsLike, as_trials, check_labels
 
 
@@ -51,11 +52,15 @@ class Graph:
                 self._neighbours[code] = Neighbours(self.covariances[members])
             present = np.flatnonzero(np.isin(members, rows))
             pairs, distances = self._neighbours[code].mutual(present, self.n_neighbors)
-            for (n, r), distance in zip(members[pairs].tolist(), distances, strict=True):
-                if (n, r) not in self._edges:
-                    self._edges[n, r] = gram(self.signals[n] - self.signals[r])
-                total += 2 * np.exp(-distance / self.sigma) * self._edges[n, r]
+            edges = [(n, r) for n, r in members[pairs].tolist()]
+            new = [edge for edge in edges if edge not in self._edges]
+            self._edges.update(zip(new, thread_map(self._edge, new), strict=True))
+            for edge, weight in zip(edges, 2 * np.exp(-distances / self.sigma), strict=True):
+                total += weight * self._edges[edge]
         return total
+
+    def _edge(self, ends: tuple[int, int]) -> Array:
+        return gram(self.signals[ends[0]] - self.signals[ends[1]])
 
     def filters(
         self, rows: Array, scatter: Array | None, weights: Sequence[float | None], count: int

@@ -15,6 +15,7 @@ from moabb_cfc.geometry.shrinkage import fill_flat, nearest_spd, typical_level
 from moabb_cfc.models.channel_reduction import discriminant_channels
 from moabb_cfc.names import check_names
 from moabb_cfc.sklearn_settings import default_settings
+from moabb_cfc.threads import thread_map
 from moabb_cfc.trials import Trials
 
 Feature = str | Measure  # A covariance estimator's name, or a connectivity measure.
@@ -55,16 +56,14 @@ class Branch:
         self.reduce = reduce
         self.channels: Array | None = None
 
-    @default_settings()
-    def fit_transform(self, matrices: Array, codes: Array, recordings: ArrayLike | None) -> Array:
+    def fit_vectors(self, matrices: Array, codes: Array, recordings: ArrayLike | None) -> Array:
+        """Learn all but the scaler, and return the vectors that it is to learn from."""
         self.level = typical_level(matrices)
         if self.reduce:
             self.channels = discriminant_channels(self._repaired(matrices), codes)
         if self.tangent is None:
-            vectors = self._flattened(matrices, recordings)
-        else:
-            vectors = self.tangent.fit_transform(self._repaired(matrices), recordings)
-        return vectors if self.scaler is None else self.scaler.fit_transform(vectors)
+            return self._flattened(matrices, recordings)
+        return self.tangent.fit_transform(self._repaired(matrices), recordings)
 
     @default_settings()
     def transform(self, matrices: Array) -> Array:
@@ -91,13 +90,26 @@ class Branch:
         return vectors.round(11)
 
 
+@default_settings()
 def fit_branches(
     branches: dict[str, Branch], trials: Trials, codes: Array, recordings: ArrayLike | None
 ) -> list[Array]:
     """Fit every branch, and return its training vectors."""
     matrices = feature_matrices(trials, [branch.feature for branch in branches.values()])
-    pairs = zip(branches.values(), matrices, strict=True)
-    return [branch.fit_transform(each, codes, recordings) for branch, each in pairs]
+    pairs = list(zip(branches.values(), matrices, strict=True))
+
+    def fit(pair: tuple[Branch, Array]) -> Array:
+        return pair[0].fit_vectors(pair[1], codes, recordings)
+
+    # scikit-learn and SciPy change the process's warning filters, so they stay in this thread.
+    if any(branch.reduce or branch.recenter for branch in branches.values()):
+        vectors = list(map(fit, pairs))
+    else:  # Last first: connectivities follow the covariance, and take longer.
+        vectors = thread_map(fit, pairs[::-1])[::-1]
+    return [
+        own if branch.scaler is None else branch.scaler.fit_transform(own)
+        for branch, own in zip(branches.values(), vectors, strict=True)
+    ]
 
 
 def apply_branches(branches: dict[str, Branch], trials: Trials) -> list[Array]:
