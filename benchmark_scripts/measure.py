@@ -8,14 +8,18 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stderr, redirect_stdout
+from functools import partial
 from multiprocessing import get_context
 from typing import Any, NamedTuple
 
+import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
 #: Does any set-up, which is not measured, and returns the work.
 Prepare = Callable[[], Callable[[], Any]]
+#: (count, size, kind) of eigendecompositions: one for each matrix and use that a method has.
+Floor = list[tuple[int, int, str]]
 
 
 class Measured(NamedTuple):
@@ -51,6 +55,19 @@ def _measure(prepare: Prepare, threads: int, repeats: int, cache: bool) -> Measu
         finished.set()
         again = min((timed(work)[0] for _ in range(repeats)), default=seconds)
     return Measured(seconds, (max(resident) - resident[0]) / 2**20, result, again)
+
+
+def floor_seconds(floor: Floor) -> float:
+    """The time of those decompositions alone. A kind is "values" or "vectors", maybe "complex"."""
+    rng, seconds = np.random.default_rng(0), 0.0
+    for count, size, kind in floor:
+        rows: Any = rng.normal(size=(min(200, 4000 // size), size, 4 * size))
+        rows = rows.view(complex) if "complex" in kind else rows
+        solver = np.linalg.eigh if "vectors" in kind else np.linalg.eigvalsh
+        work = partial(solver, rows @ rows.conj().mT)
+        with threadpool_limits(1):
+            seconds += count / len(rows) * min(timed(work)[0] for _ in range(3))
+    return seconds
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

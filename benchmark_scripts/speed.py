@@ -7,12 +7,11 @@ import argparse
 import sys
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import workloads
-from measure import measure, timed
-from threadpoolctl import threadpool_limits
+from measure import Floor, floor_seconds, measure
 
 
 class Row(NamedTuple):
@@ -22,8 +21,7 @@ class Row(NamedTuple):
     prepare: Callable[[bool], workloads.Work]
     #: The largest difference between the two sides' results that counts as agreement.
     tolerance: float
-    #: (count, size, kind) of the decompositions that no implementation can avoid.
-    floor: list[tuple[int, int, str]]
+    floor: Floor
     #: Short work is repeated with the cache off, and the best time counts.
     repeats: int = 0
 
@@ -42,7 +40,7 @@ ROWS = {
         "CAPM with its full search",
         workloads.capm,
         0.005,
-        [(25 * 2 * 2 * 360, size, "complex") for size in range(4, 17, 2)],
+        [(25 * 2 * 2 * 360, size, "complex values") for size in range(4, 17, 2)],
         1,
     ),
     "online": Row(
@@ -56,18 +54,6 @@ ROWS = {
 }
 
 
-def _floor_seconds(floor: list[tuple[int, int, str]]) -> float:
-    rng, seconds = np.random.default_rng(0), 0.0
-    for count, size, kind in floor:
-        rows: Any = rng.normal(size=(200, size, 4 * size))
-        rows = rows.view(complex) if kind == "complex" else rows
-        solver = np.linalg.eigh if kind == "vectors" else np.linalg.eigvalsh
-        work = partial(solver, rows @ rows.conj().mT)
-        with threadpool_limits(1):
-            seconds += count / 200 * min(timed(work)[0] for _ in range(3))
-    return seconds
-
-
 def compare(name: str, threads: int) -> bool:
     """Print one row of the table, and return whether the two sides agree."""
     row = ROWS[name]
@@ -78,7 +64,7 @@ def compare(name: str, threads: int) -> bool:
     gap = np.asarray(ours.result - stock.result)
     # The elastic net's result is its objective, where lower is better.
     largest = float(gap if name == "elastic-net" else np.abs(gap).max())
-    floor = _floor_seconds(row.floor) / threads
+    floor = floor_seconds(row.floor) / threads
     cells = [
         row.title,
         f"{baseline:.4g}",

@@ -24,7 +24,7 @@ Work = Callable[[], Any]
 FUSIONS = ("E-FF", "R-FF", "EW-FC", "ES-FC", "RW-FC", "RS-FC", "ERW-FC", "ERS-FC")
 
 
-def _shipped(name: str) -> Any:
+def shipped(name: str) -> Any:
     return parse_pipelines_from_directory(cfc.pipelines_path(name))[0]["pipeline"]
 
 
@@ -64,7 +64,7 @@ def _stock_benchmark(pipelines: dict[str, Any], paradigm: str, dataset: Any) -> 
 def eusipco(ours: bool) -> Work:
     """276 trials of 17 channels, 2 s at 500 Hz."""
     stock = stock_parts.eusipco_pipelines()
-    pipelines = {name: _shipped(name) for name in stock} if ours else stock
+    pipelines = {name: shipped(name) for name in stock} if ours else stock
     return _stock_benchmark(pipelines, "CrossFrequencyWorkload", _n_back())
 
 
@@ -72,7 +72,7 @@ def fusions(ours: bool) -> Work:
     """102 trials of 40 channels, 1.5 s at 128 Hz. Both sides have our solver."""
     features = ["cov", *stock_parts.MEASURES]
     pipelines = {
-        name: _shipped(name)[-1].set_params(features=features)
+        name: shipped(name)[-1].set_params(features=features)
         if ours
         else stock_parts.Fusion(name, cfc.ElasticNetLogistic)
         for name in FUSIONS
@@ -112,7 +112,7 @@ def capm(ours: bool, n_trials: int = 360) -> Work:
 def one_trial(ours: bool) -> Work:
     """200 trials, one at a time."""
     X, y = _trials(cfc.CrossFrequencyWorkload(), _n_back())
-    model = _shipped("CFC-Fusion") if ours else stock_parts.eusipco_pipelines()["CFC-Fusion"]
+    model = shipped("CFC-Fusion") if ours else stock_parts.eusipco_pipelines()["CFC-Fusion"]
     model.fit(X[200:], y[200:])
 
     def work() -> Any:
@@ -144,7 +144,7 @@ def fit_imagery(name: str, n_trials: int = 230, n_channels: int = 22) -> Work:
     dataset = cfc.SimulatedEEG("power", 1, 1, n_trials, n_channels, sfreq=128)
     X, y = _trials(cfc.FixedRateLeftRightImagery(), dataset, n_trials)
     stock = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
-    model = stock if name == "stock TS-LR" else _shipped(name)
+    model = stock if name == "stock TS-LR" else shipped(name)
     return lambda: len(model.fit(X, y).predict(X[: n_trials // 4]))
 
 

@@ -38,23 +38,21 @@ class Windows(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _tapered_basis(windows: Windows, multitaper: bool) -> Array:
-    """(frequencies, length, 2 · tapers): real, then imaginary, parts of the tapered transform."""
+    """(length, frequencies, 2 · tapers): real, then imaginary, parts of the tapered transform."""
     if multitaper:
         # MNE's default: a half-bandwidth of 4 bins, and the tapers concentrated above 90 %.
         tapers, ratios = dpss(windows.length, 4.0, 8, sym=False, norm=2, return_ratios=True)
         tapers = (tapers * np.sqrt(ratios)[:, None])[ratios > 0.9]
     else:
         tapers = np.hanning(windows.length)[None]
-    turns = np.outer(windows.bins, np.arange(windows.length)) % windows.length / windows.length
-    basis = np.exp(-2j * np.pi * turns)[:, :, None] * tapers.T
-    return np.concatenate([basis.real, basis.imag], axis=-1)
+    turns = np.outer(np.arange(windows.length), windows.bins) % windows.length / windows.length
+    basis = np.exp(-2j * np.pi * turns)[:, :, None] * tapers.T[:, None]
+    return np.ascontiguousarray(np.concatenate([basis.real, basis.imag], axis=-1))
 
 
 def _spectra(segments: Array, windows: Windows, multitaper: bool) -> Array:
     """(windows, channels, length) -> (frequencies, windows, channels, 2 · tapers)."""
-    basis = _tapered_basis(windows, multitaper)
-    flat = segments.reshape(-1, windows.length) @ basis
-    return flat.reshape(len(basis), *segments.shape[:2], -1)
+    return np.moveaxis(np.tensordot(segments, _tapered_basis(windows, multitaper), 1), 2, 0)
 
 
 def _ratio(numerator: Array, denominator: Array) -> Array:

@@ -89,7 +89,7 @@ def _invert_lower(lower: Array) -> None:
     if not half:
         np.reciprocal(lower, out=lower)
         return
-    if lower.size <= 2000:  # Too little work to repay the calls below.
+    if half <= 20 and lower[..., 0, 0].size <= 2:  # Too little work to repay the calls below.
         lower[...] = np.tril(np.linalg.inv(lower))
         return
     first, second = lower[..., :half, :half], lower[..., half:, half:]
@@ -101,9 +101,8 @@ def _invert_lower(lower: Array) -> None:
 def inverses_and_log_levels(matrices: Array) -> tuple[Array, Array]:
     """Inverses and mean log-eigenvalues, by Schur complements, so that products do the work."""
     size, half = matrices.shape[-1], matrices.shape[-1] // 2
-    if size <= 16:
-        roots = inverse_cholesky(matrices)
-        return adjoint(roots) @ roots, -2 * np.log(diagonals(roots).real, dtype=float).mean(axis=1)
+    if size <= 20:
+        return _eliminated(matrices)
     first, log_first = inverses_and_log_levels(matrices[:, :half, :half])
     gain = first @ matrices[:, :half, half:]
     rest = matrices[:, half:, half:] - matrices[:, half:, :half] @ gain
@@ -111,6 +110,19 @@ def inverses_and_log_levels(matrices: Array) -> tuple[Array, Array]:
     corner = -gain @ second
     inverses = np.block([[first - corner @ adjoint(gain), corner], [adjoint(corner), second]])
     return inverses, (half * log_first + (size - half) * log_second) / size
+
+
+def _eliminated(matrices: Array) -> tuple[Array, Array]:
+    """The same by Gauss-Jordan elimination, of all matrices at once."""
+    work = np.moveaxis(matrices, 0, -1).copy()
+    pivots = np.empty(work.shape[1:])
+    for k in range(len(work)):
+        column, pivots[k] = work[:, k].copy(), work[k, k].real
+        work[:, k], work[k, k] = 0, 1
+        row = work[k] / column[k]
+        work -= column[:, None] * row
+        work[k] = row
+    return np.moveaxis(work, -1, 0).copy(), np.log(pivots).mean(axis=0)
 
 
 def whitened_log_eigenvalues(matrices: Array, whitener: Array) -> Array:
