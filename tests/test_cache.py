@@ -5,6 +5,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import moabb_cfc as cfc
 from moabb_cfc import cache
+from moabb_cfc.features import band_rows
 
 
 def held_out(name, X, y):
@@ -85,3 +86,12 @@ def test_products_that_are_made_on_demand_select_as_those_that_are_held(rng, mon
     for n_bytes in (0, 50_000):
         monkeypatch.setattr("moabb_cfc.features.band_products._HELD_BYTES", n_bytes)
         assert (held_out("CFC-Fusion", X, y) == expected).all()
+
+
+def test_a_fusion_transforms_each_band_of_a_trial_once(rng, monkeypatch):
+    monkeypatch.setenv(cache.SETTING, "0")
+    X, y = trials(rng, "CFC")
+    sizes, real = [], band_rows.quadrature
+    monkeypatch.setattr(band_rows, "quadrature", lambda rows: sizes.append(rows.size) or real(rows))
+    cfc.CrossFrequencyFusion().fit(X, y)
+    assert sum(sizes) == X.size

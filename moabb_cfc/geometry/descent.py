@@ -1,4 +1,4 @@
-"""A quick approach to the Riemannian mean, in single precision, with no matrix decomposed.
+"""A quick approach to the Riemannian mean, in single precision, with no trial decomposed.
 
 Logarithms come from products (`logarithm`), and the Hessian from a model that L-BFGS corrects.
 A step gains about one digit, at a fifth to a third of the cost of a step of Newton's method.
@@ -6,6 +6,7 @@ A step gains about one digit, at a fifth to a third of the cost of a step of New
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
@@ -23,19 +24,23 @@ from moabb_cfc.geometry.matrices import (
 from moabb_cfc.geometry.rough_mean import midpoint
 from moabb_cfc.threads import chunks, thread_map
 
-_MAX_STEPS = 6
+# Smaller matrices gain nothing, and the model of the Hessian does not fit fewer.
+_FEWEST_ROWS, _FEWEST_MATRICES = 16, 8
+_MAX_STEPS = 8
 _COARSEST = 1e-2  # The accuracy of the logarithms, however little is asked.
+_NOISIEST = 0.05  # The furthest that single precision may move a matrix.
 _POWER_STEPS, _POWER_MARGIN = 6, 1.25
-_FEWEST_ROWS = 16
 
 
 @dataclass(frozen=True)
 class Cluster:
-    """A mean, the squared distances to it, and how far off a distance from that mean may be."""
+    """A mean and the squared distances to it, with upper estimates of their errors."""
 
     mean: Array
     squared_distances: Array
+    #: Of a distance from the mean to another point, and of the average distance to the matrices.
     error: float
+    spread_error: float
 
 
 def _inner(first: Array, second: Array) -> float:
@@ -74,6 +79,13 @@ class _Curvature:
         return (found + adjoint(found)) / 2
 
 
+class _Step(NamedTuple):
+    squared_distances: Array  # From where it ends.
+    length: float
+    unfinished: float  # The error of a distance from there, if the logarithms were exact.
+    blur: float  # The error of a logarithm.
+
+
 class _Walk:
     """The steps toward the mean of some matrices. It keeps none of them, and so is small.
 
@@ -83,17 +95,20 @@ class _Walk:
 
     def __init__(self, shapes: Array) -> None:
         inverses, self.log_levels = inverses_and_log_levels(shapes)
-        levels, double = single(np.exp(self.log_levels)), np.result_type(shapes, float)
-        arithmetic = np.tensordot(1 / levels, shapes, 1).astype(double)
-        root = np.linalg.cholesky(
-            midpoint(arithmetic, np.tensordot(levels, inverses, 1).astype(double))
-        )
+        # How far rounding moves a matrix, in the Riemannian distance.
+        self._noise = 1e-7 * np.abs(diagonals(shapes) * diagonals(inverses)).sum(axis=1).mean()
+        if not self._noise <= _NOISIEST:
+            raise FloatingPointError("These matrices are too near to singular.")
+        # A matrix counts less the further it sticks out, as in `rough_mean`.
+        inverse_sum = np.tensordot(single(np.exp(self.log_levels)), inverses, 1)
+        arithmetic = _tempered_sum(shapes, inverse_sum)
+        root = np.linalg.cholesky(midpoint(arithmetic, _tempered_sum(inverses, arithmetic)))
         self.root = root / np.exp(np.log(diagonals(root).real).mean())
         self._bottoms = _bottoms(inverses, single(self.root))
         self._last: tuple[Array, Array] | None = None
 
-    def step(self, shapes: Array, accuracy: float) -> tuple[Array, float, float]:
-        """The squared distances after a step, and the errors due to stopping and to `accuracy`."""
+    def step(self, shapes: Array, accuracy: float) -> _Step:
+        """Go on, with logarithms whose eigenvalues have this accuracy."""
         logs, blur = self._logs(shapes, accuracy)
         gradient = logs.mean(axis=0).astype(self.root.dtype)
         if self._last is None:
@@ -106,8 +121,11 @@ class _Walk:
         flat = logs.reshape(len(logs), -1)
         moved = _inner(step, gradient) - 2 * np.vecdot(flat, single(step).ravel()).real
         squared = np.maximum(np.vecdot(flat, flat).real + moved, 0)
-        # Both factors are over three times the worst met on EEG.
-        return squared, 0.1 * float(np.linalg.norm(step)), 0.25 * blur * len(step) ** 0.5
+        # The model errs a little in all directions or, misled by an outlier, wholly in one: the
+        # true step is at most the gradient.
+        length, doubt = float(np.linalg.norm(step)), np.linalg.matrix_power(gradient - step, 4)
+        unfinished = max(0.1 * length, float(np.linalg.norm(doubt)) ** 0.25)
+        return _Step(squared, length, unfinished, blur * len(step) ** 0.5 + self._noise)
 
     def _logs(self, shapes: Array, accuracy: float) -> tuple[Array, float]:
         """Traceless logarithms, as seen from here, and how accurate they are."""
@@ -130,6 +148,13 @@ class _Walk:
         return logs, float(error)
 
 
+def _tempered_sum(matrices: Array, against: Array) -> Array:
+    """Σ C / tr(C · against), in double precision."""
+    flat = matrices.reshape(len(matrices), -1)
+    total = 1 / np.abs(flat @ single(against.T).ravel()) @ flat
+    return total.reshape(against.shape).astype(np.result_type(total, float))
+
+
 def _bottoms(inverses: Array, root: Array) -> Array:
     """About the least eigenvalue of each matrix as seen from root · rootᴴ, by power iteration."""
     rows = single(np.random.default_rng(0).standard_normal(inverses.shape[:2]))
@@ -150,9 +175,10 @@ class Descent:
     def reach(self, matrices: Array, tolerance: float) -> Cluster | None:
         """The mean to `tolerance`, or as near as single precision gets.
 
-        None means that the matrices are too small to gain, or too unlike for that precision.
+        None means that the matrices are too small or few to gain, or too unlike for that precision.
         """
-        if matrices.shape[-1] >= _FEWEST_ROWS and not self._has_failed:
+        is_large = matrices.shape[-1] >= _FEWEST_ROWS and len(matrices) >= _FEWEST_MATRICES
+        if is_large and not self._has_failed:
             # The second: rounding has left a matrix indefinite.
             with suppress(FloatingPointError, ValueError), np.errstate(all="ignore"):
                 return self._reach(matrices, tolerance)
@@ -166,12 +192,17 @@ class Descent:
         # Only for large matrices is a product dear enough to be worth its digit.
         accuracy = min(tolerance / size**0.5, 5e-5 * size, _COARSEST)
         for _ in range(_MAX_STEPS):
-            squared, unfinished, floor = walk.step(shapes, accuracy)
-            if unfinished <= max(tolerance - floor, floor):
+            squared, length, unfinished, blur = walk.step(shapes, accuracy)
+            spread, floor = np.sqrt(squared).mean(), 0.25 * blur
+            # After a longer step, the distances would be guesses.
+            if length < 0.2 * spread and unfinished <= max(tolerance - floor, floor):
                 break
+        else:
+            raise FloatingPointError("The steps do not settle.")
         log_sizes = walk.log_levels + np.log(levels)
         return Cluster(
             np.exp(log_sizes.mean()) * walk.root @ adjoint(walk.root),
             squared + size * (log_sizes - log_sizes.mean()) ** 2,
             unfinished + floor,
+            blur + 0.25 * length**2 / spread,
         )

@@ -17,6 +17,8 @@ Block = TypeVar("Block", bound=Hashable)
 
 # The errors that a class mean may keep, round by round, for as long as its candidate can win.
 _ROUNDS = (np.inf, 1e-2, 1e-3, TOLERANCE)
+# Nor does any score keep a wider error bar than this share; the true error is mostly under 1 %.
+_VAGUEST = 0.15
 # Newton's method screens what `Descent` declines. A score is then good to 1e-3 of its value.
 _SCREENING = 0.02
 
@@ -49,15 +51,18 @@ def distinctiveness(
             for k in classes
         ]
 
-    rivals = candidates
+    pending = candidates
     for tolerance in _ROUNDS:
-        blocks = list(dict.fromkeys(block for own in rivals for block in own))
+        blocks = list(dict.fromkeys(block for own in pending for block in own))
         one = partial(solve, tolerance=tolerance)
         solved = thread_map(one, blocks) if side_by_side else list(map(one, blocks))
         found.update(zip(blocks, solved, strict=True))
         scores, errors = np.array([_ratio([found[b] for b in own]) for own in candidates]).T
-        rivals = list(compress(candidates, scores + errors >= (scores - errors).max()))
-        if len(set(map(tuple, rivals))) == 1:
+        # The bars are estimates. EEG keeps well within them, but gross artefacts can reach them.
+        rivals = list(compress(candidates, scores + 2 * errors >= (scores - 2 * errors).max()))
+        vague = list(compress(candidates, errors > _VAGUEST * scores))
+        pending = vague + (rivals if len(set(map(tuple, rivals))) > 1 else [])
+        if not pending:
             break
     return scores
 
@@ -76,13 +81,15 @@ def _ratio(blocks: list[list[Cluster]]) -> tuple[float, float]:
     by_class = list(zip(*blocks, strict=True))
     within = sum(np.sqrt(sum(c.squared_distances for c in parts)).mean() for parts in by_class)
     error = sum(np.linalg.norm([c.error for c in parts]) for parts in by_class)
+    spread_error = sum(np.hypot.reduce([c.spread_error for c in parts]) for parts in by_class)
     squared = sum(_between([c.mean for c in block]) for block in blocks)
     between = np.sqrt(squared).sum()
     if len(by_class) == 2:
         within /= 2
+        spread_error /= 2
     if within == 0:
         return (np.inf if between > 0 else 0.0), 0.0
-    return between / within, error / within
+    return between / within, (error + spread_error * between / within) / within
 
 
 def _between(means: list[Array]) -> Array:

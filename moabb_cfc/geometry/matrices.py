@@ -99,10 +99,14 @@ def _invert_lower(lower: Array) -> None:
 
 
 def inverses_and_log_levels(matrices: Array) -> tuple[Array, Array]:
-    """Inverses and mean log-eigenvalues, by Schur complements, so that products do the work."""
+    """Inverses and mean log-eigenvalues, by Schur complements, so that products do the work.
+
+    That is less stable than `inverse_cholesky`: check what follows from it.
+    """
     size, half = matrices.shape[-1], matrices.shape[-1] // 2
-    if size <= 20:
-        return _eliminated(matrices)
+    if size <= 16:
+        roots = inverse_cholesky(matrices)
+        return adjoint(roots) @ roots, -2 * np.log(diagonals(roots).real, dtype=float).mean(axis=1)
     first, log_first = inverses_and_log_levels(matrices[:, :half, :half])
     gain = first @ matrices[:, :half, half:]
     rest = matrices[:, half:, half:] - matrices[:, half:, :half] @ gain
@@ -110,19 +114,6 @@ def inverses_and_log_levels(matrices: Array) -> tuple[Array, Array]:
     corner = -gain @ second
     inverses = np.block([[first - corner @ adjoint(gain), corner], [adjoint(corner), second]])
     return inverses, (half * log_first + (size - half) * log_second) / size
-
-
-def _eliminated(matrices: Array) -> tuple[Array, Array]:
-    """The same by Gauss-Jordan elimination, of all matrices at once."""
-    work = np.moveaxis(matrices, 0, -1).copy()
-    pivots = np.empty(work.shape[1:])
-    for k in range(len(work)):
-        column, pivots[k] = work[:, k].copy(), work[k, k].real
-        work[:, k], work[k, k] = 0, 1
-        row = work[k] / column[k]
-        work -= column[:, None] * row
-        work[k] = row
-    return np.moveaxis(work, -1, 0).copy(), np.log(pivots).mean(axis=0)
 
 
 def whitened_log_eigenvalues(matrices: Array, whitener: Array) -> Array:

@@ -173,4 +173,4 @@ def cluster(matrices: Array, tolerance: float, start: Array | None = None) -> Cl
             break
         point = moved
     squared = np.concatenate([part.squared_distances_after(step) for part in point.parts])
-    return Cluster(point.after(step), squared, error)
+    return Cluster(point.after(step), squared, error, error)

@@ -33,6 +33,11 @@ def whole_blocks(classes: Mapping[Name, Collection[Hashable]]) -> list[list[Name
     return [*blocks[:-1], blocks[-1] + pending] if blocks else []
 
 
+def in_mixed_runs(labels: Array, runs: Array) -> Array:
+    """Whether each trial's run has more than one class."""
+    return pd.Series(labels).groupby(runs).transform("nunique").to_numpy() > 1
+
+
 def stretches(labels: Array, runs: Array) -> Array:
     """Number each unbroken stretch of one class in a session.
 
@@ -44,6 +49,6 @@ def stretches(labels: Array, runs: Array) -> Array:
     >>> stretches(np.array(list("aabbbb")), np.array([0, 0, 0, 1, 2, 2])).tolist()
     [0, 0, 1, 2, 2, 2]
     """
-    is_mixed = pd.Series(labels).groupby(runs).transform("nunique").to_numpy() > 1
+    is_mixed = in_mixed_runs(labels, runs)
     is_new_run = (runs[1:] != runs[:-1]) & (is_mixed[1:] | is_mixed[:-1])
     return np.append(0, np.cumsum((labels[1:] != labels[:-1]) | is_new_run))

@@ -13,7 +13,7 @@ from moabb_cfc.aliases import Subject
 from moabb_cfc.cache import Array
 from moabb_cfc.datasets.published import loader_of
 from moabb_cfc.names import check_name
-from moabb_cfc.paradigms.blocks import stretches
+from moabb_cfc.paradigms.blocks import in_mixed_runs, stretches
 from moabb_cfc.paradigms.caller import Caller
 from moabb_cfc.paradigms.route import Loaded
 
@@ -62,7 +62,7 @@ def in_blocks(dataset: BaseDataset, labels: Array, metadata: pd.DataFrame) -> bo
     is_reordered = loader_of(dataset) is not None and dataset.paradigm != "rstate"
     for rows in metadata.groupby(["subject", "session"]).indices.values():
         own, runs = labels[rows], metadata["run"].to_numpy()[rows]
-        is_mixed = pd.Series(own).groupby(runs).transform("nunique").to_numpy() > 1
+        is_mixed = in_mixed_runs(own, runs)
         if is_reordered and is_mixed.any():
             continue
         for is_in in (own == label for label in np.unique(own)):

@@ -47,12 +47,13 @@ def test_a_near_tie_is_solved_exactly(rng):
     assert found.argmax() == np.argmax(expected)
 
 
+@pytest.mark.parametrize(("count", "kept"), [(40, 30), (18, 14)])
 @pytest.mark.parametrize("seed", range(4))
-def test_pruned_neighbours_equal_those_from_all_distances(seed):
+def test_pruned_neighbours_equal_those_from_all_distances(seed, count, kept):
     rng = np.random.default_rng(seed)
-    matrices = spd(rng, 40, 4, complex_=seed % 2)
-    members = np.sort(rng.choice(40, 30, replace=False))
-    distances = pairwise_distance(matrices[members]) + np.diag(np.full(30, np.inf))
+    matrices = spd(rng, count, 4, complex_=seed % 2)
+    members = np.sort(rng.choice(count, kept, replace=False))
+    distances = pairwise_distance(matrices[members]) + np.diag(np.full(kept, np.inf))
     near = distances <= np.sort(distances)[:, 4:5]
     expected = np.argwhere(np.triu(near & near.T))
     pairs, found = Neighbours(matrices).mutual(members, 5)

@@ -7,6 +7,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from moabb_cfc import ElasticNetLogistic
 from moabb_cfc.models import logistic_step
+from moabb_cfc.models.logistic_solver import logistic_path
 
 
 def problem(rng, n, p, n_classes):
@@ -67,3 +68,32 @@ def test_the_warm_started_path_chooses_as_a_grid_search_does(rng):
     model = ElasticNetLogistic(l1_ratio=ratios).fit(X, y)
     assert list(model.cv_scores_.values()) == pytest.approx(search.cv_results_["mean_test_score"])
     assert model.l1_ratio_ == ratios[search.cv_results_["mean_test_score"].round(9).argmax()]
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize("scale", [1, 1e-4])
+def test_a_warm_start_leaves_no_trace(rng, n_classes, scale):
+    X, y = problem(rng, 36, 90, n_classes)
+    (near,), _ = logistic_path(X, y, 1, [0.15])
+    (cold,), _ = logistic_path(scale * X[:30], y[:30], 1, [0.15])
+    (warm,), _ = logistic_path(scale * X[:30], y[:30], 1, [0.15], near=near)
+    # At the small scale no feature gets a weight, and the classes must tie exactly.
+    tolerance = 1e-6 * cold.coef.any()
+    assert np.abs(warm.probabilities(X) - cold.probabilities(X)).max() <= tolerance
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_a_ridge_of_many_features_is_scikit_learns(rng, n_classes):
+    X, y = problem(rng, 20, 300, n_classes)
+    X[1] = X[0]
+    expected = LogisticRegression(tol=1e-12, max_iter=10**4).fit(X, y).coef_
+    assert ElasticNetLogistic(l1_ratio=0).fit(X, y).coef_ == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(6))
+def test_next_to_no_penalty_on_unscaled_features_converges(seed):
+    rng = np.random.default_rng(seed)
+    X, y = rng.normal(size=(60, 300)), np.arange(60) % 2
+    model = ElasticNetLogistic(5e4, [0.15, 0.999][seed % 2])
+    assert model.fit(X * 10 ** rng.uniform(-2, 2, 300), y).n_iter_ < model.max_iter

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from samples import shipped, simulated
+from scipy.signal import hilbert
+from scipy.stats import zscore
 from sklearn.neighbors import NearestCentroid
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -21,6 +23,19 @@ def test_the_coupling_map_shows_the_planted_pair():
     assert set(figures) == {"bands", "scalp", "pairs"}
     assert set(np.argsort(image(figures["pairs"]), axis=None)[-2:]) == {1, 6}
     assert figures["pairs"].axes[0].get_title() == "theta phase (rows) to gamma amplitude"
+
+
+def test_the_coupling_map_of_pa_is_the_pattern_of_its_normalised_coupling():
+    X, y = simulated("direction", bank=True, n_channels=6)
+    model = shipped("PA").fit(X, y)
+    assert model[0].bands_ == ("theta", "gamma")
+    phasors, amplitudes = np.exp(1j * np.angle(hilbert(X[..., 1]))), np.abs(hilbert(X[..., 4]))
+    coupling = phasors @ zscore(amplitudes, axis=-1).mT
+    outputs = zscore(model.decision_function(X))
+    expected = np.abs(np.tensordot(outputs, coupling - coupling.mean(axis=0), 1)) / len(X)
+    found = image(cfc.plot_model(model, X, CHANNELS)["pairs"])
+    np.testing.assert_allclose(found, expected / coupling.std(axis=0), atol=1e-6)
+    assert set(np.argsort(found, axis=None)[-2:]) == {1, 6}
 
 
 def test_the_connectivity_map_and_the_weights_show_the_planted_edge():
