@@ -51,7 +51,7 @@ class BandSelector(TrialTransformer):
         return None
 
     def _regularise(self, products: Array, n_times: int) -> Array:
-        return oas(products, n_times)
+        return oas(products, n_times, out=products)
 
     def _bank(self) -> Sequence[str]:
         return check_band_names(self.band_names)
@@ -136,8 +136,10 @@ class BandSelector(TrialTransformer):
         return fill_flat(block, level), scales, level
 
     def _block(self, products: Array, scales: Array | None, n_times: int) -> Array:
-        scaled = products if scales is None else products * np.outer(scales, scales)
-        return self._regularise(scaled, n_times)
+        """This overwrites `products`, which are large."""
+        if scales is not None:
+            products *= np.outer(scales, scales)
+        return self._regularise(products, n_times)
 
     def _apply(self, trials: Trials) -> Array:
         return self._assemble(Products(trials, self.stacks_).hold())

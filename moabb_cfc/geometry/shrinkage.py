@@ -9,20 +9,28 @@ from sklearn.base import BaseEstimator, TransformerMixin
 
 from moabb_cfc.cache import Array
 from moabb_cfc.checks import check_number
-from moabb_cfc.geometry.matrices import adjoint, batched, check_matrices, mean_eigenvalue, rebuild
+from moabb_cfc.geometry.matrices import (
+    adjoint,
+    batched,
+    check_matrices,
+    diagonals,
+    mean_eigenvalue,
+    rebuild,
+)
 
 FLOOR = 1e-6
 
 
-def shrink(matrices: Array, amount: Array | float) -> Array:
+def shrink(matrices: Array, amount: Array | float, out: Array | None = None) -> Array:
     """(1 - amount) · C + amount · (mean eigenvalue of C) · I."""
     weight = np.asarray(amount)
-    shrunk = (1 - weight)[..., None, None] * matrices
-    np.einsum("...ii->...i", shrunk)[...] += (weight * mean_eigenvalue(matrices))[..., None]
+    loading = weight * mean_eigenvalue(matrices)
+    shrunk = np.multiply((1 - weight)[..., None, None], matrices, out=out)
+    diagonals(shrunk)[...] += loading[..., None]
     return shrunk
 
 
-def oas(covariances: Array, n_times: int) -> Array:
+def oas(covariances: Array, n_times: int, out: Array | None = None) -> Array:
     """Oracle approximating shrinkage of centred covariances divided by `n_times`.
 
     The intensity follows from the covariance alone, and equals scikit-learn's and pyRiemann's.
@@ -32,7 +40,7 @@ def oas(covariances: Array, n_times: int) -> Array:
     level = mean_eigenvalue(covariances) ** 2
     spread = (n_times + 1) * (mean_square - level / size)
     amount = np.divide(mean_square + level, spread, out=np.ones_like(spread), where=spread > 0)
-    return shrink(covariances, np.minimum(amount, 1))
+    return shrink(covariances, np.minimum(amount, 1), out)
 
 
 def nearest_spd(matrices: Array, floor: float = FLOOR) -> Array:
