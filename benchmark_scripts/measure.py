@@ -6,7 +6,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
 from multiprocessing import get_context
@@ -68,6 +68,18 @@ def floor_seconds(floor: Floor) -> float:
         with threadpool_limits(1):
             seconds += count / len(rows) * min(timed(work)[0] for _ in range(3))
     return seconds
+
+
+def second_core_gain() -> float:
+    """What plain matrix products gain from a second thread just now; 2 on an idle machine."""
+    matrices = np.ones((100, 100, 100))
+
+    def work(_: int) -> None:
+        for _ in range(100):
+            matrices @ matrices
+
+    with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
+        return 2 * timed(lambda: work(0))[0] / timed(lambda: list(pool.map(work, (0, 1))))[0]
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import generated
-from measure import Floor, floor_seconds, measure
+from measure import Floor, floor_seconds, measure, second_core_gain
 from moabb.datasets import PhysionetMI
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from workloads import Work, shipped
@@ -105,7 +105,7 @@ def compare(name: str, earlier: str) -> bool:
         f"{then[0]:.1f}",
         f"{now[0]:.1f}",
         f"**{then[0] / now[0]:.1f}x**",
-        f"{now[0] / paired[0]:.1f}x",
+        f"{now[0] / paired[0]:.1f}x ({second_core_gain():.1f}x)",
         f"{then[1]:.0f} / {now[1]:.0f}",
         f"{now[0] / (5 * floor_seconds(row.floor_of_a_fold)):.1f}x",
         "Equal" if agree else "DIFFER",
@@ -125,8 +125,8 @@ def main() -> int:
         print(json.dumps(measure(ROWS[name].prepare, int(threads))[:3]))
         return 0
     print(
-        "| Work | Then (s) | Now (s) | Gain | From a second core | Peak MB, then / now "
-        "| Now over the floor | Scores and choices |"
+        "| Work | Then (s) | Now (s) | Gain | From a second core (plain products) "
+        "| Peak MB, then / now | Now over the floor | Scores and choices |"
     )
     print("|---" * 8 + "|")
     with tempfile.TemporaryDirectory() as earlier:

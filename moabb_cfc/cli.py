@@ -3,6 +3,7 @@
 import argparse
 import functools
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -39,7 +40,11 @@ def _say(text: str, file: Any = None) -> None:
     stream = file or sys.stdout
     safe = "".join(c if c == "\n" or c.isprintable() else repr(c)[1:-1] for c in text)
     encoding = stream.encoding or "utf-8"
-    print(safe.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    try:
+        print(safe.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:  # A reader such as `head` has had enough; the work goes on.
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _written(output: Path) -> None:

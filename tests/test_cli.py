@@ -1,4 +1,5 @@
 import shlex
+import subprocess
 import sys
 
 import pandas as pd
@@ -88,3 +89,12 @@ def test_the_list_of_pipelines_starts_with_those_to_try_and_gives_each_a_purpose
     assert names[:2] == ["MultiKernel", "TS-LR"]
     assert sorted(names) == sorted(shipped())
     assert "Others" not in lines
+
+
+@pytest.mark.slow
+def test_a_reader_that_leaves_early_is_no_error():
+    command = [sys.executable, "-m", "moabb_cfc", "list"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert b"pipe" not in process.stderr.read().lower()
+    assert process.returncode == 0
