@@ -8,7 +8,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 
 #: The variables through which users and joblib limit a process's threads.
 LIMITS = ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_CHUNK_BYTES = 2**20
+_CHUNK_BYTES = 2**22  # Smaller chunks would keep threads waiting for their turns in Python.
 # The BLAS limit is global to the process: only the outermost caller may change and restore it.
 _outermost = threading.Lock()
 _held = threading.local()  # What that caller freed, for its own nested calls.
@@ -64,8 +64,13 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
             return [function(item) for item in work]
         n_workers = min(n_threads, len(work))
         share = (_held, "n_threads", n_threads // n_workers)  # For each worker's own nested calls.
-        with ThreadPoolExecutor(n_workers, initializer=setattr, initargs=share) as pool:
-            return list(pool.map(function, work))
+        pool = ThreadPoolExecutor(n_workers, initializer=setattr, initargs=share)
+        try:
+            futures = [pool.submit(function, item) for item in work]
+            wait(futures, return_when=FIRST_EXCEPTION)  # Waking for each result would delay them.
+            return [future.result() for future in futures]
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def chunks(n_items: int, item_bytes: int) -> list[slice]:

@@ -9,13 +9,13 @@ from moabb_cfc import cache
 from moabb_cfc.threads import chunks, serial_blas, thread_map
 
 
-@pytest.mark.parametrize("item_bytes", [1, 2**16, 2**18 + 1, 2**24])
+@pytest.mark.parametrize("item_bytes", [1, 2**16, 2**20 + 1, 2**24])
 def test_chunks_cover_a_batch_in_like_parts(item_bytes):
     for n_items in range(40):
         parts = [range(n_items)[part] for part in chunks(n_items, item_bytes)]
         assert [item for part in parts for item in part] == list(range(n_items))
         sizes = set(map(len, parts))
-        assert all(size == 1 or 0 < size * item_bytes <= 2**20 for size in sizes)
+        assert all(size == 1 or 0 < size * item_bytes <= 2**22 for size in sizes)
         assert max(sizes, default=0) - min(sizes, default=0) <= 1
 
 
@@ -43,3 +43,16 @@ def test_a_second_thread_changes_no_output(rng, monkeypatch, name):
             method = model.decision_function if name == "CAPM-AP" else model.predict_proba
             outputs.append(method(X[20:]))
     assert outputs[0] == pytest.approx(outputs[1], abs=1e-9)
+
+
+def test_of_several_failures_the_first_in_order_is_raised():
+    second_has_failed = threading.Event()
+
+    def work(item):
+        if item == 0:
+            second_has_failed.wait(1)
+        second_has_failed.set()
+        raise ValueError(f"item {item}")
+
+    with threadpool_limits(2), pytest.raises(ValueError, match="item 0"):
+        thread_map(work, range(9))

@@ -105,7 +105,7 @@ def _rows_of(trials: Array, wanted: Sequence[Rows]) -> list[Array]:
     """Each group's (trials, rows, times), made in groups of channels that fit the cache."""
     n_trials, n_channels, n_times, _ = trials.shape
     whole: list[Array] = []
-    for channels in chunks(n_channels, 32 * n_trials * n_times):
+    for channels in chunks(n_channels, 64 * n_trials * n_times):
         bands = {band: _Band(trials[:, channels, :, band]) for band in {r.band for r in wanted}}
         made = [bands[band].rows(kind) for kind, band in wanted]
         whole = whole or _allocate(
