@@ -59,7 +59,12 @@ def fingerprint(value: Any, what: str | None = None, *, files_are_watched: bool 
 
 def settings_key(estimator: Any) -> str:
     """A key for an estimator's class and all that it holds, but for what it has learned."""
-    held = {name: value for name, value in vars(estimator).items() if not name.endswith("_")}
+    # A Pipeline leaves its step a context for progress reports, which is new for every fit.
+    held = {
+        name: value
+        for name, value in vars(estimator).items()
+        if not name.endswith("_") and name != "_parent_callback_ctx"
+    }
     reads_no_file = package_of(type(estimator)) == "moabb_cfc"
     return fingerprint([type(estimator), held], files_are_watched=reads_no_file)
 

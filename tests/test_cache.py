@@ -5,7 +5,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import moabb_cfc as cfc
 from moabb_cfc import cache
-from moabb_cfc.features import band_rows
+from moabb_cfc.features import band_rows, band_selection
 
 
 def held_out(name, X, y):
@@ -95,3 +95,12 @@ def test_a_fusion_transforms_each_band_of_a_trial_once(rng, monkeypatch):
     monkeypatch.setattr(band_rows, "quadrature", lambda rows: sizes.append(rows.size) or real(rows))
     cfc.CrossFrequencyFusion().fit(X, y)
     assert sum(sizes) == X.size
+
+
+def test_pipelines_share_their_selections(rng, monkeypatch):
+    X, y = trials(rng, "CFC")
+    calls, real = [], band_selection.distinctiveness
+    monkeypatch.setattr(band_selection, "distinctiveness", lambda *a: calls.append(1) or real(*a))
+    for name in ("PA", "dPAC", "crossFB", "PA", "CFC-Fusion"):
+        shipped(name).fit(X, y)
+    assert len(calls) == 3

@@ -47,6 +47,19 @@ def log_probabilities(logits: Array) -> Array:
     return shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True))
 
 
+def _probabilities(logits: Array) -> Array:
+    """One column a logit."""
+    return expit(logits) if logits.shape[1] == 1 else np.exp(log_probabilities(logits))
+
+
+def _negentropy(logits: Array, probabilities: Array) -> float:
+    if logits.shape[1] > 1:
+        return float(np.vdot(probabilities, log_probabilities(logits)))
+    margins = np.abs(logits)
+    lesser = expit(-margins)
+    return float(np.log1p(-lesser).sum() - np.vdot(lesser, margins))
+
+
 @dataclass(frozen=True)
 class _Iterate:
     logits: Array
@@ -74,23 +87,19 @@ class _Problem:
     def zeros(self) -> Array:
         return np.zeros((len(self.rows), self.targets.shape[1]))
 
-    def is_active(self, l1_ratio: float) -> bool:
-        """Whether any feature gets a weight."""
-        return bool(self.C * np.abs(self.rows[:-1] @ self.targets).max() > l1_ratio)
+    def start_at(self, model: Linear, l1_ratio: float) -> Array:
+        """The model's weights; or zeros, where the solution could keep a trace of them.
 
-    def probabilities(self, logits: Array) -> tuple[Array, float]:
-        """One column a logit, and the negative entropy."""
-        if logits.shape[1] == 1:
-            margins = np.abs(logits)
-            lesser = expit(-margins)
-            return expit(logits), float(np.log1p(-lesser).sum() - np.vdot(lesser, margins))
-        logs = log_probabilities(logits)
-        shares = np.exp(logs)
-        return shares, float(np.vdot(shares, logs))
+        That is so for a lasso, whose solution is not unique, and where the classes all but tie.
+        """
+        weights = np.vstack([model.coef.T, model.logits(self.offset)])
+        is_active = self.C * np.abs(self.rows[:-1] @ self.targets).max() > l1_ratio
+        is_decided = is_active and np.ptp(self.rows.T @ weights, axis=0).max() > 0.01
+        return weights if l1_ratio < 1 and is_decided else self.zeros()
 
     def violation(self, weights: Array, l1: Array, l2: Array) -> tuple[float, float]:
         """The largest subgradient relative to what its feature could reach, and the residual."""
-        residual = self.probabilities(self.rows.T @ weights)[0] - self.targets
+        residual = _probabilities(self.rows.T @ weights) - self.targets
         gradient = self.C * (self.rows @ residual) + l2 * weights
         excess = np.where(
             weights == 0, np.abs(gradient) - l1, np.abs(gradient + l1 * np.sign(weights))
@@ -139,11 +148,11 @@ class _Proximal:
 
     def at(self, logits: Array) -> _Iterate:
         problem = self.problem
-        probabilities, negentropy = problem.probabilities(logits)
+        probabilities = _probabilities(logits)
         drive = problem.rows @ (problem.C * (problem.targets - probabilities)) + self.shift
         shrunk = drive - np.minimum(np.maximum(drive, -self.l1), self.l1)
         weights = shrunk / self.ridge
-        dual = problem.C * negentropy + float(np.vdot(shrunk, weights)) / 2
+        dual = problem.C * _negentropy(logits, probabilities) + float(np.vdot(shrunk, weights)) / 2
         return _Iterate(logits, probabilities, weights, dual)
 
     def minimise(self, logits: Array, violation: float, max_iter: int) -> tuple[_Iterate, int]:
@@ -152,7 +161,7 @@ class _Proximal:
         for step in range(max_iter):
             mismatch = point.logits - self.problem.rows.T @ point.weights
             if step:
-                implied = self.problem.probabilities(point.logits - mismatch)[0]
+                implied = _probabilities(point.logits - mismatch)
                 if np.linalg.norm(implied - point.probabilities) <= 0.1 * violation:
                     return point, step
             moved = self._search(point, self._newton(point, mismatch))
@@ -213,9 +222,8 @@ def logistic_path(
         if l1_ratio == 0 and features.shape[1] > 2 * len(features):
             weights, used = _wide_ridge(problem, codes, tol, max_iter)
             n_steps += used
-        # A lasso's solution, or a tie between classes, would keep a trace of the start.
-        elif near and not models and l1_ratio < 1 and problem.is_active(l1_ratio):
-            weights = np.vstack([near.coef.T, near.logits(problem.offset)])
+        elif near and not models:
+            weights = problem.start_at(near, l1_ratio)
         weights, used = problem.solve(l1_ratio, weights, tol, max_iter)
         intercept = weights[-1] - problem.offset @ weights[:-1]
         if len(intercept) > 1:

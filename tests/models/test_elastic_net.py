@@ -97,3 +97,10 @@ def test_next_to_no_penalty_on_unscaled_features_converges(seed):
     X, y = rng.normal(size=(60, 300)), np.arange(60) % 2
     model = ElasticNetLogistic(5e4, [0.15, 0.999][seed % 2])
     assert model.fit(X * 10 ** rng.uniform(-2, 2, 300), y).n_iter_ < model.max_iter
+
+
+def test_a_warm_start_cannot_decide_what_next_to_no_weights_do(rng):
+    X, y = problem(rng, 31, 20, 2)
+    (near,), _ = logistic_path(X, y, 1e-10, [0])
+    (cold,), (warm,) = (logistic_path(X[:30], y[:30], 1e-10, [0], near=n)[0] for n in (None, near))
+    assert (warm.logits(X) == cold.logits(X)).all()
