@@ -73,7 +73,7 @@ ROWS = {
         "`CFC-Fusion`, a simulated session of Lee2019's shape",
         partial(whole_run, "CFC-Fusion", partial(generated.like_lee, 1, 1)),
         _FUSION,
-        runs=1,
+        runs=2,
     ),
     "fucone": Row(
         "`FUCONE`, a real PhysioNet subject", partial(whole_run, "FUCONE", _physionet), _FUCONE
