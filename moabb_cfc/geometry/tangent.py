@@ -21,7 +21,8 @@ from moabb_cfc.geometry.mean import mean_and_logs
 
 # An entry that is constant but for rounding (a flat channel makes some) would become a feature of
 # pure noise once standardised. Tangent vectors have no unit, so a fixed precision removes it.
-_DECIMALS = 11
+# At the mean such entries are zero, but only as nearly as the mean is found.
+_DECIMALS, _ZERO = 11, 1e-9
 
 
 @cache
@@ -44,12 +45,18 @@ def half_vectorise(matrices: Array) -> Array:
     return np.hstack([real, np.sqrt(2) * flat.imag[:, off_diagonal]])
 
 
+def _vectors(logs: Array) -> Array:
+    vectors = half_vectorise(logs).round(_DECIMALS)
+    vectors[np.abs(vectors) < _ZERO] = 0
+    return vectors
+
+
 def fit_tangent(matrices: Array) -> tuple[Array, ...]:
     """Return M^-1/2 for the Riemannian mean M, and the matrices' tangent vectors there."""
 
     def compute() -> tuple[Array, ...]:
         mean, logs = mean_and_logs(matrices)
-        return matrix_power(mean, -0.5), half_vectorise(logs).round(_DECIMALS)
+        return matrix_power(mean, -0.5), _vectors(logs)
 
     return remember(("fit_tangent", matrices), compute)
 
@@ -66,7 +73,7 @@ def to_tangent(matrices: Array, whitener: Array) -> Array:
 
 def _project(matrices: Array, whitener: Array) -> Array:
     values, vectors = np.linalg.eigh(whitener @ matrices @ whitener)
-    return half_vectorise(rebuild(safe_log(values), vectors)).round(_DECIMALS)
+    return _vectors(rebuild(safe_log(values), vectors))
 
 
 class TangentVectors(TransformerMixin, BaseEstimator):

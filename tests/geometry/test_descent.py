@@ -14,6 +14,7 @@ from moabb_cfc.geometry.logarithm import near_logs
 from moabb_cfc.geometry.matrices import gram, inverses_and_log_levels, rebuild, single
 from moabb_cfc.geometry.mean import TOLERANCE, cluster, mean_and_logs
 from moabb_cfc.geometry.shrinkage import shrink
+from moabb_cfc.geometry.tangent import TangentVectors
 
 HARDSHIPS = ["none", "few samples", "artefact", "gains", "sizes", "flat", "ill-conditioned"]
 
@@ -125,3 +126,14 @@ def test_large_matrices_in_a_near_tie_are_told_apart(rng, gap):
     found = distinctiveness([[0], [1]], blocks.__getitem__, codes)
     assert found.argmax() == np.argmax(expected)
     assert found == pytest.approx(expected, rel=gap)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_what_copies_of_a_channel_make_zero_is_exactly_zero(seed):
+    rows = np.random.default_rng(seed).normal(size=(30, 24, 40)).view(complex)
+    rows[:, 0] = rows[:, 1] = rows[:, 2]
+    matrices, model = shrink(gram(rows), 0.01), TangentVectors()
+    # The imaginary parts between the three copies; a scaler would make features of any noise.
+    lags = 24 * 25 // 2 + np.array([0, 1, 23])
+    for vectors in (model.fit_transform(matrices[:20]), model.transform(matrices[20:])):
+        assert np.flatnonzero(~vectors.any(axis=0)).tolist() == lags.tolist()
