@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -70,11 +70,14 @@ class _Band:
 
     def __init__(self, signals: Array) -> None:
         self._signals = np.ascontiguousarray(signals)
+        # No cached_property: in Python 3.11 all instances, and so all threads, share its lock.
+        self._transform: tuple[Array, Array] | None = None
 
-    @cached_property
     def _polar(self) -> tuple[Array, Array]:
-        imaginary = quadrature(self._signals)
-        return imaginary, np.sqrt(self._signals**2 + imaginary**2)
+        if self._transform is None:
+            imaginary = quadrature(self._signals)
+            self._transform = imaginary, np.sqrt(self._signals**2 + imaginary**2)
+        return self._transform
 
     def rows(self, kind: str) -> list[Array]:
         """Two arrays for "phase", else one."""
@@ -83,7 +86,7 @@ class _Band:
             return [centre(real)]
         if kind == "late":
             return [centre(stretch_of(real, LATE))]
-        imaginary, amplitude = self._polar
+        imaginary, amplitude = self._polar()
         if kind == "analytic":
             return [centre(real) + 1j * imaginary]
         if kind == "modulation":  # The amplitude of a constant varies by rounding alone.

@@ -14,8 +14,8 @@ import numpy as np
 from moabb_cfc.cache import Array
 from moabb_cfc.geometry.matrices import diagonals
 
-#: The best accuracy, and the widest ratio of eigenvalues, that single precision allows.
-FINEST, _WIDEST = 1e-4, 2.0**16
+# The best accuracy, and the widest ratio of eigenvalues, that single precision allows.
+_FINEST, _WIDEST = 1e-4, 2.0**16
 
 
 class _Staircase(NamedTuple):
@@ -67,7 +67,7 @@ def _staircase(ratio: float, accuracy: float) -> _Staircase:
         raise FloatingPointError("Single precision cannot resolve these eigenvalues.")
     half_octaves = max(int(np.ceil(2 * np.log2(ratio))), 1)
     options = (_fitted(half_octaves, n_products) for n_products in count(2))
-    return next(option for option in options if option.error <= max(accuracy, FINEST))
+    return next(option for option in options if option.error <= max(accuracy, _FINEST))
 
 
 @cache

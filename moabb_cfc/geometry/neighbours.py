@@ -59,5 +59,4 @@ class Neighbours:
             self._distances[first, second] = self._distances[second, first] = distances
             self._exact[first, second] = self._exact[second, first] = True
 
-        # Large chunks, since NumPy lets other threads run only if it finds over 500 eigenvalues.
-        thread_map(measure, chunks(len(pairs), self._matrices[0].nbytes // 2))
+        thread_map(measure, chunks(len(pairs), 4 * self._matrices[0].nbytes))
