@@ -80,7 +80,7 @@ def groups(
     plan = paradigm._plan(dataset)
     for first in dataset.subject_list[::size]:
         trials = (load(plan, [subject], Caller()) for subject in range(first, first + size))
-        yield [Survey(survey(paradigm.filters, dataset, each)) for each in trials]
+        yield [Survey(survey(paradigm, dataset, each)) for each in trials]
 
 
 def claims(surveys: list[Survey]) -> list[bool]:

@@ -26,8 +26,8 @@ from moabb_cfc.analysis.inference import LEVEL
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.evaluation.runner import Execution
 from moabb_cfc.evaluation.tasks import Selection
-from moabb_cfc.studies.ask import tasks_to_ask
 from moabb_cfc.studies.ask_jobs import Folds, run_questions
+from moabb_cfc.studies.ask_tasks import tasks_to_ask
 
 GROUP = 6
 SIZE: dict[str, Any] = {"n_trials": 60, "n_channels": 4, "sfreq": 200}

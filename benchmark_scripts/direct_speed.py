@@ -51,7 +51,7 @@ def both(run: planted.Run) -> None:
 def ours(dataset: Held) -> list[float]:
     paradigm = cfc.CrossFrequencyMotorImagery()
     trials = (load(paradigm._plan(dataset), [subject], Caller()) for subject in SUBJECTS)
-    test = Differences([Survey(survey(paradigm.filters, dataset, each)) for each in trials])
+    test = Differences([Survey(survey(paradigm, dataset, each)) for each in trials])
     return [test.questions[name].p for name in ("connectivity", "coupling")]
 
 

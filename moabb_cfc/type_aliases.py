@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from mne import BaseEpochs
+from mne.io import BaseRaw
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -24,3 +26,10 @@ CleaningSpec: TypeAlias = str | Options
 Filters: TypeAlias = Sequence[Sequence[float]] | Mapping[str, Sequence[float]]
 #: scikit-learn's name of a metric, a scorer, or several of them.
 Scoring: TypeAlias = str | Callable[..., float] | list[str] | dict[str, Any]
+#: A recording in memory.
+Held: TypeAlias = BaseRaw | BaseEpochs
+#: One, or several by subject; see `LocalRecordings`.
+Recordings: TypeAlias = Held | Sequence[Any] | Mapping[Any, Any]
+Events: TypeAlias = Mapping[str, int | str | Sequence[int | str] | None] | Sequence[int | str]
+#: A column's name, or a label for each subject.
+Labels: TypeAlias = str | Mapping[Any, Any] | Sequence[Any]

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from moabb_cfc.analysis.comparison import Comparison, Units
 from moabb_cfc.analysis.finding_words import order_warnings
 from moabb_cfc.analysis.inference import LEVEL, Estimate, estimate, interval_text, p_text
-from moabb_cfc.analysis.verdict import SHARED_TRAINING, band_caveat
+from moabb_cfc.analysis.verdict import SHARED_TRAINING, band_caveat, design_caveat
 from moabb_cfc.direct.controls import EVOKED
-from moabb_cfc.direct.findings import Differences
+from moabb_cfc.direct.findings import ONE_CHANNEL, Differences
 from moabb_cfc.type_aliases import Array
 
 POWER, ALL = "MK-Power", "MK-All"
@@ -81,6 +82,8 @@ def _above_chance(
     )
     count = f"{len(units.table)} {units.kind}"
     yes = "Yes, but it may be drift." if test and test.fixed_orders else "Yes."
+    groups = comparison.groups
+    needed = 50 + 100 * stats.norm.isf(LEVEL / 2) * np.sqrt(groups.variance) if groups else 0
     if lead.above < LEVEL:
         text = f"{yes} {score}: a lead of {lead.mean:.1f} points ({{evidence}})."
     elif test and (units.table[ALL] > 0).all() and (p := test.p_of_any) < LEVEL:
@@ -90,13 +93,17 @@ def _above_chance(
             f"interval, but the direct test tells the classes apart ({p_text(p)})."
         )
         return Answer("above chance", lead.mean, np.nan, np.nan, p, text)
-    elif lead.is_exact and 2 * 0.5 ** len(units.table) >= LEVEL:
+    elif needed > 100 or (lead.is_exact and 2 * 0.5 ** len(units.table) >= LEVEL):
         few = f"With only {count} like these, no score could be told from chance."
         text = f"{asked} Cannot be tested. {score}. {few}"
         return Answer("above chance", lead.mean, np.nan, np.nan, lead.above, text)
     else:
         text = f"No evidence. {score} ({{evidence}})."
-        if test and any(each.findings for each in test.questions.values()):
+        if groups:
+            text += f" With {count}, only a score above {needed:.0f} % could be told from chance."
+        if groups and test and (p := test.p_of_any) < LEVEL:
+            text += f" The direct test, which includes power, does find a difference ({p_text(p)})."
+        elif test and any(each.findings for each in test.questions.values()):
             text += " That is for single trials; the direct test can find a weaker difference."
     return _bounded("above chance", lead, -chance, 100 - chance, f"{asked} {text}")
 
@@ -107,6 +114,8 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
     power, asked = comparison.chance + units.table[POWER].mean(), f"Does {question} add to power?"
     change = f"from {power:.1f} to {power + gain.mean:.1f} %"
     lead = comparison.above_chance(GAINS[question])
+    if question == "connectivity" and comparison.n_channels < 2:
+        return Answer(question, 0, np.nan, np.nan, 1, f"{asked} Cannot be tested. {ONE_CHANNEL}")
     if gain.above < LEVEL and lead and lead.above >= LEVEL:
         text = (
             f"No evidence. The score goes {change} ({interval_text(gain.low, gain.high)}), but "
@@ -154,6 +163,7 @@ class Location(NamedTuple):
     title: str
     pairs: Array
     channels: list[str]
+    on_scalp: bool
 
 
 def location(comparison: Comparison, question: str) -> Location | None:
@@ -162,7 +172,8 @@ def location(comparison: Comparison, question: str) -> Location | None:
     if not record or not record["pairs"]:
         return None
     weights, (title, pairs) = pd.Series(record["groups"][question]), *record["pairs"].items()
-    return Location(weights / (weights.sum() or 1), title, np.array(pairs), record["channels"])
+    channels, on_scalp = record["channels"], record.get("on_scalp", True)
+    return Location(weights / (weights.sum() or 1), title, np.array(pairs), channels, on_scalp)
 
 
 def _place(comparison: Comparison, question: str) -> str:
@@ -192,7 +203,7 @@ def scope(comparison: Comparison) -> str:
 
 def notes(comparison: Comparison, given: list[Answer], test: Differences | None) -> list[str]:
     """The comparison's caveats, but for those on bands and on the report's tests; and ours."""
-    of_report = (band_caveat(comparison), SHARED_TRAINING)
+    of_report = (band_caveat(comparison), design_caveat(comparison), SHARED_TRAINING)
     said = [caveat for caveat in comparison.caveats if caveat not in of_report]
     said += order_warnings(test) if test else []
     for question in (

@@ -11,9 +11,11 @@ import pandas as pd
 
 from moabb_cfc.analysis import baselines, inference, verdict
 from moabb_cfc.analysis.caveats import BLOCK_DESIGNS, design_caveats
+from moabb_cfc.analysis.groups import ChanceSpread, chance_spread
 from moabb_cfc.analysis.results import checked_scores
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS, paired_differences
 from moabb_cfc.datasets.cogbci import COGBCI
+from moabb_cfc.datasets.design import GROUPS
 from moabb_cfc.evaluation.tasks import family
 from moabb_cfc.storage.records import Explanation, ModelDetails, RunDetails
 from moabb_cfc.validation.arguments import check_name, listing
@@ -79,6 +81,11 @@ class Comparison:
         return self.models[pipeline]["explanation"] if pipeline in self.models else None
 
     @property
+    def n_channels(self) -> float:
+        """The most that any score had."""
+        return float(self.rows["channels"].astype(float).max())
+
+    @property
     def simulated(self) -> bool:
         provenance, code = self.label("provenance"), self.label("dataset")
         return provenance == "simulated" if provenance else bool(re.fullmatch(_SIMULATED, code))
@@ -130,11 +137,20 @@ class Comparison:
         """The table that tests take, in which nobody counts twice."""
         return self.once_each(self.table)
 
+    @cached_property
+    def groups(self) -> ChanceSpread | None:
+        """For groups of people, how much their score varies by chance."""
+        if self.label("design") != GROUPS or self.table.empty:
+            return None
+        return chance_spread(self.rows[self.rows["subject"].isin(self.table.index)])
+
     @property
     def inflation(self) -> float:
         """What the variance over subjects is multiplied by, as they train each other's models."""
         if self.label("evaluation") != "CrossSubject":
             return 1
+        if self.groups:
+            return self.groups.inflation
         count, _, rest = self.label("protocol").partition("-")
         return inference.sharing(int(count) if rest == "fold-by-subject" else len(self.table))
 
@@ -177,6 +193,9 @@ class Comparison:
         """A pipeline's lead over the chance level."""
         if (units := self.units) is None:
             return None
+        if self.groups:
+            score = self.table[pipeline].mean()
+            return inference.ranking_estimate(score, self.groups.variance, n_tests)
         # Trials of one block are not independent, so their number says nothing of the spread.
         is_known = units.n_trials > 0 and not self.in_blocks and self.scale == 100
         # Cross-validation doubles the variance, unless the inflation has allowed for that.
@@ -251,7 +270,9 @@ def _comparison(rows: pd.DataFrame, asked: str | None, details: RunDetails) -> C
     result = Comparison(rows, table, None, False, scale, judged=judged)
     result.baseline, result.is_plain, result.n_tests = baselines.choose(table, result.bands, asked)
     is_recorded = result.label("dataset") in details.get("block_designs", ())
-    result.in_blocks = is_recorded or result.known_code in BLOCK_DESIGNS
+    result.in_blocks = (
+        is_recorded or bool(result.label("design")) or result.known_code in BLOCK_DESIGNS
+    )
     scored = set(zip(rows["dataset"], rows["paradigm"], rows["protocol"], strict=True))
     for model in details.get("models", []):
         if (model["dataset"], model["paradigm"], model["protocol"]) in scored:

@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from moabb_cfc.analysis.inference import p_text
+from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
+from moabb_cfc.direct.cohort_closeup import CohortCloseup
 from moabb_cfc.direct.controls import BEYOND_POWER, EVOKED, WITH_POWER
 from moabb_cfc.direct.findings import NO_EVIDENCE, Differences, Finding, Question
 from moabb_cfc.direct.measures import (
     BAND_ENVELOPES,
     CHANNEL_ENVELOPES,
     LAG,
+    OWN_PHASE,
     QUESTIONS,
     STEADY,
     WANDERING,
@@ -26,6 +29,11 @@ COLUMNS = (
 #: What each measure is called, what it does more of, and the unit of its level.
 _WORDS = {
     STEADY: ("coupling of {0} phase with {1} amplitude", "deeper", "depth"),
+    OWN_PHASE: (
+        "coupling of {0} phase with {1} amplitude, at each subject's own phase,",
+        "deeper",
+        "depth",
+    ),
     WANDERING: (
         "coupling of {0} phase with {1} amplitude, at a phase that wanders,",
         "stronger",
@@ -38,6 +46,11 @@ _WORDS = {
 _EXPLAINED = {
     "mains": ", which the paradigm's notch removes",
     "a harmonic": ", the shape of one wave and not two rhythms",
+}
+_SPREADS = {
+    WITHIN: "of single trials",
+    GROUPS: "between subjects",
+    PAIRED: "of the subjects' differences",
 }
 _MOST_LISTED = 10
 #: A lag reverses if each class has this share of the difference on its own side of zero. Two
@@ -73,12 +86,13 @@ def _direction(test: Differences, finding: Finding) -> str:
     closeup, classes = finding.closeup, finding.classes
     if finding.measure.kind == STEADY and closeup.is_a_turn:
         return f"at another phase in {classes[0]} than in {classes[1]}"
-    names, gaps = _names(test, closeup.keys), np.diff(closeup.levels)[:, 0]
+    names, gaps = _names(test, closeup.keys), closeup.gaps
     if _is_alike(finding) and finding.measure.kind != STEADY:  # A vector's scores have no sign.
         gaps = closeup.scores[:, 0, 0, 0]
     if finding.measure.kind == LAG:
-        first, second = closeup.levels.mean(axis=0)
-        if _is_alike(finding) and (said := _odd_lag(names, classes, first, second, gaps.sum())):
+        first, second = closeup.mean_levels
+        score = gaps.sum() if test.design == WITHIN else None
+        if _is_alike(finding) and (said := _odd_lag(names, classes, first, second, score)):
             return said
         names, gaps = (names, gaps) if first + second > 0 else (names[::-1], -gaps)
     more = _WORDS[finding.measure.kind][1].format(*names)
@@ -91,13 +105,13 @@ def _direction(test: Differences, finding: Finding) -> str:
 
 
 def _odd_lag(
-    names: list[str], classes: tuple[str, str], first: float, second: float, score: float
+    names: list[str], classes: tuple[str, str], first: float, second: float, score: float | None
 ) -> str | None:
     """For a lag that reverses, or that grows with its signal while the coherence stays alike."""
     if first * second < 0 and min(abs(first), abs(second)) > _REVERSED * abs(second - first):
         leaders = names if first > 0 else names[::-1]
         return f"{leaders[0]} leads in {classes[0]}, and {leaders[1]} in {classes[1]}"
-    if (second - first) * np.sign(score) < _ALIKE * abs(first + second) / 2:
+    if score is not None and (second - first) * np.sign(score) < _ALIKE * abs(first + second) / 2:
         stronger = classes[int(score * (first + second) > 0)]
         return f"the lagged signal is stronger in {stronger}, at much the same coherence"
     return None
@@ -107,13 +121,14 @@ def sentence(test: Differences, finding: Finding) -> str:
     """What differs, which way, by how much, how surely, and in whom."""
     closeup, (first, second) = finding.closeup, finding.classes
     title, count = title_of(test, finding), len(closeup.subjects)
-    levels = closeup.levels.mean(axis=0)
-    size = f"by {closeup.size:.2f} standard deviations of single trials"
+    levels = closeup.mean_levels
+    size = f"by {closeup.size:.2f} standard deviations {_SPREADS[test.design]}"
     if _is_alike(finding) or finding.measure.kind == STEADY:
         size += f"; {unit_of(finding)} {levels[0]:z.2f} in {first} and {levels[1]:z.2f} in {second}"
         size += f", positive if {test.names[closeup.keys[0]]} leads" * (finding.measure.kind == LAG)
     showing = closeup.n_showing(finding.is_shared)
     how = "show it alone" if closeup.can_show_alone else "go this way"
+    how = "lie on their own group's side" if test.design == GROUPS else how
     who = f" {showing} of {count} subjects {how}." * (count > 1)
     between = f" between {first} and {second}" * (len(test.classes) > 2)
     claim = f"{title[0].upper()}{title[1:]} differs{between}: {_direction(test, finding)}"
@@ -122,9 +137,10 @@ def sentence(test: Differences, finding: Finding) -> str:
 
 def order_warnings(test: Differences, classes: tuple[str, str] | None = None) -> list[str]:
     """For blocks of these two classes, or of any, that always come in the same order."""
+    units = "run(s)" if test.design == WITHIN else "subjects"
     return [
         f"The classes come in the same order: {later} is later than {earlier} in {count} of "
-        f"{total} run(s). Drift, fatigue or practice would look like a difference."
+        f"{total} {units}. Drift, fatigue or practice would look like a difference."
         for earlier, later, count, total in test.fixed_orders
         if classes is None or {earlier, later} == set(classes)
     ]
@@ -149,6 +165,8 @@ def cautions(finding: Finding) -> list[str]:
         )
     elif p_power < LEVEL:
         said.append(f"{power} is borderline there ({p_text(p_power)}), but differs much less.")
+    if verdict == BEYOND_POWER and isinstance(finding.closeup, CohortCloseup):
+        said.append("Power varies widely between recordings, so a small difference may be hidden.")
     said += ["The trials are too few to rule out an evoked response."] * bool(np.isnan(surviving))
     said += [
         f"It may be {kind}{_EXPLAINED.get(kind, '')}: {why}." for kind, why in suspects.items()
@@ -193,8 +211,9 @@ def headline(test: Differences, name: str) -> str:
         if question.verdict != NO_EVIDENCE:
             return f"{asked} Cannot be tested. {question.obstacles[0]}"
         said = [f"No evidence. The search gives {p_text(question.p)}.", _sensitivity(question)]
+        units = "blocks" if test.design == WITHIN else "subjects"
         few = (
-            f"With so few blocks, no p can be below {test.floor:.2g}, and nearly all must show it."
+            f"With so few {units}, no p can be below {test.floor:.2g}, and nearly all must show it."
         )
         return " ".join([asked, *said, *[few] * (test.floor > _FEW), *question.obstacles])
     first, *others = question.findings
@@ -244,7 +263,7 @@ def rows_of(test: Differences) -> list[dict[str, Any]]:
 def _row(test: Differences, finding: Finding) -> dict[str, Any]:
     closeup, places = finding.closeup, ["-".join(_names(test, keys)) for keys in finding.places]
     more = f" and {len(places) - 1 - _MOST_LISTED} more" * (len(places) - 1 > _MOST_LISTED)
-    first, second = closeup.levels.mean(axis=0).astype(float).round(4)
+    first, second = closeup.mean_levels.astype(float).round(4)
     return {
         "verdict": finding.controls.verdict,
         "p": finding.p,

@@ -75,6 +75,21 @@ def estimate(
     return Estimate(mean, round(low, DECIMALS), round(high, DECIMALS), above, below, is_exact)
 
 
+def ranking_estimate(score: float, variance: float, n_tests: int = 1) -> Estimate:
+    """The lead of a ROC-AUC over 50, in points, whose variance at chance is known.
+
+    The interval is Wilson's (1927), which narrows towards either end of the scale, as it should.
+    """
+    share, tail = score / 100, LEVEL / 2 / n_tests
+    reach, z = 4 * variance * stats.norm.isf(tail) ** 2, (share - 0.5) / math.sqrt(variance)
+    centre = (share + reach / 2) / (1 + reach)
+    half = math.sqrt(max(reach * share * (1 - share), 0) + reach**2 / 4) / (1 + reach)
+    above, below = (min(1.0, 2 * n_tests * float(stats.norm.sf(side))) for side in (z, -z))
+    return Estimate(
+        score - 50, 100 * (centre - half) - 50, 100 * (centre + half) - 50, above, below
+    )
+
+
 def _is_degenerate(sample: Array) -> bool:
     """Few distinct values, or half of them zero; but not so many that they are normal anyway."""
     counts = np.unique(sample, return_counts=True)[1]

@@ -9,6 +9,7 @@ import pandas as pd
 from moabb_cfc.analysis.answers import Answer, answers, notes
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.finding_words import COLUMNS, rows_of
+from moabb_cfc.analysis.limits import band_notes, design_notes
 from moabb_cfc.analysis.verdict import SIMULATED
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.survey import Survey
@@ -29,6 +30,15 @@ class Inquiry:
         return provenance(self.task.dataset) == "simulated"
 
     @property
+    def band_notes(self) -> list[str]:
+        return band_notes(self.task, self.test, bool(self.decoded)) if self.test else []
+
+    @property
+    def limits(self) -> list[str]:
+        """What the design, the channels and the bands keep both kinds of answer from seeing."""
+        return [*design_notes(self.task, self.test), *self.band_notes] if self.test else []
+
+    @property
     def title(self) -> str:
         classes = " / ".join(sorted(self.task.paradigm.used_events(self.task.dataset)))
         return f"{self.task.dataset.code}{' (simulated data)' * self.simulated} · {classes}"
@@ -40,7 +50,7 @@ def inquiries_of(
     """Run each task's direct test, and answer from its scores. One with neither is left out."""
     inquiries = []
     for task, surveyed in zip(tasks, surveys, strict=True):
-        test, decoded = Differences(surveyed) if surveyed else None, []
+        test, decoded = Differences(surveyed, task.design.kind) if surveyed else None, []
         for comparison in comparisons:
             paradigms = set(comparison.rows["paradigm"])
             if comparison.label("dataset") == task.dataset.code and task.paradigm_name in paradigms:
@@ -57,7 +67,9 @@ def answer_table(inquiries: Sequence[Inquiry]) -> pd.DataFrame:
     labels = ("dataset", "classes", "task", "protocol")
     return pd.DataFrame(
         {**vars(answer), **{name: comparison.label(name) for name in labels}}
-        | {"metric": comparison.metric, "caveats": " ".join(notes(comparison, given, each.test))}
+        | {"metric": comparison.metric}
+        | {"caveats": " ".join(notes(comparison, given, each.test) + each.limits)}
+        | {"design": each.task.design.kind}
         for each in inquiries
         for comparison, given in each.decoded
         for answer in given
@@ -70,5 +82,6 @@ def differences_table(inquiries: Sequence[Inquiry]) -> pd.DataFrame:
     for each in inquiries:
         for row in rows_of(each.test) if each.test else []:
             caution = " ".join([row["caution"], *[SIMULATED] * each.simulated]).strip()
-            rows.append(row | {"caution": caution, "dataset": each.task.dataset.code})
-    return pd.DataFrame(rows, columns=[*COLUMNS.split(), "dataset"])
+            about = {"dataset": each.task.dataset.code, "design": each.task.design.kind}
+            rows.append(row | about | {"caution": caution, "limits": " ".join(each.limits)})
+    return pd.DataFrame(rows, columns=[*COLUMNS.split(), "dataset", "design", "limits"])

@@ -62,10 +62,19 @@ def checked_scores(scores: pd.DataFrame) -> pd.DataFrame:
     labels = ("session", "paradigm", "evaluation", "protocol", "metric", "classes", "options")
     for column in _OPTIONAL:
         table[column] = pd.to_numeric(table.get(column, math.nan), errors="coerce")
-    for column in (*_REQUIRED[:3], *labels, "bands", "leaks", "provenance"):
+    for column in (
+        *_REQUIRED[:3],
+        *labels,
+        "bands",
+        "leaks",
+        "provenance",
+        "design",
+        "group",
+        "fold",
+    ):
         values = table[column] if column in table else [None] * len(table)
         table[column] = ["" if pd.isna(value) else str(value) for value in values]
-    for column in ("subject", "session"):
+    for column in ("subject", "session", "fold"):
         table[column] = [t if (n := whole_number(t)) is None else str(n) for t in table[column]]
     settings = list(zip(table["paradigm"], table["options"], strict=True))
     bands = {each: _band(*each) for each in set(settings)}

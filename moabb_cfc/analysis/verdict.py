@@ -8,6 +8,7 @@ import numpy as np
 from moabb_cfc.analysis.baselines import bands_text, covers
 from moabb_cfc.analysis.inference import LEVEL, interval_text, p_text
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
+from moabb_cfc.datasets.design import PAIRED
 from moabb_cfc.validation.arguments import listing
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ def caveats(comparison: "Comparison") -> Iterator[str]:
     rows = comparison.rows
     if comparison.simulated:
         yield SIMULATED
+    yield from filter(None, [design_caveat(comparison)])
     if comparison.judged != "score":
         yield (
             f"The classes are unbalanced: always answering the largest gets "
@@ -99,6 +101,24 @@ def caveats(comparison: "Comparison") -> Iterator[str]:
         )
     if comparison.inflation > 1:
         yield SHARED_TRAINING
+
+
+def design_caveat(comparison: "Comparison") -> str | None:
+    """What a score is, if the classes do not differ within sessions."""
+    if comparison.groups:
+        counts = comparison.rows.groupby("group")["subject"].nunique()
+        return (
+            f"Design: groups of people ({listing(f'{n} {name}' for name, n in counts.items())}). "
+            "Folds hold out whole subjects of every group. A subject's score is the share of its "
+            "fold's other groups that it is ranked rightly against, so the mean is the ROC-AUC of "
+            "subjects, not of trials."
+        )
+    if comparison.label("design") == PAIRED:
+        return (
+            "Design: one condition a session, paired within subjects. Each subject's sessions are "
+            "told apart by a model of the other subjects, and give one score."
+        )
+    return None
 
 
 def band_caveat(comparison: "Comparison") -> str | None:

@@ -30,6 +30,8 @@ FILE_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
 }
 TRIAL_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "labels": ("classes from a column, such as group or session", {"metavar": "COLUMN"}),
+    "cues": ("with labels, the markers that start trials", {"nargs": "+", "metavar": "MARKER"}),
     "interval": ("a trial, in seconds after its marker; default: 0 2", _SPAN),
     "tasks": ("only these BIDS tasks", _NAMES),
     "sessions": ("only these sessions", _NAMES),
@@ -60,7 +62,7 @@ def _add_output(command: Parser, folder: str) -> None:
 
 def _add_execution(command: Parser) -> None:
     add = command.add_argument
-    add("--subjects", nargs="+", metavar="N", help="default: all")
+    add("--subjects", nargs="+", metavar="N", help="such as 1-14 20; default: all")
     add("--jobs", type=int, default=1, metavar="N", help="processes; -1 is one a core")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
@@ -90,9 +92,13 @@ def _add_data(command: Parser) -> None:
     add("--evaluation", nargs="+", metavar="NAME", help="WithinSession, CrossSession, CrossSubject")
     add("--protocol", nargs="+", metavar="NAME", help="the folds; see `list protocols`")
     add("--n-splits", type=int, metavar="N", help="the number of folds")
+    add("--channels", nargs="+", metavar="NAME", help="names, or kinds such as ecog; default: all")
+    add("--notch", type=float, metavar="HZ", help="remove the mains and its harmonics")
     files = command.add_argument_group("your own recordings")
     files.add_argument("--manifest", type=Path, help="a table of files, or a BIDS folder")
-    files.add_argument("--events", nargs="+", metavar="CLASS=MARKER", help="the classes")
+    files.add_argument(
+        "--events", nargs="+", metavar="CLASS=MARKER", help="the classes; default: the labels"
+    )
     _add_options(files, TRIAL_OPTIONS | FILE_OPTIONS)
 
 
@@ -117,6 +123,7 @@ def parser(actions: Mapping[str, Callable[[argparse.Namespace], None]]) -> Parse
     _add_options(inspect, FILE_OPTIONS)
 
     ask = command("ask", "do connectivity or coupling differ between classes, and add to power?")
+    ask.add_argument("--bands", nargs="+", metavar="NAME=LOW-HIGH", help="in Hz; two or more")
     _add_data(ask)
     _add_scoring(ask, "answer")
 

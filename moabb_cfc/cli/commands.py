@@ -2,7 +2,9 @@
 
 import argparse
 import os
+import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from pathlib import Path
@@ -15,7 +17,7 @@ from moabb_cfc.datasets.fetching import accepting, fetch
 from moabb_cfc.evaluation.jobs import Job, foldings, plan_jobs
 from moabb_cfc.evaluation.protocols import PROTOCOLS
 from moabb_cfc.evaluation.runner import Execution, Outcome, run
-from moabb_cfc.evaluation.tasks import Selection, match_tasks
+from moabb_cfc.evaluation.tasks import Selection, match_tasks, with_options
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.inspection import describe
 from moabb_cfc.registration import PARADIGMS
@@ -25,12 +27,13 @@ from moabb_cfc.reporting.writing import report, terminal_summary
 from moabb_cfc.storage.files import newest
 from moabb_cfc.storage.records import BoardRequest
 from moabb_cfc.studies import demo
-from moabb_cfc.studies.ask import asking, tasks_to_ask
+from moabb_cfc.studies.ask import asking
 from moabb_cfc.studies.ask_jobs import Folds
+from moabb_cfc.studies.ask_tasks import Signals, tasks_to_ask
 from moabb_cfc.studies.benchmark import recorded, write_comparisons
 from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.studies.leaderboard import estimates, estimates_text, plan_leaderboard
-from moabb_cfc.validation.arguments import as_list, check_name
+from moabb_cfc.validation.arguments import as_list, check_name, listing
 
 Arguments = argparse.Namespace
 
@@ -124,7 +127,7 @@ def _given(arguments: Arguments, names: Iterable[str]) -> dict[str, Any]:
 def _selection(arguments: Arguments) -> Selection:
     specs: list[Any] = list(arguments.dataset or [])
     options = _given(arguments, [*FILE_OPTIONS, *TRIAL_OPTIONS])
-    if bool(arguments.manifest) != bool(arguments.events):
+    if arguments.events and not arguments.manifest:
         raise ValueError("--manifest and --events go together. `moabb-cfc inspect FILE` shows how.")
     if options and not arguments.manifest:
         raise ValueError(
@@ -136,14 +139,29 @@ def _selection(arguments: Arguments) -> Selection:
         for label, marker in _pairs("--events", arguments.events):
             events.setdefault(label, []).append(marker)
         options["paradigm"] = options.pop("kind", "imagery")
-        specs.append({"manifest": arguments.manifest, "events": events, **options})
+        specs.append({"manifest": arguments.manifest, "events": events or None, **options})
     if not specs and not arguments.contexts:
         raise ValueError("Name the data with --dataset, --manifest or --contexts.")
     return Selection(specs or None, arguments.subjects, None, arguments.accept_licence)
 
 
+def _bands(texts: Sequence[str] | None) -> dict[str, tuple[float, float]] | None:
+    bands = {}
+    for text in texts or ():
+        number = r"\s*(\d+\.?\d*|\.\d+)\s*"
+        if not (
+            parts := re.fullmatch(rf"(?:(.+)=)?{number}[-\u2013]{number}(?:Hz)?,?", text, re.I)
+        ):
+            raise ValueError(f"--bands takes NAME=LOW-HIGH in Hz, as in theta=4-8, not {text!r}.")
+        if (name := parts[1] or f"{parts[2]}-{parts[3]} Hz") in bands:
+            raise ValueError(f"--bands has two called {name}.")
+        bands[name] = float(parts[2]), float(parts[3])
+    return bands or None
+
+
 def _ask(arguments: Arguments) -> None:
-    tasks = tasks_to_ask(_selection(arguments), arguments.paradigm, arguments.contexts)
+    signals = Signals(_bands(arguments.bands), arguments.notch, arguments.channels)
+    tasks = tasks_to_ask(_selection(arguments), arguments.paradigm, arguments.contexts, signals)
     folds = Folds(arguments.evaluation, arguments.protocol, arguments.n_splits)
     with asking(tasks, folds, _execution(arguments)) as inquiries:
         if inquiries:
@@ -154,6 +172,10 @@ def _ask(arguments: Arguments) -> None:
 def _run(arguments: Arguments) -> None:
     data, baseline, output = _selection(arguments), arguments.baseline, arguments.output
     tasks = match_tasks(arguments.pipelines, data, arguments.paradigm, arguments.contexts)
+    options = {"notch": arguments.notch, "channels": arguments.channels}
+    tasks = [with_options(task, options) for task in tasks]
+    if arguments.notch and (plain := [t.paradigm_name for t in tasks if "notch" not in t.options]):
+        warnings.warn(f"--notch is for filter banks, and does not apply to {listing(plain)}.")
     if baseline:
         check_name("baseline", baseline, {each.name for task in tasks for each in task.candidates})
     jobs = plan_jobs(tasks, foldings(arguments.evaluation, arguments.protocol, arguments.n_splits))

@@ -2,6 +2,8 @@
 
 import functools
 import inspect
+import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -17,11 +19,12 @@ from moabb_cfc.datasets.sedation import SedationMI
 from moabb_cfc.datasets.simulated import SimulatedEEG, SimulatedSedation
 from moabb_cfc.datasets.simulator import EFFECTS
 from moabb_cfc.moabb_internals import deprecated_names
-from moabb_cfc.type_aliases import Options, Subject
+from moabb_cfc.recordings.in_memory import holds_recordings
+from moabb_cfc.type_aliases import Options, Recordings, Subject
 from moabb_cfc.validation.arguments import as_list, check_name, construct, listing, unknown
 
-#: A code, an instance, or a mapping with a "code" or a "manifest" and any options.
-DatasetSpec: TypeAlias = str | BaseDataset | Options
+#: A code, an instance, a mapping with a "code" or a "manifest" and any options, or MNE's objects.
+DatasetSpec: TypeAlias = str | BaseDataset | Options | Recordings
 DatasetSpecs: TypeAlias = DatasetSpec | Sequence[DatasetSpec]
 
 _CLASSES = (COGBCI, MentalArithmetic, SedationMI, SimulatedEEG, SimulatedSedation)
@@ -45,6 +48,10 @@ def make_dataset(spec: DatasetSpec) -> BaseDataset:
     """A dataset from an instance, a code, or a mapping of "code" or "manifest" and options."""
     if isinstance(spec, BaseDataset):
         return corrected(spec)
+    if holds_recordings(spec):
+        return LocalRecordings(spec)
+    if not isinstance(spec, str | Mapping):
+        raise ValueError(f"A dataset is a code, mne.Epochs or a Raw, not a {type(spec).__name__}.")
     options = dict(spec) if isinstance(spec, Mapping) else {"code": spec}
     # SedationMI takes a manifest too, but no events.
     if "manifest" in options and ("events" in options or options.get("code") != "SedationMI"):
@@ -56,6 +63,11 @@ def make_dataset(spec: DatasetSpec) -> BaseDataset:
     if factory is None:
         raise ValueError(unknown("dataset", code, [*OURS, *_SIMULATED, *_stock()]))
     return corrected(construct(factory, options))
+
+
+def as_specs(specs: DatasetSpecs | None) -> list[Any]:
+    """One dataset or several, as a list. A list of MNE's objects is one dataset's subjects."""
+    return [] if specs is None else [specs] if holds_recordings(specs) else as_list(specs)
 
 
 def check_events(events: Sequence[str] | None, datasets: Sequence[BaseDataset]) -> None:
@@ -71,7 +83,7 @@ def narrow_subjects(
     """Copies of the datasets that have any of `subjects`, listing only those; None is all."""
     if subjects is None:
         return list(datasets)
-    wanted = as_list(subjects)
+    wanted = _without_ranges(as_list(subjects), [s for d in datasets for s in d.subject_list])
     narrowed = [with_subjects(dataset, wanted) for dataset in datasets]
     listed = {subject_name(s) for dataset in narrowed for s in dataset.subject_list}
     absent = [subject for subject in wanted if subject_name(subject) not in listed]
@@ -79,3 +91,18 @@ def narrow_subjects(
         has = "; ".join(f"{each.code} has {listing(each.subject_list)}" for each in datasets[:3])
         raise ValueError(f"No dataset has the subject(s) {absent}. {has}.")
     return [dataset for dataset in narrowed if dataset.subject_list]
+
+
+def _without_ranges(asked: list[Any], listed: list[Subject]) -> list[Any]:
+    """ "1-14" is those of 1 to 14 that there are, unless a subject has that very name."""
+    names, subjects = set(map(subject_name, listed)), list[Any]()
+    numbers = sorted(int(name) for name in names if name.isdecimal())
+    for item in asked:
+        is_list = isinstance(item, str) and item not in names
+        for part in filter(None, map(str.strip, item.split(","))) if is_list else [item]:
+            ends = is_list and re.fullmatch(r"(\d+)[-\u2013](\d+)", part)
+            within = [n for n in numbers if int(ends[1]) <= n <= int(ends[2])] if ends else []
+            if ends and 0 < len(within) <= int(ends[2]) - int(ends[1]):
+                warnings.warn(f"Of the subjects {part}, there are only {listing(within)}.")
+            subjects.extend(within or [part])
+    return subjects

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from moabb.datasets.base import BaseDataset
 
+from moabb_cfc.datasets.design import StudyDesign
 from moabb_cfc.type_aliases import Subject
 from moabb_cfc.validation.arguments import check_name
 
@@ -52,6 +53,14 @@ class Dataset(BaseDataset):
         narrow._only_events, narrow._only_channels, narrow._only_session = events, channels, session
         return narrow
 
+    @property
+    def _design(self) -> StudyDesign:
+        return StudyDesign()
+
+    def _holding(self, subjects: Sequence[Subject]) -> Self:
+        """What another process needs, to read these subjects."""
+        return self
+
     def _refresh(self) -> None:
         """Forget any list of files, which may have changed since an earlier run."""
 
@@ -62,6 +71,11 @@ class Dataset(BaseDataset):
     def _origin(self, subjects: Sequence[Subject]) -> Any:
         """What says which files these subjects have, without downloading any."""
         return None
+
+
+def design_of(dataset: BaseDataset) -> StudyDesign:
+    """Only a lab's own recordings may have their classes in sessions or subjects of their own."""
+    return dataset._design if isinstance(dataset, Dataset) else StudyDesign()
 
 
 def with_subjects(dataset: BaseDataset, subjects: Sequence[Subject]) -> BaseDataset:

@@ -20,7 +20,9 @@ from moabb_cfc.type_aliases import Subject
 #: Each FakeDataset sets one too, with "--" in its name.
 _OWN_FOLDER = re.compile("MNE_DATASETS_(?!.*--).+_PATH")
 #: What is known to change no recording: who else is listed, a licence's acceptance, and lookups.
-_NO_SETTING = "subject_list|_?(all|asked)_subjects|accept|metadata|_recordings|_first_names"
+_NO_SETTING = "subject_list|_?(all|asked)_subjects|accept|metadata"
+#: What ours derive from their other settings or from their files, or count in their `_origin`.
+_DERIVED = "n_sessions|_held|_collection|_recordings|_recognised|_contents"
 #: What we read of any dataset on the way from its recordings to a score.
 _FACTS = (
     "code event_id interval paradigm unit_factor return_all_modalities block_design simulated "
@@ -42,9 +44,9 @@ def data_folders(dataset: BaseDataset) -> list[str]:
 
 def dataset_settings(dataset: BaseDataset) -> list[tuple[str, Any]]:
     """A dataset's attributes, but for those known to change no recording."""
-    # Ours derive the count from their other settings, or from the other subjects' files.
-    ignored = _NO_SETTING + "|n_sessions" * isinstance(dataset, Dataset)
-    return sorted(item for item in vars(dataset).items() if not re.fullmatch(ignored, item[0]))
+    ignored = _NO_SETTING + f"|{_DERIVED}" * isinstance(dataset, Dataset)
+    held = vars(dataset) | {"event_id": dataset.event_id, "interval": dataset.interval}
+    return sorted(item for item in held.items() if not re.fullmatch(ignored, item[0]))
 
 
 def has_known_loader(dataset: BaseDataset) -> bool:

@@ -1,15 +1,16 @@
 """A lab's own recordings as a MOABB dataset."""
 
+import copy
+import os
 import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import mne
 import numpy as np
@@ -17,38 +18,49 @@ from mne import Info
 from mne.io import BaseRaw
 
 from moabb_cfc.datasets.dataset import Dataset, subject_name
-from moabb_cfc.recordings import accounts, bids, label_leakage
-from moabb_cfc.recordings.annotation import annotated, safe_name
+from moabb_cfc.datasets.design import WITHIN, StudyDesign, recognised
+from moabb_cfc.datasets.stock_route import for_stock, in_order_of
+from moabb_cfc.recordings import accounts, label_leakage
+from moabb_cfc.recordings.annotation import annotated
 from moabb_cfc.recordings.bids_folder import meant_tasks, read_bids
+from moabb_cfc.recordings.channels import SIGNALS
+from moabb_cfc.recordings.collection import Collection, events_of, labelled
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import companions
+from moabb_cfc.recordings.in_memory import content_of, held_entries, holds_recordings
 from moabb_cfc.recordings.manifest import Entry, read_manifest
 from moabb_cfc.recordings.markers import Marker, inventory
-from moabb_cfc.recordings.montage import channel_key, standard_names
+from moabb_cfc.recordings.montage import standard_names
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.recordings.trial_marks import Marks, Windows, mark_trials, matching
 from moabb_cfc.storage.files import signatures
+from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.storage.records import Account
-from moabb_cfc.type_aliases import Options, Subject
+from moabb_cfc.type_aliases import Events, Labels, Options, Recordings, Subject
 from moabb_cfc.validation.arguments import as_list, check_name, check_number, listing
+
+_WHOLE = "the whole recording"
 
 
 class LocalRecordings(Dataset):
-    """A lab's recordings, listed in a manifest or kept in a BIDS folder.
+    """A lab's recordings, listed in a manifest, kept in a BIDS folder, or held in memory.
 
     The files may be XDF, tables of samples, OpenBCI's, epoched FIF or EEGLAB, or any that
     ``mne.io.read_raw`` reads. Nothing is read until subjects or data are asked for.
 
     Parameters
     ----------
-    manifest : path
+    manifest : path, mne.Epochs, Raw, or a list or dict of those
         A table with the columns subject, session, run and file (session and run may be left out),
-        whose paths start at its own folder; or the root of a BIDS dataset.
-    events : dict
+        whose paths start at its own folder; or the root of a BIDS dataset; or MNE's objects, by
+        subject. A subject may then be a list of runs, or a dict of sessions.
+    events : dict, list or None, default=None
         For each class, the marker or markers that start its trials, as names or codes:
-        ``{"left_hand": 769, "right_hand": "OVTK_GDF_Right"}``.
-    interval : (float, float), default=(0, 2)
-        A trial's start and end in seconds after its marker.
+        ``{"left_hand": 769, "right_hand": "OVTK_GDF_Right"}``; or else its labels. A list names
+        each class after its marker. None takes every label, or every event of epochs or of a Raw.
+    interval : (float, float) or None, default=None
+        A trial's start and end in seconds after its marker. None is 0 to 2, but all of the epochs
+        if they are in memory or do not hold that.
     paradigm : {"imagery", "rstate"}, default="imagery"
         MOABB's name for the kind of task; "rstate" for workload.
     code : str, default="LocalRecordings"
@@ -76,20 +88,28 @@ class LocalRecordings(Dataset):
     channel_names : list of str or None, default=None
         Names for the EEG channels, or for all channels, in the files' order.
     channel_types : dict or None, default=None
-        "eeg", "eog", "emg", "ecg", "stim" or "misc" for any channel that is taken for another.
+        "eeg", "ecog", "seeg", "dbs", "eog", "emg", "ecg", "stim" or "misc" for any channel that is
+        taken for another. The first four are signals.
     marker_column : str or None, default=None
         The column of a table that holds the markers. None takes all that look like it.
     stream : str or None, default=None
         The name of the EEG stream, for XDF files with several.
     trigger_mask : int or None, default=None
         The bits of a trigger channel that carry the codes, such as 0x7F.
+    labels : str, dict, list or None, default=None
+        Classes that do not come from markers: a column of the manifest, of BIDS's participants or
+        sessions, or of the epochs' metadata; "session" or "task"; or a label for each subject. None
+        is the column that has the `events`, if no marker does; without those, "label" or "group".
+    cues : list or None, default=None
+        The markers that start the trials of a labelled recording. None takes all its epochs, or
+        cuts all of a continuous one into windows.
     """
 
     def __init__(
         self,
-        manifest: str | Path,
-        events: Mapping[str, int | str | Sequence[int | str] | None],
-        interval: Sequence[float] = (0, 2),
+        manifest: str | Path | Recordings,
+        events: Events | None = None,
+        interval: Sequence[float] | None = None,
         paradigm: str = "imagery",
         code: str = "LocalRecordings",
         subjects: Sequence[int | str] | None = None,
@@ -108,36 +128,50 @@ class LocalRecordings(Dataset):
         marker_column: str | None = None,
         stream: str | None = None,
         trigger_mask: int | None = None,
+        labels: Labels | None = None,
+        cues: Sequence[int | str] | None = None,
     ) -> None:
         check_name("paradigm", paradigm, ("imagery", "rstate"))
-        if not isinstance(events, Mapping) or not events:
-            raise ValueError(f"events must map each class to its marker, not be {events!r}.")
-        length = _length("interval", interval)
         if not re.fullmatch("[A-Za-z0-9-]+", code):
             raise ValueError(f"code may hold letters, digits and dashes only, not {code!r}.")
-        self.manifest = Path(manifest).expanduser().absolute()
-        self.events = {str(label): markers for label, markers in events.items()}
+        is_held = holds_recordings(manifest)
+        self._held = held_entries(manifest) if is_held else None
+        self.manifest = Path(code) if is_held else _path(manifest)
+        self.events, self.labels, self.cues = events_of(events), labels, cues
         self.rename = dict(rename or {})
-        self.min_gap = 0.9 * length if min_gap is None else check_number("min_gap", min_gap, 0)
+        self.min_gap = None if min_gap is None else check_number("min_gap", min_gap, 0)
         asked = {"task": tasks, "session": sessions, "run": runs}
         self.chosen = {column: as_list(v) for column, v in asked.items() if v is not None}
         if not windows and (step is not None or block is not None):
             raise ValueError("step and block say how blocks are cut, so they need windows.")
-        if block is not None:
-            _length("block", block)
-        step = length if step is None else check_number("step", step, 0, above=True)
+        for name, span in {"interval": interval, "block": block}.items():
+            if span is not None:
+                _check_span(name, span)
+        step = None if step is None else check_number("step", step, 0, above=True)
         self.windows = Windows(step, block) if windows else None
         self.block_design = bool(windows)
         types = dict(channel_types or {})
         self.hints = Hints({}, sfreq, channel_names, types, marker_column, stream, trigger_mask)
-        event_id = {label: index for index, label in enumerate(self.events, 1)}
-        super().__init__([], 1, event_id, type(self).__name__, list(interval), paradigm)
-        self.code = code
-        self._asked_subjects = subjects
-        # MOABB stores these; here they are looked up in the manifest on first use.
-        del self.subject_list, self.n_sessions
+        kinds = dict.fromkeys(SIGNALS, True)
+        super().__init__([], 1, {}, type(self).__name__, [], paradigm, return_all_modalities=kinds)
+        self.code, self._asked_subjects = code, subjects
+        self._asked_interval = None if interval is None else list(interval)
+        # MOABB stores these; here they are looked up on first use.
+        del self.subject_list, self.n_sessions, self.event_id, self.interval
+
+    @cached_property
+    def event_id(self) -> dict[str, int]:
+        """The classes, numbered."""
+        return {label: k for k, label in enumerate(self.events or self._collection.events, 1)}
+
+    @cached_property
+    def interval(self) -> list[float]:
+        """A trial's start and end, in seconds after its marker."""
+        return self._asked_interval or self._collection.interval(self._recordings)
 
     def _read_manifest(self) -> list[Entry]:
+        if self._held:
+            return self._held
         if not self.manifest.is_dir():
             return read_manifest(self.manifest)
         if not (self.manifest / "dataset_description.json").is_file():
@@ -148,12 +182,15 @@ class LocalRecordings(Dataset):
         return read_bids(self.manifest)
 
     def _refresh(self) -> None:
-        for name in ("_recordings", "_first_names"):
+        derived = ["event_id"] * (self.events is None)
+        for name in ("_collection", "_recordings", "_recognised", "_contents", *derived):
             self.__dict__.pop(name, None)
 
     @cached_property
-    def _recordings(self) -> list[Entry]:
-        entries = self._read_manifest()
+    def _collection(self) -> Collection:
+        entries, column = self._read_manifest(), self.labels
+        if not (column is None or isinstance(column, str)):
+            entries, column = labelled(entries, column), "label"
         for column, wanted in self.chosen.items():
             keys = [subject_name(entry.cells.get(column, "")).casefold() for entry in entries]
             for name in wanted:
@@ -162,8 +199,14 @@ class LocalRecordings(Dataset):
                     check_name(f"{column} of {self.manifest}:", str(name), filter(None, valid))
             chosen = {subject_name(name).casefold() for name in wanted}
             entries = [entry for entry, key in zip(entries, keys, strict=True) if key in chosen]
+        hints = replace(self.hints, rename=self.rename)
+        return Collection(entries, hints, self.events, column, bool(self.windows))
+
+    @cached_property
+    def _recordings(self) -> list[Entry]:
+        entries = self._collection.entries
         if entries[0].bids_root and "task" not in self.chosen:
-            tasks = meant_tasks(entries, self._classes_of)
+            tasks = meant_tasks(entries, self._collection.classes_of)
             if others := {entry.cells["task"] for entry in entries}.difference(tasks):
                 warnings.warn(
                     f"{self.manifest}: the task(s) {listing(sorted(others))} have none of the "
@@ -172,14 +215,20 @@ class LocalRecordings(Dataset):
             entries = [entry for entry in entries if entry.cells["task"] in tasks]
         return entries
 
-    def _classes_of(self, entry: Entry) -> set[str]:
-        """The classes in a BIDS recording, from its table of events where that shows any."""
-        assert entry.bids_root is not None
-        with suppress(ValueError):  # If the task is used, that file's own subject reports it.
-            listed = bids.table_markers(entry.path, entry.bids_root, 1) or []
-            matched = matching(listed, self.events)
-            return {c for _, c in matched or matching(self._open(entry).markers, self.events)}
-        return set()
+    @cached_property
+    def _recognised(self) -> StudyDesign | None:
+        """None if no recording has any class."""
+
+        def classes(subject: Subject, session: str) -> set[str]:
+            runs = (entry for entry in self._entries(subject) if entry.session == session)
+            return set().union(*map(self._collection.classes_of, runs))
+
+        sessions = ((s, name) for s in self.all_subjects for name in self._session_names(s))
+        return recognised((*each, classes(*each)) for each in sessions)
+
+    @property
+    def _design(self) -> StudyDesign:
+        return self._recognised or StudyDesign()
 
     @cached_property
     def all_subjects(self) -> list[int | str]:
@@ -210,41 +259,50 @@ class LocalRecordings(Dataset):
         return list(dict.fromkeys(entry.session for entry in self._entries(subject)))
 
     def _origin(self, subjects: Sequence[Subject]) -> Any:
-        """The manifest's rows, and their files with the files' companions."""
+        """The manifest's rows, and their files with the files' companions, or their content."""
         entries = list(chain(*map(self._entries, subjects)))
-        rows = [[e.session, e.run, e.path, *map(e.cells.get, ("cue", "label"))] for e in entries]
+        columns = ("cue", "label", self._collection.label_column or "")
+        rows = [[e.session, e.run, e.path, *map(e.cells.get, columns)] for e in entries]
+        if self._held:
+            return rows, [self._contents[entry.path] for entry in entries]
         return rows, signatures(file for entry in entries for file in companions(entry.path))
 
+    @cached_property
+    def _contents(self) -> dict[Path, str]:
+        held = (entry for entry in self._held or () if entry.held is not None)
+        return {entry.path: plain_key(content_of(entry.held)) for entry in held}
+
+    def _holding(self, subjects: Sequence[Subject]) -> Self:
+        if not self._held:
+            return self
+
+        def lightened(entries: list[Entry]) -> list[Entry]:
+            return [e if e.subject in subjects else replace(e, held=None) for e in entries]
+
+        dataset_facts = self.event_id, self.interval, self._recognised, self._contents
+        light = copy.copy(self)
+        light._held = light._recordings = lightened(self._recordings)
+        light._collection = copy.copy(self._collection)
+        light._collection.entries = light._held
+        light.event_id, light.interval, light._recognised, light._contents = dataset_facts
+        return light
+
     def _files(self, subject: Subject, root: Path | None, force: bool) -> list[Path]:
-        return [entry.path for entry in self._entries(subject)]
+        return [] if self._held else [entry.path for entry in self._entries(subject)]
 
     def _get_single_subject_data(self, subject: int | str) -> dict[str, dict[str, BaseRaw]]:
         names = [n for n in self._session_names(subject) if self._only_session in (None, n)]
         entries = self._entries(subject)
         sessions = {n: self._session([e for e in entries if e.session == n]) for n in names}
-        if self._only_events is None:  # Our route, which speaks for all files at once, is not here.
-            if reserved := [label for label in self.event_id if safe_name(label) != label]:
-                raise ValueError(
-                    f"MOABB's own paradigms take the class {listing(reserved)} for a bad span or a "
-                    "join. Use one of our paradigms or moabb_cfc.benchmark, or another name."
-                )
-            raws = (raw for runs in sessions.values() for raw in runs.values())
-            for remark in accounts.remarks(map(accounts.account_of, raws)):
-                warnings.warn(remark)
-        return sessions
+        if self._only_events is not None:
+            return sessions
+        first = self._collection.looks(self._entries(self.all_subjects[0]))
+        return for_stock(sessions, list(self.event_id), self._design, list(first))
 
     def _session(self, entries: list[Entry]) -> dict[str, BaseRaw]:
-        opened = list(map(self._open, entries))
+        opened = list(map(self._collection.open, entries))
         marks = list(map(self._trials, entries, opened))
-        # A BIDS folder lists every run by itself, so one without our markers is no mistake.
-        for entry, recording, mark in zip(entries, opened, marks, strict=True):
-            if not mark.used and not (entry.bids_root and any(each.used for each in marks)):
-                raise _no_marker(entry, recording, self._markers(entry), {})
-        classes = {label for mark in marks for _, label in mark.trials}
-        if lacking := [label for label in self.event_id if label not in classes]:
-            why = sum((mark.dropped for mark in marks), Counter[str]())
-            wanted = {label: self._markers(entries[0])[label] for label in lacking}
-            raise _no_marker(entries[0], opened[0], wanted, why)
+        self._check_classes(entries[0], opened[0], marks)
         runs, measures = {}, label_leakage.Measures()
         for entry, mark in zip(entries, marks, strict=True):
             recording = opened.pop(0)  # It may hold all of a file's samples.
@@ -262,72 +320,106 @@ class LocalRecordings(Dataset):
                 accounts.account_of(raw)["notes"].insert(0, note)
         return runs
 
+    def _check_classes(self, first: Entry, recording: Recording, marks: list[Marks]) -> None:
+        """A session that has no class at all, as a baseline has, is passed over if others have."""
+        classes = {label for mark in marks for _, label in mark.trials}
+        lacking = [label for label in self.event_id if label not in classes]
+        is_marked = any(mark.used for mark in marks)
+        if not lacking or (classes and self._design.kind != WITHIN):
+            return
+        if not is_marked and self._recognised:
+            return
+        why = sum((mark.dropped for mark in marks), Counter[str]())
+        if label := self._collection.label_of(first, recording.markers):
+            has = "no trial" if not classes else f"only {listing(classes)}"
+            fates = "".join(f" {count} gave none: {fate}." for fate, count in why.items())
+            labels = {self._collection.label_of(entry, []) for entry in self._recordings}
+            raise ValueError(
+                f"{first.where}: the session of {first.path.name}, labelled {label!r}, has {has} "
+                f"of the classes {listing(self.event_id)}.{fates} Either every session has them "
+                f"all, or each has one. The labels are: {listing(sorted(filter(None, labels)))}."
+            )
+        wanted = {label: v for label, v in self._markers(first).items() if label in lacking}
+        raise _no_marker(first, recording, wanted, why)
+
     def _account(self, entry: Entry, recording: Recording, marks: Marks) -> Account:
         folder = self.manifest if entry.bids_root else self.manifest.parent
         is_inside = entry.path.is_relative_to(folder) and not entry.bids_root
-        none = f"It gives no trial, as its markers are: {inventory(recording.markers)}."
+        label = self._collection.label_of(entry, recording.markers)
+        has = f"label is {label!r}" if label else f"markers are: {inventory(recording.markers)}"
+        none = f"It gives no trial, as its {has}."
+        stated = [recording.raw.info[edge] for edge in ("highpass", "lowpass")]
         return {
             "file": entry.path.relative_to(folder).as_posix() if is_inside else entry.path.name,
             "markers": dict(Counter(marker.name for marker in recording.markers)),
             "offered": dict(Counter(label for _, label in marks.trials)),
+            "is_windowed": marks.is_windowed,
             "dropped": dict(marks.dropped),
             "notes": recording.notes + [none] * (not marks.used),
+            "stated_band": stated if recording.sfreq == recording.raw.info["sfreq"] else [],
         }
-
-    @cached_property
-    def _first_names(self) -> list[str]:
-        for entry in self._recordings:
-            with suppress(ValueError):  # That file's own subject reports it.
-                return self._open(entry).names
-        return []
 
     def _channels(self, entry: Entry, recording: Recording) -> Sequence[str] | None:
         """Our route pairs channels by name. Stock paradigms go by position, and need one order."""
         if self._only_events is not None:
             return self._only_channels
-        if set(map(channel_key, recording.names)) == set(map(channel_key, self._first_names)):
-            return self._first_names
-        recording.notes.append(
-            "It has other channels than the first file. A stock paradigm pairs channels by "
-            "position, so give it `channels`."
-        )
-        return None
+        return in_order_of(next(self._collection.looks(self._recordings)), recording)
 
     def _respell(self, info: Info) -> None:
         if self._only_events is not None:
             names = list(info["ch_names"])
             mne.rename_channels(info, dict(zip(names, standard_names(names), strict=True)))
 
-    def _open(self, entry: Entry) -> Recording:
-        try:
-            hints = replace(self.hints, rename=self.rename)
-            recording = Recording(entry.path, hints, entry.bids_root)
-        except ValueError as error:
-            raise ValueError(f"{entry.where}: {error}") from error
-        label = entry.cells.get("label") or (entry.bids_root and entry.cells["task"])
-        if self.windows and label and not matching(recording.markers, self.events):
-            recording.markers.append(Marker(0, str(label), recording.raw.n_times, is_code=True))
-        return recording
-
     def _markers(self, entry: Entry) -> Mapping[str, Any]:
-        return self.events
+        return self._collection.events
 
     def _trials(self, entry: Entry, recording: Recording) -> Marks:
+        events, windows = self._markers(entry), self.windows
+        if label := self._collection.label_of(entry, recording.markers):
+            classes = [name for _, name in matching([Marker(0, label)], events)]
+            if self.cues is None and not recording.span:
+                windows = windows or Windows()
+            events = dict.fromkeys(classes, self._cues(entry, recording, label) if classes else ())
+        elif self.cues is not None:
+            raise ValueError(f"{entry.where}: cues are for recordings whose class is a label.")
         sfreq, span, (start, end) = recording.sfreq, recording.span, self.interval
-        if span and not span[0] - 0.5 / sfreq <= start < end <= span[1] + 1.5 / sfreq:
+        if span and windows and not windows.block and end - start > span[1] - max(span[0], 0):
+            windows = None  # An epoch holds only one.
+        if span and not (windows or span[0] - 0.5 / sfreq <= start < end <= span[1] + 1.5 / sfreq):
             raise ValueError(
                 f"{entry.where}: the epochs of {entry.path.name} last from {span[0]:g} to "
                 f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s."
             )
-        markers = self._markers(entry)
-        return mark_trials(recording, markers, self.interval, self.min_gap, self.windows)
+        min_gap = 0.9 * (end - start) if self.min_gap is None else self.min_gap
+        return mark_trials(recording, events, self.interval, min_gap, windows)
+
+    def _cues(self, entry: Entry, recording: Recording, label: str) -> list[Any]:
+        """The markers that start a labelled recording's trials, or its one block."""
+        usable = [m for m in recording.markers if not (m.is_bad or m.is_break)]
+        if self.cues is not None:
+            if not matching(usable, {label: self.cues}):
+                raise _no_marker(entry, recording, {label: self.cues}, {})
+            return as_list(self.cues)
+        if recording.span:
+            return [marker.name for marker in usable]
+        if usable and not self.windows:
+            note = "It is cut into windows, whatever its markers. cues names those of trials."
+            recording.notes.append(note)
+        recording.markers.append(Marker(0, _WHOLE, recording.raw.n_times, is_code=True))
+        return [_WHOLE]
 
 
-def _length(name: str, span: Any) -> float:
+def _path(manifest: Any) -> Path:
+    if not isinstance(manifest, str | os.PathLike):
+        raise ValueError(f"manifest must be a path, mne.Epochs or a Raw, not {type(manifest)}.")
+    return Path(manifest).expanduser().absolute()
+
+
+def _check_span(name: str, span: Any) -> None:
     if np.shape(span) != (2,):
         raise ValueError(f"{name} must be a start and an end in seconds, not {span!r}.")
     start = check_number(f"The {name}'s start", span[0], -3600)
-    return check_number(f"The {name}'s end", span[1], start, above=True) - start
+    check_number(f"The {name}'s end", span[1], start, above=True)
 
 
 def _no_marker(entry: Entry, recording: Recording, wanted: Options, why: Options) -> ValueError:

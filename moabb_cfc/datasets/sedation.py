@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from moabb_cfc.datasets.design import StudyDesign
 from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.recordings.manifest import Entry, read_manifest
 from moabb_cfc.recordings.markers import inventory
@@ -58,7 +59,9 @@ class SedationMI(LocalRecordings):
     ) -> None:
         # Cues are 8 s or more apart, so a marker within 4 s of one is its falling edge or its end.
         options: Any = {"code": "SedationMI", "rename": numbered_pins(), "min_gap": 4}
-        super().__init__(manifest, {"rest": cue, "right_hand": cue}, subjects=subjects, **options)
+        super().__init__(
+            manifest, {"rest": cue, "right_hand": cue}, (0, 2), subjects=subjects, **options
+        )
         self.folder, self.manifest, self.cue = folder, Path(manifest), cue
 
     def _manifest_path(self) -> Path:
@@ -72,6 +75,10 @@ class SedationMI(LocalRecordings):
         if not self._is_present():
             raise FileNotFoundError(f"There is no {self._manifest_path()}. {_HOW}")
         return read_manifest(self._manifest_path().absolute(), SESSIONS)
+
+    @property
+    def _recognised(self) -> StudyDesign | None:
+        return None  # Every session is to have its cues.
 
     def _markers(self, entry: Entry) -> Mapping[str, Any]:
         return {"right_hand": entry.cells.get("cue") if self.cue is None else self.cue}

@@ -1,6 +1,6 @@
 """One measure at one place, in every subject: how large its difference is, and who shows it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,15 +9,26 @@ import numpy as np
 import pandas as pd
 
 from moabb_cfc.direct.measures import (
-    LAG,
     OVERSAMPLING,
+    OWN_PHASE,
     STEADY,
     Measure,
     band_power,
+    coherent,
     coupling_vectors,
     measured,
 )
-from moabb_cfc.direct.search import LEVEL, TIE, Sample, Subject, p_of, pooled, smallest_p
+from moabb_cfc.direct.search import (
+    LEVEL,
+    TIE,
+    Sample,
+    Subject,
+    clipped,
+    p_of,
+    pooled,
+    smallest_p,
+    unit_variance,
+)
 from moabb_cfc.direct.spectra import Spectra, phasors, ratio
 from moabb_cfc.type_aliases import Array
 
@@ -30,6 +41,10 @@ class _Reading(NamedTuple):
     spectra: Spectra
     #: Whether each trial's session has one in every channel.
     has_signal: Array
+
+    @property
+    def labels(self) -> Array:
+        return self.subject.design.is_second
 
 
 def _read(subject: Subject, keys: tuple[str, ...]) -> _Reading:
@@ -48,10 +63,10 @@ class Closeup:
 
     @cached_property
     def _readings(self) -> list[_Reading]:
-        """Those of the subjects who have a signal in these channels, in both classes."""
+        """Those of the subjects who have a signal in these channels, in all their classes."""
         have = (each for each in self.sample.subjects if set(self.keys) <= set(each.survey.keys))
         read = (_read(subject, self.keys) for subject in have)
-        return [r for r in read if len(set(r.subject.design.is_second[r.has_signal])) == 2]
+        return [r for r in read if set(r.labels[r.has_signal]) == set(r.labels)]
 
     @property
     def subjects(self) -> list[Subject]:
@@ -72,6 +87,25 @@ class Closeup:
     @cached_property
     def scores(self) -> Array:
         return self.scores_of(lambda _, spectra: self.values_of(spectra))
+
+    def relative_power(self) -> list[Array]:
+        """Further scores of power that may explain it."""
+        return []
+
+    def difference(self, spectra: Sequence[Spectra]) -> Array:
+        """The classes' difference in altered trials, in the unit of the recorded ones."""
+        differences = []
+        for (subject, recorded, _), altered in zip(self._readings, spectra, strict=True):
+            before, after = (
+                clipped(subject.design, self.values_of(s)) for s in (recorded, altered)
+            )
+            scaled = unit_variance(subject.design, after, before)
+            differences.append(subject.contrasts[0] @ scaled[..., 0])
+        return np.array(differences)
+
+    def of_class(self, index: int) -> list[Spectra]:
+        """The trials of the first class or the second, for each subject who has any."""
+        return [pair[index] for pair in self.by_class() if len(pair[index])]
 
     def by_class(self) -> Iterator[tuple[Spectra, Spectra]]:
         """Each subject's trials of the first class and of the second, but for flat sessions."""
@@ -138,8 +172,19 @@ class Closeup:
         """(subjects, 2): the measure in each class, in the unit that its field knows."""
         return np.array([list(map(self._level, classes)) for classes in self.by_class()])
 
+    @property
+    def mean_levels(self) -> Array:
+        return np.nanmean(self.levels, axis=0)
+
+    @property
+    def gaps(self) -> Array:
+        """How much higher each subject's level is in the second class."""
+        return np.diff(self.levels)[:, 0]
+
     def _level(self, spectra: Spectra) -> float:
-        if self.measure.kind == STEADY:
+        if not len(spectra):
+            return np.nan
+        if self.measure.kind in (STEADY, OWN_PHASE):
             vectors = self.depths(spectra)  # The mean's own variance would lengthen it.
             return np.sqrt(
                 max(abs(vectors.mean()) ** 2 - vectors.var() / max(len(vectors) - 1, 1), 0)
@@ -148,10 +193,8 @@ class Closeup:
 
     def trial_levels(self, spectra: Spectra) -> Array:
         """Each trial's measure, unless that is a vector. A lag is given as imaginary coherence."""
-        values = self.values_of(spectra)[:, 0, 0]
-        if self.measure.kind == LAG:
-            return ratio(values, np.sqrt(band_power(spectra, *self.measure.bands)).prod(axis=1))
-        return values
+        values, band = measured(spectra, [self.measure])[0], self.measure.bands[0]
+        return coherent(self.measure, values, band_power(spectra, band))[:, 0, 0]
 
     @property
     def is_a_turn(self) -> bool:

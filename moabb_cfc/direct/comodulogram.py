@@ -88,9 +88,11 @@ def comodulogram(
     return pd.DataFrame(lengths, pd.Index(fast, name="amplitude"), pd.Index(slow, name="phase"))
 
 
-def grid(lowest: float, highest: float) -> tuple[list[float], list[float]]:
+def grid(
+    lowest: float, highest: float, fastest_phase: float = 25
+) -> tuple[list[float], list[float]]:
     """The slow and the fast frequencies for signals that span this range."""
-    slow = np.geomspace(lowest, min(25, highest / 3), 12)
+    slow = np.geomspace(lowest, max(min(fastest_phase, highest / 3), 1.5 * lowest), 12)
     return slow.round(1).tolist(), np.linspace(min(15, highest / 3), highest, 20).round(1).tolist()
 
 

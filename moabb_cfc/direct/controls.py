@@ -19,7 +19,7 @@ from moabb_cfc.direct.measures import (
     band_power,
     measured,
 )
-from moabb_cfc.direct.search import Subject, clipped, p_of, unit_variance
+from moabb_cfc.direct.search import Subject, p_of
 from moabb_cfc.direct.spectra import Band, Spectra, phasors, ratio
 from moabb_cfc.recordings.montage import is_electrode
 from moabb_cfc.type_aliases import Array
@@ -37,7 +37,7 @@ _FOREHEAD = re.compile(r"fp[12z]|af[3-9z]|af10|f[7-9]|f10|ft9|ft10|nz")
 _RIM = re.compile(r"fp[12z]|(af|f|ft|t|tp|p|po)([7-9]|10)|t[3-6]|[oi][12z]|[am][12]")
 _FASTEST_EYES, _SLOWEST_MUSCLE = 8, 20
 #: A channel stands out with this many times the median channel's power, among this many or more.
-_LOUD, _FEWEST_CHANNELS = 4, 4
+_LOUD, FEWEST_CHANNELS = 4, 4
 _MOST_HARMONICS, _LEAST_LOCKING = 12, 0.05
 
 
@@ -56,6 +56,7 @@ def controls(closeup: Closeup) -> Controls:
     """The verdict, and what else the finding looks like."""
     size = closeup.size_of(closeup.scores)
     power = closeup.scores_of(lambda _, spectra: _power(closeup.measure, spectra))
+    power = np.concatenate([power, *closeup.relative_power()], axis=3)
     if closeup.measure.kind == CHANNEL_ENVELOPES:
         # Neighbours share most of their power. A weak source beneath one of them hardly changes
         # that, but dilutes the rest, which is all that this measure reads.
@@ -93,13 +94,10 @@ def _surviving(closeup: Closeup) -> float:
     few trials also takes a part of each with it. So does a mean with alternating signs, which has
     no evoked response, and that is the yardstick.
     """
-    observed, shares = closeup.scores[:, 0, :, 0], []
+    observed, shares = closeup.difference(closeup.spectra), []
     for sign in (1, -1):
-        remains = []
-        for subject, spectra in zip(closeup.subjects, closeup.spectra, strict=True):
-            design, induced = subject.design, _without_mean(subject, spectra, sign)
-            before, after = (clipped(design, closeup.values_of(s)) for s in (spectra, induced))
-            remains.append(subject.contrasts[0] @ unit_variance(design, after, before)[..., 0])
+        pairs = zip(closeup.subjects, closeup.spectra, strict=True)
+        remains = closeup.difference([_without_mean(*each, sign) for each in pairs])
         shares.append(np.vdot(remains, observed) / np.vdot(observed, observed))
     return float(shares[0] / min(shares[1], 1)) if shares[1] > _LEAST_LEFT else np.nan
 
@@ -121,7 +119,8 @@ def _without_mean(subject: Subject, spectra: Spectra, sign: int) -> Spectra:
 
 def _suspects(closeup: Closeup) -> Iterator[tuple[str, str]]:
     slow, fast = closeup.measure.bands[0], closeup.measure.bands[-1]
-    for key in closeup.keys:
+    scalp = [key for key in closeup.keys if key not in closeup.subjects[0].survey.about["inside"]]
+    for key in scalp:
         name = closeup.subjects[0].survey.names[key]
         for source, band, applies, places, where in (
             ("the eyes", slow, slow.low < _FASTEST_EYES, _FOREHEAD, "is next to the eyes"),
@@ -135,7 +134,7 @@ def _suspects(closeup: Closeup) -> Iterator[tuple[str, str]]:
             reasons = [where] * is_there + [louder] * is_loud
             if applies and reasons:
                 yield source, f"{name} {' and '.join(reasons)}"
-    if slow.low >= _FASTEST_EYES and (site := _blinking(closeup)):
+    if slow.low >= _FASTEST_EYES and (site := _blinking(closeup, scalp)):
         yield "the eyes", f"{site} is next to the eyes, and its slow waves differ too"
     for hertz in lines_in(fast):
         if share := np.median([strong_shares(each, fast, hertz).max() for each in closeup.spectra]):
@@ -144,11 +143,11 @@ def _suspects(closeup: Closeup) -> Iterator[tuple[str, str]]:
         yield "a harmonic", f"{fast} is locked to {order} times the phase of {slow}"
 
 
-def _blinking(closeup: Closeup) -> str | None:
+def _blinking(closeup: Closeup, keys: list[str]) -> str | None:
     """A channel by the eyes whose slow power differs. A blink's edges reach the faster bands."""
     slowest = Measure(POWER, (Band(0, _FASTEST_EYES),))
-    for key in filter(_FOREHEAD.fullmatch, closeup.keys):
-        alone = Closeup(closeup.sample, slowest, (key,))
+    for key in filter(_FOREHEAD.fullmatch, keys):
+        alone = type(closeup)(closeup.sample, slowest, (key,))
         if p_of(alone.scores) < PLAIN:
             return closeup.subjects[0].survey.names[key]
     return None
@@ -158,7 +157,7 @@ def _loudness(closeup: Closeup, key: str, band: Band) -> float:
     """A channel's power over the median channel's, in the median subject."""
     ratios = []
     for survey in (subject.survey for subject in closeup.subjects):
-        if len(survey.keys) >= _FEWEST_CHANNELS:
+        if len(survey.keys) >= FEWEST_CHANNELS:
             nearest = np.argmin([abs(each.low - band.low) for each in survey.bands])
             power = np.array(survey.about["power"][nearest])
             ratios.append(ratio(power[survey.keys.index(key)], np.median(power)))
@@ -178,12 +177,12 @@ def _harmonic(closeup: Closeup) -> int | None:
     ]
     if not orders:
         return None
-    by_class = np.array(
-        [[_locking(each, slow, fast, orders) for each in classes] for classes in closeup.by_class()]
-    )
-    # Over trials with no common phase, |Σ v|² / Σ |v|² is exponential, so its sum has a gamma law.
-    is_locked = stats.gamma.sf(by_class[:, :, 0].sum(axis=0), len(by_class)) < 1e-3 / len(orders)
-    locking = (by_class[:, :, 1].mean(axis=0) * is_locked).max(axis=0)
+    locking = np.zeros(len(orders))
+    for trials in map(closeup.of_class, (0, 1)):
+        rayleigh, lengths = np.stack([_locking(each, slow, fast, orders) for each in trials], 1)
+        # With no common phase, |Σ v|² / Σ |v|² is exponential, so its sum has a gamma law.
+        is_locked = stats.gamma.sf(rayleigh.sum(axis=0), len(trials)) < 1e-3 / len(orders)
+        locking = np.maximum(locking, is_locked * lengths.mean(axis=0))
     return orders[locking.argmax()] if locking.max() > _LEAST_LOCKING else None
 
 

@@ -25,12 +25,15 @@ class Design:
     strata: Array
     units: Array
     in_blocks: bool
+    #: If trials come in pairs around a cue, each one's pair: only those two are exchanged.
+    cues: Array | None = None
 
     def arrangements(self, count: int, rng: np.random.Generator) -> Array:
         """(1 + count, trials): whether each trial is of the second class; first, as it truly is."""
         labels = np.tile(self.is_second, (1 + count, 1))
-        for stratum in np.unique(self.strata):
-            rows = np.flatnonzero(self.strata == stratum)
+        strata = self.strata if self.cues is None else self.cues
+        for stratum in np.unique(strata):
+            rows = np.flatnonzero(strata == stratum)
             _, firsts, members = np.unique(self.units[rows], return_index=True, return_inverse=True)
             labels[1:, rows] = rng.permuted(labels[1:, rows[firsts]], axis=1)[:, members]
         return labels
@@ -76,8 +79,11 @@ def design_of(is_second: Array, sessions: Array, runs: Array, ties: Array, order
     """`ties` number the trials that belong together.
 
     `order` is "blocks" if the dataset is known to have them, and "unknown" if its loader may have
-    sorted the trials. Otherwise it is "recorded", and the labels themselves may show blocks.
+    sorted the trials. With "cues", the ties are pairs of the two classes. Otherwise it is
+    "recorded", and the labels themselves may show blocks.
     """
+    if order == "cues":
+        return Design(is_second, sessions, runs, np.arange(len(ties)), False, ties)
     is_mixed = in_mixed_runs(is_second, runs)
     blocks = stretches(is_second, runs) + sessions  # The sum parts a stretch at a session's end.
     firsts = np.unique(ties, return_index=True)[1]

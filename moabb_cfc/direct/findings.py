@@ -3,16 +3,20 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from itertools import chain, combinations
+from itertools import combinations
 
 import numpy as np
 
 from moabb_cfc.compute.threads import serial_blas
+from moabb_cfc.datasets.design import PAIRED, WITHIN
 from moabb_cfc.direct.closeup import Closeup
+from moabb_cfc.direct.cohort import Cohort, cohort_of
+from moabb_cfc.direct.cohort_closeup import CohortCloseup
 from moabb_cfc.direct.controls import BEYOND_POWER, EVOKED, WITH_POWER, Controls, controls
 from moabb_cfc.direct.measures import (
     CHANNEL_ENVELOPES,
     LAG,
+    OWN_PHASE,
     POWER,
     QUESTIONS,
     STEADY,
@@ -21,16 +25,18 @@ from moabb_cfc.direct.measures import (
     families,
 )
 from moabb_cfc.direct.planting import Sensitivity, sensitivity
-from moabb_cfc.direct.search import LEVEL, Null, Peaks, Sample, smallest_p, subjects_of
+from moabb_cfc.direct.search import LEVEL, Null, Peaks, Sample, subjects_of
 from moabb_cfc.direct.spectra import Band
 from moabb_cfc.direct.survey import Survey
+from moabb_cfc.validation.arguments import listing
 
 NO_EVIDENCE, UNTESTABLE = "no evidence", "untestable"
+ONE_CHANNEL = "It takes two channels."
 VERDICTS = (BEYOND_POWER, WITH_POWER, EVOKED)
 #: The permutations for two classes, and the most for any number.
 _FEWEST, _MOST = 999, 3999
-#: The second measure of each follows from the first, and is no further finding at the same place.
-_IMPLIED = {WANDERING: STEADY, CHANNEL_ENVELOPES: LAG}
+#: A measure that follows from these others is no further finding at the same place.
+_IMPLIED = {OWN_PHASE: [STEADY], WANDERING: [STEADY, OWN_PHASE], CHANNEL_ENVELOPES: [LAG]}
 #: Classes come in a fixed order if one is the later in this share of the runs that have blocks,
 #: and in this share of all. Among many subjects, a random order will look like blocks in a few.
 _MOSTLY, _OFTEN = 0.8, 1 / 3
@@ -96,13 +102,15 @@ class Differences:
     """
 
     @serial_blas()
-    def __init__(self, surveys: Sequence[Survey]) -> None:
-        self.surveys = surveys
+    def __init__(self, surveys: Sequence[Survey], design: str = WITHIN) -> None:
+        self.surveys, self.design = surveys, design
         self.classes = sorted({name for each in surveys for name in each.about["classes"]})
         self.names = {key: name for each in surveys[::-1] for key, name in each.names.items()}
         self.bands = shared_bands(surveys)
         #: The bands of which some subject's trials hold too little.
         self.left_out = sorted({Band(*band) for each in surveys for band in each.about["left_out"]})
+        emptied = {Band(*band) for each in surveys for band in each.about["empty"]}
+        self.empty = sorted(emptied - set(self.left_out))
         pairs = list(combinations(self.classes, 2))
         self.n_permutations = min(max(_FEWEST, 200 * len(pairs) - 1), _MOST)
         self.questions = {name: Question() for name in (*QUESTIONS, POWER)}
@@ -123,20 +131,25 @@ class Differences:
         tested = [each.p for each in self.questions.values() if not np.isnan(each.p)]
         return min(1, len(tested) * min(tested)) if tested else 1
 
-    def _compare(self, classes: tuple[str, str], n_pairs: int) -> None:
+    def _sample(self, classes: tuple[str, str]) -> Sample:
+        if self.design != WITHIN:
+            return cohort_of(self.surveys, classes, self.n_permutations, self.design == PAIRED)
         subjects = subjects_of(self.surveys, classes, self.n_permutations)
-        sample = Sample(subjects, sorted({key for each in subjects for key in each.survey.keys}))
         self.permuted |= {"blocks" if each.design.in_blocks else "trials" for each in subjects}
-        lateness = list(chain(*(each.design.lateness() for each in subjects)))
+        return Sample(subjects, sorted({key for each in subjects for key in each.survey.keys}))
+
+    def _compare(self, classes: tuple[str, str], n_pairs: int) -> None:
+        sample = self._sample(classes)
+        lateness = sample.lateness()
         for sign, order in ((1, classes), (-1, classes[::-1])):
             count = lateness.count(sign)
             if count >= max(1, _MOSTLY * np.isfinite(lateness).sum(), _OFTEN * len(lateness)):
                 self.fixed_orders.append((order[0], order[1], count, len(lateness)))
-        floor = min(1, n_pairs * smallest_p(subjects)) if subjects else 1
+        floor = min(1, n_pairs * sample.smallest_p()) if sample.subjects else 1
         peaks: dict[Measure, Peaks] = {}
         if floor < LEVEL and self.bands:
             self.floor = max(self.floor, floor)
-            for family in families(self.bands, len(sample.keys)):
+            for family in families(self.bands, len(sample.keys), self.design != WITHIN):
                 peaks |= sample.search(family)
         for name, question in self.questions.items():
             searched = {
@@ -157,26 +170,31 @@ class Differences:
 
     def _obstacle(self, question: str, classes: tuple[str, str], floor: float) -> str:
         if floor >= LEVEL:
+            more = "more blocks or " * (self.design == WITHIN)
             return (
                 f"The labels of {classes[0]} and {classes[1]} can be arranged in too few ways: no "
-                f"effect could get a p below {floor:.2g}. It takes more blocks or more subjects."
+                f"effect could get a p below {floor:.2g}. It takes {more}more subjects."
             )
         if question == "connectivity" and self.bands:
-            return "It takes two channels."
+            return ONE_CHANNEL
+        if self.empty:
+            return f"An earlier filter has emptied {listing(self.empty)}."
         return "The trials are too short for the bands, or the bands are too few."
 
 
 def shared_bands(surveys: Sequence[Survey]) -> list[Band]:
     """The bands that all subjects have, each as far up as all their rates allow."""
-    edges = [{band.low: band for band in each.bands} for each in surveys]
-    return [
-        min(each[low] for each in edges) for low in edges[0] if all(low in each for each in edges)
-    ]
+    named = [{band.name: band for band in each.bands} for each in surveys]
+    shared = (name for name in named[0] if all(name in each for each in named))
+    return [min(each[name] for each in named) for name in shared]
 
 
 def _findings(
     sample: Sample, peaks: dict[Measure, Peaks], null: Null, n_pairs: int
 ) -> Iterator[Finding]:
+    look = (
+        partial(CohortCloseup, sample) if isinstance(sample, Cohort) else partial(Closeup, sample)
+    )
     significant: dict[Measure, list[tuple[str, ...]]] = {}
     for measure, (observed, _) in peaks.items():
         p = n_pairs * null.p(measure.kind, observed)
@@ -184,12 +202,9 @@ def _findings(
         order = [k for k in np.argsort(-strengths) if p[:, k].min() < LEVEL]
         every = sample.places(measure) if order else []
         significant[measure] = [every[k] for k in order]
-        cause = _IMPLIED.get(measure.kind)
-        implied = significant.get(measure._replace(kind=cause), []) if cause else []
+        causes = (measure._replace(kind=kind) for kind in _IMPLIED.get(measure.kind, ()))
+        implied = [place for cause in causes for place in significant.get(cause, ())]
         if order and every[order[0]] not in implied:
-            closeup, (shared, own) = (
-                Closeup(sample, measure, every[order[0]]),
-                p[:, order[0]].tolist(),
-            )
+            closeup, (shared, own) = look(measure, every[order[0]]), p[:, order[0]].tolist()
             where = significant[measure], float(strengths[order[0]])
             yield Finding(closeup, min(shared, own), shared < LEVEL, *where, controls(closeup))

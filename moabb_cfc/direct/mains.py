@@ -6,7 +6,7 @@ from scipy import fft
 from moabb_cfc.direct.spectra import Band, Spectra, ratio
 from moabb_cfc.type_aliases import Array
 
-_LINES = (50, 60, 100, 120, 150, 180)
+_LINES = (50, 60, 100, 120, 150, 180, 200, 240, 250)
 #: A line's amplitude and phase may follow a parabola through a trial.
 _TERMS = 3
 #: A line is strong with this share of its band's power, if that is thrice what noise would give.

@@ -12,16 +12,19 @@ import numpy as np
 from scipy import fft
 
 from moabb_cfc.direct.spectra import Band, Spectra, phasors, ratio, standardised
-from moabb_cfc.features.band_selection import coupled_pairs
+from moabb_cfc.features.band_selection import BANDS, coupled_pairs
+from moabb_cfc.paradigms.filtering import FILTERS
 from moabb_cfc.type_aliases import Array
 
 STEADY, WANDERING = "steady phase", "wandering phase"
+#: Where subjects are the units, the length of each one's mean vector.
+OWN_PHASE = "each subject's own phase"
 BAND_ENVELOPES, CHANNEL_ENVELOPES = "envelopes of two bands", "envelopes of two channels"
 LAG, POWER, BURSTS = "lag", "power", "bursts"
 #: The measures that answer each question.
 QUESTIONS = {
     "connectivity": (LAG, CHANNEL_ENVELOPES),
-    "coupling": (STEADY, WANDERING, BAND_ENVELOPES),
+    "coupling": (STEADY, OWN_PHASE, WANDERING, BAND_ENVELOPES),
 }
 #: Samples a second for each Hz of the highest band. Amplitudes then alias only beyond all phases.
 OVERSAMPLING = 1.4
@@ -39,10 +42,25 @@ class Measure(NamedTuple):
         return self.kind in QUESTIONS["connectivity"]
 
 
-def families(bands: Sequence[Band], n_channels: int) -> list[list[Measure]]:
+def is_usual(bands: Sequence[Band]) -> bool:
+    """Whether they are the default bank, as far as a recording allows."""
+    usual = [(low, name) for (low, _), name in zip(FILTERS, BANDS, strict=True)]
+    return len(bands) > 2 and [(band.low, band.name) for band in bands] == usual[-len(bands) :]
+
+
+def searched_pairs(bands: Sequence[Band]) -> list[tuple[Band, Band]]:
+    """The usual bank's pairs are the papers'. Of a user's own bands, any two that lie apart."""
+    if is_usual(bands):
+        return [(bands[slow], bands[fast]) for slow, fast in coupled_pairs(len(bands))]
+    return [(slow, fast) for fast in bands for slow in bands if slow.high <= fast.low]
+
+
+def families(
+    bands: Sequence[Band], n_channels: int, by_subject: bool = False
+) -> list[list[Measure]]:
     """All that is searched, in groups whose permutations fit in memory together."""
-    pairs = [(bands[slow], bands[fast]) for slow, fast in coupled_pairs(len(bands))]
-    within = [Measure(kind, pair) for pair in pairs for kind in QUESTIONS["coupling"]]
+    kinds = [kind for kind in QUESTIONS["coupling"] if by_subject or kind != OWN_PHASE]
+    within = [Measure(kind, pair) for pair in searched_pairs(bands) for kind in kinds]
     within += [Measure(POWER, (band,)) for band in bands]
     between = [Measure(kind, (band,)) for band in bands for kind in QUESTIONS["connectivity"]]
     size = max(1, 2 * _MOST_PLACES // n_channels**2)
@@ -74,14 +92,14 @@ def _coupling(spectra: Spectra, pairs: list[tuple[Band, ...]]) -> dict[Measure, 
     phases = {slow: phasors(signals[slow]) for slow in {slow for slow, _ in pairs}}
     of_phases = {slow: np.abs(fft.fft(phase)) ** 2 for slow, phase in phases.items()}
     of_amplitudes = {fast: np.abs(fft.fft(amplitudes[fast])) ** 2 for fast in {p[1] for p in pairs}}
-    values = {}
+    values: dict[Measure, Array] = {}
     for slow, fast in pairs:
         vectors = coupling_vectors(phases[slow], amplitudes[fast])
         # A vector's length grows with burstiness. Its mean square over all circular shifts of the
         # amplitude does so too, and is a sum over the two periodograms (Parseval).
         shifted = np.sqrt(np.vecdot(of_phases[slow], of_amplitudes[fast])) / n_times**2
         correlations = np.vecdot(amplitudes[slow], amplitudes[fast]) / n_times
-        values[Measure(STEADY, (slow, fast))] = vectors
+        values |= {Measure(kind, (slow, fast)): vectors for kind in (STEADY, OWN_PHASE)}
         values[Measure(WANDERING, (slow, fast))] = ratio(
             np.hypot(*vectors.swapaxes(0, 1)), shifted
         )[:, None]
@@ -103,6 +121,20 @@ def _lag(spectra: Spectra, band: Band) -> Array:
     coefficients = spectra.of(band)
     products = np.ascontiguousarray(coefficients.imag) @ np.ascontiguousarray(coefficients.real).mT
     return _upper(products - products.mT)
+
+
+def coherent(measure: Measure, values: Array, power: Array) -> Array:
+    """A lag as imaginary coherence, by its band's (trials, channels) power; others unchanged."""
+    if measure.kind != LAG:
+        return values
+    roots = np.sqrt(power)
+    return ratio(values, _upper(roots[:, :, None] * roots[:, None]))
+
+
+def has_signal(spectra: Spectra, measure: Measure) -> Array:
+    """(trials, places): whether no channel of a place is flat."""
+    alive = np.asarray(spectra.values.any(axis=2))
+    return _upper(alive[:, :, None] & alive[:, None])[:, 0] if measure.is_of_pairs else alive
 
 
 def _channel_envelopes(spectra: Spectra, band: Band) -> Array:

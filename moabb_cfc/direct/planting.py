@@ -4,13 +4,15 @@ A planted effect changes one place among thousands, so only that place is measur
 stand out from the rest of the search, and from the other arrangements of its own labels.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from moabb_cfc.compute.threads import serial_blas
+from moabb_cfc.direct.cohort import Cohort, by_class
 from moabb_cfc.direct.mains import line, lines_in, strong_shares
 from moabb_cfc.direct.measures import (
     LAG,
@@ -19,6 +21,7 @@ from moabb_cfc.direct.measures import (
     Measure,
     band_power,
     coupling_vectors,
+    searched_pairs,
 )
 from moabb_cfc.direct.search import (
     TIE,
@@ -27,6 +30,7 @@ from moabb_cfc.direct.search import (
     Subject,
     clipped,
     lengths_of,
+    pooled,
     unit_variance,
 )
 from moabb_cfc.direct.spectra import Band, Spectra, phasors, ratio, standardised
@@ -38,6 +42,8 @@ _STRENGTHS = np.append(0, np.geomspace(0.008, 1, 15)).astype(np.float32)
 _N_SITES, N_DRAWS = 8, 200
 _SITE_OF_DRAW = np.arange(N_DRAWS) % _N_SITES
 _THETA, _ALPHA = 6, 10
+#: Each subject, its (trials, strengths, parts, sites), and whether it has each site.
+Plantings = Iterator[tuple[Subject, Array, Array]]
 
 
 class Sensitivity(NamedTuple):
@@ -52,11 +58,14 @@ def sensitivity(
     question: str, sample: Sample, bands: Sequence[Band], null: Null, level: float
 ) -> Sensitivity:
     """Plant coupling, or a lag, in one class of every subject, at the same phase in all."""
-    plant: Callable[..., Array] = _coupled
-    measure = Measure(STEADY, (_nearest(bands[:-1] or bands, _THETA), bands[-1]))
-    if question == "connectivity":
-        plant, measure = _lagged, Measure(LAG, (_nearest(bands, _ALPHA),))
-    lengths = _pooled_plantings(sample, measure, plant)
+    plant: Callable[..., Array] = partial(_lagged, as_coherence=isinstance(sample, Cohort))
+    measure = Measure(LAG, (_nearest(bands, _ALPHA),))
+    if question == "coupling":
+        pairs = searched_pairs(bands)
+        slower = [slow for slow, fast in pairs if fast == pairs[-1][1]]
+        plant, measure = _coupled, Measure(STEADY, (_nearest(slower, _THETA), pairs[-1][1]))
+    plantings = _plantings(sample, measure, plant)
+    lengths = _by_subject(sample, plantings) if isinstance(sample, Cohort) else _pooled(plantings)
     observed = np.diagonal(lengths, axis1=1, axis2=3)  # Each draw under the labels it was given.
     p_own = ((lengths >= (1 - TIE) * observed[:, None]).sum(axis=1) - 1) / (N_DRAWS - 1)
     found = (np.maximum(null.p(measure.kind, observed), p_own).min(axis=0) < level).mean(axis=1)
@@ -82,23 +91,42 @@ def _sites(sample: Sample, size: int) -> list[list[str]]:
     return sites
 
 
-def _pooled_plantings(sample: Sample, measure: Measure, plant: Callable[..., Array]) -> Array:
-    """(2, arrangements, strengths, draws). Draw k has the labels of arrangement k.
-
-    The draws take the sites in turn. As in the search, a site counts in the subjects who have it.
-    """
+def _plantings(sample: Sample, measure: Measure, plant: Callable[..., Array]) -> Plantings:
+    """The draws take the sites in turn. As in the search, a site counts in those who have it."""
     sites = _sites(sample, 1 + measure.is_of_pairs)
-    sums, squares, counts = np.zeros(1, "f4"), np.zeros(1, "f4"), np.zeros(N_DRAWS)
     for subject in sample.subjects:
         has = [set(site) <= set(subject.survey.keys) for site in sites]
         if any(has):
             stand_in = sites[has.index(True)]  # It is read for a missing site, and not counted.
             read = [site if there else stand_in for site, there in zip(sites, has, strict=True)]
             spectra = map(subject.spectra, zip(*read, strict=True))
-            counted = np.array(has)[_SITE_OF_DRAW]
-            scores = _scores(subject, plant(*spectra, *measure.bands)) * counted
-            sums, squares, counts = sums + scores, squares + scores**2, counts + counted
+            yield subject, plant(*spectra, *measure.bands), np.array(has)
+
+
+def _pooled(plantings: Plantings) -> Array:
+    """(2, arrangements, strengths, draws). Draw k has the labels of arrangement k."""
+    sums, squares, counts = np.zeros(1, "f4"), np.zeros(1, "f4"), np.zeros(N_DRAWS)
+    for subject, planted, has in plantings:
+        scores = _scores(subject, planted) * has[_SITE_OF_DRAW]
+        sums, squares, counts = sums + scores, squares + scores**2, counts + has[_SITE_OF_DRAW]
     return lengths_of(sums, squares, counts)
+
+
+def _by_subject(cohort: Cohort, plantings: Plantings) -> Array:
+    """The same where whole subjects or sessions are given the effect."""
+    found = {
+        id(subject): by_class(
+            np.where(has & planted[:, :1].any(2, keepdims=True), planted, np.nan),
+            subject.design.is_second,
+        )
+        for subject, planted, has in plantings
+    }
+    blank = np.full_like(next(iter(found.values())), np.nan)
+    values = np.array([found.get(id(each), blank) for each in cohort.subjects])[..., _SITE_OF_DRAW]
+    shuffled = slice(1, N_DRAWS + 1)
+    seconds = cohort.arrangements[shuffled].T
+    is_planted = np.stack([seconds ^ cohort.is_paired, seconds], axis=1)[:, :, None, None]
+    return pooled(cohort.scores(np.where(is_planted, values, values[:, :, :1]), shuffled)[None])
 
 
 def _coupled(spectra: Spectra, slow: Band, fast: Band) -> Array:
@@ -129,14 +157,18 @@ def _running_phases(spectra: Spectra, slow: Band, n_times: int) -> Array:
     return phasors(running.reshape(signals.shape).swapaxes(0, 1))
 
 
-def _lagged(sites: Spectra, partners: Spectra, band: Band) -> Array:
+def _lagged(sites: Spectra, partners: Spectra, band: Band, as_coherence: bool) -> Array:
     """(trials, strengths, 1, sites). The partner keeps its power, of which a share c² now follows
     the site by a quarter cycle, so that their lagged coherence grows by c."""
     first, second = band_power(sites, band), band_power(partners, band)
     gain = np.sqrt(ratio(np.median(second, axis=0), np.median(first, axis=0)))
     present = np.vecdot(partners.of(band), sites.of(band)).imag
-    lags = [np.sqrt(1 - c**2) * present + c * gain * first for c in _STRENGTHS]
-    return np.stack(lags, axis=1)[:, :, None]
+    new, old = _STRENGTHS[:, None, None] * gain, np.sqrt(1 - _STRENGTHS[:, None, None] ** 2)
+    lags = old * present + new * first
+    if as_coherence:
+        power = old**2 * second + new**2 * first + 2 * old * new * present
+        lags = ratio(lags, np.sqrt(first * np.maximum(power, 0)))
+    return lags.swapaxes(0, 1)[:, :, None]
 
 
 def _scores(subject: Subject, planted: Array) -> Array:

@@ -7,7 +7,7 @@ and the largest of those is the statistic (Nichols and Holmes 2002).
 """
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ from moabb_cfc.type_aliases import Array
 LEVEL = 0.05
 #: Trials count up to this many robust standard deviations from the median.
 CLIP = 3
-_SD_OF_MAD = 1.4826
+SD_OF_MAD = 1.4826
 #: Arrangements that give the same statistic may differ by rounding.
 TIE = 1e-4
 #: Among few arrangements, an effect spreads the maxima itself, and so would hide however strong it
@@ -81,7 +81,7 @@ def clipped(design: Design, values: Array, usual: Array | None = None) -> Array:
     result, usual = np.empty_like(values), values if usual is None else usual
     for rows in (design.sessions == session for session in np.unique(design.sessions)):
         centre = _median(usual[rows])
-        limit = CLIP * _SD_OF_MAD * _median(np.abs(usual[rows] - centre))
+        limit = CLIP * SD_OF_MAD * _median(np.abs(usual[rows] - centre))
         result[rows] = np.minimum(np.maximum(values[rows] - centre, -limit), limit)
     return result
 
@@ -154,6 +154,14 @@ class Sample:
     subjects: list[Subject]
     keys: list[str]
 
+    def smallest_p(self) -> float:
+        """The lowest that any effect could reach."""
+        return smallest_p(self.subjects)
+
+    def lateness(self) -> list[float]:
+        """As `Design` gives it, for all subjects."""
+        return [value for each in self.subjects for value in each.design.lateness()]
+
     def places(self, measure: Measure) -> list[tuple[str, ...]]:
         """The channel or the pair of channels at each place."""
         if not measure.is_of_pairs:
@@ -175,7 +183,7 @@ class Sample:
         totals: dict[Measure, tuple[Array, Array, Array]] = {}
         for subject in self.subjects:
             for measure, values in zip(
-                measures, _in_chunks(subject.spectra(), measures), strict=True
+                measures, in_chunks(subject.spectra(), measures), strict=True
             ):
                 if not values.size:  # One channel has no pair.
                     continue
@@ -195,7 +203,10 @@ class Sample:
         return {measure: Peaks.of(lengths_of(*total)) for measure, total in totals.items()}
 
 
-def _in_chunks(spectra: Spectra, measures: Sequence[Measure]) -> list[Array]:
+def in_chunks(
+    spectra: Spectra, measures: Sequence[Measure], measure: Callable[..., list[Array]] = measured
+) -> list[Array]:
+    """The measures of all trials, taken a few at a time."""
     parts = chunks(len(spectra), 6 * spectra.values[0].nbytes)
-    results = thread_map(lambda part: measured(spectra[part], measures), parts)
+    results = thread_map(lambda part: measure(spectra[part], measures), parts)
     return [np.concatenate(each) for each in zip(*results, strict=True)]

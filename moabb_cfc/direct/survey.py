@@ -1,4 +1,4 @@
-"""All that the direct test needs of one subject, as a job stores it. Format 1.
+"""All that the direct test needs of one subject, as a job stores it. Format 2.
 
 It is an .npz file. "about" is JSON, and "trials" has a row each of classes, sessions, runs and
 ties. Each channel's Fourier coefficients are an entry of their own, in half precision, so that a
@@ -24,13 +24,13 @@ from moabb_cfc.direct.measures import band_power
 from moabb_cfc.direct.spectra import Band, Spectra
 from moabb_cfc.epoching.leakage import Ties
 from moabb_cfc.epoching.trial_set import TrialSet
-from moabb_cfc.features.band_selection import BANDS
-from moabb_cfc.paradigms.filtering import FILTERS
+from moabb_cfc.paradigms.filtering import FilterBank
 from moabb_cfc.preprocessing.filters import reachable
+from moabb_cfc.recordings.channels import INSIDE
 from moabb_cfc.recordings.montage import channel_key
 from moabb_cfc.type_aliases import Array
 
-FORMAT = 1
+FORMAT = 2
 _LARGEST = 2**15  # Half precision reaches 65504.
 #: A band with fewer coefficients has next to no course in time.
 _FEWEST_BINS = 2
@@ -43,16 +43,26 @@ class About(TypedDict):
     subject: str
     classes: list[str]
     channels: list[str]
-    #: The bands that the trials' length and rate allow, and the others.
+    #: The keys of those inside the skull.
+    inside: list[str]
+    #: The bands that can be tested; those that the trials' length or rate do not allow; and those
+    #: that an earlier filter has emptied.
     bands: list[Band]
     left_out: list[Band]
+    empty: list[Band]
+    #: What earlier filters have left of each run, as found and as stated.
+    passbands: list[list[float]]
     #: The lines of the mains that were removed, in Hz.
     mains: list[int]
     #: A trial's first and last sample after its marker, and its length, in seconds.
     window: list[float]
     seconds: float
+    #: Whether they were cut from blocks.
+    is_windowed: bool
     #: As `design_of` takes it.
     order: str
+    #: Whether its sessions are numbered.
+    is_ordered: bool
     #: Whether trials are tied in blocks or by overlap, and each session's fewest parts of a class.
     is_tied: bool
     n_parts: list[int]
@@ -99,17 +109,25 @@ def _keys(names: Sequence[str]) -> list[str]:
     return [key if keys.count(key) == 1 else name for name, key in zip(names, keys, strict=True)]
 
 
-def survey(filters: Sequence[Sequence[float]], dataset: BaseDataset, trials: TrialSet) -> bytes:
+def survey(paradigm: FilterBank, dataset: BaseDataset, trials: TrialSet) -> bytes:
     """The survey of one subject's filter-bank trials. A run is flat in a channel that it lacks."""
     first, slowest = trials.runs[0], min(run.sfreq for run in trials.runs)
     caps = [run.channels for run in trials.runs[::-1]]
     names = {key: name for cap in caps for key, name in zip(_keys(cap), cap, strict=True)}
     keys = sorted(names)
-    usual: dict[tuple[float, float], str] = dict(zip(FILTERS, BANDS, strict=True))
-    bands = [Band(*reachable(band, slowest), usual.get((band[0], band[1]), "")) for band in filters]
+    named = zip(paradigm.filters, paradigm.band_names, strict=True)
+    bands = [Band(*reachable(band, slowest), name) for band, name in named]
     spectra = _spectra(trials, keys, bands)
     left_out = [band for band in bands if spectra.of(band).shape[2] < _FEWEST_BINS]
-    bands = [band for band in bands if band not in left_out]
+    used = [account for account in trials.accounts if "passband" in account]
+    held = [account["passband"] for account in used] or [[0, slowest / 2]]
+    empty = [b for b in bands if all(b.high <= low or b.low >= high for low, high in held)]
+    empty = [band for band in empty if band not in left_out]
+    bands = [band for band in bands if band not in left_out + empty]
+    kinds = ((run.channels, run.info.get_channel_types()) for run in trials.runs)
+    inside = {
+        k for cap, of in kinds for k, kind in zip(_keys(cap), of, strict=True) if kind in INSIDE
+    }
     mains = remove_mains(spectra, bands, first.shape[1])
     values = spectra.values.view(np.float32)
     scales = np.abs(values).max(axis=(0, 2)) / _LARGEST
@@ -122,23 +140,29 @@ def survey(filters: Sequence[Sequence[float]], dataset: BaseDataset, trials: Tri
     groups = (metadata.groupby(by, sort=False).ngroup() for by in ("session", ["session", "run"]))
     # Some of MOABB's loaders sort their trials by class.
     is_sorted = loader_of(dataset) is not None and dataset.paradigm != "rstate"
+    order = "blocks" if ties.in_blocks else "unknown" if is_sorted else "recorded"
     about = About(
         format=FORMAT,
         subject=str(first.origin.subject),
         classes=classes.tolist(),
         channels=[names[key] for key in keys],
+        inside=sorted(inside),
         bands=bands,
         left_out=left_out,
+        empty=empty,
+        passbands=held + [each["stated_band"] for each in used if each.get("stated_band")],
         mains=mains,
         window=[first.tmin, first.tmin + (first.shape[1] - 1) / first.sfreq],
         seconds=spectra.seconds,
-        order="blocks" if ties.in_blocks else "unknown" if is_sorted else "recorded",
+        is_windowed=any(account.get("is_windowed") for account in trials.accounts),
+        order="cues" if "cues" in ties.groups else order,
+        is_ordered=bool(metadata["session"].str.isdecimal().all()),
         is_tied=ties.is_tied,
         n_parts=ties.n_parts(trials),
         scales=scales.tolist(),
         power=[list(map(_median_unless_flat, band_power(spectra, band).T)) for band in bands],
     )
-    table = np.array([codes, *groups, ties.groups["windows"]])
+    table = np.array([codes, *groups, ties.groups.get("cues", ties.groups["windows"])])
     np.savez(file := io.BytesIO(), about=json.dumps(about), trials=table, **entries)
     return file.getvalue()
 

@@ -7,6 +7,7 @@ from mne.io import BaseRaw
 from moabb_cfc.epoching.cutting import DropLog
 from moabb_cfc.epoching.plan import EpochingPlan
 from moabb_cfc.epoching.runs import Origin, Run
+from moabb_cfc.preprocessing.passband import passband
 from moabb_cfc.recordings.accounts import account_of
 from moabb_cfc.recordings.annotation import JOIN
 from moabb_cfc.recordings.markers import LOSS
@@ -44,4 +45,6 @@ def settle(
     lost = [label for label in account["offered"] if label in classes and not kept[label]]
     notes = account["notes"] + [f"No trial of {label} is left." for label in lost]
     account |= {"kept": dict(kept), "dropped": dict(dropped), "notes": notes}
+    if run and plan.bank:
+        account["passband"] = passband(raw, [n for n in run.channels if n in raw.ch_names])
     return {"subject": origin.subject, "session": origin.session, "run": origin.run, **account}

@@ -66,7 +66,8 @@ def reads_lazily(pipeline: BaseEstimator, grid: Any, scoring: Scoring) -> bool:
     return is_ours and not (grid or is_cached) and all(isinstance(s, str) for s in scorers)
 
 
-def _recentres(pipeline: BaseEstimator) -> bool:
+def recentres(pipeline: BaseEstimator) -> bool:
+    """Whether one of its steps moves each recording's mean to the origin."""
     return any(
         isinstance(value, Recenter) or (name.endswith("recenter") and value is True)
         for name, value in pipeline.get_params().items()
@@ -105,7 +106,7 @@ def describe(
         # A copy, lest trying it advance a random state.
         splitter=copy.deepcopy(splitter_of(evaluation)) if parts_sessions else None,
         holds_out_last_block=getattr(evaluation.cv_class, "holds_out_last_block", False),
-        recentres=not within and any(map(_recentres, pipelines.values())),
+        recentres=not within and any(map(recentres, pipelines.values())),
         takes_folds=takes_folds,
         n_workers=effective_n_jobs(evaluation.n_jobs),
         reads_lazily=takes_folds and lazy and not getattr(evaluation, "trialwise", False),

@@ -16,7 +16,7 @@ from moabb_cfc.epoching.runs import Origin, Run, write_channels
 from moabb_cfc.moabb_internals import apply_step, band_filters, epoching_steps, usual_channels
 from moabb_cfc.preprocessing.bank import Bank
 from moabb_cfc.preprocessing.filters import between_joins
-from moabb_cfc.recordings.montage import find_channels
+from moabb_cfc.recordings.channels import SIGNALS, chosen_channels
 from moabb_cfc.storage.libraries import package_of
 from moabb_cfc.storage.scratch import DiskArray
 from moabb_cfc.type_aliases import Array
@@ -34,7 +34,9 @@ _DENSEST = 4
 def trial_bytes(plan: EpochingPlan, raw: BaseRaw) -> float:
     """About how large a recording's trials will be."""
     paradigm = plan.paradigm_for(raw)
-    count = len(paradigm.channels or usual_channels(raw.info, plan.dataset))
+    kinds = raw.get_channel_types()
+    named = (kinds.count(name) or 1 for name in paradigm.channels or ())
+    count = sum(named) or len(usual_channels(raw.info, plan.dataset))
     return count * _channel_bytes(plan, paradigm, raw)
 
 
@@ -55,11 +57,15 @@ def _good_channels(
         return list(paradigm.channels)  # The bad ones are interpolated with the missing ones.
     if (asked := paradigm.channels) is None:
         asked = usual_channels(raw.info, plan.dataset)
-    names = find_channels(f"{plan.dataset.code} channel", asked, raw.ch_names)
+    names = chosen_channels(f"{plan.dataset.code} channel", asked, raw.info)
     bads = [name for name in names if name in raw.info["bads"]]
     if len(bads) == len(names):
         where = f"{plan.dataset.code}, {origin},"
-        raise ValueError(f"{where} has no EEG channel that is not marked bad.")
+        kinds = listing(sorted(set(raw.get_channel_types())))
+        advice = f" Its channels are of the kind(s) {kinds}; channel_types can change that."
+        raise ValueError(
+            f"{where} has no EEG channel that is not marked bad." + advice * (not bads)
+        )
     if bads and paradigm.channels is not None:
         plan.warn(
             f"{plan.dataset.code} marks {listing(bads)} as bad in some recordings. Such channels "
@@ -114,7 +120,7 @@ def _around_trials(
         for text, length in zip(raw.annotations.description, raw.annotations.duration, strict=True)
     )  # MNE leaves such a span unfiltered.
     is_ours = package_of(type(paradigm)) == "moabb_cfc"
-    if not (is_ours and is_plain) or skips or set(raw.get_channel_types(names)) != {"eeg"}:
+    if not (is_ours and is_plain) or skips or set(raw.get_channel_types(names)) - set(SIGNALS):
         return None
     paradigm.channels = names[:1]  # MOABB still decides which trials there are.
     to_epochs = epoching_steps(paradigm, plan.dataset, find_events(paradigm, plan.dataset))[0]

@@ -38,6 +38,14 @@ from moabb_cfc.type_aliases import Subject
 _WORTH_COLLECTING = 2**26
 
 
+class UnmarkedError(ValueError):
+    """None of the subjects' files has a class. `trials` has their accounts."""
+
+    def __init__(self, message: str, trials: TrialSet | None = None) -> None:
+        super().__init__(message)
+        self.trials = TrialSet() if trials is None else trials
+
+
 @default_settings()
 def load(
     plan: EpochingPlan,
@@ -64,7 +72,11 @@ def load(
             capacity.expect(sizes.total() / count, max(sizes.values(), default=0))
         if not trials.runs:
             nothing = f"{capacity.code} has no whole trial for the subject(s) {list(subjects)}."
-            raise ValueError(" ".join([nothing, *remarks(trials.accounts)]))
+            is_unmarked = all(
+                a["file"] and not (a["offered"] or a["dropped"]) for a in trials.accounts
+            )
+            message = " ".join([nothing, *remarks(trials.accounts)])
+            raise UnmarkedError(message, trials) if is_unmarked else ValueError(message)
         trials.runs = matched(trials.runs, len(caller.scope), plan.warn)
         if after:
             trials.runs = [postprocess(run, factor, after, form, capacity) for run in trials.runs]

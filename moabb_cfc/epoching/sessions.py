@@ -10,12 +10,10 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 
-from moabb_cfc.compute.cache import digest
 from moabb_cfc.compute.sklearn_settings import default_settings
 from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.fetching import downloaded_files, read_subject
@@ -24,13 +22,13 @@ from moabb_cfc.datasets.published import for_classes, loader_of
 from moabb_cfc.epoching.plan import EpochingPlan
 from moabb_cfc.recordings.accounts import account_of
 from moabb_cfc.recordings.formats import companions
+from moabb_cfc.recordings.in_memory import content_of
 from moabb_cfc.storage.files import signature, signatures
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.storage.records import Sources
 from moabb_cfc.type_aliases import Subject
 
 _KEY, _RECORDINGS = "key of ", "recordings of "
-_DIGESTED_VALUES = 2**22
 
 
 def sessions_of(
@@ -78,14 +76,7 @@ def _files(dataset: BaseDataset, subject: Subject) -> list[Path] | None:
 
 def _digest(runs: dict[str, BaseRaw]) -> str:
     """A key for all of a session's recordings that trials depend on."""
-    parts: list[Any] = list(runs)
-    for raw in runs.values():
-        info, notes, step = raw.info, raw.annotations, -(-_DIGESTED_VALUES // len(raw.ch_names))
-        parts += [digest(raw.get_data(None, at, at + step)) for at in range(0, raw.n_times, step)]
-        parts += [[c[name] for name in ("ch_name", "kind", "loc")] for c in info["chs"]]
-        parts += [info["sfreq"], list(info["bads"]), info["projs"], info["dig"], account_of(raw)]
-        parts += [raw.first_samp, notes.onset, notes.duration, notes.description.tolist()]
-    return plain_key(parts)
+    return plain_key([[name, content_of(raw), account_of(raw)] for name, raw in runs.items()])
 
 
 @default_settings()

@@ -14,6 +14,7 @@ from moabb.datasets.fake import FakeDataset
 from sklearn.base import BaseEstimator
 
 from moabb_cfc.datasets.cogbci import COGBCI
+from moabb_cfc.datasets.design import WITHIN
 from moabb_cfc.datasets.identity import dataset_settings
 from moabb_cfc.datasets.mental_arithmetic import MentalArithmetic
 from moabb_cfc.datasets.published import corrected, loader_of
@@ -21,6 +22,7 @@ from moabb_cfc.epoching.runs import Run
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.metrics import metric_of
 from moabb_cfc.models.explanation import explain
+from moabb_cfc.recordings.channels import INSIDE
 from moabb_cfc.storage.fingerprint import fingerprint
 from moabb_cfc.storage.libraries import package_of, versions
 from moabb_cfc.storage.records import (
@@ -58,7 +60,7 @@ def task_columns(job: Job) -> ScoreRow:
         "fmax": max(high or np.nan for _, high in task.paradigm.filters),
         "options": "; ".join(options + ["dataset=modified"] * _is_modified(task.dataset)),
         "provenance": provenance(task.dataset),
-    }
+    } | ({} if task.design.kind == WITHIN else {"design": task.design.kind})
 
 
 def provenance(dataset: BaseDataset) -> str:
@@ -92,7 +94,13 @@ def explanation_record(
     for arrays in filter(None, map(record.get, _ARRAYS)):
         for name, values in arrays.items():
             arrays[name] = [values.shape, b64encode(values.astype("<f2").tobytes()).decode()]
-    return record | {"channels": list(run.channels), "classes": classes.tolist()}
+    kinds = set(run.info.get_channel_types()) if run.info else set()
+    on_scalp = kinds.isdisjoint(INSIDE)
+    return record | {
+        "channels": list(run.channels),
+        "classes": classes.tolist(),
+        "on_scalp": on_scalp,
+    }
 
 
 def _mean_explanation(explanations: list[Explanation]) -> Explanation:

@@ -19,6 +19,7 @@ from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from moabb_cfc.compute.threads import LIMITS
+from moabb_cfc.epoching.loading import UnmarkedError
 from moabb_cfc.evaluation.job_trials import trials_of
 from moabb_cfc.evaluation.jobs import Job, parts_of
 from moabb_cfc.evaluation.scoring import Failure, run_job
@@ -71,6 +72,8 @@ def run_on_cores(jobs: Sequence[Job], store: Store, tick: Tick, n_workers: int) 
                 # Where workers divide a job, its trials are cut once, and they all read those.
                 cut = trials_of(replace(job, n_workers=n_workers), n_workers)
                 trials = job.trials or (shared.enter_context(cut) if pieces[1:] else None)
+            except UnmarkedError:
+                parts.append(job)  # Its worker books that.
             except Exception as error:
                 failures.append(Failure.caught(job, error))
             else:
@@ -102,7 +105,7 @@ def _run_pool(
         try:
             while waiting or running:
                 while waiting and len(running) < n_workers:
-                    future = pool.submit(_run_in_worker, waiting[-1], store, n_threads)
+                    future = pool.submit(_run_in_worker, waiting[-1].to_send(), store, n_threads)
                     running[future] = waiting.pop()
                 for future in wait(running, _POLL, FIRST_COMPLETED).done:
                     failures += future.result()
@@ -134,7 +137,10 @@ def run_on_dask(jobs: Sequence[Job], store: Store, tick: Tick, address: str) -> 
     failures = []
     with distributed.Client(address, set_as_default=False) as client:
         queue = distributed.Queue(client=client)
-        running = {client.submit(_run_on_dask_worker, job, queue, pure=False): job for job in jobs}
+        running = {
+            client.submit(_run_on_dask_worker, job.to_send(), queue, pure=False): job
+            for job in jobs
+        }
         while running:
             time.sleep(_POLL)
             finished = [future for future in running if future.done()]

@@ -8,13 +8,15 @@ from itertools import product
 
 from moabb.datasets.base import BaseDataset
 
+from moabb_cfc.datasets.dataset import Dataset
+from moabb_cfc.datasets.design import GROUPS, WITHIN
 from moabb_cfc.datasets.identity import dataset_key
 from moabb_cfc.epoching.leakage import shuffling_caveat
 from moabb_cfc.epoching.plan import paradigm_key
 from moabb_cfc.epoching.trial_cache import CacheOptions
 from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.evaluation.pipelines import Candidate
-from moabb_cfc.evaluation.protocols import PROTOCOLS
+from moabb_cfc.evaluation.protocols import OF_GROUPS, PROTOCOLS
 from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.storage.fingerprint import plain_key
@@ -22,7 +24,7 @@ from moabb_cfc.storage.libraries import environment
 from moabb_cfc.type_aliases import Names, Subject
 from moabb_cfc.validation.arguments import check_names, check_number, listing
 
-_COUNTED = ("shuffled", "contiguous", "whole-blocks", "by-cue", "leave-one-subject-out")
+_COUNTED = ("shuffled", "contiguous", "whole-blocks", "by-cue", "leave-one-subject-out", OF_GROUPS)
 EVALUATIONS = ("WithinSession", "CrossSession", "CrossSubject")
 
 
@@ -35,6 +37,8 @@ class Folding:
     n_splits: int | None
     random_state: int
     optuna: bool
+    #: Whether the user chose it; else it yields to a design that it does not suit.
+    is_asked: bool = True
 
     @property
     def is_within(self) -> bool:
@@ -43,7 +47,7 @@ class Folding:
     @property
     def label(self) -> str:
         """The protocol's name in results, with the number of folds where that was changed."""
-        if self.n_splits and self.evaluation == "CrossSubject":
+        if self.n_splits and self.protocol == "leave-one-subject-out":
             return f"{self.n_splits}-fold-by-subject"
         return self.protocol + f"-{self.n_splits}-fold" * (self.n_splits not in (None, 5))
 
@@ -71,7 +75,28 @@ def foldings(
         if fixed := [name for name in names if name not in _COUNTED]:
             warnings.warn(f"n_splits does not apply to {listing(fixed)}.")
     counts = {name: n_splits if name in _COUNTED else None for name in names}
-    return [Folding(PROTOCOLS[name][0], name, counts[name], random_state, optuna) for name in names]
+    settings = random_state, optuna, bool(evaluations or protocols)
+    return [Folding(PROTOCOLS[name][0], name, counts[name], *settings) for name in names]
+
+
+def suited(task: Task, ways: Sequence[Folding]) -> list[Folding]:
+    """Where a class is a whole subject or session, only folds of subjects are fair."""
+    kind, code = task.design.kind, task.dataset.code
+    if kind == WITHIN or not task.candidates:
+        return [replace(way, is_asked=True) for way in ways]
+    if unfit := [way.label for way in ways if way.is_asked and way.evaluation != "CrossSubject"]:
+        raise ValueError(
+            f"The classes of {code} differ between {kind}, so {listing(unfit)} would learn to "
+            "recognise recordings. Name no evaluation or protocol, or CrossSubject."
+        )
+    if kind == GROUPS and (centring := [each.name for each in task.candidates if each.recentres]):
+        warnings.warn(
+            f"Re-centring each subject would remove the groups' difference, so {listing(centring)} "
+            "centre(s) a fold's subjects together."
+        )
+    protocol = OF_GROUPS if kind == GROUPS else "leave-one-subject-out"
+    fitted = (replace(w, evaluation="CrossSubject", protocol=protocol, is_asked=True) for w in ways)
+    return list(dict.fromkeys(fitted))
 
 
 @dataclass(frozen=True)
@@ -113,6 +138,14 @@ class Job:
         """Those of all that it stores."""
         return [each.key for each in (*self.units, self.extract) if each]
 
+    def to_send(self) -> "Job":
+        """Without other subjects' recordings, which a dataset may hold in memory."""
+        if not isinstance(self.task.dataset, Dataset):
+            return self
+        return replace(
+            self, task=replace(self.task, dataset=self.task.dataset._holding(self.subjects))
+        )
+
     def __str__(self) -> str:
         who = f"subject {self.subjects[0]}" if len(self.subjects) == 1 else "all subjects"
         return f"{self.task.dataset.code}, {who}, {self.task.paradigm_name}, {self.folding.label}"
@@ -126,7 +159,7 @@ def plan_jobs(
     libraries, run = environment(), uuid.uuid4().hex
     for task in tasks:
         setting = plain_key(libraries, task.paradigm_name, paradigm_key(task.paradigm))
-        for folding in [way for way in ways if _applies(way, task.dataset)]:
+        for folding in [way for way in suited(task, ways) if _applies(way, task.dataset)]:
             everyone = list(task.dataset.subject_list)
             across = folding.evaluation == "CrossSubject"
             for subjects in [everyone] if across else [[subject] for subject in everyone]:

@@ -4,6 +4,7 @@ import functools
 import warnings
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.dummy import DummyClassifier
 from sklearn.metrics import check_scoring, get_scorer
@@ -40,6 +41,23 @@ def fold_scores(
     if not np.isfinite(list(scores.values())).all():
         raise ValueError("A fold's score is undefined; its test trials may all be of one class.")
     return {name: float(value) for name, value in scores.items()}
+
+
+def subject_scores(outputs: Array, subjects: Array, y: Array) -> dict[int, float]:
+    """For each subject, the share of those of other classes that lie on the right side of it.
+
+    A subject's output is its trials' mean. `outputs` has a column a class, or one for two classes.
+    """
+    table = pd.DataFrame(np.hstack([-outputs, outputs]) if outputs.shape[1] == 1 else outputs)
+    means, codes = table.groupby(subjects).mean(), pd.Series(y).groupby(subjects).first()
+    if not np.isfinite(outputs).all():
+        raise ValueError("A fold's score is undefined, as the model's outputs are not finite.")
+    scores = {}
+    for subject, code in codes.items():
+        leads = {other: (means[code] - means[other]).round(9) for other in set(codes) - {code}}
+        wins = [np.sign(lead[subject] - lead[codes == k]).mean() for k, lead in leads.items()]
+        scores[subject] = float(np.mean(wins) + 1) / 2
+    return scores
 
 
 @functools.cache

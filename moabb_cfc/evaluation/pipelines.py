@@ -14,6 +14,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator, clone
 
+from moabb_cfc.epoching.caller import recentres
 from moabb_cfc.moabb_internals import pipeline_from_yaml
 from moabb_cfc.storage.fingerprint import fingerprint
 from moabb_cfc.storage.tables import read_yaml
@@ -30,6 +31,11 @@ class Candidate:
     grid: Any = None
     citations: Sequence[str] = field(default_factory=list)
     named: bool = True
+
+    @property
+    def recentres(self) -> bool:
+        """Whether it, or any point of its grid, centres each recording on its own mean."""
+        return recentres(self.estimator) or "recenter" in repr(self.grid).casefold()
 
     @functools.cached_property
     def key(self) -> str:

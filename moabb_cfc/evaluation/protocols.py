@@ -11,6 +11,8 @@ from moabb_cfc.epoching.blocks import stretches, whole_blocks
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import check_name
 
+OF_GROUPS = "stratified-subjects"
+
 
 class UnsplittableError(ValueError):
     """The protocol cannot give every fold every class."""
@@ -94,6 +96,24 @@ class _TestSessions(_Grouped):
         return [test]
 
 
+class _StratifiedSubjects(_Grouped):
+    """Each group's subjects are dealt to the folds in turn."""
+
+    def __init__(self, n_splits: int | None = None) -> None:
+        self.n_splits = n_splits
+
+    def _tests(self, y: Array, groups: Array) -> list[Array]:
+        members = [pd.unique(groups[y == label]) for label in np.unique(y)]
+        if sum(map(len, members)) > len(pd.unique(groups)):
+            raise ValueError(f"The protocol {OF_GROUPS!r} needs one class a subject.")
+        # A fold's subjects are ranked against each other, which takes a few of each group.
+        count = self.n_splits or min(max(min(map(len, members)) // 2, 2), 5)
+        if count > (fewest := min(map(len, members))):
+            raise ValueError(f"{count} folds need as many subjects in each group, not {fewest}.")
+        folds = (np.concatenate([each[k::count] for each in members]) for k in range(count))
+        return [np.isin(groups, fold) for fold in folds]
+
+
 def _cues(metadata: pd.DataFrame) -> Array:
     if "cue" not in metadata:
         raise ValueError("The protocol 'by-cue' needs the paradigm SedationImagery.")
@@ -111,6 +131,7 @@ PROTOCOLS: dict[str, tuple[str, dict[str, Any]]] = {
     "leave-one-session-out": ("CrossSession", {}),
     "test-sessions": ("CrossSession", {"cv_class": _TestSessions}),
     "leave-one-subject-out": ("CrossSubject", {}),
+    OF_GROUPS: ("CrossSubject", {"cv_class": _StratifiedSubjects}),
 }
 
 
@@ -125,7 +146,8 @@ def protocol(name: str) -> dict[str, Any]:
         "whole-blocks" (the same, but consecutive trials of one class stay together) or "by-cue"
         (a cue's rest and imagery stay together). For ``CrossSessionEvaluation``:
         "leave-one-session-out" (MOABB's) or "test-sessions" (those with "test" in their name).
-        For ``CrossSubjectEvaluation``: "leave-one-subject-out" (MOABB's).
+        For ``CrossSubjectEvaluation``: "leave-one-subject-out" (MOABB's). "stratified-subjects",
+        for groups of people, is scored by our runner alone.
 
     Examples
     --------

@@ -22,19 +22,21 @@ from sklearn.preprocessing import LabelEncoder
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from moabb_cfc.compute.sklearn_settings import default_settings
+from moabb_cfc.datasets.design import GROUPS, WITHIN
 from moabb_cfc.epoching.caller import reads_lazily
 from moabb_cfc.epoching.leakage import Ties
+from moabb_cfc.epoching.loading import UnmarkedError
 from moabb_cfc.epoching.trial_set import Form, TrialSet
 from moabb_cfc.evaluation.details import explanation_record, task_columns
 from moabb_cfc.evaluation.job_trials import evaluation_of, trials_of
 from moabb_cfc.evaluation.jobs import Extract, Job, Unit
-from moabb_cfc.evaluation.metrics import chance, fold_scores, metric_of
+from moabb_cfc.evaluation.metrics import chance, fold_scores, metric_of, subject_scores
 from moabb_cfc.evaluation.pipelines import Candidate
 from moabb_cfc.evaluation.probing import bands_read, reads_other_test_trials
 from moabb_cfc.evaluation.protocols import UnsplittableError
 from moabb_cfc.moabb_internals import grid_search, splitter_of
-from moabb_cfc.models.explanation import selections
-from moabb_cfc.storage.records import Account, Explanation, ScoreDetails, ScoreRecord
+from moabb_cfc.models.explanation import selections, standard_outputs
+from moabb_cfc.storage.records import Explanation, Place, ScoreDetails, ScoreRecord
 from moabb_cfc.type_aliases import Array, Subject
 
 _EXPLAINED_TRIALS = 500
@@ -70,6 +72,10 @@ class _Tally:
     tested: Counter[Any] = field(default_factory=Counter)
 
 
+def _joined(sessions: pd.Series) -> str:
+    return "+".join(sessions.unique())
+
+
 class _Scoring:
     """A job's folds, from MOABB's splitter, scored one pipeline and one test set at a time."""
 
@@ -77,6 +83,10 @@ class _Scoring:
         self.job, self.trials, self.paradigm = job, trials, job.task.paradigm
         self.evaluation = evaluation_of(job)
         self.y, self.metadata = trials.labels, trials.metadata
+        self.design = job.task.design
+        if self.design.kind != WITHIN:  # A subject's sessions are scored, and centred, together.
+            names = self.metadata.groupby("subject")["session"]
+            self.metadata = self.metadata.assign(session=names.transform(_joined))
         sessions = self.metadata.groupby(["subject", "session"], sort=False)
         self.cells: dict[Cell, Array] = sessions.indices
         self.ties = Ties(job.task.dataset, trials)
@@ -114,8 +124,7 @@ class _Scoring:
         for unit in self.job.units:
             if not self.sessions[unit.subject]:
                 warnings.warn(f"{self.job} is skipped: it has nothing to test on.")
-                nothing = ScoreRecord(key=unit.key, index=0, count=1, row=None, details={})
-                sink(nothing | {"sources": self.trials.sources})
+                sink(_without_score(self.job, unit.key, self.trials, unit.subject))
         for tested, folds in self.rounds.items():
             for candidate in self.job.task.candidates:
                 wanted = {
@@ -148,11 +157,16 @@ class _Scoring:
             model, seconds = self._fit(candidate, train, form, encode(self.y[train]))
             n_trials = len(train) + self.job.folding.is_within * len(test)
             fit = {"time": seconds, "samples": n_trials, "channels": first.shape[0]}
+            ranked, explained = self._ranked(model, test, form, encoder), None
             for cell, tally in tallies.items():
                 rows = test[np.isin(test, self.cells[cell])]
-                y = encode(self.y[rows])
-                scores = fold_scores(model, self.paradigm.scoring, trials.take(rows, form), y)
-                scores |= {"samples_test": len(rows), "n_classes": len(set(self.y[rows]))}
+                if ranked:
+                    scores = {"score": ranked[self.recordings[rows[0]]]}
+                else:
+                    X, y = trials.take(rows, form), encode(self.y[rows])
+                    scores = fold_scores(model, self.paradigm.scoring, X, y)
+                n_classes = len(set(self.y[test if ranked else rows]))
+                scores |= {"samples_test": len(rows), "n_classes": n_classes}
                 tally.folds.append(scores | fit)
                 tally.selected.append(selections(model))
                 tally.tested.update(self.y[rows].tolist())
@@ -160,9 +174,21 @@ class _Scoring:
                 if len(tally.folds) == 1:
                     self._probe(tally, model, rows, form)
                 if len(tally.folds) == 1 and self.sessions[cell[0]][0] == cell[1]:
-                    shown = trials.take(train[:: -(-len(train) // _EXPLAINED_TRIALS)], form)
-                    tally.explanation = explanation_record(model, shown, first, encoder.classes_)
+                    shown = train[:: -(-len(train) // _EXPLAINED_TRIALS)]
+                    tally.explanation = explained = explained or explanation_record(
+                        model, trials.take(shown, form), first, encoder.classes_
+                    )
         return tallies
+
+    def _ranked(
+        self, model: BaseEstimator, test: Array, form: Form, encoder: LabelEncoder
+    ) -> dict[int, float]:
+        """In groups of people, each test subject's score. A model gets the fold as one batch, so
+        that no re-centring takes a subject's own mean away."""
+        if self.design.kind != GROUPS:
+            return {}
+        outputs = standard_outputs(model, self.trials.take(test, form))
+        return subject_scores(outputs, self.recordings[test], encoder.transform(self.y[test]))
 
     def _probe(self, tally: _Tally, model: BaseEstimator, test: Array, form: Form) -> None:
         trials, bands = self.trials, self.paradigm.filters
@@ -185,11 +211,12 @@ class _Scoring:
             model = grid_search(self.evaluation, model, candidate.grid, inner)
         with config_context(enable_metadata_routing=True):
             asks = get_routing_for_object(model).consumes("fit", {"subjects"})
+            asks = asks and not (self.design.kind == GROUPS and candidate.recentres)
             start = time.perf_counter()
             model.fit(X, y, **({"subjects": self.recordings[rows]} if asks else {}))
         return model, time.perf_counter() - start
 
-    def _is_of(self, account: Account, cell: Cell) -> bool:
+    def _is_of(self, account: Place, cell: Cell) -> bool:
         """A session that gets no score has its account kept with the subject's others."""
         is_unscored = account["session"] not in self.sessions[cell[0]]
         return account["subject"] == cell[0] and (account["session"] == cell[1] or is_unscored)
@@ -204,7 +231,9 @@ class _Scoring:
         counts = tuple(count for _, count in sorted(tally.tested.items()))
         row |= {"chance": chance(metric_of(self.paradigm.scoring), counts)}
         row |= {"bands": tally.bands, "leaks": "; ".join(sorted(tally.leaks)) or "no"}
-        log = self.trials.cleaning
+        if self.design.kind == GROUPS:
+            fold = next(k for k, tested in enumerate(self.rounds, 1) if cell in tested)
+            row |= {"chance": 0.5, "group": self.design.group_of(subject), "fold": fold}
         return {
             "key": unit.key,
             "index": self.sessions[subject].index(session),
@@ -212,12 +241,12 @@ class _Scoring:
             "row": row | task_columns(self.job),
             "sources": self.trials.sources,
             "details": {
-                "in_blocks": self.ties.in_blocks,
+                "in_blocks": self.ties.in_blocks or self.design.kind != WITHIN,
                 "folds": folds.filter(["score", "balanced_accuracy"]).to_dict("list"),
                 "selected": tally.selected,
                 "explanation": tally.explanation,
                 "trials": [a for a in self.trials.accounts if self._is_of(a, cell)],
-                "cleaning": [r for r in log if (r["subject"], r["session"]) == cell],
+                "cleaning": [r for r in self.trials.cleaning if self._is_of(r, cell)],
             },
         }
 
@@ -227,14 +256,18 @@ def _extract(job: Job, extract: Extract, trials: TrialSet, sink: Sink) -> list[F
         content = b64encode(extract.make(trials)).decode()
     except Exception as error:
         return [Failure.caught(job, error)]
+    sink(_without_score(job, extract.key, trials, job.subjects[0]) | {"file": content})
+    return []
+
+
+def _without_score(job: Job, key: str, trials: TrialSet, subject: Subject) -> ScoreRecord:
+    """What there is to say of a subject's files all the same."""
     dataset: Any = {"dataset": job.task.dataset.code}  # It has no row to say so.
     details = ScoreDetails(
-        trials=[dataset | each for each in trials.accounts],
-        cleaning=[dataset | each for each in trials.cleaning],
+        trials=[dataset | each for each in trials.accounts if each["subject"] == subject],
+        cleaning=[dataset | each for each in trials.cleaning if each["subject"] == subject],
     )
-    record = ScoreRecord(key=extract.key, index=0, count=1, row=None, details=details, file=content)
-    sink(record | {"sources": trials.sources})
-    return []
+    return ScoreRecord(key=key, index=0, count=1, row=None, details=details, sources=trials.sources)
 
 
 @default_settings()
@@ -245,6 +278,12 @@ def run_job(job: Job, sink: Sink) -> list[Failure]:
         with source as trials, mne.use_log_level("error"):
             failures = _extract(job, job.extract, trials, sink) if job.extract else []
             return failures + (_Scoring(job, trials).stream(sink) if job.units else [])
+    except UnmarkedError as error:
+        if len(job.task.dataset.subject_list) == len(job.subjects):
+            return [Failure.caught(job, error)]
+        for key in job.keys:  # A subject with a baseline alone is passed over, and counted.
+            sink(_without_score(job, key, error.trials, job.subjects[0]))
+        return []
     except Exception as error:
         return [Failure.caught(job, error)]
     finally:

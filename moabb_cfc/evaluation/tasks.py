@@ -2,8 +2,9 @@
 
 import copy
 import inspect
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,25 @@ import moabb.paradigms
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 
-from moabb_cfc.datasets.catalogue import DatasetSpecs, check_events, make_dataset, narrow_subjects
-from moabb_cfc.datasets.dataset import Dataset
+from moabb_cfc.datasets.catalogue import (
+    DatasetSpecs,
+    as_specs,
+    check_events,
+    make_dataset,
+    narrow_subjects,
+)
+from moabb_cfc.datasets.dataset import Dataset, design_of, with_subjects
+from moabb_cfc.datasets.design import GROUPS, StudyDesign
 from moabb_cfc.datasets.fetching import accepting
 from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.datasets.published import corrected
 from moabb_cfc.evaluation.pipelines import Candidate, load_candidates
 from moabb_cfc.moabb_internals import needs_epochs
+from moabb_cfc.paradigms.filtering import FilterBank
 from moabb_cfc.paradigms.options import check_options
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.storage.tables import read_yaml
-from moabb_cfc.type_aliases import Contexts, Names, PipelineSpecs, Subject
+from moabb_cfc.type_aliases import Contexts, Names, Options, PipelineSpecs, Subject
 from moabb_cfc.validation.arguments import as_list, check_name, check_rate, construct, listing
 
 #: Paradigms that cut the same trials, and so give the same folds.
@@ -52,6 +61,7 @@ class Task:
     paradigm: BaseParadigm
     options: dict[str, Any]
     candidates: list[Candidate] = field(default_factory=list)
+    design: StudyDesign = field(default_factory=StudyDesign)
 
     def needs_epochs(self, candidate: Candidate) -> bool:
         """Whether a pipeline reads Epochs and the classes' names, as those for SSVEP do."""
@@ -137,14 +147,14 @@ class Selection:
     ) -> None:
         if include is not None and exclude is not None:
             raise ValueError("Give include_datasets or exclude_datasets, not both.")
-        self.included = None if include is None else list(map(make_dataset, as_list(include)))
-        self._by_code = {make_dataset(s).code for s in as_list(include) if isinstance(s, str)}
+        self.included = None if include is None else list(map(make_dataset, as_specs(include)))
+        self._by_code = {make_dataset(s).code for s in as_specs(include) if isinstance(s, str)}
         self._excluded = {make_dataset(spec).code for spec in as_list(exclude or [])}
         self.subjects, self.accept = subjects, accept
 
     def datasets(self, paradigm: BaseParadigm, context: _Context) -> list[BaseDataset]:
         """Instances and the context's own datasets keep their options."""
-        named = [make_dataset(spec) for spec in as_list(context.datasets or [])]
+        named = [make_dataset(spec) for spec in as_specs(context.datasets)]
         if self.included is None:
             listed = named or map(corrected, paradigm.datasets)
             chosen = [each for each in listed if each.code not in self._excluded]
@@ -221,7 +231,27 @@ def _task(dataset: BaseDataset, name: str, options: dict[str, Any]) -> Task:
             f"{name} would score ROC-AUC, which needs two classes, on {listing(classes)} of "
             f"{dataset.code}; n_classes does not choose among them. Name two events, or a scorer."
         )
-    return Task(dataset, name, paradigm, options)
+    design = design_of(dataset).among(dataset.code, dataset.subject_list, list(classes))
+    if design.left_out:
+        warnings.warn(f"Left out, for lack of a class: subject(s) {listing(design.left_out)}.")
+        dataset = with_subjects(dataset, list(design.sessions))
+    if design.kind == GROUPS:
+        if not str(options.get("scorer") or "roc_auc").startswith("roc_auc"):
+            raise ValueError(
+                f"{dataset.code} has groups of people, which are scored by the ROC-AUC of whole "
+                f"subjects. Leave out the scorer {options['scorer']!r}."
+            )
+        paradigm.scorer = "roc_auc" if len(classes) == 2 else "roc_auc_ovo"
+    return Task(dataset, name, paradigm, options, design=design)
+
+
+def with_options(task: Task, options: Options) -> Task:
+    """The task with those of these options that are given, and that its paradigm takes."""
+    names = ["channels", *["filters", "notch"] * isinstance(task.paradigm, FilterBank)]
+    if not (taken := {name: options[name] for name in names if options.get(name) is not None}):
+        return task
+    anew = _task(task.dataset, task.paradigm_name, task.options | taken)
+    return replace(task, paradigm=anew.paradigm, options=anew.options)
 
 
 def _add(task: Task, candidate: Candidate) -> None:

@@ -116,7 +116,7 @@ def _subsample(n_trials: int, most: int) -> Array:
 def _kernel(blocks: Blocks, variances: Blocks, rows: Array) -> Array:
     kernel = np.zeros((len(rows), len(rows)))
     for name, variance in variances.items():
-        used = np.flatnonzero(variance > 1e-9 * variance.max())
+        used = np.flatnonzero(variance > 1e-9 * variance.max(initial=0))
         if 2 * len(used) < len(variance):
             scaled, variance = blocks[name][np.ix_(rows, used)], variance[used]
         else:

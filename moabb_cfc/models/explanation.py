@@ -67,7 +67,7 @@ def model_outputs(model: BaseEstimator, X: TrialsLike) -> Array:
     return values.reshape(len(values), -1)
 
 
-def _outputs(model: BaseEstimator, X: TrialsLike) -> Array:
+def standard_outputs(model: BaseEstimator, X: TrialsLike) -> Array:
     """(trials, columns), standardised: one column for two classes, else one a class."""
     values = model_outputs(model, X)
     values = (values if is_graded(model) else values == model.classes_).astype(float)
@@ -100,7 +100,7 @@ def explain(model: BaseEstimator, X: TrialsLike) -> Explanation:
     """Band scores, view weights, scalp patterns and regions, maps of pairs, and CAPM's spectra."""
     steps, selectors = _steps(model), dict(_selectors(model))
     trials = as_trials(X, getattr(steps[0], "ch_names_", None))
-    outputs = _outputs(model, X)
+    outputs = standard_outputs(model, X)
     (power,) = trials.features(["power"], _power)
     powers = {"Power": power}
     if power.ndim == 3:

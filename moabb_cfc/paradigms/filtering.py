@@ -1,10 +1,11 @@
 """The two forms in which our paradigms give trials: five bands, or one band at 128 Hz."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 
+from moabb_cfc.features.band_selection import BANDS
 from moabb_cfc.paradigms.options import checked_bands
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.preprocessing.filters import band_pass, remove_mains
@@ -22,13 +23,22 @@ class FilterBank(Paradigm):
 
     def _set_bank(self, filters: Filters | None, notch: float | None) -> None:
         self.filters = checked_bands(FILTERS if filters is None else filters)
+        self.band_names = _names(filters, self.filters)
         self.notch = None if notch is None else check_number("notch", notch, 10)
 
     def _prepare(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
-        return remove_mains(raw, self.notch)
+        return remove_mains(raw, self.notch, max(high for _, high in self.filters))
 
     def _filter(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         return band_pass(raw, band)
+
+
+def _names(given: Filters | None, bands: list[list[float]]) -> list[str]:
+    """A band that is given none has the usual one's name, or else its range."""
+    if isinstance(given, Mapping):
+        return list(map(str, given))
+    usual: dict[tuple[float, ...], str] = dict(zip(FILTERS, BANDS, strict=True))
+    return [usual.get(tuple(band)) or "{:g}-{:g} Hz".format(*band) for band in bands]
 
 
 class FixedRate(Paradigm):

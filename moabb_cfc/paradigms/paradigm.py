@@ -16,9 +16,17 @@ from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 from sklearn.pipeline import Pipeline
 
-from moabb_cfc.datasets.catalogue import DatasetSpecs, check_events, make_dataset, narrow_subjects
-from moabb_cfc.datasets.dataset import Dataset
+from moabb_cfc.datasets.catalogue import (
+    DatasetSpecs,
+    as_specs,
+    check_events,
+    make_dataset,
+    narrow_subjects,
+)
+from moabb_cfc.datasets.dataset import Dataset, design_of
+from moabb_cfc.datasets.design import WITHIN
 from moabb_cfc.datasets.published import CORRECTION, corrected, loader_of
+from moabb_cfc.datasets.stock_route import NOT_FOR_STOCK
 from moabb_cfc.epoching.caller import find_caller
 from moabb_cfc.epoching.leakage import evaluation_caveats, safe_subjects
 from moabb_cfc.epoching.loading import load
@@ -40,10 +48,10 @@ from moabb_cfc.preprocessing.cleaning import cleaning_of
 from moabb_cfc.preprocessing.decomposition import iclabel
 from moabb_cfc.preprocessing.filters import check_finite, reachable
 from moabb_cfc.recordings.accounts import remarks
-from moabb_cfc.recordings.montage import find_channels
+from moabb_cfc.recordings.channels import chosen_channels
 from moabb_cfc.storage.records import Account, CleaningRecord
 from moabb_cfc.type_aliases import CleaningSpec, Options, Subject
-from moabb_cfc.validation.arguments import as_list, check_name, listing
+from moabb_cfc.validation.arguments import check_name, listing
 
 _STOCK_OPTIONS = ("tmin", "tmax", "baseline", "scorer", "overlap", "reject_by_annotation")
 
@@ -113,7 +121,7 @@ class Paradigm(BaseParadigm):
         if self.dataset_specs is None:
             chosen = self._default_datasets()
         else:
-            chosen = [make_dataset(spec) for spec in as_list(self.dataset_specs)]
+            chosen = [make_dataset(spec) for spec in as_specs(self.dataset_specs)]
             check_events(self.events if hasattr(self, "n_classes") else None, chosen)
             for dataset in chosen:
                 self._check_valid(dataset)
@@ -203,7 +211,7 @@ class Paradigm(BaseParadigm):
     def _prepared(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
         channels = self._for_raw(raw).channels
         if channels is not None and not self.interpolate_missing_channels:
-            channels = find_channels(f"{dataset.code} channel", channels, raw.ch_names)
+            channels = chosen_channels(f"{dataset.code} channel", channels, raw.info)
             triggers = [raw.ch_names[pick] for pick in mne.pick_types(raw.info, stim=True)]
             raw.pick(list(dict.fromkeys([*channels, *triggers])))
         check_finite(raw.load_data())
@@ -230,6 +238,8 @@ class Paradigm(BaseParadigm):
         self._check_valid(dataset)
         caller, output = find_caller(self), output_of(return_epochs, return_raws)
         subjects = safe_subjects(dataset, subjects, caller)
+        if caller.results and (kind := design_of(dataset).kind) != WITHIN:
+            raise ValueError(f"{dataset.code}: {NOT_FOR_STOCK.format(kind)}")
         if isinstance(dataset, Dataset) and not process_pipelines:
             dataset._refresh()
         if not process_pipelines:

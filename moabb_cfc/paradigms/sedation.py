@@ -1,5 +1,7 @@
 """The paradigm of the sedation study (Marissens Cueva et al. 2025, hal-05247041)."""
 
+import copy
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,20 +18,20 @@ from moabb_cfc.datasets.published import corrected
 from moabb_cfc.datasets.sedation import REST_LEAD, SedationMI
 from moabb_cfc.epoching.plan import Step
 from moabb_cfc.moabb_internals import own_step
-from moabb_cfc.paradigms.filtering import FIXED_RATE, checked_bands
-from moabb_cfc.paradigms.paradigm import Paradigm
-from moabb_cfc.preprocessing.filters import band_pass, resample
-from moabb_cfc.type_aliases import Array, CleaningSpec, Scoring
+from moabb_cfc.paradigms.filtering import FIXED_RATE, FilterBank, checked_bands
+from moabb_cfc.preprocessing.filters import resample
+from moabb_cfc.type_aliases import Array, CleaningSpec, Filters, Scoring
 
 _ELECTRODES = (
     "C17 B26 A23 D23 C10 B29 B24 B16 B5 A21 A8 D26 D21 D10 C32 C21 C12 C3 B31 B22 B18 B3 A32 A19 "
     "A5 A6 D28 D19 D12 D3 C25 C23 C2 B20 B2 A3 D16 D14 D2 A1"
 )
 _REST, _IMAGERY = 1, 2
-_LEAD = round(REST_LEAD * FIXED_RATE)
+#: A filter bank has at least this many samples for each cycle of its highest frequency.
+_SAMPLES_A_CYCLE = 2.5
 
 
-class SedationImagery(Paradigm):
+class SedationImagery(FilterBank):
     """Imagery (0.5 to 2 s after each cue) against rest (2 to 0.5 s before it), by accuracy.
 
     The continuous signal is brought to 128 Hz, then filtered by MNE's default FIR. The metadata
@@ -55,6 +57,11 @@ class SedationImagery(Paradigm):
         gives "method" and "threshold". It needs the ``[clean]`` extra.
     scorer : str, callable, list, dict or None, default=None
         One or more of scikit-learn's scorers, in place of accuracy.
+    filters : list of [low, high] or None, default=None
+        Bands in Hz, lowest first, in place of `fmin` and `fmax`. Trials then have a last axis of
+        bands, and as high a rate as those need. `ask` sets this.
+    notch : float or None, default=None
+        The mains frequency to remove.
     """
 
     def __init__(
@@ -68,6 +75,8 @@ class SedationImagery(Paradigm):
         fmax: float = 30,
         cleaning: CleaningSpec | None = None,
         scorer: Scoring | None = None,
+        filters: Filters | None = None,
+        notch: float | None = None,
     ) -> None:
         chosen = _ELECTRODES.split() if channels is None else channels
         BaseParadigm.__init__(
@@ -77,10 +86,11 @@ class SedationImagery(Paradigm):
             tmin=0.5,
             tmax=2 - 1 / FIXED_RATE,
             channels=None if chosen == "all" else list(chosen),
-            resample=FIXED_RATE,
+            resample=FIXED_RATE if filters is None else None,
             scorer=scorer,
         )
-        self.cue = cue
+        self.cue, self._bank = cue, filters is not None
+        self._set_bank(self.filters if filters is None else filters, notch)
         self._choose(subjects, datasets, cleaning)
 
     def _default_datasets(self) -> list[BaseDataset]:
@@ -107,25 +117,34 @@ class SedationImagery(Paradigm):
     def _prepare(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
         # By now the cues are annotations, which resampling keeps better than a trigger channel.
         triggers = [raw.ch_names[pick] for pick in mne.pick_types(raw.info, stim=True)]
-        return resample(raw.drop_channels(triggers), FIXED_RATE)
+        raw, top = raw.drop_channels(triggers), max(high for _, high in self.filters)
+        rate = self.resample or FIXED_RATE * math.ceil(_SAMPLES_A_CYCLE * top / FIXED_RATE)
+        is_kept = self._bank and raw.info["sfreq"] <= rate
+        return super()._prepare(raw if is_kept else resample(raw, rate), dataset)
 
-    def _filter(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
-        return band_pass(raw, band)
+    def _for_raw(self, raw: BaseRaw) -> BaseParadigm:
+        settled = copy.copy(self)
+        settled.tmax = 2 - 1 / raw.info["sfreq"] if self._bank else self.tmax
+        return settled
 
     def _get_events_pipeline(self, dataset: BaseDataset) -> BaseEstimator:
         find_cues = own_step("RawToEvents", {self.cue: dataset.event_id[self.cue]}, dataset)
-        # In MOABB's datasets the cue is where the interval starts; in a lab's own, at the marker.
-        shift = round(dataset.interval[0] * FIXED_RATE) * isinstance(dataset, LocalRecordings)
 
         def both_trials(raw: BaseRaw) -> Array:
-            cues = find_cues.transform(raw)[:, 0] - shift
-            start = cues - raw.first_samp + round(dataset.interval[0] * FIXED_RATE)
-            whole = cues[(start >= 2 * FIXED_RATE) & (start + 2 * FIXED_RATE <= raw.n_times)]
-            rows = [row for cue in whole for row in ((cue - _LEAD, 0, _REST), (cue, 0, _IMAGERY))]
+            rate = raw.info["sfreq"]
+            offset, lead = round(dataset.interval[0] * rate), round(REST_LEAD * rate)
+            # MOABB's datasets have the cue where the interval starts; a lab's own, at the marker.
+            cues = find_cues.transform(raw)[:, 0] - offset * isinstance(dataset, LocalRecordings)
+            start = cues - raw.first_samp + offset
+            whole = cues[(start >= 2 * rate) & (start + 2 * rate <= raw.n_times)]
+            rows = [row for cue in whole for row in ((cue - lead, 0, _REST), (cue, 0, _IMAGERY))]
             return np.array(rows, dtype=int).reshape(-1, 3)
 
         return Step(self.cue).calling(both_trials)
 
     def _extra_metadata(self, events: Array) -> dict[str, Any]:
-        cues = events[:, 0] + _LEAD * (events[:, 2] == _REST)
+        # The lead in samples, from the cues that have kept both their trials.
+        is_rest, gaps = events[:, 2] == _REST, np.diff(events[:, 0])
+        lead = min(gaps[is_rest[:-1] & ~is_rest[1:] & (gaps > 0)], default=0)
+        cues = events[:, 0] + lead * is_rest
         return {"cue": np.unique(cues, return_inverse=True)[1]}

@@ -8,6 +8,7 @@ import numpy as np
 from mne.io import BaseRaw
 from scipy.signal import firwin, oaconvolve
 
+from moabb_cfc.recordings.channels import signal_picks
 from moabb_cfc.type_aliases import Array
 
 _HIGHEST = 0.95  # Of the Nyquist frequency: what is left is the filter's transition band.
@@ -30,9 +31,9 @@ def band_pass(raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
     return raw.filter(*band, picks="data", verbose="error")
 
 
-def remove_mains(raw: BaseRaw, frequency: float | None) -> BaseRaw:
-    """Notch out the mains and its harmonics up to 100 Hz, in place."""
-    top = min(_HIGHEST * raw.info["sfreq"] / 2, 101)
+def remove_mains(raw: BaseRaw, frequency: float | None, highest: float = 0) -> BaseRaw:
+    """Notch out the mains and its harmonics up to 100 Hz, or to `highest`, in place."""
+    top = min(_HIGHEST * raw.info["sfreq"] / 2, max(highest, 100) + 1)
     lines = np.arange(frequency, top, frequency) if frequency else np.empty(0)
     return raw.notch_filter(lines, picks="data", verbose="error") if len(lines) else raw
 
@@ -78,7 +79,7 @@ def resample(raw: BaseRaw, sfreq: float) -> BaseRaw:
 
 def check_finite(raw: BaseRaw) -> None:
     """Name a NaN before a filter smears it over the recording."""
-    for pick in mne.pick_types(raw.info, eeg=True):
+    for pick in signal_picks(raw.info):
         bad = np.flatnonzero(~np.isfinite(raw.get_data(picks=[pick])[0]))
         if len(bad):
             raise ValueError(

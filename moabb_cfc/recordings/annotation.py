@@ -7,6 +7,7 @@ import numpy as np
 from mne import Info
 from mne.io import BaseRaw
 
+from moabb_cfc.recordings.channels import signal_picks
 from moabb_cfc.recordings.markers import stretches
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.recordings.trial_marks import Marks
@@ -39,7 +40,7 @@ def _bridge_dropouts(
     data: Array, info: Info, spans: set[tuple[int, int, str]]
 ) -> list[tuple[int, str]]:
     """Fill in the marked stretches that hold no signal, and return a named join at each edge."""
-    eeg, joins = mne.pick_types(info, eeg=True), []
+    eeg, joins = signal_picks(info), []
     for start, stop, name in spans if len(eeg) else ():
         start, stop = max(start - 1, 0), stop + 1  # Its edges may have been rounded inwards.
         part = data[eeg, start:stop]

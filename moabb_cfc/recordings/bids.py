@@ -6,11 +6,12 @@ from pathlib import Path
 
 import mne_bids
 
+from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.contents import Contents
 from moabb_cfc.recordings.markers import Marker
 from moabb_cfc.storage.tables import Row, read_table
 
-_TYPES = {"eeg": "eeg", "trig": "stim", "ecg": "ecg", "emg": "emg"}
+_TYPES = {"trig": "stim"} | {kind: kind for kind in (*SIGNALS, "ecg", "emg")}
 _TYPES |= dict.fromkeys(("eog", "heog", "veog"), "eog")
 _NO_VALUE = ("", "n/a")
 
@@ -35,6 +36,16 @@ def _rows(file: Path, column: str) -> list[Row]:
     if len(file.read_bytes().split(b"\n", 1)[-1].split()) == 0:  # It is a header alone.
         return []
     return read_table(file, "BIDS table", (column,), 100)
+
+
+def rows_by_name(file: Path, column: str) -> dict[str, dict[str, str]]:
+    """A table of participants or of sessions, if it is there, by the names after their prefix."""
+    try:
+        rows = _rows(file, column) if file.is_file() else []
+    except ValueError as error:  # It may well not be needed.
+        warnings.warn(f"No labels are taken from a table that cannot be read: {error}")
+        return {}
+    return {cells.pop(column).split("-", 1)[-1]: cells for _, cells in rows}
 
 
 def table_markers(path: Path, root: Path, sfreq: float) -> list[Marker] | None:
@@ -73,7 +84,7 @@ def apply_sidecars(contents: Contents, path: Path, root: Path) -> None:
             raw.set_channel_types({name: _TYPES.get(kind, "misc")}, on_unit_change="ignore")
         if cells.get("status", "").casefold() == "bad" and name not in raw.info["bads"]:
             raw.info["bads"] += [name]
-    if any(path.parent.glob("*_electrodes.tsv")):
+    if path.parent.name == "eeg" and any(path.parent.glob("*_electrodes.tsv")):
         _place_electrodes(contents, path, root)
 
 

@@ -4,13 +4,25 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from moabb_cfc.recordings.bids import entities
+from moabb_cfc.recordings.bids import entities, rows_by_name
 from moabb_cfc.recordings.manifest import Entry, moabb_names, subject_names
 from moabb_cfc.validation.arguments import listing
 
-_SUFFIXES = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".gdf", ".xdf", ".cnt", ".mff", ".cdt")
+_SUFFIXES = (
+    ".vhdr",
+    ".edf",
+    ".bdf",
+    ".set",
+    ".fif",
+    ".gdf",
+    ".xdf",
+    ".cnt",
+    ".mff",
+    ".cdt",
+    ".mefd",
+)
 #: A task is judged by this many of its files.
-_EVIDENCE = 8
+EVIDENCE = 8
 
 
 def natural(text: str) -> str:
@@ -19,21 +31,34 @@ def natural(text: str) -> str:
 
 
 def read_bids(root: Path) -> list[Entry]:
-    """Every EEG recording below the folders of subjects."""
-    paths = [*root.glob("sub-*/eeg/sub-*_eeg.*"), *root.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
-    files = [file for file in paths if file.suffix.lower() in _SUFFIXES]
+    """Every EEG recording or else every intracranial one, with its subject's and session's rows."""
+    files = _recordings(root, "eeg") or _recordings(root, "ieeg")
     files.sort(key=lambda file: natural(file.name))
     if not files:
         raise ValueError(f"{root} has no recording such as sub-01/eeg/sub-01_task-a_eeg.edf.")
     named = list(map(entities, files))
     subjects = subject_names([each["sub"] for each in named])
     sessions = moabb_names([each.get("ses", "0") for each in named])
+    people = rows_by_name(root / "participants.tsv", "participant_id")
+    visits = {
+        name: rows_by_name(root / f"sub-{name}/sub-{name}_sessions.tsv", "session_id")
+        for name in {each["sub"] for each in named}
+    }
     entries: list[Entry] = []
     for file, entity, subject, session in zip(files, named, subjects, sessions, strict=True):
         run = sum(e.subject == subject and e.session == session for e in entries)
-        cells = {"session": entity.get("ses", "")} | {k: entity.get(k, "") for k in ("run", "task")}
+        cells = people.get(entity["sub"], {}) | visits[entity["sub"]].get(entity.get("ses", ""), {})
+        cells |= {"session": entity.get("ses", "")} | {
+            k: entity.get(k, "") for k in ("run", "task")
+        }
         entries.append(Entry(str(root), subject, session, str(run), file, cells, root))
     return entries
+
+
+def _recordings(root: Path, kind: str) -> list[Path]:
+    pattern = f"{kind}/sub-*_{kind}.*"
+    paths = [*root.glob(f"sub-*/{pattern}"), *root.glob(f"sub-*/ses-*/{pattern}")]
+    return [file for file in paths if file.suffix.lower() in _SUFFIXES]
 
 
 def meant_tasks(entries: Sequence[Entry], classes_of: Callable[[Entry], set[str]]) -> list[str]:
@@ -44,7 +69,7 @@ def meant_tasks(entries: Sequence[Entry], classes_of: Callable[[Entry], set[str]
     if len(files) == 1:
         return list(files)
     by_task = {
-        task: set().union(*map(classes_of, runs[:: -(-len(runs) // _EVIDENCE)]))
+        task: set().union(*map(classes_of, runs[:: -(-len(runs) // EVIDENCE)]))
         for task, runs in files.items()
     }
     ours = [task for task, classes in by_task.items() if classes]
@@ -55,7 +80,7 @@ def meant_tasks(entries: Sequence[Entry], classes_of: Callable[[Entry], set[str]
         )
     if sum(map(len, by_task.values())) > len(set().union(*by_task.values())):
         raise ValueError(
-            f"The tasks {listing(ours)} of {entries[0].where} share markers, but may be different "
-            "experiments. Choose with tasks (--tasks); name several to pool them."
+            f"The tasks {listing(ours)} of {entries[0].where} share markers or labels, but may be "
+            "different experiments. Choose with tasks (--tasks); name several to pool them."
         )
     return ours

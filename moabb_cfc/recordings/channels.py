@@ -1,12 +1,19 @@
-"""Which channels are EEG, by their names and by what they hold."""
+"""Which channels are signals of the brain, by their names and by what they hold."""
 
 import re
+from collections.abc import Sequence
 
+import mne
 import numpy as np
+from mne import Info
 from mne.io import BaseRaw
 
+from moabb_cfc.recordings.montage import find_channels
 from moabb_cfc.type_aliases import Array
 
+#: MNE's kinds of channel that are signals: on the scalp, and inside the skull.
+ON_SCALP, INSIDE = ("eeg", "csd"), ("ecog", "seeg", "dbs")
+SIGNALS = (*ON_SCALP, *INSIDE)
 _EDGE, _END = r"(?<![a-z])", r"(?![a-z])"
 _KINDS = {
     "stim": r"trig|marker|^status|^sti(m|mulus|mulation)?(?![a-z])|^events?(?![a-z])"
@@ -22,6 +29,21 @@ _KINDS = {
 _N_LOOKS, _LOOK = 8, 1024
 #: A channel holds still if it moves at under this share of the steps at which the liveliest does.
 _STILL = 0.25
+
+
+def signal_picks(info: Info) -> Array:
+    """The signals that are not marked bad."""
+    return mne.pick_types(info, **dict.fromkeys(SIGNALS, True))
+
+
+def chosen_channels(what: str, wanted: Sequence[str], info: Info) -> list[str]:
+    """The channels that `wanted` mean, each by a name however it is spelled, or by a kind."""
+    names, kinds = info["ch_names"], info.get_channel_types()
+    chosen: list[str] = []
+    for name in wanted:
+        of_kind = [n for n, kind in zip(names, kinds, strict=True) if kind == name.casefold()]
+        chosen += of_kind if of_kind and name not in names else find_channels(what, [name], names)
+    return list(dict.fromkeys(chosen))
 
 
 def kind_by_name(name: str) -> str:

@@ -9,13 +9,14 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
+from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.markers import Marker, annotation_markers
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import check_name, check_number
 
 #: EEG whose standard deviation is above this is not in volts.
 LOUDEST_VOLTS = 0.05
-_CHANNEL_TYPES = ("eeg", "eog", "emg", "ecg", "stim", "misc")
+_CHANNEL_TYPES = (*SIGNALS, "eog", "emg", "ecg", "stim", "misc")
 
 
 @dataclass
@@ -29,6 +30,8 @@ class Hints:
     marker_column: str | None = None
     stream: str | None = None
     trigger_mask: int | None = None
+    #: The column of epochs' metadata that names them, in place of their events.
+    metadata_column: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.channel_names, str):

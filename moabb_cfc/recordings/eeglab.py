@@ -29,7 +29,7 @@ def read(path: Path, hints: Hints) -> Contents:
         if "number of trials" not in str(error):
             raise
     # MNE numbers these events itself, so their codes and times are not the recording's.
-    return laid_out(mne.read_epochs_eeglab(path), were_one_recording=False)
+    return laid_out(mne.read_epochs_eeglab(path), hints, were_one_recording=False)
 
 
 def companions(path: Path) -> list[Path]:

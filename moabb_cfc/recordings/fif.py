@@ -15,4 +15,4 @@ def read(path: Path, hints: Hints) -> Contents:
     except ValueError as error:
         if "No raw data" not in str(error):
             raise
-    return laid_out(mne.read_epochs(path, proj=False), were_one_recording=True)
+    return laid_out(mne.read_epochs(path, proj=False), hints, were_one_recording=True)

@@ -23,11 +23,15 @@ _NAMED_IN: dict[str, Callable[[Path], Iterable[Path]]] = {
     ".set": eeglab.companions,
     ".lay": lambda path: path.parent.glob("*.dat"),
 }
-_SIDECARS = r"(^|_)((events|channels|electrodes)\.tsv|(eeg|events|coordsystem)\.json)$"
+_SIDECARS = r"(^|_)((events|channels|electrodes)\.tsv|(i?eeg|events|coordsystem)\.json)$"
 #: Recordings that are folders.
 FOLDERS = (".mff", ".ds", ".mefd")
 #: The EEG formats that a search of a folder takes. A manifest may name any that MNE reads.
 SOUGHT = (*_READERS, ".gdf", ".ahdr", ".cnt", ".cdt", ".mff", ".nedf", ".nxe", ".lay")
+WAY_OUT = (
+    "For a format that is not read, make mne.Epochs or a Raw of it in Python, and pass those to "
+    "moabb_cfc.ask."
+)
 
 
 def suffix_of(path: Path) -> str:
@@ -40,7 +44,14 @@ def read_contents(path: Path, hints: Hints) -> Contents:
     reader = _READERS.get(suffix_of(path))
     if reader is table.read and openbci.recognises(path):
         reader = openbci.read
-    return reader(path, hints) if reader else Contents.of(mne.io.read_raw(path))
+    if reader:
+        return reader(path, hints)
+    try:
+        return Contents.of(mne.io.read_raw(path))
+    except Exception as error:
+        if suffix_of(path) in SOUGHT or isinstance(error, MemoryError):
+            raise
+        raise ValueError(f"{str(error).splitlines()[0].rstrip('. ')}. {WAY_OUT}") from error
 
 
 def companions(path: Path) -> list[Path]:

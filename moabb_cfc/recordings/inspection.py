@@ -14,16 +14,14 @@ import numpy as np
 from moabb_cfc.recordings.accounts import remarks
 from moabb_cfc.recordings.bids_folder import natural, read_bids
 from moabb_cfc.recordings.contents import Hints
-from moabb_cfc.recordings.formats import FOLDERS, SOUGHT, suffix_of
+from moabb_cfc.recordings.formats import FOLDERS, SOUGHT, WAY_OUT, suffix_of
 from moabb_cfc.recordings.manifest import Entry
 from moabb_cfc.recordings.markers import canonical
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.recordings.shell_quoting import command_line
-from moabb_cfc.recordings.suggestion import guess_entries, likely_classes, likely_cut
+from moabb_cfc.recordings.suggestion import guess_entries, likely_classes, likely_cut, likely_labels
 from moabb_cfc.storage.files import write_text
 from moabb_cfc.validation.arguments import listing
-
-_PIPELINES = ("TS-LR", "MultiKernel")
 
 
 class _Look(Recording):
@@ -80,7 +78,9 @@ def _look_at_all(entries: list[Entry], hints: Hints, folder: Path) -> tuple[list
         except ValueError as error:
             faults.append(f"Left out: {error}")
     if not looks:
-        raise ValueError(" ".join([f"{folder} holds no recording that can be read.", *faults[:3]]))
+        raise ValueError(
+            " ".join([f"{folder} holds no recording that can be read.", *(faults[:3] or [WAY_OUT])])
+        )
     if not entries[0].bids_root:
         for look, entry in zip(looks, guess_entries([k.path for k in looks], folder), strict=True):
             look.entry = entry
@@ -125,7 +125,8 @@ def _choose_in_bids(looks: list[_Look]) -> tuple[list[_Look], list[str], list[st
 
     said = [f"{c.title()}s: {listing(values(c))}" for c in ("task", "session", "run") if values(c)]
     flags = []
-    if len(values("task")) > 1:
+    is_by_task = len(_classes(looks)) < 2 and likely_labels([k.entry for k in looks]) == "task"
+    if len(values("task")) > 1 and not is_by_task:
         task = max(values("task"), key=lambda name: n_trials(having("task", name)))
         looks, flags = having("task", task), ["--tasks", task]
     usual = n_trials(looks)
@@ -161,18 +162,33 @@ def _write(text: str, asked: Path | None) -> Path:
 
 
 def _command(source: Path, looks: list[_Look], flags: Sequence[str]) -> list[str]:
-    classes = likely_classes([look.markers for look in looks])
-    if len(classes) > 1:
-        advice = "These classes and times are a guess. Check them, and give the classes your names:"
+    advice = "These classes and times are a guess. Check them, and give the classes your names:"
+    column = likely_labels([look.entry for look in looks])
+    if len(classes := _classes(looks)) > 1:
         cut = likely_cut([(k.markers, k.sfreq, k.span) for k in looks], set(classes.values()))
+        choice = ["--events", *(f"{label}={marker}" for label, marker in classes.items()), *cut]
+    elif column:
+        advice, choice = (
+            f"No markers look like classes, but the {column} does:",
+            ["--labels", column],
+        )
     else:
+        choice = []
         advice = (
             "No two markers look like classes, so there is nothing to score yet. If each file is "
-            "one condition, name it in a manifest column called label, and run:"
+            "one condition or one group's, name that in a manifest column called label, and run:"
         )
-        classes = {"first": "LABEL1", "second": "LABEL2"}
-        cut = ["--windows", "--interval", "0", "2"]
-    events = [f"{label}={marker}" for label, marker in classes.items()]
-    arguments = ["--manifest", source, "--events", *events, *cut, *flags]
-    run = ["moabb-cfc", "run", *arguments, "--pipelines", *_PIPELINES, "--output", "results"]
-    return [advice, "", command_line(run)]
+    other = [f"To compare by {column} instead, give --labels {column} for --events."]
+    command = ["moabb-cfc", "ask", "--manifest", source, *choice, *flags, "--output", "answer"]
+    return [*other * bool(column and len(classes) > 1), advice, "", command_line(command)]
+
+
+def _classes(looks: list[_Look]) -> dict[str, str]:
+    """Those of the likely classes that every session with any has, unless each has just one."""
+    classes = likely_classes([look.markers for look in looks])
+    sessions: dict[Any, set[str]] = {}
+    for look in looks:
+        names = {marker.name for marker in look.markers}.intersection(classes.values())
+        sessions.setdefault((look.entry.subject, look.entry.session), set()).update(names)
+    shared = set(classes.values()).intersection(*filter(None, sessions.values()))
+    return {label: name for label, name in classes.items() if name in shared or len(shared) < 2}

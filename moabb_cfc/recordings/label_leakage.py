@@ -2,10 +2,10 @@
 
 from itertools import combinations
 
-import mne
 import numpy as np
 from mne import Info
 
+from moabb_cfc.recordings.channels import signal_picks
 from moabb_cfc.type_aliases import Array
 
 _FEWEST_TRIALS = 5
@@ -21,7 +21,7 @@ def measure(
     measures: Measures, data: Array, info: Info, trials: list[tuple[int, str]], span: list[float]
 ) -> None:
     """Add each trial's class, level, spread, peak and usual deviation to those of each channel."""
-    picks = mne.pick_types(info, eeg=True)
+    picks = signal_picks(info)
     start, stop = (round(time * info["sfreq"]) for time in span)
     for sample, label in trials:
         trial = data[picks, max(sample + start, 0) : sample + stop]

@@ -10,6 +10,7 @@ from typing import Any
 
 from moabb_cfc.recordings.formats import FOLDERS
 from moabb_cfc.storage.tables import CodePageError, Row, read_table, whole_number
+from moabb_cfc.type_aliases import Held
 from moabb_cfc.validation.arguments import listing
 
 _MEGABYTES = 10
@@ -33,6 +34,8 @@ class Entry:
     path: Path
     cells: dict[str, str] = field(default_factory=dict)
     bids_root: Path | None = None
+    #: The recording itself, if it is in memory. Then `path` is only its name.
+    held: Held | None = field(default=None, compare=False)
 
 
 def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Entry]:

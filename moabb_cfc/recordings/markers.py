@@ -13,6 +13,8 @@ from moabb_cfc.validation.arguments import listing
 
 #: The names that our readers give to a join, and to the samples on both sides of a loss.
 BREAK, LOSS = "boundary", "BAD_lost_samples"
+#: The label of what has none, as BIDS writes it.
+NO_LABEL = "n/a"
 
 # OpenViBE writes these codes to GDF files, and their names to EDF and BrainVision files.
 _GDF = {

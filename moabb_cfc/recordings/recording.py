@@ -13,16 +13,17 @@ from mne import Info
 
 from moabb_cfc.compute.memory import check_memory
 from moabb_cfc.recordings import bids, triggers
-from moabb_cfc.recordings.channels import behaviours, kind_by_name
+from moabb_cfc.recordings.channels import ON_SCALP, SIGNALS, behaviours, kind_by_name
 from moabb_cfc.recordings.contents import LOUDEST_VOLTS, Hints
 from moabb_cfc.recordings.formats import read_contents, suffix_of
+from moabb_cfc.recordings.in_memory import held_contents
 from moabb_cfc.recordings.montage import (
     BIOSEMI_ABC,
     channel_key,
     is_electrode,
     set_standard_positions,
 )
-from moabb_cfc.type_aliases import Array
+from moabb_cfc.type_aliases import Array, Held
 from moabb_cfc.validation.arguments import check_name, listing
 
 #: Channels that sum up all other trigger lines, by MNE's convention.
@@ -39,12 +40,16 @@ class Recording:
     """Samples are read only by `read`. What there is to say of the file is in `notes`."""
 
     def __init__(
-        self, path: Path, hints: Hints | None = None, bids_root: Path | None = None
+        self,
+        path: Path,
+        hints: Hints | None = None,
+        bids_root: Path | None = None,
+        held: Held | None = None,
     ) -> None:
         self.path, self.notes = path, list[str]()
         hints = hints or Hints()
         with self._reading():
-            contents = read_contents(path, hints)
+            contents = read_contents(path, hints) if held is None else held_contents(held, hints)
             if bids_root is not None:
                 bids.apply_sidecars(contents, path, bids_root)
             self.raw, self.span, self.markers = contents.raw, contents.span, contents.markers
@@ -91,7 +96,10 @@ class Recording:
 
     def _give_names(self, hints: Hints) -> None:
         """Names for the EEG channels alone can be given only once it is known which those are."""
-        given, eeg = hints.channel_names, [i for i, kind in enumerate(self.types) if kind == "eeg"]
+        given, eeg = (
+            hints.channel_names,
+            [i for i, kind in enumerate(self.types) if kind in SIGNALS],
+        )
         if given is not None and len(given) != len(self.names):
             if len(given) != len(eeg):
                 raise ValueError(
@@ -99,7 +107,7 @@ class Recording:
                     f"{listing(self.names[index] for index in eeg)}."
                 )
             for index, name in zip(eeg, given, strict=True):
-                self.names[index], self.types[index] = name, kind_by_name(name)
+                self.names[index], self.types[index] = name, _kind(name, self.types[index])
         if repeated := {name for name in self.names if self.names.count(name) > 1}:
             raise ValueError(f"several of its channels would be called {listing(repeated)}.")
 
@@ -119,11 +127,11 @@ class Recording:
             is_stated = name in hints.channel_types or declared[index] == "stim"
             if kind == "stim" and (is_stated or behaviour == "still"):
                 lines[name] = self._samples([index])[0]
-            elif is_stated or kind not in ("eeg", "stim") or (kind, behaviour) == ("eeg", "signal"):
+            elif is_stated or (behaviour == "signal" if kind in SIGNALS else kind != "stim"):
                 continue
             elif behaviour != "still":
                 self.types[index] = "misc"
-                not_eeg += [name] * (kind == "eeg")
+                not_eeg += [name] * (kind in SIGNALS)
             elif _holds_codes(signal := self._samples([index])[0]) and not is_electrode(name):
                 self.types[index], lines[name] = "stim", signal
                 not_eeg.append(name)
@@ -134,6 +142,10 @@ class Recording:
             self._note(f"Not used as EEG, for holding codes or counts: {listing(not_eeg)}.")
         if flat:
             self._note(f"Left out, for being flat or empty: {listing(flat)}.")
+        if len(kinds := sorted(set(self.types).intersection(SIGNALS))) > 1:
+            self._note(
+                f"It has signals of the kinds {listing(kinds)}; channels chooses among them."
+            )
         if self.span is None:
             self._decode(lines, hints.trigger_mask)
 
@@ -169,7 +181,7 @@ class Recording:
         check_memory(f"Reading {self.path}", 24 * len(picks) * self.raw.n_times, "Pick channels.")
         with self._reading():
             data = self._samples(picks)
-        good = [self.types[pick] == "eeg" and pick not in self.bads for pick in picks]
+        good = [self.types[pick] in SIGNALS and pick not in self.bads for pick in picks]
         spreads = [row[np.isfinite(row)].std() for row, ok in zip(data, good, strict=True) if ok]
         if spreads and np.median(spreads) > LOUDEST_VOLTS:
             self._note("It states no unit, and is too large for volts; it is read as microvolts.")
@@ -188,7 +200,7 @@ class Recording:
         if places:
             montage = mne.channels.make_dig_montage(places, coord_frame="head")
             info.set_montage(montage, on_missing="ignore", verbose="error")
-        else:
+        elif set(types).intersection(ON_SCALP):
             set_standard_positions(info, self.names)
         return info
 

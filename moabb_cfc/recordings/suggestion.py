@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from moabb_cfc.recordings.manifest import Entry
-from moabb_cfc.recordings.markers import Marker, canonical, spoken
+from moabb_cfc.recordings.markers import NO_LABEL, Marker, canonical, spoken
 
 #: Markers that run an experiment, and say nothing of what its subject is to do.
 _HOUSEKEEPING = (
@@ -16,6 +17,7 @@ _HOUSEKEEPING = (
     r"|feedback|baseline|correct|response|button|experiment|segment|pause|break|ready"
     r"|^(3276[89]|3277\d|3328[12])$"
 )
+_OF_CLASSES = "group|label|condition|diagnos|treatment|drug|status"
 _FEWEST, _MOST_CLASSES = 3, 6
 _LONGEST_TRIAL, _SHORTEST_BLOCK = 4, 8
 _PARTS = {
@@ -50,6 +52,20 @@ def likely_classes(recordings: Sequence[Sequence[Marker]]) -> dict[str, str]:
         words = [str(number) for number in range(1, len(words) + 1)]
     labels = [f"class_{word}" if word[0].isdigit() else word for word in words]
     return dict(zip(labels, names, strict=True))
+
+
+def likely_labels(entries: Sequence[Entry]) -> str | None:
+    """The column of BIDS's tables or names that most likely gives whole recordings a class."""
+    columns = dict.fromkeys(name for entry in entries for name in entry.cells)
+    meant = [name for name in columns if re.search(_OF_CLASSES, name)]
+    for column in filter(columns.__contains__, [*meant, "task", "session"]):
+        people: dict[str, set[Any]] = {}
+        for entry in entries:
+            people.setdefault(entry.cells.get(column, "").casefold(), set()).add(entry.subject)
+        sizes = [len(who) for value, who in people.items() if value not in ("", NO_LABEL)]
+        if 2 <= len(sizes) <= _MOST_CLASSES and min(sizes) >= 2:
+            return column
+    return None
 
 
 def likely_cut(

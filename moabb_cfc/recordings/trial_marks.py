@@ -25,6 +25,7 @@ class Marks:
     trials: list[tuple[int, str]] = field(default_factory=list)
     used: set[Marker] = field(default_factory=set)
     dropped: Counter[str] = field(default_factory=Counter)
+    is_windowed: bool = False
 
     def keep(self, trials: Sequence[tuple[int, str]], reason: str) -> None:
         """Keep these, and book the rest under `reason`."""
@@ -36,8 +37,8 @@ class Marks:
 class Windows:
     """How labelled blocks are cut: seconds between windows, and a block's span from its marker."""
 
-    step: float
-    block: Sequence[float] | None
+    step: float | None = None
+    block: Sequence[float] | None = None
 
 
 def matching(markers: Sequence[Marker], events: Mapping[str, Any]) -> list[tuple[Marker, str]]:
@@ -65,7 +66,8 @@ def mark_trials(
         reason = f"duplicates, within {min_gap:g} s of one of their class (see min_gap)"
         marks.keep(_apart(marks.trials, min_gap * sfreq), reason)
     else:
-        _cut_blocks(marks, _blocks(matched, recording, windows), sfreq, interval, windows.step)
+        step = windows.step or interval[1] - interval[0]
+        _cut_blocks(marks, _blocks(matched, recording, windows), sfreq, interval, step)
     # MNE would move a trial that starts before the recording to its first sample.
     first = min(0, interval[0]) * sfreq
     marks.keep([t for t in marks.trials if t[0] + first >= 0], "before the recording's start")
@@ -92,12 +94,15 @@ def _apart(trials: list[tuple[int, str]], gap: float) -> list[tuple[int, str]]:
 
 
 def _blocks(matched: list[tuple[Marker, str]], recording: Recording, windows: Windows) -> Blocks:
-    """A block is as the user says, else as long as its marker, else it lasts to the next marker."""
+    """A block is as the user says, else its epoch or its marker's length, else up to the next."""
     others = [m.sample for m in recording.markers if not (m.is_bad or m.is_break)]
     blocks, sfreq = set(), recording.sfreq
     for marker, label in matched:
         if windows.block is not None:
             start, stop = (marker.sample + round(time * sfreq) for time in windows.block)
+        elif recording.span:
+            first, last = (marker.sample + round(time * sfreq) for time in recording.span)
+            start, stop = max(first, marker.sample), last + 1
         elif marker.length > sfreq / 2:
             start, stop = marker.sample, marker.sample + marker.length
         else:
@@ -117,7 +122,7 @@ def _cut_blocks(
         onsets = np.arange(start - min(begin, 0), stop - end + 0.5, step * sfreq).round()
         trials |= {(int(onset), label) for onset in onsets}
         marks.dropped += Counter({"a block shorter than a window": int(not len(onsets))})
-    marks.trials = sorted(trials)
+    marks.trials, marks.is_windowed = sorted(trials), True
     sole = [
         (at, label)
         for at, label in marks.trials

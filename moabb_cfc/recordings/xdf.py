@@ -16,6 +16,7 @@ from moabb_cfc.validation.arguments import listing, unknown
 Stream = dict[str, Any]
 
 _TYPES = {"eeg": "eeg", "exg": "eeg", "": "eeg", "eog": "eog", "emg": "emg", "ecg": "ecg"}
+_TYPES |= {kind: kind for kind in ("ecog", "seeg", "dbs")}
 
 
 class _Relay(logging.Handler):

@@ -10,14 +10,16 @@ from moabb_cfc.analysis import finding_words as words
 from moabb_cfc.analysis.answers import GAINS, PIPELINES, Answer, location, notes, scope
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.inquiry import Inquiry
+from moabb_cfc.analysis.limits import design_text
 from moabb_cfc.analysis.verdict import SIMULATED
+from moabb_cfc.datasets.design import WITHIN
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import QUESTIONS
 from moabb_cfc.reporting import figures
 from moabb_cfc.reporting.figures import plain_style
 from moabb_cfc.reporting.finding_figures import finding_figure
 from moabb_cfc.reporting.methods_text import REFERENCES, methods_text
-from moabb_cfc.reporting.model_figures import pair_maps, scalp_maps
+from moabb_cfc.reporting.model_figures import pair_maps, scalp_maps, unplaced
 from moabb_cfc.reporting.page import Item, Section, write_page
 from moabb_cfc.reporting.sections import data_groups, first_remarks
 from moabb_cfc.reporting.writing import QUESTION, page_context
@@ -44,20 +46,16 @@ def _lines(inquiry: Inquiry) -> list[str]:
         place = min(len(lines), 1)  # Whether the classes differ at all comes first.
         lines[place:place] = [words.headline(test, question) for question in QUESTIONS]
         who = "this subject" if len(test.surveys) == 1 else f"these {len(test.surveys)} subjects"
-        direct = f"The direct test is corrected for its whole search, and speaks of {who} only."
-        basis.insert(0, direct)
-    return [*lines, " ".join(basis)]
+        whom = f"{who} only" if test.design == WITHIN else f"people like {who}"
+        basis.insert(0, f"The direct test is corrected for its whole search, and speaks of {whom}.")
+    return [*lines, " ".join([design_text(inquiry.task, test), *basis])]
 
 
 def _notes(inquiry: Inquiry) -> list[str]:
     said = [SIMULATED] * inquiry.simulated
     said += [note for each in inquiry.decoded for note in notes(*each, inquiry.test)]
-    if test := inquiry.test:
-        said += words.order_warnings(test)
-        for band in test.left_out:
-            is_whole = [*band[:2]] in map(list, inquiry.task.paradigm.filters)
-            why = "The trials are too short" if is_whole else "A recording's rate is too low"
-            said.append(f"{why} for {band}, which the direct test left out.")
+    said += words.order_warnings(inquiry.test) if inquiry.test else []
+    said += inquiry.limits
     return list(dict.fromkeys(said))
 
 
@@ -137,12 +135,12 @@ def _where(comparison: Comparison, question: str) -> list[Item]:
     pairs, names = where.pairs, where.channels
     strongest = {"Each channel's strongest pair": (pairs.max(axis=0) + pairs.max(axis=1)) / 2}
     bands = figures.bars(where.shares, f"Share of the weight of {question}", longest=60)
-    scalp = scalp_maps(strongest, names, None, signed=False)
+    scalp = scalp_maps(strongest, names, None if where.on_scalp else unplaced(names), signed=False)
     note = "From one training fold of each subject. These pictures describe; they test nothing."
     between = pair_maps({where.title: pairs}, names)
     return [
         Item("", note),
         Item(f"{question}-bands", "In which bands.", bands),
         Item(f"{question}-pairs", "Between which channels.", between),
-        Item(f"{question}-scalp", "Where on the scalp.", scalp),
+        Item(f"{question}-scalp", "At which channels.", scalp),
     ]

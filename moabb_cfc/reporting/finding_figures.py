@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
 from moabb_cfc.analysis.finding_words import unit_of
@@ -12,7 +13,7 @@ from moabb_cfc.compute.threads import thread_map
 from moabb_cfc.direct.closeup import Closeup
 from moabb_cfc.direct.comodulogram import grid, trial_vectors
 from moabb_cfc.direct.findings import Differences, Finding
-from moabb_cfc.direct.measures import STEADY, WANDERING
+from moabb_cfc.direct.measures import OWN_PHASE, STEADY, WANDERING
 from moabb_cfc.direct.spectra import Spectra, phasors, ratio
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal, tidy
 from moabb_cfc.reporting.model_figures import positioned
@@ -28,7 +29,7 @@ _CENTRE, _RIM = (0, 0.015, 0.04), 1.2
 
 def finding_figure(test: Differences, finding: Finding) -> tuple[Figure, str]:
     """The figure, and its caption."""
-    is_coupling = finding.measure.kind in (STEADY, WANDERING)
+    is_coupling = finding.measure.kind in (STEADY, OWN_PHASE, WANDERING)
     count = 4 if is_coupling else 3 if finding.measure.is_of_pairs else 2
     figure = Figure((11.6 if count > 2 else 5.8, 2.9), layout="constrained")
     *panels, last = figure.subplots(1, count)
@@ -45,17 +46,19 @@ def _by_phase(axes: Any, finding: Finding) -> str:
     closeup, (slow, fast) = finding.closeup, finding.measure.bands
     profiles, aligned = [], ""
     for classes in closeup.by_class():
-        depths = [closeup.depths(each) for each in classes]
+        depths = [closeup.depths(each) if len(each) else np.ones(1) for each in classes]
         turns: list[Array] = [np.ones(1), np.ones(1)]
         if finding.measure.kind == WANDERING:
             turns, aligned = list(map(phasors, depths)), "trial"
+        elif finding.measure.kind == OWN_PHASE:
+            turns, aligned = [phasors(each.mean(keepdims=True)) for each in depths], "subject"
         elif not finding.is_shared and len(closeup.subjects) > 1:
             deeper = max((each.mean(keepdims=True) for each in depths), key=np.abs)
             turns, aligned = [phasors(deeper)] * 2, "subject"
         profiles.append([_profile(closeup, *each) for each in zip(classes, turns, strict=True)])
     degrees = (np.arange(_PHASE_BINS) + 0.5) * 360 / _PHASE_BINS - 180
     for name, colour, profile in zip(
-        finding.classes, _COLOURS, np.mean(profiles, axis=0), strict=True
+        finding.classes, _COLOURS, np.nanmean(profiles, axis=0), strict=True
     ):
         axes.plot(degrees, profile, color=colour, marker=".", label=literal(name, 20))
     axes.axhline(1, color=GREY, linewidth=0.8)
@@ -67,6 +70,8 @@ def _by_phase(axes: Any, finding: Finding) -> str:
 
 
 def _profile(closeup: Closeup, spectra: Spectra, turns: Array) -> Array:
+    if not len(spectra):  # The subject is of the other group.
+        return np.full(_PHASE_BINS, np.nan)
     phases, amplitudes = closeup.phases_and_amplitudes(spectra)
     angles = np.angle(phases * turns.conj()[:, None, None]).ravel()
     bins = np.linspace(-np.pi - 1e-6, np.pi + 1e-6, _PHASE_BINS + 1)
@@ -76,19 +81,19 @@ def _profile(closeup: Closeup, spectra: Spectra, turns: Array) -> Array:
 
 
 def _comodulograms(panels: list[Any], test: Differences, finding: Finding) -> str:
-    closeup, is_steady = finding.closeup, finding.measure.kind == STEADY
-    slow, fast = grid(max(2, test.bands[0].low), max(band.high for band in test.bands))
-    subjects = list(closeup.by_class())
-    shown = subjects[:: -(-sum(map(len, closeup.spectra)) // _MOST_TRIALS)]
+    closeup, is_steady = finding.closeup, finding.measure.kind != WANDERING
+    rhythm = finding.measure.bands[0]
+    lowest = min(max(2, test.bands[0].low), (rhythm.low + rhythm.high) / 2)
+    slow, fast = grid(lowest, max(band.high for band in test.bands), max(25, rhythm.high))
+    step = -(-sum(map(len, closeup.spectra)) // _MOST_TRIALS)
+    shown = [closeup.of_class(index)[::step] for index in (0, 1)]
 
     def lengths(spectra: Spectra) -> Array:
         vectors = trial_vectors(spectra, slow, fast)
         return np.abs(vectors.mean(axis=0)) if is_steady else np.abs(vectors).mean(axis=0)
 
-    maps = np.reshape(
-        thread_map(lengths, [each for pair in shown for each in pair]),
-        (-1, 2, len(fast), len(slow)),
-    ).mean(axis=0)
+    maps = np.array([np.mean(thread_map(lengths, subjects), axis=0) for subjects in shown])
+    maps[:, ~np.outer(_in_a_band(test, fast), _in_a_band(test, slow))] = np.nan
     limit = np.nanmax(maps, initial=1e-9)
     for axes, name, values in zip(panels, finding.classes, maps, strict=True):
         image = axes.pcolormesh(
@@ -98,8 +103,14 @@ def _comodulograms(panels: list[Any], test: Differences, finding: Finding) -> st
         axes.set(title=literal(name, 24), xlabel="Phase (Hz)")
     panels[0].set_ylabel("Amplitude (Hz)")
     panels[0].figure.colorbar(image, ax=panels, label="Vector length")
-    some = f", for {len(shown)} of the subjects" * (len(shown) < len(subjects))
-    return f"Each class's comodulogram{some}; it is blank where the two bands would overlap."
+    some = ", for some of the subjects" * (len(shown[0]) < len(closeup.of_class(0)))
+    blank = "between the bank's bands, and where the two would overlap"
+    return f"Each class's comodulogram{some}; it is blank {blank}."
+
+
+def _in_a_band(test: Differences, hertz: ArrayLike) -> Array:
+    values = np.asarray(hertz)
+    return np.any([(b.low - 0.1 <= values) & (values <= b.high + 0.1) for b in test.bands], axis=0)
 
 
 def _levels(axes: Any, finding: Finding) -> str:
@@ -116,13 +127,13 @@ def _levels(axes: Any, finding: Finding) -> str:
         axes.scatter([place] * len(closeup.levels), closeup.levels[:, place], 16, colour, zorder=3)
     axes.set_xticks([0, 1], names)
     tidy(axes, ylabel=unit, xlim=(-0.4, 1.4))
-    return "Each subject's mean in each class."
+    return "Each subject's mean, by class."
 
 
-def _layout(names: list[str]) -> tuple[Array, bool]:
+def _layout(names: list[str], is_inside: bool) -> tuple[Array, bool]:
     """Where each channel is seen from above, if all have a standard name; else, around a ring."""
     info, placed = positioned(names, None)
-    if len(placed) < len(names):
+    if is_inside or len(placed) < len(names):
         return _RIM * np.exp(2j * np.pi * np.arange(len(names)) / len(names)), False
     x, y, z = (np.array([channel["loc"][:3] for channel in info["chs"]]) - _CENTRE).T
     return np.arctan2(np.hypot(x, y), z) / (np.pi / 2) * np.exp(1j * np.arctan2(y, x)), True
@@ -130,7 +141,8 @@ def _layout(names: list[str]) -> tuple[Array, bool]:
 
 def _edges(axes: Any, test: Differences, finding: Finding) -> str:
     keys = finding.closeup.sample.keys
-    layout, is_scalp = _layout([test.names[key] for key in keys])
+    is_inside = any(each.about["inside"] for each in test.surveys)
+    layout, is_scalp = _layout([test.names[key] for key in keys], is_inside)
     places, shown = dict(zip(keys, layout, strict=True)), finding.places[:_MOST_EDGES]
     if is_scalp:
         axes.add_patch(Circle((0, 0), _RIM, fill=False, color=GREY))
@@ -166,16 +178,17 @@ def _edges(axes: Any, test: Differences, finding: Finding) -> str:
 def _spectra(axes: Any, test: Differences, finding: Finding) -> str:
     """The median trial of each subject, in decibels, averaged over subjects and over 1 Hz."""
     low, high = test.bands[0].low, max(band.high for band in test.bands)
-    hertz, curves = np.geomspace(low, high, 150)[:-1], []
-    for classes in finding.closeup.by_class():
-        for spectra in classes:
-            power = np.median(np.square(np.abs(spectra.values)).mean(axis=1), axis=0)
-            held = np.flatnonzero(power > 0)
-            decibels = uniform_filter1d(10 * np.log10(power[held]), max(1, round(spectra.seconds)))
-            curves.append(
-                np.interp(hertz, held / spectra.seconds, decibels) if len(held) else hertz * np.nan
-            )
-    means = np.mean(np.reshape(curves, (-1, 2, len(hertz))), axis=0)
+    hertz = np.geomspace(low, high, 150)[:-1]
+
+    def decibels(spectra: Spectra) -> Array:
+        power = np.median(np.square(np.abs(spectra.values)).mean(axis=1), axis=0)
+        held = np.flatnonzero(power > 0)
+        smooth = uniform_filter1d(10 * np.log10(power[held]), max(1, round(spectra.seconds)))
+        return np.interp(hertz, held / spectra.seconds, smooth) if len(held) else hertz * np.nan
+
+    classes = map(finding.closeup.of_class, (0, 1))
+    means = np.array([np.mean(list(map(decibels, subjects)), axis=0) for subjects in classes])
+    means[:, ~_in_a_band(test, hertz)] = np.nan
     for name, colour, curve in zip(
         finding.classes, _COLOURS, means - np.nanmax(means, initial=-999), strict=True
     ):

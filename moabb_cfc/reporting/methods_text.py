@@ -4,12 +4,13 @@ import numpy as np
 
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.inquiry import Inquiry
+from moabb_cfc.analysis.limits import design_text
+from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
 from moabb_cfc.direct.controls import AS_LARGE, PLAIN, SURVIVING
 from moabb_cfc.direct.findings import Differences
-from moabb_cfc.direct.measures import QUESTIONS
+from moabb_cfc.direct.measures import QUESTIONS, searched_pairs
 from moabb_cfc.direct.planting import N_DRAWS, OFTEN
 from moabb_cfc.direct.search import CLIP
-from moabb_cfc.features.band_selection import coupled_pairs
 from moabb_cfc.validation.arguments import listing
 from moabb_cfc.version import __version__
 
@@ -22,10 +23,21 @@ REFERENCES = {
     "Nolte et al. 2004, Clinical Neurophysiology 115, 2292": "the imaginary cross-spectrum",
     "Winkler et al. 2015, NeuroImage 123, 253": "permutations of blocks",
 }
+_PERMUTED = {
+    "trials": "single trials within each run",
+    "blocks": "whole blocks within each run or session",
+    "cues": "the two trials of each cue",
+}
+_BY_SUBJECT = {
+    GROUPS: ("Welch's t", "whole subjects between the groups"),
+    PAIRED: ("the paired t", "the two conditions within each subject"),
+}
 _FOLDS = {
     "contiguous": "{} folds of consecutive trials within each session",
     "whole-blocks": "{} folds of whole blocks within each session",
     "shuffled": "{} shuffled folds within each session",
+    "by-cue": "{} folds of whole cues within each session",
+    "stratified-subjects": "folds that each left out whole subjects of every group",
     "leave-one-session-out": "folds that each left out one session",
     "leave-one-subject-out": "folds that each left out one subject",
 }
@@ -36,9 +48,11 @@ def methods_text(inquiry: Inquiry) -> str:
     said = [f"The analysis used moabb-cfc {__version__}."]
     said += ["The data were simulated."] * inquiry.simulated
     if inquiry.test:
-        said += [_data(inquiry, inquiry.test), _direct_test(inquiry.test)]
+        said += [_data(inquiry, inquiry.test), design_text(inquiry.task, inquiry.test)]
+        said += [_direct_test(inquiry.test)]
         said += [
-            f"Blocks of {b} came later than those of {a}." for a, b, *_ in inquiry.test.fixed_orders
+            f"Recordings of {b} came later than those of {a}."
+            for a, b, *_ in inquiry.test.fixed_orders
         ]
     said += [_decoding(comparison) for comparison, _ in inquiry.decoded]
     return " ".join(" ".join(said).split())
@@ -52,7 +66,10 @@ def _range(values: list[int] | list[float]) -> str:
 def _data(inquiry: Inquiry, test: Differences) -> str:
     paradigm, surveys = inquiry.task.paradigm, test.surveys
     start, end = np.round(surveys[0].about["window"], 2)
-    bands = [f"{band.name} {band.hertz}".strip() for band in sorted(test.bands + test.left_out)]
+    bands = [
+        band.hertz if band.name.endswith("Hz") else f"{band.name} {band.hertz}"
+        for band in sorted(test.bands + test.left_out + test.empty)
+    ]
     before = []
     if paradigm.cleaning:
         method = paradigm.cleaning.method
@@ -60,8 +77,12 @@ def _data(inquiry: Inquiry, test: Differences) -> str:
     before += [f"notch-filtered at {paradigm.notch:g} Hz"] if paradigm.notch else []
     before += [f"filtered into bands by zero-phase FIR filters ({listing(bands)})"]
     cut = f"Trials were cut from {start:g} to {end:g} s after each marker"
-    if windows := getattr(inquiry.task.dataset, "windows", None):
-        cut = f"Blocks were cut into trials of {end - start:.2g} s, one every {windows.step:g} s"
+    dataset = inquiry.task.dataset
+    if any(each.about["is_windowed"] for each in surveys):
+        step = getattr(dataset.windows, "step", None) or dataset.interval[1] - dataset.interval[0]
+        cut = f"Blocks were cut into trials of {end - start:.2g} s, one every {step:g} s"
+    elif surveys[0].about["order"] == "cues":
+        cut = "Imagery was cut from 0.5 to 2 s after each cue, and rest from 2 to 0.5 s before it"
     after = f", and resampled to {paradigm.resample:g} Hz" if paradigm.resample else ""
     return (
         f"It covered {len(surveys)} subject(s) of {inquiry.task.dataset.code}, each with "
@@ -74,17 +95,14 @@ def _data(inquiry: Inquiry, test: Differences) -> str:
 def _direct_test(test: Differences) -> str:
     if all(np.isnan(test.questions[name].p) for name in QUESTIONS):
         return "The design did not allow a direct test of coupling or connectivity."
-    pairs = [f"{test.bands[a]}-{test.bands[b]}" for a, b in coupled_pairs(len(test.bands))]
-    units = {
-        "trials": "single trials within each run",
-        "blocks": "whole blocks within each run or session",
-    }
+    pairs = [f"{slow}-{fast}" for slow, fast in searched_pairs(test.bands)]
     lines = sorted({hertz for each in test.surveys for hertz in each.about["mains"]})
     mains = f" Where it was strong, the mains ({listing(lines)} Hz) was regressed out." * bool(
         lines
     )
-    left_out = f", except in {listing(list(map(str, test.left_out)))}" * bool(test.left_out)
-    permuted = " or ".join(units[kind] for kind in sorted(test.permuted))
+    left_out = f", except in {listing(test.left_out + test.empty)}" * bool(
+        test.left_out + test.empty
+    )
     several = " Each two classes were tested apart, with Bonferroni's correction." * (
         len(test.classes) > 2
     )
@@ -95,19 +113,34 @@ def _direct_test(test: Differences) -> str:
     over its root mean square under all circular shifts, and as the correlation of the two
     amplitudes. Connectivity was measured for each pair of channels and each band: as the imaginary
     cross-spectrum, not normalised (Nolte et al. 2004), and as the rise of one channel's
-    orthogonalised power with the other's amplitude (after Hipp et al. 2012). Measures were clipped
-    at {CLIP} robust standard deviations, and correlated with the labels in each subject, allowing
-    for each run's mean and, in sessions of enough trials or blocks, for a polynomial trend in time.
-    Subjects were pooled both by their sum and by their sum of squares. A question's p-values were
-    corrected for all measures, bands, channels and both poolings by the maximum statistic (Nichols
-    and Holmes 2002), over {test.n_permutations} random permutations of the labels of {permuted}
-    (Winkler et al. 2015). No p-value could be below {test.floor:.2g}. Subjects were a fixed effect.
+    orthogonalised power with the other's amplitude (after Hipp et al. 2012). {_test(test)}
+    No p-value could be below {test.floor:.2g}.
     {several} A finding was called evoked
     if less than {SURVIVING:.0%} of it remained after each class's mean waveform was removed. It was
     said to go with power if power in its bands and channels differed at p < {PLAIN}, or by at least
     {AS_LARGE:.0%} of the finding's effect size (after Aru et al. 2015).
     Sensitivity was the weakest effect found in {OFTEN:.0%} of {N_DRAWS} plantings in the
     recorded trials, under shuffled labels."""
+
+
+def _test(test: Differences) -> str:
+    corrected = """A question's p-values were corrected for all measures, bands and channels by the
+    maximum statistic (Nichols and Holmes 2002)"""
+    if test.design != WITHIN:
+        statistic, permuted = _BY_SUBJECT[test.design]
+        return f"""The cross-spectrum was then divided by the two channels' amplitudes in each
+        trial. Each subject's trials of a class were clipped at {CLIP} robust standard deviations,
+        and averaged; the length of the mean coupling vector, less its bias, was a further measure.
+        These means were compared by {statistic}. {corrected}, over {test.n_permutations} random
+        permutations of {permuted}, or over all if there were fewer. Power was also taken relative
+        to a subject's other channels, and to its other bands."""
+    is_cued = test.surveys[0].about["order"] == "cues"
+    permuted = " or ".join(_PERMUTED["cues" if is_cued else kind] for kind in sorted(test.permuted))
+    return f"""Measures were clipped at {CLIP} robust standard deviations, and correlated with the
+    labels in each subject, allowing for each run's mean and, in sessions of enough trials or
+    blocks, for a polynomial trend in time. Subjects were pooled both by their sum and by their sum
+    of squares. {corrected}, as were both poolings, over {test.n_permutations} random permutations
+    of the labels of {permuted} (Winkler et al. 2015). Subjects were a fixed effect."""
 
 
 def _decoding(comparison: Comparison) -> str:
@@ -118,6 +151,10 @@ def _decoding(comparison: Comparison) -> str:
     assert comparison.units is not None
     widened = ", with the variance corrected for shared training data (Nadeau and Bengio 2003)"
     units = f"{len(comparison.units.table)} {comparison.units.kind}"
+    if comparison.groups:
+        folds += """. A subject's output was the mean over its trials, and the subjects of a fold
+        were ranked against each other. That score was tested by Mann and Whitney's variance, times
+        2 - 1/k for k folds that train on each other, with Wilson's interval"""
     return f"""Decoders weighed linear kernels of tangent-space band covariances by their marginal
     likelihood, with or without lagged covariances and phase-amplitude vectors (the MK pipelines).
     They were scored by {comparison.metric} on {folds}. Gains were tested by paired t-tests over

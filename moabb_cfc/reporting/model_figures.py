@@ -59,6 +59,8 @@ def plot_model(
 def draw_explanation(relied: Explanation, info: Info | None = None) -> dict[str, Figure]:
     """The figures of `explain`'s result, which may be a mean over subjects."""
     figures = {}
+    if not relied.get("on_scalp", True):
+        info = unplaced(relied["channels"])
     if relied["bands"]:
         figures["bands"] = _band_scores(relied["bands"])
     if len(relied["weights"]) > 1:
@@ -92,6 +94,11 @@ def _band_scores(scores: Mapping[str, Mapping[str, float]]) -> Figure:
         axes.invert_yaxis()
         tidy(axes, xlabel="Class distinctiveness", title=literal(plain(name)) * (len(scores) > 1))
     return figure
+
+
+def unplaced(names: Sequence[str]) -> Info:
+    """Channels that are drawn in a row, whatever they are called."""
+    return mne.create_info(list(names), 1, "seeg")
 
 
 def positioned(names: Sequence[str], info: Info) -> tuple[Any, list[int]]:

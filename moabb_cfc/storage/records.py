@@ -30,9 +30,14 @@ class Account(Place, total=False):
     markers: dict[str, int]
     offered: dict[str, int]
     kept: dict[str, int]
+    #: Whether they were cut from blocks.
+    is_windowed: bool
     #: By reason.
     dropped: dict[str, int]
     notes: list[str]
+    #: The lowest and highest frequency that earlier filters left: as found, and as the file states.
+    passband: list[float]
+    stated_band: list[float]
 
 
 class Component(TypedDict):
@@ -66,6 +71,8 @@ class Explanation(TypedDict, total=False):
     regions: Mapping[str, ArrayLike]
     spectra: Mapping[str, ArrayLike]
     channels: list[str]
+    #: False inside the skull, where a name such as F3 says nothing of a contact's place.
+    on_scalp: bool
     classes: list[str]
     frequencies: list[float]
     n_subjects: int

@@ -4,30 +4,36 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from moabb_cfc.analysis.answers import PIPELINES
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.analysis.inquiry import Inquiry, answer_table, differences_table, inquiries_of
 from moabb_cfc.datasets.catalogue import DatasetSpecs
+from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.evaluation.runner import Execution
-from moabb_cfc.evaluation.tasks import Selection, Task, check_codes, match_tasks, usual_paradigm
+from moabb_cfc.evaluation.tasks import Selection, Task
+from moabb_cfc.recordings.in_memory import holds_recordings
 from moabb_cfc.reporting.ask_page import write_ask_page
 from moabb_cfc.storage.files import remove
 from moabb_cfc.storage.tables import write_table
 from moabb_cfc.studies.ask_jobs import Folds, run_questions
+from moabb_cfc.studies.ask_tasks import Signals, tasks_to_ask
 from moabb_cfc.studies.benchmark import recorded
-from moabb_cfc.type_aliases import Contexts, Names, Subject
-
-#: The richest goes first: it takes each band's transforms once, and the others find them cached.
-_IN_TURN = PIPELINES[::-1]
+from moabb_cfc.type_aliases import Contexts, Events, Filters, Labels, Names, Subject
 
 
 def ask(
     datasets: DatasetSpecs | None = None,
     output: str | Path = "./answer/",
     *,
+    events: Events | None = None,
+    labels: Labels | None = None,
+    interval: Sequence[float] | None = None,
+    bands: Filters | None = None,
+    notch: float | None = None,
+    channels: Names | None = None,
     subjects: Sequence[Subject] | None = None,
     paradigms: Names | None = None,
     contexts: Contexts | None = None,
@@ -42,15 +48,31 @@ def ask(
 
     It scores the four MK pipelines by ROC-AUC, on folds that suit the design: stretches of time;
     whole blocks if the classes come in blocks; other sessions or subjects if a class is a single
-    block. It also runs the direct test of `differences`. A stopped run resumes.
+    block; whole subjects for groups of people, and for one condition a session.
+    It also runs the direct test of `differences`. A stopped run resumes.
 
     Parameters
     ----------
-    datasets : code, dataset, mapping or a list of them, default=None
-        A mapping has a "code" or a "manifest", and the dataset's options. Each dataset gets its own
-        answers. None takes those that `contexts` names.
+    datasets : mne.Epochs, Raw, code, dataset, mapping or a list of them, default=None
+        A list or a dict of MNE's objects is one dataset, by subject. Any other mapping has a "code"
+        or a "manifest", and the dataset's options. Each dataset gets its own answers.
+        None takes those that `contexts` names.
     output : path, default="./answer/"
         Receives answer.csv, differences.csv, report.html and scores.csv.
+    events : list, dict or None, default=None
+        For MNE's objects: the events or labels that are classes, or each class's. None is all.
+    labels : str, list, dict or None, default=None
+        For MNE's objects, classes in place of their events: a column of the epochs' metadata,
+        "session", or one label a subject.
+    interval : (float, float) or None, default=None
+        For MNE's objects: a trial in seconds. None is a whole epoch, or 2 s of a Raw.
+    bands : dict or None, default=None
+        Two or more, in Hz, such as ``{"beta": (13, 30), "high gamma": (70, 170)}``. None is delta
+        to gamma, from 1 to 90 Hz.
+    notch : float or None, default=None
+        The mains frequency, to remove with its harmonics.
+    channels : list of str or None, default=None
+        Names, or kinds such as "ecog". None is all signals, or those of the dataset's paper.
     subjects : list or None, default=None
         Only these subjects of each dataset.
     paradigms : str, list of str or None, default=None
@@ -77,9 +99,11 @@ def ask(
         its 95 % interval, or are NaN where the data support none; the answer is yes if `p` is below
         0.05; `answer` is the sentence.
     """
-    tasks = tasks_to_ask(Selection(datasets, subjects), paradigms, contexts)
+    data = Selection(_with_classes(datasets, events, labels, interval), subjects)
+    tasks = tasks_to_ask(data, paradigms, contexts, Signals(bands, notch, channels))
     execution = Execution(Path(output), overwrite, n_jobs, scheduler)
     with asking(tasks, Folds(evaluations, protocol, n_splits), execution) as inquiries:
+        _warn_of_bands(inquiries if bands else [])
         return answer_table(inquiries)
 
 
@@ -87,6 +111,12 @@ def differences(
     datasets: DatasetSpecs | None = None,
     output: str | Path = "./differences/",
     *,
+    events: Events | None = None,
+    labels: Labels | None = None,
+    interval: Sequence[float] | None = None,
+    bands: Filters | None = None,
+    notch: float | None = None,
+    channels: Names | None = None,
     subjects: Sequence[Subject] | None = None,
     paradigms: Names | None = None,
     contexts: Contexts | None = None,
@@ -103,11 +133,26 @@ def differences(
 
     Parameters
     ----------
-    datasets : code, dataset, mapping or a list of them, default=None
-        A mapping has a "code" or a "manifest", and the dataset's options. Each dataset is tested
-        alone. None takes those that `contexts` names.
+    datasets : mne.Epochs, Raw, code, dataset, mapping or a list of them, default=None
+        A list or a dict of MNE's objects is one dataset, by subject. Any other mapping has a "code"
+        or a "manifest", and the dataset's options. Each dataset is tested alone.
+        None takes those that `contexts` names.
     output : path, default="./differences/"
         Receives differences.csv and report.html.
+    events : list, dict or None, default=None
+        For MNE's objects: the events or labels that are classes, or each class's. None is all.
+    labels : str, list, dict or None, default=None
+        For MNE's objects, classes in place of their events: a column of the epochs' metadata,
+        "session", or one label a subject.
+    interval : (float, float) or None, default=None
+        For MNE's objects: a trial in seconds. None is a whole epoch, or 2 s of a Raw.
+    bands : dict or None, default=None
+        Two or more, in Hz, such as ``{"beta": (13, 30), "high gamma": (70, 170)}``. None is delta
+        to gamma, from 1 to 90 Hz.
+    notch : float or None, default=None
+        The mains frequency, to remove with its harmonics.
+    channels : list of str or None, default=None
+        Names, or kinds such as "ecog". None is all signals, or those of the dataset's paper.
     subjects : list or None, default=None
         Only these subjects of each dataset.
     paradigms : str, list of str or None, default=None
@@ -130,22 +175,29 @@ def differences(
         before you quote it. `weakest_detectable` is the weakest planted effect that the test finds
         four times in five in these recordings.
     """
-    tasks = tasks_to_ask(Selection(datasets, subjects), paradigms, contexts)
+    data = Selection(_with_classes(datasets, events, labels, interval), subjects)
+    tasks = tasks_to_ask(data, paradigms, contexts, Signals(bands, notch, channels))
     if (earlier := Path(output, "answer.csv")).exists():
         warnings.warn(f"The report beside {earlier} is replaced. Run ask again to have it back.")
     with asking(tasks, None, Execution(Path(output), overwrite, n_jobs, scheduler)) as inquiries:
+        _warn_of_bands(inquiries if bands else [])
         return differences_table(inquiries)
 
 
-def tasks_to_ask(data: Selection, paradigms: Names | None, contexts: Contexts | None) -> list[Task]:
-    """The MK pipelines on the task asked for, or else on each dataset's own usual task."""
-    if data.included is None and contexts is None:
-        raise ValueError("Name the data with datasets or contexts.")
-    if data.included is None or paradigms or contexts:
-        return match_tasks(_IN_TURN, data, paradigms, contexts)
-    check_codes(data.included)
-    alone = [(Selection(d, data.subjects, None, data.accept), d) for d in data.included]
-    return [t for one, d in alone for t in match_tasks(_IN_TURN, one, usual_paradigm(d), None)]
+def _with_classes(datasets: Any, events: Any, labels: Any, interval: Any) -> DatasetSpecs | None:
+    if holds_recordings(datasets):
+        return LocalRecordings(datasets, events, interval, code="Recordings", labels=labels)
+    if any(option is not None for option in (events, labels, interval)):
+        raise ValueError(
+            "events, labels and interval go with mne.Epochs or a Raw. For files, give them to "
+            "LocalRecordings."
+        )
+    return datasets
+
+
+def _warn_of_bands(inquiries: list[Inquiry]) -> None:
+    for note in (note for each in inquiries for note in each.band_notes):
+        warnings.warn(note)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
+from moabb_cfc.datasets.design import WITHIN
 from moabb_cfc.datasets.identity import dataset_key
 from moabb_cfc.direct.survey import FORMAT, Survey, survey
 from moabb_cfc.epoching.leakage import Ties, shuffling_caveat
@@ -16,6 +17,7 @@ from moabb_cfc.evaluation.job_trials import trials_of
 from moabb_cfc.evaluation.jobs import Extract, Folding, Job, foldings, plan_jobs
 from moabb_cfc.evaluation.runner import Execution, Outcome, run
 from moabb_cfc.evaluation.tasks import Task
+from moabb_cfc.paradigms.sedation import SedationImagery
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.storage.libraries import environment
 from moabb_cfc.storage.scores import Store
@@ -63,13 +65,15 @@ def _run_on_suited_folds(
     """
 
     def suited(jobs: list[Job], layouts: list[Layout]) -> list[Folding]:
+        if jobs[0].task.design.kind != WITHIN:
+            return asked  # They are fitted to the design as the jobs are planned.
         return [_suited(jobs, layouts, w, must_stay_within) if w.is_within else w for w in asked]
 
     with ExitStack() as held:
         guessed = []
         for jobs in surveying:
             layouts = _stored_layouts(jobs, execution.store)
-            if execution.overwrite or not layouts:
+            if jobs[0].task.design.kind == WITHIN and (execution.overwrite or not layouts):
                 layouts = _look(jobs, held, can_share=not execution.scheduler)
                 # These folds may be given up. If they stay and leak, the answers say so.
                 jobs[0].task.paradigm._said.add(shuffling_caveat(jobs[0].task.dataset.code))
@@ -86,7 +90,7 @@ def _survey_jobs(task: Task) -> list[Job]:
         task.paradigm.scorer = "roc_auc" if is_binary else "roc_auc_ovo"
     jobs = plan_jobs([replace(task, candidates=[])], foldings(protocols="contiguous"))
     setting = plain_key("survey", FORMAT, environment(), paradigm_key(task.paradigm))
-    make = partial(survey, task.paradigm.filters, task.dataset)
+    make = partial(survey, task.paradigm, task.dataset)
     twins = getattr(task.dataset, "duplicate_of", {})
     for index, job in enumerate(jobs):
         key = plain_key(setting, dataset_key(task.dataset, job.subjects), job.subjects)
@@ -109,7 +113,7 @@ def _with_decoders(surveying: list[Job], ways: list[Folding]) -> list[Job]:
 
 def _stored_layouts(jobs: list[Job], store: Store) -> list[Layout]:
     records = store.records(key for job in jobs[:FEWEST_SUBJECTS] for key in job.keys)
-    abouts = (Survey(store.file(record["key"])).about for record in records)
+    abouts = (Survey(store.file(record["key"])).about for record in records if "file" in record)
     return [(about["is_tied"], about["n_parts"]) for about in abouts]
 
 
@@ -134,12 +138,15 @@ def _suited(
         most = _FOLDS_FOR_FEW if len(jobs) < FEWEST_SUBJECTS else _FOLDS
         is_tied = fewest > 1 and any(is_tied for is_tied, _ in layouts)
         count = within.n_splits or max(2, min(fewest, most))
-        return replace(within, protocol="whole-blocks" if is_tied else "contiguous", n_splits=count)
+        protocol = "whole-blocks" if is_tied else "contiguous"
+        has_cues = isinstance(jobs[0].task.paradigm, SedationImagery)
+        return replace(within, protocol="by-cue" if has_cues else protocol, n_splits=count)
     if all(len(n_parts) > 1 for _, n_parts in layouts):
         return foldings(["CrossSession"])[0]
     if len(jobs) < 2:
         raise ValueError(
             f"In {jobs[0].task.dataset.code}, a class is a single block or trial, so it cannot be "
-            "told from drift in one session of one subject. Add subjects or sessions."
+            "told from drift in one session of one subject. Add subjects or sessions. If the "
+            "trials have only been sorted by class, give them in the order of their recording."
         )
     return foldings(["CrossSubject"], None, within.n_splits)[0]

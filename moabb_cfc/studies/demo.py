@@ -24,8 +24,9 @@ from moabb_cfc.reporting.ask_page import ask_sections, inquiry_text
 from moabb_cfc.reporting.writing import write_report
 from moabb_cfc.storage.files import remove
 from moabb_cfc.storage.tables import write_table
-from moabb_cfc.studies.ask import tasks_to_ask, write_tables
+from moabb_cfc.studies.ask import write_tables
 from moabb_cfc.studies.ask_jobs import run_questions
+from moabb_cfc.studies.ask_tasks import tasks_to_ask
 
 _PIPELINES = (*PIPELINES, "PA", "CFC-Fusion", "TS-LR", "FUCONE")
 _PARADIGMS = ["CrossFrequencyLeftRightImagery", "FixedRateLeftRightImagery"]

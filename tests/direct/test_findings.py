@@ -67,7 +67,7 @@ class Planted(cfc.SimulatedEEG):
 def tested(dataset):
     paradigm = cfc.CrossFrequencyMotorImagery()
     trials = (load(paradigm._plan(dataset), [each], Caller()) for each in dataset.subject_list)
-    return Differences([Survey(survey(paradigm.filters, dataset, each)) for each in trials])
+    return Differences([Survey(survey(paradigm, dataset, each)) for each in trials])
 
 
 tested.__test__ = False
@@ -291,7 +291,7 @@ def test_a_channel_that_one_session_lacks_counts_in_the_others():
 
     dataset, paradigm = Twice(plant, 1), cfc.CrossFrequencyMotorImagery()
     trials = load(paradigm._plan(dataset), [1], Caller(scope=("subject", "session")))
-    test = Differences([Survey(survey(paradigm.filters, dataset, trials))])
+    test = Differences([Survey(survey(paradigm, dataset, trials))])
     found, whole = (
         each.questions["coupling"].findings[0].closeup for each in (test, tested(Planted(plant)))
     )

@@ -21,7 +21,7 @@ from moabb_cfc.epoching import sessions
 from moabb_cfc.evaluation.jobs import foldings
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
 from moabb_cfc.studies import ask_jobs
-from moabb_cfc.studies.ask import tasks_to_ask
+from moabb_cfc.studies.ask_tasks import tasks_to_ask
 
 
 def test_one_subjects_coupling_is_found_placed_and_tested_over_its_folds(tmp_path, capsys):

@@ -1,0 +1,172 @@
+"""The direct test where each class is other people, or another session of the same people.
+
+A person or a session is easy to recognise, so its trials are no evidence for its class. Each is
+reduced to one value a measure, and whole subjects are permuted: between the groups, or between
+their own two conditions.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, product
+
+import numpy as np
+
+from moabb_cfc.direct.measures import (
+    OWN_PHASE,
+    POWER,
+    Measure,
+    band_power,
+    coherent,
+    has_signal,
+    measured,
+)
+from moabb_cfc.direct.search import CLIP, SD_OF_MAD, Peaks, Sample, Subject, in_chunks, pooled
+from moabb_cfc.direct.spectra import Band, Spectra, ratio
+from moabb_cfc.direct.survey import Survey
+from moabb_cfc.type_aliases import Array
+
+
+@dataclass(frozen=True)
+class Cohort(Sample):
+    """Values are (subjects, 2, ...), by class, and NaN where a subject lacks a class or a place."""
+
+    is_paired: bool
+    #: (arrangements, subjects), first the true one: who is of the second group, or whose two
+    #: conditions are as they were.
+    arrangements: Array
+    #: Each band's (subjects, 2, 1, channels) logarithms of power, once they have been searched.
+    power: dict[Band, Array] = field(default_factory=dict)
+
+    def smallest_p(self) -> float:
+        agreement = (self.arrangements == self.arrangements[0]).mean(axis=1)
+        return float(np.isin(agreement, (0, 1)).mean())
+
+    def lateness(self) -> list[float]:
+        """Of each subject's sessions. Those with names have no known order."""
+        known = self.is_paired and all(e.survey.about["is_ordered"] for e in self.subjects)
+        designs = [each.design for each in self.subjects] if known else []
+        ranks = ([np.unique(d.sessions[d.is_second == k]).mean() for k in (0, 1)] for d in designs)
+        return [float(np.sign(second - first)) for first, second in ranks]
+
+    def own(self, values: Array) -> Array:
+        """(subjects, ...): each one's value, or its difference between the conditions."""
+        if self.is_paired:
+            return values[:, 1] - values[:, 0]
+        return values[np.arange(len(values)), self.arrangements[0].astype(int)]
+
+    def scores(self, values: Array, rows: slice = slice(None)) -> Array:
+        """(arrangements, ...): z scores of how much higher the second class is."""
+        own, labels = self.own(values), self.arrangements[rows].astype(np.float32)
+        flat = own.reshape(len(own), -1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            t, freedom = (_paired_t if self.is_paired else _welch_t)(labels, flat)
+            # With few subjects, the largest t of a search is far out by chance. As a z, places
+            # that fewer subjects have are on one scale with the others (Wallace 1959).
+            z = np.sign(t) * np.sqrt(freedom * np.log1p(t**2 / freedom))
+        return np.nan_to_num(z, posinf=0, neginf=0).reshape(-1, *own.shape[1:])
+
+    def search(self, measures: Sequence[Measure]) -> dict[Measure, Peaks]:
+        """One subject's trials are in memory at a time."""
+        values: dict[Measure, Array] = {}
+        for index, subject in enumerate(self.subjects):
+            spectra = subject.spectra()
+            results = in_chunks(spectra, measures, between_people)
+            for measure, trials in zip(measures, results, strict=True):
+                if trials.size:  # One channel has no pair.
+                    shape = (len(self.subjects), 2, 2, len(self.places(measure)))
+                    summary = by_class(trials, subject.design.is_second, measure.kind)
+                    blank = np.full(shape, np.nan, "f4")[:, :, : summary.shape[1]]
+                    columns = self._columns(measure, subject.survey.keys)
+                    values.setdefault(measure, blank)[index][..., columns] = summary
+        self.power.update({m.bands[0]: each for m, each in values.items() if m.kind == POWER})
+        return {m: Peaks.of(pooled(self.scores(each)[None])) for m, each in values.items()}
+
+
+def cohort_of(
+    surveys: Sequence[Survey], classes: tuple[str, str], count: int, is_paired: bool
+) -> Cohort:
+    """Those who have both classes if they are paired, else either."""
+    have = (s for s in surveys if len(set(classes) & set(s.about["classes"])) == 1 + is_paired)
+    nothing = np.empty(0)  # No subject's trials are permuted.
+    subjects = [Subject(each, classes, each.design(classes), nothing, nothing) for each in have]
+    true = np.array([each.design.is_second.any() for each in subjects], bool)
+    keys = sorted({key for each in subjects for key in each.survey.keys})
+    return Cohort(subjects, keys, is_paired, _arrangements(true, count, is_paired))
+
+
+def _arrangements(true: Array, count: int, is_paired: bool) -> Array:
+    """If there are no more than `count`, every one comes equally often, and p-values are exact."""
+    rng, size = np.random.default_rng(0), len(true)
+    if (2**size if is_paired else math.comb(size, true.sum())) > count:
+        tiled = np.tile(true, (count, 1))
+        drawn = rng.random(tiled.shape) < 0.5 if is_paired else rng.permuted(tiled, axis=1)
+        return np.vstack([true, drawn])
+    if is_paired:
+        every = np.array(list(product([True, False], repeat=size)), bool)
+    else:
+        every = np.array([np.isin(range(size), c) for c in combinations(range(size), true.sum())])
+    every = rng.permutation(np.tile(every, (-(-(count + 1) // len(every)), 1)))
+    return np.roll(every, -(every == true).all(axis=1).argmax(), axis=0)
+
+
+def between_people(spectra: Spectra, measures: Sequence[Measure]) -> list[Array]:
+    """Each measure of each trial; NaN where a channel is flat.
+
+    People's signals differ many times over in size, so a lag is divided by its channels' power.
+    """
+    results = []
+    for measure, values in zip(measures, measured(spectra, measures), strict=True):
+        values = coherent(measure, values, band_power(spectra, measure.bands[0]))
+        results.append(np.where(has_signal(spectra, measure)[:, None], values, np.nan))
+    return results
+
+
+def by_class(values: Array, is_second: Array, kind: str = "") -> Array:
+    """(2, parts, ...): each class's mean of (trials, parts, ...), with its outliers pulled in."""
+    means = []
+    for trials in (values[~is_second], values[is_second]):
+        centre = _median(trials)
+        limit = CLIP * SD_OF_MAD * _median(np.abs(trials - centre))
+        away, count = np.nan_to_num((trials - centre).clip(-limit, limit)), _count(trials)
+        shift = ratio(away.sum(axis=0), count)
+        means.append(centre + shift)
+        if kind == OWN_PHASE:  # Noise lengthens the mean vector, and the more with fewer trials.
+            noise = ratio(ratio(np.square(away).sum(axis=0), count) - shift**2, count - 1)
+            square = (means[-1] ** 2 - noise).sum(axis=0, keepdims=True)
+            means[-1] = np.sign(square) * np.sqrt(np.abs(square))
+    return np.array(means, np.float32)
+
+
+def _count(values: Array) -> Array:
+    return np.isfinite(values).sum(axis=0, dtype=np.float32)
+
+
+def _median(values: Array) -> Array:
+    """Of the values that are there, which sort before the others."""
+    if not len(values):
+        return np.full(values.shape[1:], np.nan, np.float32)
+    ordered, count = np.sort(values, axis=0), _count(values).astype(int)[None]
+    upper, lower = (np.take_along_axis(ordered, k, 0)[0] for k in (count // 2, (count - 1) // 2))
+    return (upper + lower) / 2
+
+
+def _paired_t(labels: Array, gaps: Array) -> tuple[Array, Array]:
+    count, gaps = _count(gaps), np.nan_to_num(gaps)
+    share = (2 * labels - 1) @ ratio(gaps, np.sqrt(count * np.square(gaps).sum(axis=0)))
+    return share * np.sqrt((count - 1) / np.maximum(1 - share**2, 1e-5)), count - 1
+
+
+def _welch_t(labels: Array, values: Array) -> tuple[Array, Array]:
+    """A plain difference of means would be fooled by a smaller group that varies more."""
+    has = np.isfinite(values).astype(np.float32)
+    centred = np.nan_to_num(values - np.nansum(values, axis=0) / has.sum(axis=0))
+    centred = ratio(centred, np.linalg.norm(centred, axis=0))
+    means, errors, freedoms = [], [], []
+    for members in (1 - labels, labels):
+        count = members @ has
+        means.append(members @ centred / count)
+        freedoms.append(count - 1)
+        errors.append(np.maximum(members @ centred**2 / count - means[-1] ** 2, 1e-7) / (count - 1))
+    freedom = sum(errors) ** 2 / (errors[0] ** 2 / freedoms[0] + errors[1] ** 2 / freedoms[1])
+    return (means[1] - means[0]) / np.sqrt(sum(errors)), freedom

@@ -1,0 +1,101 @@
+"""One measure at one place, where subjects are the units."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from moabb_cfc.direct.closeup import Closeup
+from moabb_cfc.direct.cohort import Cohort, between_people, by_class
+from moabb_cfc.direct.search import Subject
+from moabb_cfc.direct.spectra import Spectra, ratio
+from moabb_cfc.type_aliases import Array
+
+
+@dataclass(frozen=True)
+class CohortCloseup(Closeup):
+    """Its scores have a first axis of one: all subjects together."""
+
+    sample: Cohort
+
+    def values_of(self, spectra: Spectra) -> Array:
+        return between_people(spectra, [self.measure])[0]
+
+    def _summaries(self, trials: Sequence[Array], kind: str = "") -> Array:
+        """The cohort's values, from those of the trials of the subjects who have this place."""
+        found = {
+            id(subject): by_class(values[signal], subject.design.is_second[signal], kind)
+            for (subject, _, signal), values in zip(self._readings, trials, strict=True)
+        }
+        blank = np.full_like(next(iter(found.values())), np.nan)
+        return np.array([found.get(id(subject), blank) for subject in self.sample.subjects])
+
+    def _measured(self, spectra: Sequence[Spectra]) -> Array:
+        return self._summaries(list(map(self.values_of, spectra)), self.measure.kind)
+
+    def scores_of(self, compute: Callable[[Subject, Spectra], Array]) -> Array:
+        values = self._summaries(list(map(compute, self.subjects, self.spectra)))
+        return self.sample.scores(values)[None]
+
+    @cached_property
+    def scores(self) -> Array:
+        if not self.subjects:
+            return np.zeros((1, len(self.sample.arrangements), 1, 1))
+        return self.sample.scores(self._measured(self.spectra))[None]
+
+    def relative_power(self) -> list[Array]:
+        """People differ less in a channel's power over their other channels', or other bands'."""
+        every = np.array(list(self.sample.power.values()))
+        bands = [list(self.sample.power).index(band) for band in self.measure.bands]
+        places, scores = list(map(self.sample.keys.index, self.keys)), []
+        for axis in (axis for axis in (0, 4) if every.shape[axis] > 1):
+            usual = np.nansum(every, axis, keepdims=True)
+            relative = every - ratio(usual, np.isfinite(every).sum(axis, keepdims=True))
+            scores += [self.sample.scores(relative[band][..., places])[None] for band in bands]
+        return scores
+
+    def _sides(self, spectra: Sequence[Spectra]) -> tuple[Array, Array]:
+        """Two (subjects, parts): the groups' values, or none and the paired differences."""
+        own = self.sample.own(self._measured(spectra))[..., 0]
+        has, is_second = np.isfinite(own).all(axis=1), self.sample.arrangements[0]
+        return own[has & ~is_second], own[has & is_second]
+
+    def difference(self, spectra: Sequence[Spectra]) -> Array:
+        first, second = self._sides(spectra)
+        return second.mean(axis=0) - (first.mean(axis=0) if len(first) else 0)
+
+    @property
+    def size(self) -> float:
+        """Cohen's d, in standard deviations between subjects, or of their differences."""
+        sides = [side for side in self._sides(self.spectra) if len(side)]
+        squares = sum(np.square(side - side.mean(axis=0)).sum(axis=0) for side in sides)
+        spread = np.sqrt(squares / (sum(map(len, sides)) - len(sides)))
+        return float(np.linalg.norm(ratio(self.difference(self.spectra), spread)))
+
+    @cached_property
+    def _units(self) -> Array:
+        return np.ones(1)
+
+    @property
+    def can_show_alone(self) -> bool:
+        return False
+
+    @property
+    def agrees(self) -> Array:
+        """Whether each subject goes the common way, or is on its own group's side of the middle."""
+        (first, second), gap = self._sides(self.spectra), self.difference(self.spectra)
+        middle = first.mean(axis=0) + gap / 2 if len(first) else 0
+        return np.append((first - middle) @ gap < 0, (second - middle) @ gap > 0)
+
+    def carrier(self) -> None:
+        """One subject raises the spread as much as the mean, and so cannot carry a finding."""
+
+    @property
+    def gaps(self) -> Array:
+        return np.diff(self.mean_levels)
+
+    @property
+    def is_a_turn(self) -> bool:
+        means = [np.mean([self.depths(each).mean() for each in self.of_class(k)]) for k in (0, 1)]
+        return bool(abs(self.gaps[0]) < abs(means[1] - means[0]) / 2)

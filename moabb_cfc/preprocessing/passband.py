@@ -1,0 +1,58 @@
+"""The frequencies that an earlier filter has left in a recording, told from its spectrum.
+
+Files seldom state their filters truly. A filter leaves a cliff, which no brain's spectrum has.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from mne.io import BaseRaw
+from scipy.ndimage import median_filter
+from scipy.signal import periodogram
+
+from moabb_cfc.preprocessing.filters import between_joins
+from moabb_cfc.type_aliases import Array
+
+_LONGEST_SECONDS, _MOST_PIECES, _MOST_CHANNELS, _FEWEST_SAMPLES = 8, 16, 8, 64
+#: A cliff is a fall of this many decibels within half an octave, after which power stays down.
+_CLIFF = 25
+#: The edge is where this much of it is behind.
+_EDGE = 12
+
+
+def passband(raw: BaseRaw, names: Sequence[str]) -> list[float]:
+    """The lowest and highest frequency that the channels hold; 0 and Nyquist's if unfiltered."""
+    stretches, sfreq = between_joins(raw), raw.info["sfreq"]
+    length = min(max(s.stop - s.start for s in stretches), round(_LONGEST_SECONDS * sfreq))
+    starts = [at for s in stretches for at in range(s.start, s.stop - length + 1, length)]
+    if length < _FEWEST_SAMPLES:
+        return [0, sfreq / 2]
+    rows = [raw.ch_names.index(name) for name in names[:: -(-len(names) // _MOST_CHANNELS)]]
+    starts = starts[:: -(-len(starts) // _MOST_PIECES)]
+    pieces = np.concatenate([raw.get_data(rows, at, at + length) for at in starts])
+    hertz, power = periodogram(np.nan_to_num(pieces), sfreq, "blackmanharris")
+    decibels = 10 * np.log10(np.median(power, axis=0) + 1e-300)
+    return [_low_edge(hertz, decibels), _high_edge(hertz, decibels)]
+
+
+def _high_edge(hertz: Array, decibels: Array) -> float:
+    level = median_filter(decibels, 2 * max(4, round(2 / hertz[1])) + 1)  # Less lines and notches.
+    onwards = np.maximum.accumulate(level[::-1])[::-1]
+    before = np.interp(hertz / np.sqrt(2), hertz, onwards)
+    # The fall beyond a strong rhythm is as steep, but has the spectrum's usual level at its foot.
+    usual = np.minimum.accumulate(np.where(hertz >= 2, level, np.inf))
+    before = np.minimum(before, np.interp(hertz / np.sqrt(2), hertz, usual))
+    feet = np.flatnonzero((before - onwards > _CLIFF) & (hertz > 10))
+    if not len(feet):
+        return float(hertz[-1])
+    return float(hertz[np.argmax(onwards < before[feet[0]] - _EDGE)].round(1))
+
+
+def _low_edge(hertz: Array, decibels: Array) -> float:
+    """Unfiltered signals are strongest at the lowest frequencies."""
+    upto = np.maximum.accumulate(np.where(hertz > 2 * hertz[1], decibels, -np.inf))
+    above = np.array([np.median(decibels[(hertz >= f) & (hertz <= 3 * f)]) for f in hertz[:128]])
+    is_empty = (above - upto[: len(above)] > _CLIFF) & np.isfinite(upto[: len(above)])
+    if not is_empty.any():
+        return 0
+    return float(hertz[np.argmax(upto > above[is_empty][-1] - _EDGE)].round(1))

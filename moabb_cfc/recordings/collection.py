@@ -1,0 +1,196 @@
+"""A lab's recordings taken together: what their classes are, and where those are written."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from moabb_cfc.recordings import bids
+from moabb_cfc.recordings.bids_folder import EVIDENCE, natural
+from moabb_cfc.recordings.contents import Hints
+from moabb_cfc.recordings.manifest import Entry
+from moabb_cfc.recordings.markers import NO_LABEL, Marker, canonical, inventory
+from moabb_cfc.recordings.recording import Recording
+from moabb_cfc.recordings.trial_marks import matching
+from moabb_cfc.validation.arguments import as_list, listing, unknown
+
+#: The columns that are meant for classes. By default, the first that is there names them.
+_OF_CLASSES = ("label", "group", "condition")
+_MOST_CLASSES = 12
+_USUAL_INTERVAL = (0.0, 2.0)
+
+
+class Look(NamedTuple):
+    """What a recording holds, but for its samples."""
+
+    markers: list[Marker]
+    span: tuple[float, float] | None
+    names: list[str]
+    bads: set[str]
+
+
+@dataclass
+class Collection:
+    """`given_events` and `labels` are as `LocalRecordings` takes them."""
+
+    entries: list[Entry]
+    hints: Hints
+    given_events: Mapping[str, Any] | None
+    labels: str | None
+    is_windowed: bool
+    _looks: dict[Any, Look | None] = field(default_factory=dict)
+
+    def open(self, entry: Entry) -> Recording:
+        """A recording. A column of labels that the entries lack is sought in epochs' metadata."""
+        column = None if self._column(self.labels or "") else self.labels
+        try:
+            hints = replace(self.hints, metadata_column=column)
+            recording = Recording(entry.path, hints, entry.bids_root, entry.held)
+        except ValueError as error:
+            raise ValueError(f"{entry.where}: {error}") from error
+        if column and not recording.span:
+            raise ValueError(f"{entry.where}: {unknown('column of labels', column, self._columns)}")
+        names, bads = recording.names, {recording.names[index] for index in recording.bads}
+        self._looks[entry.path] = Look(list(recording.markers), recording.span, names, bads)
+        return recording
+
+    def looks(self, entries: Sequence[Entry]) -> Iterator[Look]:
+        """Those of the entries that can be read. The others' own subjects report them."""
+        for entry in entries:
+            if entry.path not in self._looks:
+                self._looks[entry.path] = None
+                with suppress(ValueError):
+                    self.open(entry)
+            yield from filter(None, [self._looks[entry.path]])
+
+    @cached_property
+    def _columns(self) -> list[str]:
+        names = dict.fromkeys(name for entry in self.entries for name in entry.cells)
+        return [name for name in names if name not in ("", "file", "subject", "cue", "version")]
+
+    def _column(self, name: str) -> str | None:
+        return name.casefold() if name.casefold() in self._columns else None
+
+    def _values(self, column: str) -> list[str]:
+        """Letter case tells no two labels apart."""
+        cells = (entry.cells.get(column, "") for entry in self.entries[::-1])
+        values = {canonical(text).casefold(): text for text in cells}
+        return [text for key, text in values.items() if key not in ("", NO_LABEL)]
+
+    @cached_property
+    def label_column(self) -> str | None:
+        """The column that gives each whole recording its class; None if markers give classes."""
+        if self.labels or self.given_events is None:
+            names = [self.labels] if self.labels else _OF_CLASSES
+            return next(filter(None, map(self._column, names)), None)
+        columns = list(filter(self._has_every_class, self._columns))
+        some = self.entries[:: -(-len(self.entries) // EVIDENCE)] if columns else []
+        if not columns or any(matching(k.markers, self.given_events) for k in self.looks(some)):
+            return None
+        if meant := [name for name in _OF_CLASSES if name in columns]:
+            return meant[0]
+        if columns[1:]:
+            raise ValueError(
+                f"{self.entries[0].where}: the classes could come from the columns "
+                f"{listing(columns)}. Choose with labels (--labels)."
+            )
+        if columns != ["task"] or not self.is_windowed:
+            warnings.warn(f"No marker has the classes, so they come from the column {columns[0]}.")
+        return columns[0]
+
+    def _has_every_class(self, column: str) -> bool:
+        assert self.given_events is not None
+        # A marker's code that is mistyped must not be taken for a session's number, or for a sex.
+        values = [v for v in self._values(column) if column in _OF_CLASSES or not v.isdecimal()]
+        named = matching([Marker(0, value) for value in values], self.given_events)
+        return {label for _, label in named} == set(self.given_events)
+
+    @cached_property
+    def events(self) -> dict[str, Any]:
+        """Each class's markers or labels: as given, or else all that there are."""
+        if self.given_events is not None:
+            return dict(self.given_events)
+        first = self.entries[0]
+        if self.label_column:
+            names = self._values(self.label_column)
+            found = f"the column {self.label_column} has: {listing(names)}"
+        else:
+            if not (self.open(first).span or first.held is not None):
+                raise ValueError(
+                    f"{first.where}: name the classes' markers with events (--events), or a column "
+                    f"of labels (--labels). `moabb-cfc inspect` shows how. {first.path.name} has: "
+                    f"{inventory(next(self.looks([first])).markers)}."
+                )
+            markers = [m for look in self.looks(self.entries) for m in look.markers]
+            markers = [m for m in markers if not (m.is_bad or m.is_break or m.name == NO_LABEL)]
+            names, found = list({m.name for m in markers}), f"there are: {inventory(markers)}"
+        if not 2 <= len(names) <= _MOST_CLASSES:
+            raise ValueError(
+                f"{first.where}: it takes 2 to {_MOST_CLASSES} classes, but {found}. Choose them "
+                "with events, or take them from labels: a column of the table or of the epochs' "
+                "metadata, or one label a subject."
+            )
+        return {name: name for name in sorted(names, key=natural)}
+
+    def label_of(self, entry: Entry, markers: Sequence[Marker]) -> str | None:
+        """The label of a whole recording; None if its markers give its classes."""
+        if self.label_column:
+            is_asked = self.labels or self.given_events is None
+            return entry.cells.get(self.label_column) or (NO_LABEL if is_asked else None)
+        # Among files with markers, one without is a single block.
+        label = entry.cells.get("label") or (entry.bids_root and entry.cells["task"]) or None
+        return str(label) if self.is_windowed and label and not self._classes(markers) else None
+
+    def _classes(self, markers: Sequence[Marker]) -> set[str]:
+        return {label for _, label in matching(markers, self.events)}
+
+    def classes_of(self, entry: Entry) -> set[str]:
+        """The classes in a recording, from a table where one shows any."""
+        markers: list[Marker] = []
+        if not (self.label_column and self.label_of(entry, [])):
+            if entry.bids_root:
+                with suppress(ValueError):
+                    markers = bids.table_markers(entry.path, entry.bids_root, 1) or []
+            if not self._classes(markers):
+                markers = [marker for look in self.looks([entry]) for marker in look.markers]
+        label = self.label_of(entry, markers)
+        return self._classes([Marker(0, label)] if label else markers)
+
+    def interval(self, entries: Sequence[Entry]) -> list[float]:
+        """The usual trial; or all that epochs share, if they are in memory or do not hold that."""
+        first, (start, end) = next(self.looks(entries), None), _USUAL_INTERVAL
+        if not (first and first.span):
+            return [start, end]
+        if entries[0].held is None and first.span[0] <= start and first.span[1] > 0.99 * end:
+            return [start, end]
+        starts, ends = zip(*(look.span for look in self.looks(entries) if look.span), strict=True)
+        return [float(max(starts)), float(min(ends))]
+
+
+def events_of(events: Any) -> dict[str, Any] | None:
+    """A mapping of classes to markers, from one or from a list of markers."""
+    if isinstance(events, list | tuple) and events:
+        return {str(name): name for name in events}
+    if events is not None and not (isinstance(events, Mapping) and events):
+        raise ValueError(f"events must map each class to its marker, not be {events!r}.")
+    return events and {str(label): markers for label, markers in events.items()}
+
+
+def labelled(entries: list[Entry], labels: Any) -> list[Entry]:
+    """With a label for each subject, from a mapping by subject or a list in their order."""
+    subjects = list(dict.fromkeys(str(entry.subject) for entry in entries))
+    if hasattr(labels, "items"):
+        by_subject = {canonical(name).casefold(): label for name, label in labels.items()}
+        if lacking := [name for name in subjects if canonical(name).casefold() not in by_subject]:
+            raise ValueError(f"labels has none for the subject(s) {listing(lacking)}.")
+        labels = [by_subject[canonical(name).casefold()] for name in subjects]
+    if len(labels := as_list(labels)) != len(subjects):
+        raise ValueError(
+            f"labels has {len(labels)} labels for {len(subjects)} subject(s). For a label an "
+            "epoch, put them in the epochs' metadata, and name that column."
+        )
+    texts = [NO_LABEL if label is None or label != label else str(label) for label in labels]
+    of = dict(zip(subjects, texts, strict=True))
+    return [replace(e, cells=e.cells | {"label": of[str(e.subject)]}) for e in entries]

@@ -1,0 +1,85 @@
+"""MNE's objects in place of files: one, or a list or a mapping of them by subject."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from mne import BaseEpochs
+from mne.io import BaseRaw
+
+from moabb_cfc.compute.cache import digest
+from moabb_cfc.recordings.contents import Contents, Hints
+from moabb_cfc.recordings.epoched import laid_out
+from moabb_cfc.recordings.manifest import Entry, moabb_names, subject_names
+from moabb_cfc.type_aliases import Held
+
+_DIGESTED_VALUES = 2**22
+
+
+def holds_recordings(value: Any) -> bool:
+    """Whether it is Epochs or a Raw, or begins with one at any depth."""
+    if isinstance(value, Mapping):
+        return "manifest" not in value and holds_recordings(list(value.values()))
+    if isinstance(value, list | tuple):
+        return bool(value) and holds_recordings(value[0])
+    return isinstance(value, BaseRaw | BaseEpochs)
+
+
+def held_entries(recordings: Any) -> list[Entry]:
+    """A subject is an object, a list of runs, or a mapping of either by session."""
+    if not isinstance(recordings, Mapping):
+        listed = recordings if isinstance(recordings, list | tuple) else [recordings]
+        recordings = dict(enumerate(listed, 1))
+    subjects = subject_names(list(map(str, recordings)))
+    if len(set(subjects)) < len(subjects):
+        raise ValueError(f"Two of the subjects {list(recordings)} have much the same name.")
+    rows = [
+        (subject, *row)
+        for subject, value in zip(subjects, recordings.values(), strict=True)
+        for row in _runs(f"subject {subject}", value)
+    ]
+    sessions = moabb_names([session for _, session, *_ in rows])
+    return [
+        Entry("In memory", subject, session, run, Path(name), {"session": text, "run": run}, held=v)
+        for (subject, text, run, name, v), session in zip(rows, sessions, strict=True)
+    ]
+
+
+def _runs(subject: str, value: Any) -> Iterator[tuple[str, str, str, Held]]:
+    """Each one's session, run, name in messages, and object."""
+    has_sessions = isinstance(value, Mapping)
+    for session, runs in value.items() if has_sessions else [(0, value)]:
+        has_runs = isinstance(runs, list | tuple)
+        for run, held in enumerate(runs if has_runs and runs else [runs]):
+            name = subject + f", session {session}" * has_sessions + f", run {run}" * has_runs
+            if not isinstance(held, BaseRaw | BaseEpochs):
+                raise ValueError(f"{name} is a {type(held).__name__}, not mne.Epochs or a Raw.")
+            yield str(session), str(run), name.replace("/", "-"), held
+
+
+def held_contents(held: Held, hints: Hints) -> Contents:
+    """As a reader would give them. The object is not changed."""
+    if isinstance(held, BaseRaw):
+        return Contents.of(held)
+    return laid_out(loaded(held), hints, were_one_recording=True)
+
+
+def content_of(held: Held) -> list[Any]:
+    """All of a recording that trials depend on, for a key."""
+    info = held.info
+    parts: list[Any] = [[c[name] for name in ("ch_name", "kind", "loc")] for c in info["chs"]]
+    parts += [info[name] for name in ("sfreq", "highpass", "lowpass", "projs", "dig")]
+    parts.append(list(info["bads"]))
+    if isinstance(held, BaseRaw):
+        notes, step = held.annotations, -(-_DIGESTED_VALUES // len(held.ch_names))
+        starts = range(0, held.n_times, step)
+        parts += [digest(held.get_data(None, at, at + step, verbose="error")) for at in starts]
+        return [*parts, held.first_samp, notes.onset, notes.duration, notes.description.tolist()]
+    epochs = loaded(held)
+    parts += [None if epochs.metadata is None else epochs.metadata.to_csv(), epochs.event_id]
+    return [*parts, epochs.tmin, epochs.events, list(map(digest, epochs.get_data(copy=False)))]
+
+
+def loaded(epochs: BaseEpochs) -> BaseEpochs:
+    """With their samples. Reading them drops the bad ones, which is not to happen to a user's."""
+    return epochs if epochs.preload else epochs.copy().drop_bad(verbose="error").load_data()
