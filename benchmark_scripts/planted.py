@@ -15,6 +15,7 @@ import numpy as np
 from scipy.signal import hilbert
 
 from moabb_cfc.datasets.dataset import Dataset
+from moabb_cfc.datasets.design import GROUPS, PAIRED
 from moabb_cfc.recordings.annotation import annotated_raw
 from moabb_cfc.recordings.montage import set_standard_positions, standard_names
 from moabb_cfc.type_aliases import Array
@@ -158,7 +159,9 @@ class Planted(Dataset):
         blocks: bool,
         seed: int,
     ) -> None:
-        super().__init__(range(1, 10_000), 1, {"off": 1, "on": 2}, "Planted", [0, 2], "imagery")
+        super().__init__(
+            range(1, 10_000), 1, {"off": 1, "on": 2}, type(self).__name__, [0, 2], "imagery"
+        )
         self.data, self.plant, self.n_channels, self.seed = data, plant, n_channels, seed
         self.block_design = blocks
 
@@ -168,9 +171,12 @@ class Planted(Dataset):
         return {"0": {str(run): self._run(subject % N_PEOPLE + 1, run, rng) for run in runs}}
 
     def _run(self, person: int, number: int, rng: np.random.Generator) -> Any:
-        data, info = _recording(self.data, person, number)
         length = _BLOCK if self.block_design else 1
         labels = rng.permutation(np.arange(_N_TRIALS // length) % 2).repeat(length)
+        return self._planted(person, number, labels, rng)
+
+    def _planted(self, person: int, number: int, labels: Array, rng: np.random.Generator) -> Any:
+        data, info = _recording(self.data, person, number)
         run = Run(data.astype(float), info, labels.repeat(_PERIOD), rng)
         if self.plant:
             self.plant(run)
@@ -180,3 +186,31 @@ class Planted(Dataset):
         ]
         marks = [(k * _PERIOD + SFREQ // 2, ("off", "on")[label]) for k, label in enumerate(labels)]
         return annotated_raw(run.data[picks], mne.pick_info(info, picks), marks)
+
+
+class PlantedBetween(Planted):
+    """Each person twice: subject 2k + 1 is "on", or else has the "on" session last; 2k is not."""
+
+    def __init__(self, *arguments: Any, design: str, fewer: bool = False) -> None:
+        super().__init__(*arguments)
+        self.design, self.fewer = design, fewer
+
+    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
+        person, is_on = subject // 2 % N_PEOPLE + 1, subject % 2
+        rng = np.random.default_rng([self.seed, person])
+        runs, sessions = rng.permutation([4, 8, 12])[:2], dict[str, dict[str, Any]]()
+        for index, run in enumerate(runs):
+            label = is_on if self.design == GROUPS else int(is_on == index)
+            raw = self._planted(person, run, np.full(_N_TRIALS, label), rng)
+            if self.design == PAIRED:  # These runs are of one day. On another, the gains differ.
+                raw.apply_function(lambda signal: signal * rng.lognormal(0, 0.2), verbose="error")
+            raw = raw.crop(0, 30) if self.fewer and label else raw
+            sessions.setdefault(f"{index * (self.design == PAIRED)}day", {})[str(run)] = raw
+        return sessions
+
+
+class PlantedAtCues(Planted):
+    """Twenty cues in each of two runs, with "on" after each cue and rest before it."""
+
+    def _run(self, person: int, number: int, rng: np.random.Generator) -> Any:
+        return self._planted(person, number, np.arange(_N_TRIALS) % 2, rng)

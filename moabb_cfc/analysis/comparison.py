@@ -83,7 +83,7 @@ class Comparison:
     @property
     def n_channels(self) -> float:
         """The most that any score had."""
-        return float(self.rows["channels"].astype(float).max())
+        return float(self.rows["channels"].max())
 
     @property
     def simulated(self) -> bool:

@@ -53,10 +53,10 @@ def design_notes(task: Task, test: Differences) -> Iterator[str]:
         yield "Only imagery follows the cue, so any response to the cue itself counts as imagery."
     scalp = {key for each in test.surveys for key in each.keys if key not in each.about["inside"]}
     if unplaced := sorted(test.names[key] for key in scalp if not is_electrode(test.names[key])):
-        how = "only by their loudness" if len(test.names) >= FEWEST_CHANNELS else "not at all"
+        how = "only by loudness" if len(test.names) >= FEWEST_CHANNELS else "in no way"
         yield (
-            f"No standard position is known for {listing(unplaced)}. There, the eyes and muscle "
-            f"are looked for {how}, and nothing is drawn on a scalp."
+            f"{len(unplaced)} channel(s), such as {unplaced[0]}, have no name of the 10-05 system, "
+            f"so a finding there can be checked for the eyes and muscle {how}."
         )
 
 

@@ -14,7 +14,7 @@ from moabb_cfc.storage.tables import read_table, whole_number
 from moabb_cfc.validation.arguments import listing
 
 _REQUIRED = ("dataset", "subject", "pipeline", "score")
-_OPTIONAL = ("n_classes", "samples", "samples_test", "chance", "balanced_accuracy")
+_OPTIONAL = ("n_classes", "channels", "samples", "samples_test", "chance", "balanced_accuracy")
 _NUMBERS = ("score", "time", "n_sessions", "fmin", "fmax", *_OPTIONAL)
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _BANDS: dict[str, tuple[float, float]] = {

@@ -188,9 +188,9 @@ class LocalRecordings(Dataset):
 
     @cached_property
     def _collection(self) -> Collection:
-        entries, column = self._read_manifest(), self.labels
-        if not (column is None or isinstance(column, str)):
-            entries, column = labelled(entries, column), "label"
+        entries, labels = self._read_manifest(), self.labels
+        if not (labels is None or isinstance(labels, str)):
+            entries, labels = labelled(entries, labels), "label"
         for column, wanted in self.chosen.items():
             keys = [subject_name(entry.cells.get(column, "")).casefold() for entry in entries]
             for name in wanted:
@@ -200,7 +200,7 @@ class LocalRecordings(Dataset):
             chosen = {subject_name(name).casefold() for name in wanted}
             entries = [entry for entry, key in zip(entries, keys, strict=True) if key in chosen]
         hints = replace(self.hints, rename=self.rename)
-        return Collection(entries, hints, self.events, column, bool(self.windows))
+        return Collection(entries, hints, self.events, labels, bool(self.windows))
 
     @cached_property
     def _recordings(self) -> list[Entry]:

@@ -70,17 +70,25 @@ class Cohort(Sample):
         """One subject's trials are in memory at a time."""
         values: dict[Measure, Array] = {}
         for index, subject in enumerate(self.subjects):
-            spectra = subject.spectra()
-            results = in_chunks(spectra, measures, between_people)
-            for measure, trials in zip(measures, results, strict=True):
-                if trials.size:  # One channel has no pair.
-                    shape = (len(self.subjects), 2, 2, len(self.places(measure)))
-                    summary = by_class(trials, subject.design.is_second, measure.kind)
-                    blank = np.full(shape, np.nan, "f4")[:, :, : summary.shape[1]]
+            for measure, summary in zip(measures, _summaries(subject, measures), strict=True):
+                if summary.size:  # One channel has no pair.
+                    if measure not in values:
+                        shape = (len(self.subjects), *summary.shape[:2], len(self.places(measure)))
+                        values[measure] = np.full(shape, np.nan, "f4")
                     columns = self._columns(measure, subject.survey.keys)
-                    values.setdefault(measure, blank)[index][..., columns] = summary
+                    values[measure][index][..., columns] = summary
         self.power.update({m.bands[0]: each for m, each in values.items() if m.kind == POWER})
         return {m: Peaks.of(pooled(self.scores(each)[None])) for m, each in values.items()}
+
+
+def _summaries(subject: Subject, measures: Sequence[Measure]) -> list[Array]:
+    """Among several groups, they are the same whichever other one a subject is set against."""
+    survey, is_second = subject.survey, subject.design.is_second
+    own = [name if name in survey.about["classes"] else None for name in subject.classes]
+    if (key := (*own, *measures)) not in survey.summaries:
+        trials = zip(in_chunks(subject.spectra(), measures, between_people), measures, strict=True)
+        survey.summaries[key] = [by_class(values, is_second, m.kind) for values, m in trials]
+    return survey.summaries[key]
 
 
 def cohort_of(

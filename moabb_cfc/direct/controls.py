@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from moabb_cfc.direct.closeup import Closeup
+from moabb_cfc.direct.cohort_closeup import CohortCloseup
 from moabb_cfc.direct.mains import lines_in, strong_shares
 from moabb_cfc.direct.measures import (
     BAND_ENVELOPES,
@@ -31,6 +32,8 @@ _LEAST_LEFT = 0.3
 #: Power counts below this p, or if it differs by this share of what the finding does. A few blocks
 #: cannot show that even a large difference of power is more than drift, nor rule it out.
 PLAIN, AS_LARGE = 0.01, 0.6
+#: People and sessions differ far more in power than in coupling, so there it counts below this p.
+PLAIN_BETWEEN = 0.1
 #: A trial this many times as strong as the median one counts less in a mean waveform.
 _OUTLYING = 4
 _FOREHEAD = re.compile(r"fp[12z]|af[3-9z]|af10|f[7-9]|f10|ft9|ft10|nz")
@@ -64,9 +67,10 @@ def controls(closeup: Closeup) -> Controls:
         if closeup.size_of(unshared) > size:
             power = np.concatenate([power, unshared], axis=3)
     p_power, surviving, verdict = p_of(power), _surviving(closeup), BEYOND_POWER
+    plain = PLAIN_BETWEEN if isinstance(closeup, CohortCloseup) else PLAIN
     if surviving < SURVIVING:
         verdict = EVOKED
-    elif p_power < PLAIN or closeup.size_of(power) > AS_LARGE * size:
+    elif p_power < plain or closeup.size_of(power) > AS_LARGE * size:
         verdict = WITH_POWER
     return Controls(verdict, p_power, surviving, dict(_suspects(closeup)))
 

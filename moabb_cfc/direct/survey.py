@@ -84,6 +84,8 @@ class Survey:
         #: Channels are matched between subjects by these.
         self.keys = _keys(self.about["channels"])
         self.names = dict(zip(self.keys, self.about["channels"], strict=True))
+        #: Where subjects are the units: its small summaries, by what was asked for.
+        self.summaries: dict[Any, list[Array]] = {}
 
     def _opened(self) -> np.lib.npyio.NpzFile:
         return np.load(self._source if isinstance(self._source, Path) else io.BytesIO(self._source))

@@ -131,7 +131,9 @@ def _around_trials(
     starts = epochs.events[:, 0] - raw.first_samp + round(epochs.tmin * sfreq)
     spans = [stretches[i] for i in np.searchsorted([s.stop for s in stretches], starts, "right")]
     bank = Bank([paradigm._reachable(raw, band) for band in paradigm.filters], sfreq, n_times)
-    is_dense = len(starts) * bank.length > _DENSEST * raw.n_times
+    # MNE gives margins to each stretch too, and is slow at many short ones, such as epochs.
+    whole = raw.n_times + 2 * bank.margin * (len(stretches) - 1)
+    is_dense = len(starts) * bank.length > _DENSEST * whole
     if is_dense or (starts + n_times > [span.stop for span in spans]).any():
         return None
     return lambda: (bank.trials(raw.get_data(paradigm.channels), starts, spans), epochs)

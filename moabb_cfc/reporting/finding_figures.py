@@ -172,7 +172,8 @@ def _edges(axes: Any, test: Differences, finding: Finding) -> str:
         if finding.places[_MOST_EDGES:]
         else "All"
     )
-    return f"{some} significant pairs, with the peak in black."
+    ring = " The channels have no known places on a scalp, and so stand in a ring." * (not is_scalp)
+    return f"{some} significant pairs, with the peak in black.{ring}"
 
 
 def _spectra(axes: Any, test: Differences, finding: Finding) -> str:

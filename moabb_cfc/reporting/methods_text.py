@@ -6,7 +6,7 @@ from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.inquiry import Inquiry
 from moabb_cfc.analysis.limits import design_text
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
-from moabb_cfc.direct.controls import AS_LARGE, PLAIN, SURVIVING
+from moabb_cfc.direct.controls import AS_LARGE, PLAIN, PLAIN_BETWEEN, SURVIVING
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import QUESTIONS, searched_pairs
 from moabb_cfc.direct.planting import N_DRAWS, OFTEN
@@ -96,6 +96,7 @@ def _direct_test(test: Differences) -> str:
     if all(np.isnan(test.questions[name].p) for name in QUESTIONS):
         return "The design did not allow a direct test of coupling or connectivity."
     pairs = [f"{slow}-{fast}" for slow, fast in searched_pairs(test.bands)]
+    plain = PLAIN if test.design == WITHIN else PLAIN_BETWEEN
     lines = sorted({hertz for each in test.surveys for hertz in each.about["mains"]})
     mains = f" Where it was strong, the mains ({listing(lines)} Hz) was regressed out." * bool(
         lines
@@ -117,7 +118,7 @@ def _direct_test(test: Differences) -> str:
     No p-value could be below {test.floor:.2g}.
     {several} A finding was called evoked
     if less than {SURVIVING:.0%} of it remained after each class's mean waveform was removed. It was
-    said to go with power if power in its bands and channels differed at p < {PLAIN}, or by at least
+    said to go with power if power in its bands and channels differed at p < {plain}, or by at least
     {AS_LARGE:.0%} of the finding's effect size (after Aru et al. 2015).
     Sensitivity was the weakest effect found in {OFTEN:.0%} of {N_DRAWS} plantings in the
     recorded trials, under shuffled labels."""

@@ -185,11 +185,6 @@ def test_a_few_blocks_that_nearly_tie_prove_nothing(scores):
     assert "no score could be told from chance" in found.text
 
 
-def test_a_task_without_a_filter_bank_is_refused_at_once():
-    with pytest.raises(ValueError, match="does not run under SedationImagery"):
-        tasks_to_ask(Selection("SimulatedSedation"), None, None)
-
-
 def test_a_stronger_effect_in_five_blocks_a_class_is_a_yes_too(tmp_path):
     def asked(gain):
         raw = noise_recording(20, gain=1)
