@@ -29,13 +29,16 @@ from moabb_cfc.type_aliases import Array
 
 @dataclass(frozen=True)
 class Cohort(Sample):
-    """Values are (subjects, 2, ...), by class, and NaN where a subject lacks a class or a place."""
+    """Values are (subjects, 4, ...): each class's mean, and then each mean's sampling variance.
+
+    They are NaN where a subject lacks a class or a place.
+    """
 
     is_paired: bool
     #: (arrangements, subjects), first the true one: who is of the second group, or whose two
     #: conditions are as they were.
     arrangements: Array
-    #: Each band's (subjects, 2, 1, channels) logarithms of power, once they have been searched.
+    #: Each band's (subjects, 4, 1, channels) logarithms of power, once they have been searched.
     power: dict[Band, Array] = field(default_factory=dict)
 
     def smallest_p(self) -> float:
@@ -58,9 +61,10 @@ class Cohort(Sample):
     def scores(self, values: Array, rows: slice = slice(None)) -> Array:
         """(arrangements, ...): z scores of how much higher the second class is."""
         own, labels = self.own(values), self.arrangements[rows].astype(np.float32)
-        flat = own.reshape(len(own), -1)
+        noise = np.nansum(values[:, 2:], axis=1) * np.isfinite(own)
+        flat = (each.reshape(len(own), -1) for each in (own, noise))
         with np.errstate(divide="ignore", invalid="ignore"):
-            t, freedom = (_paired_t if self.is_paired else _welch_t)(labels, flat)
+            t, freedom = (_paired_t if self.is_paired else _welch_t)(labels, *flat)
             # With few subjects, the largest t of a search is far out by chance. As a z, places
             # that fewer subjects have are on one scale with the others (Wallace 1959).
             z = np.sign(t) * np.sqrt(freedom * np.log1p(t**2 / freedom))
@@ -131,19 +135,23 @@ def between_people(spectra: Spectra, measures: Sequence[Measure]) -> list[Array]
 
 
 def by_class(values: Array, is_second: Array, kind: str = "") -> Array:
-    """(2, parts, ...): each class's mean of (trials, parts, ...), with its outliers pulled in."""
-    means = []
+    """(4, parts, ...): one subject's values, from (trials, parts, ...) with outliers pulled in."""
+    means, noises = [], []
     for trials in (values[~is_second], values[is_second]):
         centre = _median(trials)
         limit = CLIP * SD_OF_MAD * _median(np.abs(trials - centre))
         away, count = np.nan_to_num((trials - centre).clip(-limit, limit)), _count(trials)
         shift = ratio(away.sum(axis=0), count)
-        means.append(centre + shift)
+        mean, noise = (
+            centre + shift,
+            ratio(np.square(away).sum(axis=0) - count * shift**2, count * (count - 1)),
+        )
         if kind == OWN_PHASE:  # Noise lengthens the mean vector, and the more with fewer trials.
-            noise = ratio(ratio(np.square(away).sum(axis=0), count) - shift**2, count - 1)
-            square = (means[-1] ** 2 - noise).sum(axis=0, keepdims=True)
-            means[-1] = np.sign(square) * np.sqrt(np.abs(square))
-    return np.array(means, np.float32)
+            square = (mean**2 - noise).sum(axis=0, keepdims=True)
+            mean, noise = np.sign(square) * np.sqrt(np.abs(square)), noise.mean(0, keepdims=True)
+        means.append(mean)
+        noises.append(noise)
+    return np.array(means + noises, np.float32)
 
 
 def _count(values: Array) -> Array:
@@ -159,22 +167,28 @@ def _median(values: Array) -> Array:
     return (upper + lower) / 2
 
 
-def _paired_t(labels: Array, gaps: Array) -> tuple[Array, Array]:
+def _t_parts(sums: Array, squares: Array, noise: Array, count: Array) -> tuple[Array, Array]:
+    """A mean and its variance. Subjects who seem more alike than their trials' noise allows are so
+    by chance, and among thousands of places such flukes would be the largest results."""
+    mean = sums / count
+    spread = np.maximum((squares - count * mean**2) / (count - 1), noise / count)
+    return mean, np.where(count > 1, np.maximum(spread, 1e-6 * squares / count), np.nan) / count
+
+
+def _paired_t(labels: Array, gaps: Array, noise: Array) -> tuple[Array, Array]:
     count, gaps = _count(gaps), np.nan_to_num(gaps)
-    share = (2 * labels - 1) @ ratio(gaps, np.sqrt(count * np.square(gaps).sum(axis=0)))
-    return share * np.sqrt((count - 1) / np.maximum(1 - share**2, 1e-5)), count - 1
+    sums = (2 * labels - 1) @ gaps
+    mean, variance = _t_parts(sums, np.square(gaps).sum(axis=0), noise.sum(axis=0), count)
+    return mean / np.sqrt(variance), count - 1
 
 
-def _welch_t(labels: Array, values: Array) -> tuple[Array, Array]:
+def _welch_t(labels: Array, values: Array, noise: Array) -> tuple[Array, Array]:
     """A plain difference of means would be fooled by a smaller group that varies more."""
     has = np.isfinite(values).astype(np.float32)
     centred = np.nan_to_num(values - np.nansum(values, axis=0) / has.sum(axis=0))
-    centred = ratio(centred, np.linalg.norm(centred, axis=0))
-    means, errors, freedoms = [], [], []
-    for members in (1 - labels, labels):
-        count = members @ has
-        means.append(members @ centred / count)
-        freedoms.append(count - 1)
-        errors.append(np.maximum(members @ centred**2 / count - means[-1] ** 2, 1e-7) / (count - 1))
-    freedom = sum(errors) ** 2 / (errors[0] ** 2 / freedoms[0] + errors[1] ** 2 / freedoms[1])
-    return (means[1] - means[0]) / np.sqrt(sum(errors)), freedom
+    parts = [
+        [rows @ each for each in (centred, centred**2, noise, has)] for rows in (1 - labels, labels)
+    ]
+    (first, v), (second, w) = (_t_parts(*each) for each in parts)
+    share, (m, n) = v / (v + w), (each[-1] for each in parts)
+    return (second - first) / np.sqrt(v + w), 1 / (share**2 / (m - 1) + (1 - share) ** 2 / (n - 1))

@@ -46,7 +46,7 @@ class CohortCloseup(Closeup):
 
     def relative_power(self) -> list[Array]:
         """People differ less in a channel's power over their other channels', or other bands'."""
-        every = np.array(list(self.sample.power.values()))
+        every = np.array(list(self.sample.power.values()))[:, :, :2]
         bands = [list(self.sample.power).index(band) for band in self.measure.bands]
         places, scores = list(map(self.sample.keys.index, self.keys)), []
         for axis in (axis for axis in (0, 4) if every.shape[axis] > 1):

@@ -125,7 +125,7 @@ def _by_subject(cohort: Cohort, plantings: Plantings) -> Array:
     values = np.array([found.get(id(each), blank) for each in cohort.subjects])[..., _SITE_OF_DRAW]
     shuffled = slice(1, N_DRAWS + 1)
     seconds = cohort.arrangements[shuffled].T
-    is_planted = np.stack([seconds ^ cohort.is_paired, seconds], axis=1)[:, :, None, None]
+    is_planted = np.stack([seconds ^ cohort.is_paired, seconds] * 2, axis=1)[:, :, None, None]
     return pooled(cohort.scores(np.where(is_planted, values, values[:, :, :1]), shuffled)[None])
 
 

@@ -32,15 +32,15 @@ def passband(raw: BaseRaw, names: Sequence[str]) -> list[float]:
     pieces = np.concatenate([raw.get_data(rows, at, at + length) for at in starts])
     hertz, power = periodogram(np.nan_to_num(pieces), sfreq, "blackmanharris")
     decibels = 10 * np.log10(np.median(power, axis=0) + 1e-300)
-    return [_low_edge(hertz, decibels), _high_edge(hertz, decibels)]
+    return [low := _low_edge(hertz, decibels), _high_edge(hertz, decibels, max(2, 1.5 * low))]
 
 
-def _high_edge(hertz: Array, decibels: Array) -> float:
+def _high_edge(hertz: Array, decibels: Array, lowest: float) -> float:
     level = median_filter(decibels, 2 * max(4, round(2 / hertz[1])) + 1)  # Less lines and notches.
     onwards = np.maximum.accumulate(level[::-1])[::-1]
     before = np.interp(hertz / np.sqrt(2), hertz, onwards)
     # The fall beyond a strong rhythm is as steep, but has the spectrum's usual level at its foot.
-    usual = np.minimum.accumulate(np.where(hertz >= 2, level, np.inf))
+    usual = np.minimum.accumulate(np.where(hertz >= lowest, level, np.inf))
     before = np.minimum(before, np.interp(hertz / np.sqrt(2), hertz, usual))
     feet = np.flatnonzero((before - onwards > _CLIFF) & (hertz > 10))
     if not len(feet):

@@ -132,7 +132,8 @@ def _test(test: Differences) -> str:
         return f"""The cross-spectrum was then divided by the two channels' amplitudes in each
         trial. Each subject's trials of a class were clipped at {CLIP} robust standard deviations,
         and averaged; the length of the mean coupling vector, less its bias, was a further measure.
-        These means were compared by {statistic}. {corrected}, over {test.n_permutations} random
+        These means were compared by {statistic}, with the variance between subjects kept no lower
+        than that which their trials' noise gave. {corrected}, over {test.n_permutations} random
         permutations of {permuted}, or over all if there were fewer. Power was also taken relative
         to a subject's other channels, and to its other bands."""
     is_cued = test.surveys[0].about["order"] == "cues"
