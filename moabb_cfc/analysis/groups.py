@@ -10,6 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+#: Two subjects of different folds each train the model that tests the other, which would double the
+#: variance of a linear score. That of ranks grows 1.6 to 1.9 times, for 5 to 40 subjects a group.
+SHARING = 1.8
+
 
 class ChanceSpread(NamedTuple):
     """The variance of the mean score at chance, and how many times that of independent scores."""
@@ -28,8 +32,7 @@ def chance_spread(rows: pd.DataFrame) -> ChanceSpread:
     of_folds = (
         np.mean([(m + n + 1) / (12 * m * n) for m, n in pairs], axis=0) * 2 / max(n_groups, 2)
     )
-    # Two subjects of different folds each train the model that tests the other, and so count twice.
-    variance = float(weights**2 @ of_folds * (2 - 1 / len(sizes)))
+    variance = float(weights**2 @ of_folds * SHARING)
     rivals = (sizes.sum(axis=1, keepdims=True) - sizes).clip(1)
     of_one = np.average((rivals + 2) / (12 * rivals), weights=sizes)
     return ChanceSpread(variance, float(variance * sizes.sum() / of_one))

@@ -182,6 +182,8 @@ class LocalRecordings(Dataset):
         return read_bids(self.manifest)
 
     def _refresh(self) -> None:
+        if any(entry.held is None for entry in self._held or ()):
+            return  # A worker's copy could not look at all subjects again.
         derived = ["event_id"] * (self.events is None)
         for name in ("_collection", "_recordings", "_recognised", "_contents", *derived):
             self.__dict__.pop(name, None)

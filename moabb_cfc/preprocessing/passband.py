@@ -18,6 +18,7 @@ _LONGEST_SECONDS, _MOST_PIECES, _MOST_CHANNELS, _FEWEST_SAMPLES = 8, 16, 8, 64
 _CLIFF = 25
 #: The edge is where this much of it is behind.
 _EDGE = 12
+_FASTEST_HIGH_PASS = 30
 
 
 def passband(raw: BaseRaw, names: Sequence[str]) -> list[float]:
@@ -49,10 +50,10 @@ def _high_edge(hertz: Array, decibels: Array, lowest: float) -> float:
 
 
 def _low_edge(hertz: Array, decibels: Array) -> float:
-    """Unfiltered signals are strongest at the lowest frequencies."""
-    upto = np.maximum.accumulate(np.where(hertz > 2 * hertz[1], decibels, -np.inf))
-    above = np.array([np.median(decibels[(hertz >= f) & (hertz <= 3 * f)]) for f in hertz[:128]])
-    is_empty = (above - upto[: len(above)] > _CLIFF) & np.isfinite(upto[: len(above)])
-    if not is_empty.any():
+    """Unfiltered signals are stronger at a low frequency than at those above it."""
+    slow = np.flatnonzero(hertz <= _FASTEST_HIGH_PASS)[3:]  # Any offset spreads over the first.
+    above = np.array([np.median(decibels[index : 3 * index]) for index in slow])
+    if not (is_empty := above - decibels[slow] > _CLIFF).any():
         return 0
-    return float(hertz[np.argmax(upto > above[is_empty][-1] - _EDGE)].round(1))
+    foot = slow[is_empty][-1]
+    return float(hertz[foot + np.argmax(decibels[foot:] > above[is_empty][-1] - _EDGE)].round(1))

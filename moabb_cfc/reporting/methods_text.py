@@ -3,6 +3,7 @@
 import numpy as np
 
 from moabb_cfc.analysis.comparison import Comparison
+from moabb_cfc.analysis.groups import SHARING
 from moabb_cfc.analysis.inquiry import Inquiry
 from moabb_cfc.analysis.limits import design_text
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
@@ -154,9 +155,9 @@ def _decoding(comparison: Comparison) -> str:
     widened = ", with the variance corrected for shared training data (Nadeau and Bengio 2003)"
     units = f"{len(comparison.units.table)} {comparison.units.kind}"
     if comparison.groups:
-        folds += """. A subject's output was the mean over its trials, and the subjects of a fold
+        folds += f""". A subject's output was the mean over its trials, and the subjects of a fold
         were ranked against each other. That score was tested by Mann and Whitney's variance, times
-        2 - 1/k for k folds that train on each other, with Wilson's interval"""
+        {SHARING} for folds that train on each other, with Wilson's interval"""
     return f"""Decoders weighed linear kernels of tangent-space band covariances by their marginal
     likelihood, with or without lagged covariances and phase-amplitude vectors (the MK pipelines).
     They were scored by {comparison.metric} on {folds}. Gains were tested by paired t-tests over

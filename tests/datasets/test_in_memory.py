@@ -1,0 +1,131 @@
+"""MNE's objects as a dataset; files without a class; bad channels under a stock paradigm."""
+
+import pickle
+import shlex
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from moabb.paradigms import LeftRightImagery
+from samples import SIDES, heard, listed, manifest_of, noise_recording
+
+import moabb_cfc as cfc
+from moabb_cfc.cli import main
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def epochs_of(seed=0, tmin=0, tmax=2, **options):
+    return mne.Epochs(noise_recording(10, seed), tmin=tmin, tmax=tmax, baseline=None, **options)
+
+
+def trials(*arguments, **options):
+    dataset = cfc.LocalRecordings(*arguments, **options)
+    return cfc.CrossFrequencyMotorImagery(filters=[(8, 30)]).get_data(dataset)
+
+
+@pytest.mark.parametrize(("tmin", "tmax"), [(0, 2), (-0.5, 1), (0.5, 2), (-2, -0.5)])
+def test_every_epoch_is_a_whole_trial_and_stays_as_it_was(tmin, tmax):
+    epochs = epochs_of(tmin=tmin, tmax=tmax)
+    X, labels, _ = trials(epochs)
+    assert not epochs.preload
+    expected = epochs.load_data().filter(8, 30).get_data(units="uV")
+    assert labels.tolist() == noise_recording(10).annotations.description.tolist()
+    assert X.shape[:3] == expected.shape
+    # MNE pads an epoch's ends otherwise than a recording's.
+    assert np.corrcoef(X[..., 32:-32, 0].ravel(), expected[..., 32:-32].ravel())[0, 1] > 0.999
+
+
+def test_a_raw_gives_the_trials_of_its_file(tmp_path):
+    raw = noise_recording().crop(1)
+    before = raw.get_data()
+    np.testing.assert_allclose(trials(raw)[0], trials(manifest_of(tmp_path, (1, raw)), SIDES)[0])
+    np.testing.assert_array_equal(raw.get_data(), before)
+
+
+def test_classes_come_from_metadata_in_memory_and_in_a_file(tmp_path):
+    epochs = epochs_of(metadata=pd.DataFrame({"Dose": [1.0, 2.0, np.nan, 2.0, 1.0] * 2}))
+    epochs.save("a-epo.fif")
+    for source in (epochs, listed(tmp_path / "a-epo.fif")):
+        assert "".join(trials(source, labels="Dose")[1]) == "12211221"
+    with pytest.raises(ValueError, match="Did you mean 'Dose'"):
+        trials(epochs, labels="dos")
+
+
+def test_subjects_sessions_and_runs_come_from_the_nesting():
+    given = {
+        "ann": {"pre": [epochs_of(), epochs_of(1)], "post": epochs_of(2)},
+        "bo": {"post": epochs_of()},
+    }
+    places = trials(given)[2].drop_duplicates().to_numpy().tolist()
+    assert places == [
+        ["ann", "0pre", "0"],
+        ["ann", "0pre", "1"],
+        ["ann", "1post", "0"],
+        ["bo", "1post", "0"],
+    ]
+    with pytest.raises(ValueError, match="subject 2 is a str"):
+        trials([epochs_of(), "b.fif"])
+
+
+def test_an_edit_in_place_is_scored_anew():
+    epochs = epochs_of(preload=True)
+    assert cfc.benchmark("TS-LR", include_datasets=epochs)["score"].item() == 1
+    epochs.get_data(copy=False)[:] = epochs.get_data()[0]
+    assert cfc.benchmark("TS-LR", include_datasets=epochs)["score"].item() == 0.5
+
+
+def test_a_worker_is_sent_its_own_subject_alone():
+    dataset = cfc.LocalRecordings([epochs_of(k, preload=True) for k in range(4)])
+    sent = pickle.dumps(dataset._holding([3]))
+    assert len(sent) < 0.4 * len(pickle.dumps(dataset))
+    paradigm = cfc.FixedRateMotorImagery()
+    np.testing.assert_array_equal(
+        *(paradigm.get_data(d, [3])[0] for d in (dataset, pickle.loads(sent)))
+    )
+
+
+def test_a_format_that_is_not_read_points_to_python(tmp_path, capsys):
+    (tmp_path / "a.npz").write_bytes(b"PK")
+    assert main(["inspect", "a.npz"]) == 2
+    assert "mne.Epochs" in capsys.readouterr().err
+
+
+def baseline():
+    return noise_recording(2, classes=["eyes closed"])
+
+
+def test_files_and_subjects_without_a_class_are_passed_over_and_counted(tmp_path):
+    manifest = manifest_of(tmp_path, (1, baseline()), (2, baseline()), (2, noise_recording()))
+    dataset = cfc.LocalRecordings(manifest, SIDES)
+    scores, said = heard(cfc.benchmark, "TS-LR", include_datasets=dataset, plot=True)
+    assert scores[["subject", "samples"]].to_numpy().tolist() == [["2", 20]]
+    assert "0_raw.fif, 1_raw.fif: It gives no trial" in said
+    assert "in 3 run(s)" in (tmp_path / "benchmark/report.html").read_text()
+    assert len(LeftRightImagery().get_data(dataset)[0]) == 20
+
+
+def test_the_ask_that_inspect_suggests_runs_beside_a_baseline(tmp_path, capsys):
+    (tmp_path / "lab").mkdir()
+    baseline().save("lab/baseline_raw.fif")
+    noise_recording(8, names=["C3", "C4"]).save("lab/task_raw.fif")
+    assert main(["inspect", "lab"]) == 0
+    suggested = shlex.split(capsys.readouterr().out.splitlines()[-1])
+    assert suggested[:2] == ["moabb-cfc", "ask"]
+    assert main(suggested[1:]) == 0
+    assert pd.read_csv("answer/answer.csv")["difference"][0] == 50
+
+
+def test_a_stock_paradigm_never_stacks_other_channels_in_silence(tmp_path):
+    raws = [noise_recording(10) for _ in range(3)]
+    for raw, bads in zip(raws, (["C3"], ["Fz"], ["C4", "Cz"]), strict=True):
+        raw.info["bads"] = bads
+    dataset = cfc.LocalRecordings(manifest_of(tmp_path, *zip((1, 1, 2), raws, strict=True)), SIDES)
+    (X, *_), said = heard(LeftRightImagery().get_data, dataset)
+    assert X.shape[1] == 2
+    np.testing.assert_array_equal(X[:10], X[10:20])
+    assert "2_raw.fif: It has other bad channels than the first subject" in said
