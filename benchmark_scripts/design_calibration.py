@@ -42,7 +42,7 @@ CONFOUNDS = {name: plant for name, plant in calibration.CONFOUNDS.items() if nam
 CONFOUNDS[_FEWER] = None
 
 
-def surveyor(dataset: Any, paradigm: Any) -> Callable[[int], Survey]:
+def surveyor(dataset: Any, paradigm: Any) -> Callable[[Any], Survey]:
     logging.getLogger("moabb").setLevel("ERROR")
     warnings.simplefilter("ignore", UserWarning)
     plan = paradigm._plan(dataset)

@@ -29,17 +29,16 @@ from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import companions
 from moabb_cfc.recordings.in_memory import content_of, held_entries, holds_recordings
 from moabb_cfc.recordings.manifest import Entry, read_manifest
-from moabb_cfc.recordings.markers import Marker, inventory
+from moabb_cfc.recordings.markers import inventory
 from moabb_cfc.recordings.montage import standard_names
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trial_marks import Marks, Windows, mark_trials, matching
+from moabb_cfc.recordings.trial_marks import Marks, Windows
+from moabb_cfc.recordings.trial_rules import TrialRules, no_marker
 from moabb_cfc.storage.files import signatures
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.storage.records import Account
-from moabb_cfc.type_aliases import Events, Labels, Options, Recordings, Subject
+from moabb_cfc.type_aliases import Events, Labels, Recordings, Subject
 from moabb_cfc.validation.arguments import as_list, check_name, check_number, listing
-
-_WHOLE = "the whole recording"
 
 
 class LocalRecordings(Dataset):
@@ -342,7 +341,7 @@ class LocalRecordings(Dataset):
                 f"all, or each has one. The labels are: {listing(sorted(filter(None, labels)))}."
             )
         wanted = {label: v for label, v in self._markers(first).items() if label in lacking}
-        raise _no_marker(first, recording, wanted, why)
+        raise no_marker(first, recording, wanted, why)
 
     def _account(self, entry: Entry, recording: Recording, marks: Marks) -> Account:
         folder = self.manifest if entry.bids_root else self.manifest.parent
@@ -376,39 +375,9 @@ class LocalRecordings(Dataset):
         return self._collection.events
 
     def _trials(self, entry: Entry, recording: Recording) -> Marks:
-        events, windows = self._markers(entry), self.windows
-        if label := self._collection.label_of(entry, recording.markers):
-            classes = [name for _, name in matching([Marker(0, label)], events)]
-            if self.cues is None and not recording.span:
-                windows = windows or Windows()
-            events = dict.fromkeys(classes, self._cues(entry, recording, label) if classes else ())
-        elif self.cues is not None:
-            raise ValueError(f"{entry.where}: cues are for recordings whose class is a label.")
-        sfreq, span, (start, end) = recording.sfreq, recording.span, self.interval
-        if span and windows and not windows.block and end - start > span[1] - max(span[0], 0):
-            windows = None  # An epoch holds only one.
-        if span and not (windows or span[0] - 0.5 / sfreq <= start < end <= span[1] + 1.5 / sfreq):
-            raise ValueError(
-                f"{entry.where}: the epochs of {entry.path.name} last from {span[0]:g} to "
-                f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s."
-            )
-        min_gap = 0.9 * (end - start) if self.min_gap is None else self.min_gap
-        return mark_trials(recording, events, self.interval, min_gap, windows)
-
-    def _cues(self, entry: Entry, recording: Recording, label: str) -> list[Any]:
-        """The markers that start a labelled recording's trials, or its one block."""
-        usable = [m for m in recording.markers if not (m.is_bad or m.is_break)]
-        if self.cues is not None:
-            if not matching(usable, {label: self.cues}):
-                raise _no_marker(entry, recording, {label: self.cues}, {})
-            return as_list(self.cues)
-        if recording.span:
-            return [marker.name for marker in usable]
-        if usable and not self.windows:
-            note = "It is cut into windows, whatever its markers. cues names those of trials."
-            recording.notes.append(note)
-        recording.markers.append(Marker(0, _WHOLE, recording.raw.n_times, is_code=True))
-        return [_WHOLE]
+        rules = TrialRules(self.interval, self.min_gap, self.windows, self.cues)
+        label = self._collection.label_of(entry, recording.markers)
+        return rules.marks(entry, recording, self._markers(entry), label)
 
 
 def _path(manifest: Any) -> Path:
@@ -422,12 +391,3 @@ def _check_span(name: str, span: Any) -> None:
         raise ValueError(f"{name} must be a start and an end in seconds, not {span!r}.")
     start = check_number(f"The {name}'s start", span[0], -3600)
     check_number(f"The {name}'s end", span[1], start, above=True)
-
-
-def _no_marker(entry: Entry, recording: Recording, wanted: Options, why: Options) -> ValueError:
-    sought = listing(f"{marker!r} ({label})" for label, marker in wanted.items())
-    fates = [f"{count} marker(s) gave no trial: {fate}." for fate, count in why.items()]
-    kind = "usable marker" if fates else "marker"
-    lack = f"{entry.where}: {entry.path.name} has no {kind} {sought}."
-    has = f"It has: {inventory(recording.markers)}."
-    return ValueError(" ".join([lack, has, *fates, *recording.notes]))

@@ -1,0 +1,71 @@
+"""How one of a lab's recordings gives trials: by its markers, or else under its label."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from moabb_cfc.recordings.manifest import Entry
+from moabb_cfc.recordings.markers import Marker, inventory
+from moabb_cfc.recordings.recording import Recording
+from moabb_cfc.recordings.trial_marks import Marks, Windows, mark_trials, matching
+from moabb_cfc.type_aliases import Options
+from moabb_cfc.validation.arguments import as_list, listing
+
+_WHOLE = "the whole recording"
+
+
+@dataclass(frozen=True)
+class TrialRules:
+    """These options are as `LocalRecordings` describes them."""
+
+    interval: Sequence[float]
+    min_gap: float | None
+    windows: Windows | None
+    cues: Sequence[int | str] | None
+
+    def marks(
+        self, entry: Entry, recording: Recording, events: Mapping[str, Any], label: str | None
+    ) -> Marks:
+        """With a `label`, every trial is of the class that has it; if none has, there is none."""
+        windows, span, (start, end) = self.windows, recording.span, self.interval
+        if label:
+            classes = [name for _, name in matching([Marker(0, label)], events)]
+            events = {name: self._starts(entry, recording, label) for name in classes}
+            windows = windows or (Windows() if self.cues is None and not span else None)
+        elif self.cues is not None:
+            raise ValueError(f"{entry.where}: cues are for recordings whose class is a label.")
+        if span and windows and not windows.block and end - start > span[1] - max(span[0], 0):
+            windows = None  # An epoch holds only one.
+        step = 1 / recording.sfreq
+        if span and not (windows or span[0] - 0.5 * step <= start < end <= span[1] + 1.5 * step):
+            raise ValueError(
+                f"{entry.where}: the epochs of {entry.path.name} last from {span[0]:g} to "
+                f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s."
+            )
+        min_gap = 0.9 * (end - start) if self.min_gap is None else self.min_gap
+        return mark_trials(recording, events, self.interval, min_gap, windows)
+
+    def _starts(self, entry: Entry, recording: Recording, label: str) -> list[Any]:
+        """The markers that start a labelled recording's trials, or its one block."""
+        usable = [m for m in recording.markers if not (m.is_bad or m.is_break)]
+        if self.cues is not None:
+            if not matching(usable, {label: self.cues}):
+                raise no_marker(entry, recording, {label: self.cues}, {})
+            return as_list(self.cues)
+        if recording.span:
+            return [marker.name for marker in usable]
+        if usable and not self.windows:
+            note = "It is cut into windows, whatever its markers. cues names those of trials."
+            recording.notes.append(note)
+        recording.markers.append(Marker(0, _WHOLE, recording.raw.n_times, is_code=True))
+        return [_WHOLE]
+
+
+def no_marker(entry: Entry, recording: Recording, wanted: Options, why: Options) -> ValueError:
+    """The error for markers that are `wanted`, by class. `why` counts those that were dropped."""
+    sought = listing(f"{marker!r} ({label})" for label, marker in wanted.items())
+    fates = [f"{count} marker(s) gave no trial: {fate}." for fate, count in why.items()]
+    kind = "usable marker" if fates else "marker"
+    lack = f"{entry.where}: {entry.path.name} has no {kind} {sought}."
+    has = f"It has: {inventory(recording.markers)}."
+    return ValueError(" ".join([lack, has, *fates, *recording.notes]))
