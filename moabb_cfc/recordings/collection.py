@@ -18,6 +18,7 @@ from moabb_cfc.validation.arguments import as_list, listing, unknown
 
 #: The columns that are meant for classes. By default, the first that is there names them.
 _OF_CLASSES = ("label", "group", "condition")
+_MISSING = ("", NO_LABEL, "na", "nan", "#n/a")
 _MOST_CLASSES = 12
 _USUAL_INTERVAL = (0.0, 2.0)
 
@@ -77,13 +78,13 @@ class Collection:
         """Letter case tells no two labels apart."""
         cells = (entry.cells.get(column, "") for entry in self.entries[::-1])
         values = {canonical(text).casefold(): text for text in cells}
-        return [text for key, text in values.items() if key not in ("", NO_LABEL)]
+        return [text for key, text in values.items() if key not in _MISSING]
 
     @cached_property
     def label_column(self) -> str | None:
         """The column that gives each whole recording its class; None if markers give classes."""
         if self.labels or self.given_events is None:
-            names = [self.labels] if self.labels else _OF_CLASSES
+            names = [self.labels] if self.labels else list(filter(self._values, _OF_CLASSES))
             return next(filter(None, map(self._column, names)), None)
         columns = list(filter(self._has_every_class, self._columns))
         some = self.entries[:: -(-len(self.entries) // EVIDENCE)] if columns else []

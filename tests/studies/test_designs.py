@@ -83,7 +83,7 @@ def test_the_interval_of_a_ranking_is_wilsons():
 
 def test_groups_in_a_manifest_are_told_apart_by_subjects(capsys):
     rows = [(k, "Patient" if k % 2 else "control", person(k, depth=k % 2)) for k in range(1, 11)]
-    rows += [(11, "", person(11))]
+    rows += [(11, "NA", person(11))]
     assert main(shlex.split(f"ask --manifest {manifest(rows)} --bands theta=4-8 gamma=30-60")) == 0
     said = " ".join(capsys.readouterr().out.split())
     assert "Design: groups of people (5 Patient, 5 control)" in said
