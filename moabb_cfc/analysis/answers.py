@@ -35,6 +35,8 @@ _CEILING = 95
 #: Two pipelines tie if half the units differ by less than this many points, or if the richer one
 #: gives its further views less than this share of its weight.
 _TIE, _UNUSED = 1, 0.1
+#: Coarse scores can mostly tie, and yet lie further apart than this on average.
+_LARGEST_TIE = 10
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,7 @@ def _above_chance(
     )
     count = f"{len(units.table)} {units.kind}"
     yes = "Yes, but it may be drift." if test and test.fixed_orders else "Yes."
-    groups = comparison.groups
-    needed = 50 + 100 * stats.norm.isf(LEVEL / 2) * np.sqrt(groups.variance) if groups else 0
+    groups, needed = comparison.groups, _bar(comparison)
     if lead.above < LEVEL:
         text = f"{yes} {score}: a lead of {lead.mean:.1f} points ({{evidence}})."
     elif test and (units.table[ALL] > 0).all() and (p := test.p_of_any) < LEVEL:
@@ -114,11 +115,23 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
     power, asked = comparison.chance + units.table[POWER].mean(), f"Does {question} add to power?"
     change = f"from {power:.1f} to {power + gain.mean:.1f} %"
     lead = comparison.above_chance(GAINS[question])
-    if question == "connectivity" and comparison.n_channels < 2:
-        return Answer(question, 0, np.nan, np.nan, 1, f"{asked} Cannot be tested. {ONE_CHANNEL}")
+    if obstacle := _obstacle(comparison, question, test):
+        return Answer(
+            question, gain.mean, np.nan, np.nan, 1, f"{asked} Cannot be tested. {obstacle}"
+        )
+    best = estimate(
+        100 - comparison.chance - units.table[POWER], 1, units.inflation, None, comparison.is_lumpy
+    )
+    if power < _CEILING and (_bar(comparison) > 100 or min(best.above, gain.above) >= LEVEL):
+        few = f"with {len(gaps)} {units.kind} like these, even a perfect one would show no gain"
+        text = f"{asked} Cannot be tested. The score goes {change}, but {few}."
+        return Answer(
+            question, gain.mean, np.nan, np.nan, max(gain.above, lead.above if lead else 0), text
+        )
     if gain.above < LEVEL and lead and lead.above >= LEVEL:
+        interval = interval_text(gain.low, min(gain.high, 100 - power))
         text = (
-            f"No evidence. The score goes {change} ({interval_text(gain.low, gain.high)}), but "
+            f"No evidence. The score goes {change} ({interval}), but "
             f"even then it cannot be shown to be above chance ({p_text(lead.above)})."
         )
         gain = gain._replace(above=lead.above)
@@ -138,6 +151,20 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
     return _bounded(question, gain, -power, 100 - power, f"{asked} {text}")
 
 
+def _obstacle(comparison: Comparison, question: str, test: Differences | None) -> str:
+    if question == "connectivity":
+        return ONE_CHANNEL * (comparison.n_channels < 2)
+    if test and test.empty and len(test.bands + test.left_out) < 2:
+        return test.questions[question].obstacles[0]
+    return ""
+
+
+def _bar(comparison: Comparison) -> float:
+    """For groups of people, the lowest score that can be told from chance; else 0."""
+    groups = comparison.groups
+    return 50 + 100 * stats.norm.isf(LEVEL / 2) * np.sqrt(groups.variance) if groups else 0
+
+
 def _why_unbounded(
     comparison: Comparison, question: str, gaps: pd.Series, power: float, gain: Estimate
 ) -> str:
@@ -147,7 +174,8 @@ def _why_unbounded(
         return f"Cannot be answered. {room}"
     record = comparison.explanation(GAINS[question])
     weight = sum(record["groups"][question].values()) if record and record.get("groups") else 1
-    if (is_tie := gaps.abs().median() < _TIE or gain.is_exact) or weight < _UNUSED:
+    is_tie = (gaps.abs().median() < _TIE or gain.is_exact) and abs(gain.mean) < _LARGEST_TIE
+    if is_tie or weight < _UNUSED:
         tie = ", and the two pipelines mostly tie" * bool(is_tie)
         return (
             f"No evidence. The score goes {{change}}{tie}. The richer decoder uses {question} only "

@@ -9,12 +9,13 @@ import pandas as pd
 from moabb_cfc.analysis.answers import Answer, answers, notes
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.finding_words import COLUMNS, rows_of
-from moabb_cfc.analysis.limits import band_notes, design_notes
+from moabb_cfc.analysis.limits import band_notes, channel_notes, design_notes
 from moabb_cfc.analysis.verdict import SIMULATED
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.survey import Survey
 from moabb_cfc.evaluation.details import provenance
 from moabb_cfc.evaluation.tasks import Task
+from moabb_cfc.paradigms.sedation import SedationImagery
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,14 @@ class Inquiry:
     @property
     def limits(self) -> list[str]:
         """What the design, the channels and the bands keep both kinds of answer from seeing."""
-        return [*design_notes(self.task, self.test), *self.band_notes] if self.test else []
+        if not self.test:
+            return []
+        unread = (note for each, _ in self.decoded for note in channel_notes(each, self.test))
+        return [*design_notes(self.task, self.test), *unread, *self.band_notes]
+
+    @property
+    def design(self) -> str:
+        return "cues" if isinstance(self.task.paradigm, SedationImagery) else self.task.design.kind
 
     @property
     def title(self) -> str:
@@ -69,7 +77,7 @@ def answer_table(inquiries: Sequence[Inquiry]) -> pd.DataFrame:
         {**vars(answer), **{name: comparison.label(name) for name in labels}}
         | {"metric": comparison.metric}
         | {"caveats": " ".join(notes(comparison, given, each.test) + each.limits)}
-        | {"design": each.task.design.kind}
+        | {"design": each.design}
         for each in inquiries
         for comparison, given in each.decoded
         for answer in given
@@ -82,6 +90,6 @@ def differences_table(inquiries: Sequence[Inquiry]) -> pd.DataFrame:
     for each in inquiries:
         for row in rows_of(each.test) if each.test else []:
             caution = " ".join([row["caution"], *[SIMULATED] * each.simulated]).strip()
-            about = {"dataset": each.task.dataset.code, "design": each.task.design.kind}
+            about = {"dataset": each.task.dataset.code, "design": each.design}
             rows.append(row | about | {"caution": caution, "limits": " ".join(each.limits)})
     return pd.DataFrame(rows, columns=[*COLUMNS.split(), "dataset", "design", "limits"])

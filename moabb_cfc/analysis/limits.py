@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from itertools import chain
 
+import numpy as np
+
+from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.datasets.design import GROUPS, PAIRED
 from moabb_cfc.direct.controls import FEWEST_CHANNELS
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.mains import lines_in
 from moabb_cfc.direct.measures import is_usual, searched_pairs
 from moabb_cfc.direct.spectra import Band
+from moabb_cfc.direct.survey import Survey
 from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.features.band_selection import coupled_pairs
-from moabb_cfc.recordings.montage import is_electrode
+from moabb_cfc.recordings.montage import channel_key, is_electrode
 from moabb_cfc.validation.arguments import listing
 
 _FEWEST_CYCLES = 2
@@ -39,6 +43,11 @@ def design_notes(task: Task, test: Differences) -> Iterator[str]:
     abouts = [each.about for each in test.surveys]
     if task.design.left_out:
         yield f"Left out, for lack of a class: subject(s) {listing(task.design.left_out)}."
+    if test.sparse:
+        yield (
+            f"Under half of a class's subjects have a signal at {listing(test.sparse)}, so the "
+            "direct test would miss a difference there."
+        )
     if task.design.kind == GROUPS:
         yield (
             "Whatever else differs between the groups, such as age, medication, the site or the "
@@ -60,10 +69,23 @@ def design_notes(task: Task, test: Differences) -> Iterator[str]:
         )
 
 
+def channel_notes(comparison: Comparison, test: Differences) -> Iterator[str]:
+    """One model for all subjects can read only the channels that all have."""
+    record = comparison.explanation("MK-Power")
+    if record and record["channels"] and comparison.label("evaluation") == "CrossSubject":
+        read = set(map(channel_key, record["channels"]))
+        if lost := [name for name in test.names.values() if channel_key(name) not in read]:
+            yield (
+                f"The decoders did not read {listing(sorted(lost))}, which some recording lacks or "
+                "has as bad. To keep such channels, interpolate them first."
+            )
+
+
 def band_notes(task: Task, test: Differences, has_decoders: bool) -> list[str]:
     """Bands that are too slow for the trials, too narrow, emptied, or hold the mains."""
-    held = _held(test)
-    said = chain(_short(task, test), _emptied(test, held), _narrow(test, held), _mains(task, test))
+    held = list(map(_held, test.surveys))
+    usual = Band(*np.median([band[:2] for band in held], axis=0))
+    said = chain(_short(task, test), _emptied(test, held), _narrow(test, usual), _mains(task, test))
     every = sorted([*test.bands, *test.left_out, *test.empty])
     read = {(every[slow], every[fast]) for slow, fast in coupled_pairs(len(every))}
     unread = [f"{slow}-{fast}" for slow, fast in set(searched_pairs(test.bands)) - read]
@@ -86,9 +108,9 @@ def _short(task: Task, test: Differences) -> Iterator[str]:
             )
 
 
-def _held(test: Differences) -> Band:
-    """The frequencies that earlier filters have left in all recordings."""
-    lows, highs = zip(*(b for each in test.surveys for b in each.about["passbands"]), strict=True)
+def _held(survey: Survey) -> Band:
+    """The frequencies that earlier filters have left in all of a subject's recordings."""
+    lows, highs = zip(*survey.about["passbands"], strict=True)
     return Band(max(lows), min(highs))
 
 
@@ -96,9 +118,13 @@ def _width(band: Band, held: Band) -> float:
     return max(min(band.high, held.high) - max(band.low, held.low), 0)
 
 
-def _emptied(test: Differences, held: Band) -> Iterator[str]:
+def _emptied(test: Differences, by_subject: list[Band]) -> Iterator[str]:
     for band in sorted([*test.bands, *test.empty]):
-        if (width := _width(band, held)) < _MOST * (band.high - band.low):
+        cut = [each for each in by_subject if _width(band, each) < _MOST * (band.high - band.low)]
+        if cut:
+            held = Band(max(each.low for each in cut), min(each.high for each in cut))
+            width = _width(band, held)
+            some = f" in {len(cut)} of {len(by_subject)} subjects" * (len(cut) < len(by_subject))
             edges = [f"below {held.low:.3g} Hz"] * (held.low > band.low)
             edges += [f"above {held.high:.3g} Hz"] * (held.high < band.high)
             left = Band(max(band.low, held.low), min(band.high, held.high)).hertz
@@ -106,7 +132,7 @@ def _emptied(test: Differences, held: Band) -> Iterator[str]:
             more = " The direct test left it out." * (band in test.empty)
             yield (
                 f"A recording's own filter has removed what lay {' and '.join(edges)}, so "
-                f"{outcome}.{more}"
+                f"{outcome}{some}.{more}"
             )
 
 

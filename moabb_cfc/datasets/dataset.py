@@ -57,6 +57,10 @@ class Dataset(BaseDataset):
     def _design(self) -> StudyDesign:
         return StudyDesign()
 
+    def _rates(self) -> set[float]:
+        """Those of the subjects' recordings, if they can be told without reading any samples."""
+        return set()
+
     def _holding(self, subjects: Sequence[Subject]) -> Self:
         """What another process needs, to read these subjects."""
         return self

@@ -48,7 +48,8 @@ class StudyDesign:
         raise ValueError(
             f"Each session of {code} has one class, so sessions are paired within subjects. That "
             f"takes at least two subjects with all of {listing(classes)}, but there are "
-            f"{len(kept)}. To compare one person's recordings, list them as runs of one session."
+            f"{len(kept)}. Choose fewer classes with events; or, to compare one person's "
+            "recordings, list them as runs of one session."
         )
 
 

@@ -104,6 +104,11 @@ class LocalRecordings(Dataset):
         cuts all of a continuous one into windows.
     """
 
+    # What an instance lacks if an earlier release pickled it.
+    _held: list[Entry] | None = None
+    labels: Labels | None = None
+    cues: Sequence[int | str] | None = None
+
     def __init__(
         self,
         manifest: str | Path | Recordings,
@@ -272,6 +277,10 @@ class LocalRecordings(Dataset):
     def _contents(self) -> dict[Path, str]:
         held = (entry for entry in self._held or () if entry.held is not None)
         return {entry.path: plain_key(content_of(entry.held)) for entry in held}
+
+    def _rates(self) -> set[float]:
+        entries = [e for e in self._recordings if e.subject in self.subject_list]
+        return {look.sfreq for look in self._collection.looks(entries)}
 
     def _holding(self, subjects: Sequence[Subject]) -> Self:
         if not self._held:

@@ -12,7 +12,7 @@ from moabb_cfc.recordings.montage import channel_key
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.validation.arguments import listing
 
-_REMEDY = "A stock paradigm pairs channels by position, so give it `channels`."
+_REMEDY = "A stock paradigm pairs channels by position, unless it is given `channels`."
 NOT_FOR_STOCK = (
     "The classes differ between {}. MOABB's own evaluations would score each session by its "
     "trials, which have one class. Use moabb_cfc.ask or moabb_cfc.benchmark."

@@ -52,6 +52,17 @@ class Cohort(Sample):
         ranks = ([np.unique(d.sessions[d.is_second == k]).mean() for k in (0, 1)] for d in designs)
         return [float(np.sign(second - first)) for first, second in ranks]
 
+    def sparse(self) -> list[str]:
+        """The channels that under half of a group, or of the pairs, have."""
+        if not self.power:
+            return []
+        has, labels = (
+            np.isfinite(self.own(next(iter(self.power.values())))[:, 0]),
+            self.arrangements[0],
+        )
+        shares = np.min([has[labels == side].mean(axis=0) for side in set(labels)], axis=0)
+        return [key for key, share in zip(self.keys, shares, strict=True) if share < 0.5]
+
     def own(self, values: Array) -> Array:
         """(subjects, ...): each one's value, or its difference between the conditions."""
         if self.is_paired:

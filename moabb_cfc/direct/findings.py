@@ -118,6 +118,8 @@ class Differences:
         self.permuted: set[str] = set()
         #: For two classes in blocks: the earlier, the later, and in how many of how many runs.
         self.fixed_orders: list[tuple[str, str, int, int]] = []
+        #: Where subjects are the units, the channels that too few of them have.
+        self.sparse: list[str] = []
         #: The smallest p-value that the arrangements allow, for the worst two classes tested.
         self.floor = 0.0
         for classes in pairs:
@@ -151,6 +153,8 @@ class Differences:
             self.floor = max(self.floor, floor)
             for family in families(self.bands, len(sample.keys), self.design != WITHIN):
                 peaks |= sample.search(family)
+        if isinstance(sample, Cohort):
+            self.sparse = sorted({*self.sparse, *(self.names[key] for key in sample.sparse())})
         for name, question in self.questions.items():
             searched = {
                 m: each for m, each in peaks.items() if m.kind in QUESTIONS.get(name, (POWER,))

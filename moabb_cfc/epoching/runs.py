@@ -111,7 +111,10 @@ def _shared(runs: list[Run], warn: Callable[[str], None]) -> tuple[tuple[str, ..
     first, sets = runs[0], [set(run.channels) for run in runs]
     common = set.intersection(*sets)
     if not common:
-        raise ValueError(f"The recordings from {first.origin} on have no channel in common.")
+        raise ValueError(
+            f"The recordings from {first.origin} on have no channel in common. Give the channels "
+            "the same names, and interpolate those marked bad."
+        )
     if dropped := sorted(set.union(*sets) - common):
         warn(
             f"Recordings that are used together differ in their channels, or in those marked bad, "
@@ -122,6 +125,6 @@ def _shared(runs: list[Run], warn: Callable[[str], None]) -> tuple[tuple[str, ..
         raise ValueError(
             f"{shortest.origin} is at {shortest.sfreq:g} Hz, but {longest.origin} at "
             f"{longest.sfreq:g} Hz, and trials of different sampling rates cannot be joined. Set "
-            "the paradigm's resample, or load them apart."
+            "the paradigm's resample, as in contexts, or load them apart."
         )
     return tuple(name for name in first.channels if name in common), shortest.shape[1]

@@ -95,6 +95,8 @@ def suited(task: Task, ways: Sequence[Folding]) -> list[Folding]:
             "centre(s) a fold's subjects together."
         )
     protocol = OF_GROUPS if kind == GROUPS else "leave-one-subject-out"
+    if any(way.is_asked and way.protocol != protocol for way in ways):
+        warnings.warn(f"The classes of {code} differ between {kind}, so the folds are {protocol}.")
     fitted = (replace(w, evaluation="CrossSubject", protocol=protocol, is_asked=True) for w in ways)
     return list(dict.fromkeys(fitted))
 
@@ -148,7 +150,8 @@ class Job:
 
     def __str__(self) -> str:
         who = f"subject {self.subjects[0]}" if len(self.subjects) == 1 else "all subjects"
-        return f"{self.task.dataset.code}, {who}, {self.task.paradigm_name}, {self.folding.label}"
+        what = "the direct test" if self.extract and not self.units else self.folding.label
+        return f"{self.task.dataset.code}, {who}, {self.task.paradigm_name}, {what}"
 
 
 def plan_jobs(

@@ -20,7 +20,7 @@ from moabb_cfc.datasets.catalogue import (
     narrow_subjects,
 )
 from moabb_cfc.datasets.dataset import Dataset, design_of, with_subjects
-from moabb_cfc.datasets.design import GROUPS, StudyDesign
+from moabb_cfc.datasets.design import GROUPS, WITHIN, StudyDesign
 from moabb_cfc.datasets.fetching import accepting
 from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.datasets.published import corrected
@@ -235,6 +235,12 @@ def _task(dataset: BaseDataset, name: str, options: dict[str, Any]) -> Task:
     if design.left_out:
         warnings.warn(f"Left out, for lack of a class: subject(s) {listing(design.left_out)}.")
         dataset = with_subjects(dataset, list(design.sessions))
+    if design.kind != WITHIN and not paradigm.resample and len(rates := dataset._rates()) > 1:
+        warnings.warn(
+            f"{dataset.code} has the rates {listing(f'{r:g}' for r in sorted(rates))} Hz; trials "
+            "are brought to the lowest. A rate that goes with a class can pass for a difference."
+        )
+        paradigm.resample = min(rates)
     if design.kind == GROUPS:
         if not str(options.get("scorer") or "roc_auc").startswith("roc_auc"):
             raise ValueError(

@@ -113,6 +113,16 @@ def _subsample(n_trials: int, most: int) -> Array:
     return np.random.default_rng(0).permutation(n_trials)[:most]
 
 
+def _sets(is_of_class: Array) -> list[Array]:
+    """The sets of trials whose evidence is summed. One that lacks a class would give none."""
+    sample = _subsample(len(is_of_class), _N_SETS * _SET_SIZE)
+    sets = np.array_split(sample, -(-len(sample) // _SET_SIZE))
+    shares = np.array([is_of_class[rows].mean(axis=0) for rows in sets])
+    if len(sample) == len(is_of_class) and (shares < is_of_class.mean(axis=0) / 2).any():
+        return np.array_split(np.random.default_rng(0).permutation(sample), len(sets))
+    return sets
+
+
 def _kernel(blocks: Blocks, variances: Blocks, rows: Array) -> Array:
     kernel = np.zeros((len(rows), len(rows)))
     for name, variance in variances.items():
@@ -130,8 +140,7 @@ def _view_weights(
     blocks: Blocks, views: Sequence[View], priors: Sequence[Blocks], y: Array, shrinkage: float
 ) -> Array:
     """First within each group, then between groups, so that adding one changes no other's."""
-    sample = _subsample(len(y), _N_SETS * _SET_SIZE)
-    sets = np.array_split(sample, -(-len(sample) // _SET_SIZE))
+    sets = _sets(y > 0)
     labels = [y[rows, : 1 if y.shape[1] == 2 else None] for rows in sets]
     weights, merged = np.zeros(len(views)), []
     groups = np.array([view.group for view in views])

@@ -30,6 +30,7 @@ class Look(NamedTuple):
     span: tuple[float, float] | None
     names: list[str]
     bads: set[str]
+    sfreq: float
 
 
 @dataclass
@@ -54,7 +55,9 @@ class Collection:
         if column and not recording.span:
             raise ValueError(f"{entry.where}: {unknown('column of labels', column, self._columns)}")
         names, bads = recording.names, {recording.names[index] for index in recording.bads}
-        self._looks[entry.path] = Look(list(recording.markers), recording.span, names, bads)
+        self._looks[entry.path] = Look(
+            list(recording.markers), recording.span, names, bads, recording.sfreq
+        )
         return recording
 
     def looks(self, entries: Sequence[Entry]) -> Iterator[Look]:
@@ -102,18 +105,28 @@ class Collection:
         return columns[0]
 
     def _has_every_class(self, column: str) -> bool:
-        assert self.given_events is not None
         # A marker's code that is mistyped must not be taken for a session's number, or for a sex.
         values = [v for v in self._values(column) if column in _OF_CLASSES or not v.isdecimal()]
-        named = matching([Marker(0, value) for value in values], self.given_events)
-        return {label for _, label in named} == set(self.given_events)
+        return not self._lacking(values)
+
+    def _lacking(self, labels: list[str]) -> list[str]:
+        """The classes that were asked for, and that have none of these labels."""
+        events = self.given_events or {}
+        named = {name for _, name in matching([Marker(0, label) for label in labels], events)}
+        return [name for name in events if name not in named]
 
     @cached_property
     def events(self) -> dict[str, Any]:
         """Each class's markers or labels: as given, or else all that there are."""
-        if self.given_events is not None:
-            return dict(self.given_events)
         first = self.entries[0]
+        if self.given_events is not None:
+            if (column := self.label_column) and (lacking := self._lacking(self._values(column))):
+                raise ValueError(
+                    f"{first.where}: no recording has the label of {listing(lacking)}. The labels "
+                    f"are {listing(self._values(column))}, and events chooses among those. To "
+                    "choose the markers that start trials, use cues (--cues)."
+                )
+            return dict(self.given_events)
         if self.label_column:
             names = self._values(self.label_column)
             found = f"the column {self.label_column} has: {listing(names)}"

@@ -38,23 +38,25 @@ def held_entries(recordings: Any) -> list[Entry]:
         for subject, value in zip(subjects, recordings.values(), strict=True)
         for row in _runs(f"subject {subject}", value)
     ]
-    sessions = moabb_names([session for _, session, *_ in rows])
+    sessions = moabb_names([cells.get("session", "0") for _, cells, *_ in rows])
     return [
-        Entry("In memory", subject, session, run, Path(name), {"session": text, "run": run}, held=v)
-        for (subject, text, run, name, v), session in zip(rows, sessions, strict=True)
+        Entry("In memory", subject, session, cells.get("run", "0"), Path(name), cells, held=held)
+        for (subject, cells, name, held), session in zip(rows, sessions, strict=True)
     ]
 
 
-def _runs(subject: str, value: Any) -> Iterator[tuple[str, str, str, Held]]:
-    """Each one's session, run, name in messages, and object."""
+def _runs(subject: str, value: Any) -> Iterator[tuple[dict[str, str], str, Held]]:
+    """Each one's session and run if it has any, its name in messages, and itself."""
     has_sessions = isinstance(value, Mapping)
     for session, runs in value.items() if has_sessions else [(0, value)]:
         has_runs = isinstance(runs, list | tuple)
         for run, held in enumerate(runs if has_runs and runs else [runs]):
-            name = subject + f", session {session}" * has_sessions + f", run {run}" * has_runs
+            cells = {"session": str(session)} if has_sessions else {}
+            cells |= {"run": str(run)} if has_runs else {}
+            name = ", ".join([subject, *map(" ".join, cells.items())])
             if not isinstance(held, BaseRaw | BaseEpochs):
                 raise ValueError(f"{name} is a {type(held).__name__}, not mne.Epochs or a Raw.")
-            yield str(session), str(run), name.replace("/", "-"), held
+            yield cells, name.replace("/", "-"), held
 
 
 def held_contents(held: Held, hints: Hints) -> Contents:

@@ -82,7 +82,9 @@ def _look_at_all(entries: list[Entry], hints: Hints, folder: Path) -> tuple[list
             " ".join([f"{folder} holds no recording that can be read.", *(faults[:3] or [WAY_OUT])])
         )
     if not entries[0].bids_root:
-        for look, entry in zip(looks, guess_entries([k.path for k in looks], folder), strict=True):
+        has_classes = len(likely_classes([look.markers for look in looks])) > 1
+        guessed = guess_entries([look.path for look in looks], folder, has_classes)
+        for look, entry in zip(looks, guessed, strict=True):
             look.entry = entry
     return looks, ["", *faults] * bool(faults)
 
@@ -176,7 +178,8 @@ def _command(source: Path, looks: list[_Look], flags: Sequence[str]) -> list[str
         choice = []
         advice = (
             "No two markers look like classes, so there is nothing to score yet. If each file is "
-            "one condition or one group's, name that in a manifest column called label, and run:"
+            "one condition or one group's, name that in a manifest column called label. Give one "
+            "person's conditions one subject, and a session each. Then run:"
         )
     other = [f"To compare by {column} instead, give --labels {column} for --events."]
     command = ["moabb-cfc", "ask", "--manifest", source, *choice, *flags, "--output", "answer"]

@@ -62,8 +62,11 @@ def likely_labels(entries: Sequence[Entry]) -> str | None:
         people: dict[str, set[Any]] = {}
         for entry in entries:
             people.setdefault(entry.cells.get(column, "").casefold(), set()).add(entry.subject)
-        sizes = [len(who) for value, who in people.items() if value not in ("", NO_LABEL)]
-        if 2 <= len(sizes) <= _MOST_CLASSES and min(sizes) >= 2:
+        sets = [who for value, who in people.items() if value not in ("", NO_LABEL)]
+        if not 2 <= len(sets) <= _MOST_CLASSES or min(map(len, sets)) < 2:
+            continue
+        is_apart = sum(map(len, sets)) == len(set.union(*sets))
+        if is_apart or len(set.intersection(*sets)) >= max(2, len(set.union(*sets)) / 2):
             return column
     return None
 
@@ -89,10 +92,11 @@ def likely_cut(
     return ["--interval", "0", f"{min(np.floor(10 * length + 0.5) / 10, _LONGEST_TRIAL):g}"]
 
 
-def guess_entries(files: Sequence[Path], folder: Path) -> list[Entry]:
+def guess_entries(files: Sequence[Path], folder: Path, has_classes: bool) -> list[Entry]:
     """Subjects, sessions and runs from names such as s01/day2/run3.edf or S001R04.edf.
 
-    Failing such names, each subfolder is a subject or, if there are none, each file.
+    Failing such names, each subfolder is a subject or, if there are none, each file. Without class
+    markers, patients/s01 and controls/s01 may well be two people, and are kept apart.
     """
     texts = [file.relative_to(folder).with_suffix("").as_posix() for file in files]
 
@@ -105,6 +109,10 @@ def guess_entries(files: Sequence[Path], folder: Path) -> list[Entry]:
     if not numbers("subject") and not any("/" in text for text in texts) and (runs or sessions):
         ending = re.compile(r"[-_ ]*(run|block|r|ses\w*?|day|visit)[-_ ]?\d+.*", re.I)
         subjects = [ending.sub("", text) or "1" for text in texts]
+    tops = [text.partition("/")[0] if "/" in text else "" for text in texts]
+    places = list(zip(tops, subjects, strict=True))
+    if not (has_classes or sessions) and len(set(places)) > len(set(subjects)):
+        subjects = list(map("-".join, places))
     cells = list(zip(subjects, sessions or ["1"] * len(files), strict=True))
     if not runs or len(set(zip(cells, runs, strict=True))) < len(files):
         runs = [str(cells[: index + 1].count(cell)) for index, cell in enumerate(cells)]

@@ -57,7 +57,9 @@ class TrialRules:
         if usable and not self.windows:
             note = "It is cut into windows, whatever its markers. cues names those of trials."
             recording.notes.append(note)
-        recording.markers.append(Marker(0, _WHOLE, recording.raw.n_times, is_code=True))
+        # MOABB's trials take one sample more, so a window that ends with the file would be lost.
+        length = recording.raw.n_times - (self.windows is None)
+        recording.markers.append(Marker(0, _WHOLE, length, is_code=True))
         return [_WHOLE]
 
 

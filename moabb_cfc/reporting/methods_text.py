@@ -75,7 +75,9 @@ def _data(inquiry: Inquiry, test: Differences) -> str:
     if paradigm.cleaning:
         method = paradigm.cleaning.method
         before.append(f"cleaned of the components that ICLabel took for artefacts ({method})")
-    before += [f"notch-filtered at {paradigm.notch:g} Hz"] if paradigm.notch else []
+    before += (
+        [f"notch-filtered at {paradigm.notch:g} Hz and its harmonics"] if paradigm.notch else []
+    )
     before += [f"filtered into bands by zero-phase FIR filters ({listing(bands)})"]
     cut = f"Trials were cut from {start:g} to {end:g} s after each marker"
     dataset = inquiry.task.dataset
@@ -160,6 +162,7 @@ def _decoding(comparison: Comparison) -> str:
         {SHARING} for folds that train on each other, with Wilson's interval"""
     return f"""Decoders weighed linear kernels of tangent-space band covariances by their marginal
     likelihood, with or without lagged covariances and phase-amplitude vectors (the MK pipelines).
-    They were scored by {comparison.metric} on {folds}. Gains were tested by paired t-tests over
+    They read {_range(comparison.rows["channels"].tolist())} channel(s), and were scored by
+    {comparison.metric} on {folds}. Gains were tested by paired t-tests over
     {units}{widened * (comparison.units.inflation > 1)}, and also by exact tests of signs where
     scores tied."""

@@ -30,6 +30,7 @@ def ask(
     *,
     events: Events | None = None,
     labels: Labels | None = None,
+    cues: Sequence[int | str] | None = None,
     interval: Sequence[float] | None = None,
     bands: Filters | None = None,
     notch: float | None = None,
@@ -64,6 +65,9 @@ def ask(
     labels : str, list, dict or None, default=None
         For MNE's objects, classes in place of their events: a column of the epochs' metadata,
         "session", or one label a subject.
+    cues : list or None, default=None
+        With one label a subject or session, the events that start trials. None is all epochs, or
+        windows of a Raw.
     interval : (float, float) or None, default=None
         For MNE's objects: a trial in seconds. None is a whole epoch, or 2 s of a Raw.
     bands : dict or None, default=None
@@ -99,7 +103,9 @@ def ask(
         its 95 % interval, or are NaN where the data support none; the answer is yes if `p` is below
         0.05; `answer` is the sentence.
     """
-    data = Selection(_with_classes(datasets, events, labels, interval), subjects)
+    data = Selection(
+        _wrapped(datasets, events=events, labels=labels, cues=cues, interval=interval), subjects
+    )
     tasks = tasks_to_ask(data, paradigms, contexts, Signals(bands, notch, channels))
     execution = Execution(Path(output), overwrite, n_jobs, scheduler)
     with asking(tasks, Folds(evaluations, protocol, n_splits), execution) as inquiries:
@@ -113,6 +119,7 @@ def differences(
     *,
     events: Events | None = None,
     labels: Labels | None = None,
+    cues: Sequence[int | str] | None = None,
     interval: Sequence[float] | None = None,
     bands: Filters | None = None,
     notch: float | None = None,
@@ -144,6 +151,9 @@ def differences(
     labels : str, list, dict or None, default=None
         For MNE's objects, classes in place of their events: a column of the epochs' metadata,
         "session", or one label a subject.
+    cues : list or None, default=None
+        With one label a subject or session, the events that start trials. None is all epochs, or
+        windows of a Raw.
     interval : (float, float) or None, default=None
         For MNE's objects: a trial in seconds. None is a whole epoch, or 2 s of a Raw.
     bands : dict or None, default=None
@@ -175,7 +185,9 @@ def differences(
         before you quote it. `weakest_detectable` is the weakest planted effect that the test finds
         four times in five in these recordings.
     """
-    data = Selection(_with_classes(datasets, events, labels, interval), subjects)
+    data = Selection(
+        _wrapped(datasets, events=events, labels=labels, cues=cues, interval=interval), subjects
+    )
     tasks = tasks_to_ask(data, paradigms, contexts, Signals(bands, notch, channels))
     if (earlier := Path(output, "answer.csv")).exists():
         warnings.warn(f"The report beside {earlier} is replaced. Run ask again to have it back.")
@@ -184,13 +196,12 @@ def differences(
         return differences_table(inquiries)
 
 
-def _with_classes(datasets: Any, events: Any, labels: Any, interval: Any) -> DatasetSpecs | None:
+def _wrapped(datasets: Any, **options: Any) -> DatasetSpecs | None:
     if holds_recordings(datasets):
-        return LocalRecordings(datasets, events, interval, code="Recordings", labels=labels)
-    if any(option is not None for option in (events, labels, interval)):
+        return LocalRecordings(datasets, code="Recordings", **options)
+    if given := [name for name, value in options.items() if value is not None]:
         raise ValueError(
-            "events, labels and interval go with mne.Epochs or a Raw. For files, give them to "
-            "LocalRecordings."
+            f"{given[0]} goes with mne.Epochs or a Raw. For files, give it to LocalRecordings."
         )
     return datasets
 

@@ -213,3 +213,40 @@ def test_the_ecogs_published_coupling_is_found(real_data):
     found = table.query("measure == 'steady phase'").iloc[0]
     assert (found["band"], found["direction"]) == ("beta-high", "deeper in rest")
     assert 1.5 < found["second_class"] / found["first_class"] < 3.5
+
+
+def test_a_model_does_not_need_its_trials_in_mixed_order(rng):
+    X, y = rng.normal(size=(260, 2, 100, 2)), np.arange(260) >= 130
+    X[..., 1] *= 1 + np.tanh(X[..., 0]) * y[:, None, None]
+    model = cfc.CrossFrequencyMultiKernel(band_names=("slow", "fast")).fit(X, y)
+    assert model.group_weights_["coupling"] > 0.15
+
+
+def test_what_some_subjects_lack_is_said_and_no_gain_is_denied():
+    names = ("C3", "C4", "Cz")
+    people = [person(k, depth=k // 4, seconds=10, names=names) for k in range(8)]
+    for raw in people[:3]:
+        raw.info["bads"] = ["Cz"]
+    people[0].filter(None, 40)
+    people[7].resample(160)
+    answers, said = heard(cfc.ask, people, labels=list("aaaabbbb"), bands=TWO)
+    assert "the rates 128, 160 Hz" in said
+    assert answers["answer"][1:].str.contains("Cannot be").all()
+    for note in ("decoders did not read Cz", "have a signal at Cz", "left in 1 of 8 subjects"):
+        assert note in answers["caveats"][0]
+
+
+def test_events_choose_among_labels_and_cues_among_markers():
+    people = [mne.Epochs(noise_recording(4, k), tmin=0, baseline=None) for k in range(4)]
+    with pytest.raises(ValueError, match="use cues"):
+        cfc.differences(people, labels=list("aabb"), events=["left_hand"])
+    dataset = cfc.LocalRecordings(people, labels=list("aabb"), cues=["left_hand"])
+    assert "".join(cfc.FixedRateMotorImagery().get_data(dataset)[1]) == "aaaabbbb"
+
+
+def test_inspect_keeps_apart_the_first_patient_and_the_first_control(tmp_path):
+    for group in ("patients", "controls"):
+        (tmp_path / "lab" / group).mkdir(parents=True)
+        person(0, seconds=4).save(f"lab/{group}/s01_raw.fif")
+    assert main(["inspect", "lab"]) == 0
+    assert pd.read_csv("manifest.csv")["subject"].tolist() == ["controls-1", "patients-1"]
