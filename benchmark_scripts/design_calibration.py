@@ -57,7 +57,7 @@ def tests(
     while design == CUES:
         dataset = planted.PlantedAtCues(data, plant, n_channels, False, int(rng.integers(10**6)))
         of = surveyor(dataset, cfc.SedationImagery(cue="on", channels="all", filters=FILTERS))
-        yield Differences([of(s) for s in rng.choice(people, calibration.GROUP, replace=False)])
+        yield Differences([of(s) for s in rng.choice(people, calibration.GROUP, False).tolist()])
     while True:
         setting = data, plant, n_channels, False, int(rng.integers(10**6))
         between = planted.PlantedBetween(*setting, design=design, fewer=fewer)
@@ -106,9 +106,15 @@ def at_random(data: Path, design: str, seed: int) -> list[bool]:
         dataset = cfc.LocalRecordings(data / "groups/manifest.csv", labels=labels)
     else:
         for subject, file in enumerate(sorted(data.glob("mne_data/MNE-eegmat*/**/*_1.edf"))):
-            names = rng.permutation([file.name, file.name.replace("_1.", "_2.")])
+            names = rng.permutation([file.name, file.name.replace("_1.", "_2.")]).tolist()
             raws = (mne.io.read_raw(file.with_name(name), verbose="error") for name in names)
-            recordings[subject] = dict(zip("ab", (raw.crop(0, 60) for raw in raws), strict=True))
+            recordings[subject] = dict(
+                zip(
+                    "ab",
+                    (raw.crop(0, 40).resample(160, verbose="error") for raw in raws),
+                    strict=True,
+                )
+            )
         dataset = cfc.LocalRecordings(recordings, labels="session")
     of = surveyor(dataset, cfc.CrossFrequencyMotorImagery())
     test = Differences(list(map(of, dataset.subject_list)), design)
