@@ -123,7 +123,7 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
         100 - comparison.chance - units.table[POWER], 1, units.inflation, None, comparison.is_lumpy
     )
     if power < _CEILING and (_bar(comparison) > 100 or min(best.above, gain.above) >= LEVEL):
-        few = f"with {len(gaps)} {units.kind} like these, even a perfect one would show no gain"
+        few = f"with {len(gaps)} {units.kind} like these, not even 100 % would be a sure gain"
         text = f"{asked} Cannot be tested. The score goes {change}, but {few}."
         return Answer(
             question, gain.mean, np.nan, np.nan, max(gain.above, lead.above if lead else 0), text

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from moabb.datasets.base import BaseDataset
+from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.design import GROUPS, WITHIN
@@ -116,7 +117,7 @@ class Extract:
     """A file that is made from a job's trials while they are at hand, and stored like a score."""
 
     key: str
-    make: Callable[[TrialSet], bytes]
+    make: Callable[[BaseParadigm, BaseDataset, TrialSet], bytes]
 
 
 @dataclass(frozen=True)

@@ -253,7 +253,7 @@ class _Scoring:
 
 def _extract(job: Job, extract: Extract, trials: TrialSet, sink: Sink) -> list[Failure]:
     try:
-        content = b64encode(extract.make(trials)).decode()
+        content = b64encode(extract.make(job.task.paradigm, job.task.dataset, trials)).decode()
     except Exception as error:
         return [Failure.caught(job, error)]
     sink(_without_score(job, extract.key, trials, job.subjects[0]) | {"file": content})

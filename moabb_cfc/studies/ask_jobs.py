@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -90,12 +89,11 @@ def _survey_jobs(task: Task) -> list[Job]:
         task.paradigm.scorer = "roc_auc" if is_binary else "roc_auc_ovo"
     jobs = plan_jobs([replace(task, candidates=[])], foldings(protocols="contiguous"))
     setting = plain_key("survey", FORMAT, environment(), paradigm_key(task.paradigm))
-    make = partial(survey, task.paradigm, task.dataset)
     twins = getattr(task.dataset, "duplicate_of", {})
     for index, job in enumerate(jobs):
         key = plain_key(setting, dataset_key(task.dataset, job.subjects), job.subjects)
         is_repeat = twins.get(job.subjects[0]) in task.dataset.subject_list
-        jobs[index] = replace(job, task=task, extract=None if is_repeat else Extract(key, make))
+        jobs[index] = replace(job, task=task, extract=None if is_repeat else Extract(key, survey))
     return jobs
 
 

@@ -12,6 +12,9 @@ from samples import SIDES, heard, listed, manifest_of, noise_recording
 
 import moabb_cfc as cfc
 from moabb_cfc.cli import main
+from moabb_cfc.evaluation.tasks import Selection
+from moabb_cfc.studies.ask_jobs import _survey_jobs
+from moabb_cfc.studies.ask_tasks import tasks_to_ask
 
 
 @pytest.fixture(autouse=True)
@@ -81,12 +84,11 @@ def test_an_edit_in_place_is_scored_anew():
 
 def test_a_worker_is_sent_its_own_subject_alone():
     dataset = cfc.LocalRecordings([epochs_of(k, preload=True) for k in range(4)])
-    sent = pickle.dumps(dataset._holding([3]))
-    assert len(sent) < 0.4 * len(pickle.dumps(dataset))
-    paradigm = cfc.FixedRateMotorImagery()
-    np.testing.assert_array_equal(
-        *(paradigm.get_data(d, [3])[0] for d in (dataset, pickle.loads(sent)))
-    )
+    job = _survey_jobs(*tasks_to_ask(Selection(dataset), None, None))[2]
+    sent = pickle.dumps(job.to_send())
+    assert len(sent) < 0.4 * len(pickle.dumps(job))
+    both = (dataset, pickle.loads(sent).task.dataset)
+    np.testing.assert_array_equal(*(cfc.FixedRateMotorImagery().get_data(d, [3])[0] for d in both))
 
 
 def test_a_format_that_is_not_read_points_to_python(tmp_path, capsys):
