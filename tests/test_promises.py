@@ -65,6 +65,8 @@ def pickles(version):
 @every("signatures")
 def test_a_public_name_keeps_its_arguments_their_order_and_their_defaults(version, name):
     old, new = RECORDS[version]["signatures"][name], interface()["signatures"][name]
+    was_required = {each[0] for each in old if each[2] == "required"}  # A default breaks no call.
+    new = [[*each[:2], "required"] if each[0] in was_required else each for each in new]
     positional = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
     assert new[: len(positional)] == positional
     assert [each for each in old if each not in new] == []

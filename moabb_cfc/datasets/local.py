@@ -24,7 +24,7 @@ from moabb_cfc.recordings import accounts, label_leakage
 from moabb_cfc.recordings.annotation import annotated
 from moabb_cfc.recordings.bids_folder import meant_tasks, read_bids
 from moabb_cfc.recordings.channels import SIGNALS
-from moabb_cfc.recordings.collection import Collection, events_of, labelled
+from moabb_cfc.recordings.collection import USUAL_INTERVAL, Collection, events_of, labelled
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import companions
 from moabb_cfc.recordings.in_memory import content_of, held_entries, holds_recordings
@@ -57,9 +57,9 @@ class LocalRecordings(Dataset):
         For each class, the marker or markers that start its trials, as names or codes:
         ``{"left_hand": 769, "right_hand": "OVTK_GDF_Right"}``; or else its labels. A list names
         each class after its marker. None takes every label, or every event of epochs or of a Raw.
-    interval : (float, float) or None, default=None
-        A trial's start and end in seconds after its marker. None is 0 to 2, but all of the epochs
-        if they are in memory or do not hold that.
+    interval : (float, float) or None, default=(0, 2)
+        A trial's start and end in seconds after its marker. If it is left out or None, epochs are
+        taken whole if they are in memory, or do not hold those two seconds.
     paradigm : {"imagery", "rstate"}, default="imagery"
         MOABB's name for the kind of task; "rstate" for workload.
     code : str, default="LocalRecordings"
@@ -113,7 +113,7 @@ class LocalRecordings(Dataset):
         self,
         manifest: str | Path | Recordings,
         events: Events | None = None,
-        interval: Sequence[float] | None = None,
+        interval: Sequence[float] | None = USUAL_INTERVAL,
         paradigm: str = "imagery",
         code: str = "LocalRecordings",
         subjects: Sequence[int | str] | None = None,
@@ -159,7 +159,9 @@ class LocalRecordings(Dataset):
         kinds = dict.fromkeys(SIGNALS, True)
         super().__init__([], 1, {}, type(self).__name__, [], paradigm, return_all_modalities=kinds)
         self.code, self._asked_subjects = code, subjects
-        self._asked_interval = None if interval is None else list(interval)
+        self._asked_interval = (
+            None if interval is None or interval is USUAL_INTERVAL else list(interval)
+        )
         # MOABB stores these; here they are looked up on first use.
         del self.subject_list, self.n_sessions, self.event_id, self.interval
 

@@ -20,7 +20,13 @@ from moabb_cfc.validation.arguments import as_list, listing, unknown
 _OF_CLASSES = ("label", "group", "condition")
 _MISSING = ("", NO_LABEL, "na", "nan", "#n/a")
 _MOST_CLASSES = 12
-_USUAL_INTERVAL = (0.0, 2.0)
+
+
+class UsualInterval(tuple[float, float]):
+    """The default, which yields to epochs, as the same times do not if a user asks for them."""
+
+
+USUAL_INTERVAL = UsualInterval((0, 2))
 
 
 class Look(NamedTuple):
@@ -174,7 +180,7 @@ class Collection:
 
     def interval(self, entries: Sequence[Entry]) -> list[float]:
         """The usual trial; or all that epochs share, if they are in memory or do not hold that."""
-        first, (start, end) = next(self.looks(entries), None), _USUAL_INTERVAL
+        first, (start, end) = next(self.looks(entries), None), USUAL_INTERVAL
         if not (first and first.span):
             return [start, end]
         if entries[0].held is None and first.span[0] <= start and first.span[1] > 0.99 * end:
