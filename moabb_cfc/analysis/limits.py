@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.datasets.design import GROUPS, PAIRED
+from moabb_cfc.datasets.design import GROUPS, PAIRED, StudyDesign
 from moabb_cfc.direct.controls import FEWEST_CHANNELS
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.mains import lines_in
@@ -23,9 +23,18 @@ _FEWEST_CYCLES = 2
 _MOST = 0.8
 
 
+def _design(task: Task, test: Differences | None) -> StudyDesign:
+    """Without the subjects who turned out to have no trial of one of their classes."""
+    design, surveys = task.design, test.surveys if test else []
+    found = {each.about["subject"]: set(each.about["classes"]) for each in surveys}
+    kept = {s: of for s, of in design.sessions.items() if found.get(str(s)) == set(of.values())}
+    lost = [subject for subject in design.sessions if subject not in kept]
+    return StudyDesign(design.kind, kept, (*design.left_out, *lost)) if test else design
+
+
 def design_text(task: Task, test: Differences | None) -> str:
     """The design that was found."""
-    design = task.design
+    design = _design(task, test)
     if design.kind == GROUPS:
         sizes = listing(f"{count} {name}" for name, count in design.sizes.items())
         return f"Design: groups of people ({sizes}). Each subject counts once."
@@ -41,8 +50,8 @@ def design_text(task: Task, test: Differences | None) -> str:
 def design_notes(task: Task, test: Differences) -> Iterator[str]:
     """What else than the classes may differ."""
     abouts = [each.about for each in test.surveys]
-    if task.design.left_out:
-        yield f"Left out, for lack of a class: subject(s) {listing(task.design.left_out)}."
+    if left_out := _design(task, test).left_out:
+        yield f"Left out, for lack of a class: subject(s) {listing(left_out)}."
     if test.sparse:
         yield (
             f"Under half of a class's subjects have a signal at {listing(test.sparse)}, so the "

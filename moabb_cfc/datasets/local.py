@@ -24,7 +24,13 @@ from moabb_cfc.recordings import accounts, label_leakage
 from moabb_cfc.recordings.annotation import annotated
 from moabb_cfc.recordings.bids_folder import meant_tasks, read_bids
 from moabb_cfc.recordings.channels import SIGNALS
-from moabb_cfc.recordings.collection import USUAL_INTERVAL, Collection, events_of, labelled
+from moabb_cfc.recordings.collection import (
+    USUAL_INTERVAL,
+    Collection,
+    events_of,
+    labelled,
+    plain_labels,
+)
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import companions
 from moabb_cfc.recordings.in_memory import content_of, held_entries, holds_recordings
@@ -98,7 +104,8 @@ class LocalRecordings(Dataset):
     labels : str, dict, list or None, default=None
         Classes that do not come from markers: a column of the manifest, of BIDS's participants or
         sessions, or of the epochs' metadata; "session" or "task"; or a label for each subject. None
-        is the column that has the `events`, if no marker does; without those, "label" or "group".
+        is the column that has the `events`, if no marker does; without those, a table's "label",
+        "group" or "condition".
     cues : list or None, default=None
         The markers that start the trials of a labelled recording. None takes all its epochs, or
         cuts all of a continuous one into windows.
@@ -141,7 +148,8 @@ class LocalRecordings(Dataset):
         is_held = holds_recordings(manifest)
         self._held = held_entries(manifest) if is_held else None
         self.manifest = Path(code) if is_held else _path(manifest)
-        self.events, self.labels, self.cues = events_of(events), labels, cues
+        self.events, self.cues = events_of(events), cues
+        self.labels = plain_labels(labels, not isinstance(manifest, list | tuple))
         self.rename = dict(rename or {})
         self.min_gap = None if min_gap is None else check_number("min_gap", min_gap, 0)
         asked = {"task": tasks, "session": sessions, "run": runs}
@@ -208,7 +216,7 @@ class LocalRecordings(Dataset):
             chosen = {subject_name(name).casefold() for name in wanted}
             entries = [entry for entry, key in zip(entries, keys, strict=True) if key in chosen]
         hints = replace(self.hints, rename=self.rename)
-        return Collection(entries, hints, self.events, labels, bool(self.windows))
+        return Collection(entries, hints, self.events, labels, self.cues, bool(self.windows))
 
     @cached_property
     def _recordings(self) -> list[Entry]:
@@ -342,6 +350,8 @@ class LocalRecordings(Dataset):
         if not is_marked and self._recognised:
             return
         why = sum((mark.dropped for mark in marks), Counter[str]())
+        if self.cues is not None and not classes:
+            raise no_marker(first, recording, {"cues": self.cues}, why)
         if label := self._collection.label_of(first, recording.markers):
             has = "no trial" if not classes else f"only {listing(classes)}"
             fates = "".join(f" {count} gave none: {fate}." for fate, count in why.items())
@@ -358,8 +368,9 @@ class LocalRecordings(Dataset):
         folder = self.manifest if entry.bids_root else self.manifest.parent
         is_inside = entry.path.is_relative_to(folder) and not entry.bids_root
         label = self._collection.label_of(entry, recording.markers)
-        has = f"label is {label!r}" if label else f"markers are: {inventory(recording.markers)}"
-        none = f"It gives no trial, as its {has}."
+        has = [f"label is {label!r}"] * bool(label)
+        has += [f"markers are: {inventory(recording.markers)}"] * (not label or bool(self.cues))
+        none = f"It gives no trial, as its {' and its '.join(has)}."
         stated = [recording.raw.info[edge] for edge in ("highpass", "lowpass")]
         return {
             "file": entry.path.relative_to(folder).as_posix() if is_inside else entry.path.name,

@@ -22,7 +22,7 @@ from sklearn.preprocessing import LabelEncoder
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from moabb_cfc.compute.sklearn_settings import default_settings
-from moabb_cfc.datasets.design import GROUPS, WITHIN
+from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
 from moabb_cfc.epoching.caller import reads_lazily
 from moabb_cfc.epoching.leakage import Ties
 from moabb_cfc.epoching.loading import UnmarkedError
@@ -91,11 +91,13 @@ class _Scoring:
         self.cells: dict[Cell, Array] = sessions.indices
         self.ties = Ties(job.task.dataset, trials)
         self.recordings = self.metadata.groupby(["subject", "session"]).ngroup().to_numpy()
+        needed = len(set(self.y)) if self.design.kind == PAIRED else 1
+        scorable = [cell for cell, rows in self.cells.items() if len(set(self.y[rows])) >= needed]
         # Folds that test the same cells make up those cells' scores.
         self.rounds: dict[tuple[Cell, ...], list[tuple[Array, Array]]] = {}
         for train, test in self._folds():
-            tested = tuple(cell for cell, rows in self.cells.items() if np.isin(rows, test).any())
-            self.rounds.setdefault(tested, []).append((train, test))
+            if tested := tuple(cell for cell in scorable if np.isin(self.cells[cell], test).any()):
+                self.rounds.setdefault(tested, []).append((train, test))
         scored = {cell for tested in self.rounds for cell in tested}
         self.sessions = {
             subject: [cell[1] for cell in self.cells if cell[0] == subject and cell in scored]
@@ -123,7 +125,9 @@ class _Scoring:
         failures = []
         for unit in self.job.units:
             if not self.sessions[unit.subject]:
-                warnings.warn(f"{self.job} is skipped: it has nothing to test on.")
+                warnings.warn(
+                    f"{self.job}: subject {unit.subject} is skipped: it has nothing to test on."
+                )
                 sink(_without_score(self.job, unit.key, self.trials, unit.subject))
         for tested, folds in self.rounds.items():
             for candidate in self.job.task.candidates:

@@ -22,7 +22,7 @@ _SUFFIXES = (
     ".mefd",
 )
 #: A task is judged by this many of its files.
-EVIDENCE = 8
+_EVIDENCE = 8
 
 
 def natural(text: str) -> str:
@@ -69,7 +69,7 @@ def meant_tasks(entries: Sequence[Entry], classes_of: Callable[[Entry], set[str]
     if len(files) == 1:
         return list(files)
     by_task = {
-        task: set().union(*map(classes_of, runs[:: -(-len(runs) // EVIDENCE)]))
+        task: set().union(*map(classes_of, runs[:: -(-len(runs) // _EVIDENCE)]))
         for task, runs in files.items()
     }
     ours = [task for task, classes in by_task.items() if classes]

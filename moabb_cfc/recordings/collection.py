@@ -7,8 +7,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from moabb_cfc.recordings import bids
-from moabb_cfc.recordings.bids_folder import EVIDENCE, natural
+from moabb_cfc.recordings.bids_folder import natural
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.manifest import Entry
 from moabb_cfc.recordings.markers import NO_LABEL, Marker, canonical, inventory
@@ -41,17 +43,38 @@ class Look(NamedTuple):
 
 @dataclass
 class Collection:
-    """`given_events` and `labels` are as `LocalRecordings` takes them."""
+    """`given_events`, `labels` and `cues` are as `LocalRecordings` takes them."""
 
     entries: list[Entry]
     hints: Hints
     given_events: Mapping[str, Any] | None
     labels: str | None
+    cues: Sequence[int | str] | None
     is_windowed: bool
     _looks: dict[Any, Look | None] = field(default_factory=dict)
 
     def open(self, entry: Entry) -> Recording:
-        """A recording. A column of labels that the entries lack is sought in epochs' metadata."""
+        """A recording, with markers that mean the same as in the others."""
+        recording = self._read(entry)
+        recording.markers = self._unambiguous(recording.markers, recording.span)
+        return recording
+
+    def _unambiguous(self, markers: list[Marker], span: object) -> list[Marker]:
+        """MNE numbers each recording's events from 1, so if one is called "1", a code is not it."""
+        aliases = {alias for marker in markers for alias in marker.aliases if alias.isdecimal()}
+        sought = {
+            canonical(m) for each in (*self.events.values(), self.cues) for m in as_list(each)
+        }
+        doubtful = aliases & sought - {canonical(marker.name) for marker in markers}
+        if not (span and doubtful):
+            return markers
+        doubtful &= {canonical(m.name) for look in self.looks(self.entries) for m in look.markers}
+        return [
+            m._replace(aliases=tuple(a for a in m.aliases if a not in doubtful)) for m in markers
+        ]
+
+    def _read(self, entry: Entry) -> Recording:
+        """A column of labels that the entries lack is sought in epochs' metadata."""
         column = None if self._column(self.labels or "") else self.labels
         try:
             hints = replace(self.hints, metadata_column=column)
@@ -72,7 +95,7 @@ class Collection:
             if entry.path not in self._looks:
                 self._looks[entry.path] = None
                 with suppress(ValueError):
-                    self.open(entry)
+                    self._read(entry)
             yield from filter(None, [self._looks[entry.path]])
 
     @cached_property
@@ -96,10 +119,11 @@ class Collection:
             names = [self.labels] if self.labels else list(filter(self._values, _OF_CLASSES))
             return next(filter(None, map(self._column, names)), None)
         columns = list(filter(self._has_every_class, self._columns))
-        some = self.entries[:: -(-len(self.entries) // EVIDENCE)] if columns else []
-        if not columns or any(matching(k.markers, self.given_events) for k in self.looks(some)):
+        looks = self.looks(self.entries)
+        if not columns or any(matching(look.markers, self.given_events) for look in looks):
             return None
         if meant := [name for name in _OF_CLASSES if name in columns]:
+            self._check_is_no_code(meant[0])
             return meant[0]
         if columns[1:]:
             raise ValueError(
@@ -109,6 +133,18 @@ class Collection:
         if columns != ["task"] or not self.is_windowed:
             warnings.warn(f"No marker has the classes, so they come from the column {columns[0]}.")
         return columns[0]
+
+    def _check_is_no_code(self, column: str) -> None:
+        """Among files with markers, a number is more likely a mistyped marker than a group."""
+        markers = [marker for look in self.looks(self.entries) for marker in look.markers]
+        markers = [marker for marker in markers if not (marker.is_bad or marker.is_break)]
+        words = [value for value in self._values(column) if not canonical(value).isdecimal()]
+        if markers and self._lacking(words) and not (self.is_windowed and column == "label"):
+            raise ValueError(
+                f"{self.entries[0].where}: no recording has a marker of the classes. There are: "
+                f"{inventory(markers)}. If you mean the column {column}, give labels "
+                f"(--labels {column})."
+            )
 
     def _has_every_class(self, column: str) -> bool:
         # A marker's code that is mistyped must not be taken for a session's number, or for a sex.
@@ -137,7 +173,7 @@ class Collection:
             names = self._values(self.label_column)
             found = f"the column {self.label_column} has: {listing(names)}"
         else:
-            if not (self.open(first).span or first.held is not None):
+            if not (self._read(first).span or first.held is not None):
                 raise ValueError(
                     f"{first.where}: name the classes' markers with events (--events), or a column "
                     f"of labels (--labels). `moabb-cfc inspect` shows how. {first.path.name} has: "
@@ -169,12 +205,15 @@ class Collection:
     def classes_of(self, entry: Entry) -> set[str]:
         """The classes in a recording, from a table where one shows any."""
         markers: list[Marker] = []
-        if not (self.label_column and self.label_of(entry, [])):
+        if self.cues is not None or not (self.label_column and self.label_of(entry, [])):
             if entry.bids_root:
                 with suppress(ValueError):
                     markers = bids.table_markers(entry.path, entry.bids_root, 1) or []
-            if not self._classes(markers):
-                markers = [marker for look in self.looks([entry]) for marker in look.markers]
+            if self.cues is not None or not self._classes(markers):
+                for look in self.looks([entry]):
+                    markers = self._unambiguous(look.markers, look.span)
+        if self.cues is not None and not matching(markers, {"cue": self.cues}):
+            return set()
         label = self.label_of(entry, markers)
         return self._classes([Marker(0, label)] if label else markers)
 
@@ -198,10 +237,18 @@ def events_of(events: Any) -> dict[str, Any] | None:
     return events and {str(label): markers for label, markers in events.items()}
 
 
+def plain_labels(labels: Any, are_subjects_named: bool) -> Any:
+    """A pandas Series goes by position, unless both it and the subjects have names."""
+    if not isinstance(labels, pd.Series):
+        return labels
+    is_named = are_subjects_named and not isinstance(labels.index, pd.RangeIndex)
+    return labels.to_dict() if is_named else labels.tolist()
+
+
 def labelled(entries: list[Entry], labels: Any) -> list[Entry]:
     """With a label for each subject, from a mapping by subject or a list in their order."""
     subjects = list(dict.fromkeys(str(entry.subject) for entry in entries))
-    if hasattr(labels, "items"):
+    if isinstance(labels, Mapping):
         by_subject = {canonical(name).casefold(): label for name, label in labels.items()}
         if lacking := [name for name in subjects if canonical(name).casefold() not in by_subject]:
             raise ValueError(f"labels has none for the subject(s) {listing(lacking)}.")
@@ -211,6 +258,6 @@ def labelled(entries: list[Entry], labels: Any) -> list[Entry]:
             f"labels has {len(labels)} labels for {len(subjects)} subject(s). For a label an "
             "epoch, put them in the epochs' metadata, and name that column."
         )
-    texts = [NO_LABEL if label is None or label != label else str(label) for label in labels]
+    texts = [NO_LABEL if pd.isna(label) else str(label) for label in labels]
     of = dict(zip(subjects, texts, strict=True))
     return [replace(e, cells=e.cells | {"label": of[str(e.subject)]}) for e in entries]

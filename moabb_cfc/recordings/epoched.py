@@ -49,4 +49,6 @@ def _names(epochs: BaseEpochs, column: str | None, has_codes: bool) -> list[list
         return [[names[c], *names[c].split("/"), *[str(c)] * has_codes] for c in codes]
     table = {} if epochs.metadata is None else epochs.metadata
     check_name("column of its metadata:", column, table)
-    return [[NO_LABEL if pd.isna(value) else canonical(value)] for value in table[column]]
+    return [
+        [NO_LABEL if pd.isna(value) else canonical(value) or NO_LABEL] for value in table[column]
+    ]

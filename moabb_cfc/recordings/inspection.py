@@ -4,7 +4,7 @@ import csv
 import io
 import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -169,6 +169,7 @@ def _command(source: Path, looks: list[_Look], flags: Sequence[str]) -> list[str
     if len(classes := _classes(looks)) > 1:
         cut = likely_cut([(k.markers, k.sfreq, k.span) for k in looks], set(classes.values()))
         choice = ["--events", *(f"{label}={marker}" for label, marker in classes.items()), *cut]
+        choice += _complete(looks, classes.values())
     elif column:
         advice, choice = (
             f"No markers look like classes, but the {column} does:",
@@ -186,12 +187,37 @@ def _command(source: Path, looks: list[_Look], flags: Sequence[str]) -> list[str
     return [*other * bool(column and len(classes) > 1), advice, "", command_line(command)]
 
 
-def _classes(looks: list[_Look]) -> dict[str, str]:
-    """Those of the likely classes that every session with any has, unless each has just one."""
-    classes = likely_classes([look.markers for look in looks])
-    sessions: dict[Any, set[str]] = {}
+def _by_session(looks: list[_Look], names: Collection[str]) -> dict[tuple[Any, str], Counter[str]]:
+    """How often each subject's sessions have these markers."""
+    counts: dict[tuple[Any, str], Counter[str]] = {}
     for look in looks:
-        names = {marker.name for marker in look.markers}.intersection(classes.values())
-        sessions.setdefault((look.entry.subject, look.entry.session), set()).update(names)
-    shared = set(classes.values()).intersection(*filter(None, sessions.values()))
-    return {label: name for label, name in classes.items() if name in shared or len(shared) < 2}
+        place = look.entry.subject, look.entry.cells.get("session", look.entry.session)
+        counts.setdefault(place, Counter()).update(m.name for m in look.markers if m.name in names)
+    return counts
+
+
+def _classes(looks: list[_Look]) -> dict[str, str]:
+    """The likely classes or, unless each session has just one, those that share most trials."""
+    classes = likely_classes([look.markers for look in looks])
+    sessions = list(_by_session(looks, classes.values()).values())
+    if not (mixed := [set(counts) for counts in sessions if len(counts) > 1]):
+        return classes
+
+    def n_trials(names: set[str]) -> int:
+        return sum(counts[name] for counts in sessions if names <= set(counts) for name in names)
+
+    shared = set.intersection(*mixed)
+    chosen = shared if len(shared) > 1 else max(mixed, key=n_trials)
+    return {label: name for label, name in classes.items() if name in chosen}
+
+
+def _complete(looks: list[_Look], names: Collection[str]) -> list[str]:
+    """The flags that leave out any session with only some of the classes."""
+    found = {place: len(counts) for place, counts in _by_session(looks, names).items()}
+    whole = [place for place, count in found.items() if count == len(names)]
+    partial = [place for place, count in found.items() if 0 < count < len(names)]
+    for flag, part in (("--sessions", 1), ("--subjects", 0)) if whole and partial else ():
+        unfit = {place[part] for place in partial}
+        if fit := list(dict.fromkeys(place[part] for place in whole if place[part] not in unfit)):
+            return [flag, *map(str, fit)]
+    return []

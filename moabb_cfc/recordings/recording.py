@@ -181,7 +181,8 @@ class Recording:
         check_memory(f"Reading {self.path}", 24 * len(picks) * self.raw.n_times, "Pick channels.")
         with self._reading():
             data = self._samples(picks)
-        good = [self.types[pick] in SIGNALS and pick not in self.bads for pick in picks]
+        in_volts = set(SIGNALS) - {"csd"}
+        good = [self.types[pick] in in_volts and pick not in self.bads for pick in picks]
         spreads = [row[np.isfinite(row)].std() for row, ok in zip(data, good, strict=True) if ok]
         if spreads and np.median(spreads) > LOUDEST_VOLTS:
             self._note("It states no unit, and is too large for volts; it is read as microvolts.")

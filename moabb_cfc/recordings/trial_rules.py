@@ -30,7 +30,7 @@ class TrialRules:
         windows, span, (start, end) = self.windows, recording.span, self.interval
         if label:
             classes = [name for _, name in matching([Marker(0, label)], events)]
-            events = {name: self._starts(entry, recording, label) for name in classes}
+            events = {name: self._starts(recording) for name in classes}
             windows = windows or (Windows() if self.cues is None and not span else None)
         elif self.cues is not None:
             raise ValueError(f"{entry.where}: cues are for recordings whose class is a label.")
@@ -45,12 +45,10 @@ class TrialRules:
         min_gap = 0.9 * (end - start) if self.min_gap is None else self.min_gap
         return mark_trials(recording, events, self.interval, min_gap, windows)
 
-    def _starts(self, entry: Entry, recording: Recording, label: str) -> list[Any]:
+    def _starts(self, recording: Recording) -> list[Any]:
         """The markers that start a labelled recording's trials, or its one block."""
         usable = [m for m in recording.markers if not (m.is_bad or m.is_break)]
         if self.cues is not None:
-            if not matching(usable, {label: self.cues}):
-                raise no_marker(entry, recording, {label: self.cues}, {})
             return as_list(self.cues)
         if recording.span:
             return [marker.name for marker in usable]

@@ -131,3 +131,60 @@ def test_a_stock_paradigm_never_stacks_other_channels_in_silence(tmp_path):
     assert X.shape[1] == 2
     np.testing.assert_array_equal(X[:10], X[10:20])
     assert "2_raw.fif: It has other bad channels than the first subject" in said
+
+
+def named(*names):
+    raw = noise_recording(len(names), classes=["x"])
+    raw.set_annotations(mne.Annotations(raw.annotations.onset, 0, list(names)))
+    return mne.Epochs(raw, tmin=0, tmax=1, baseline=None)
+
+
+def test_mnes_own_numbering_of_events_gives_no_class():
+    runs = [named("baseline"), named("0", "2"), named("0", "1", "2")]
+    assert "".join(trials([runs], ["1", "2"])[1]) == "212"
+    assert "".join(trials(named("b", "a"), {"x": 1, "y": 2})[1]) == "yx"
+
+
+def test_a_series_of_labels_is_never_shifted():
+    people = [named("e") for _ in range(4)]
+    assert "".join(trials(people, labels=pd.Series(list("ppcc"), [4, 3, 2, 1]))[1]) == "ppcc"
+    with pytest.raises(ValueError, match="6 labels for 4"):
+        trials(people, labels=pd.Series(list("ppccpc")))
+    by_name = dict(zip("wxyz", people, strict=True))
+    assert "".join(trials(by_name, labels=pd.Series(list("ppcc"), list("zyxw")))[1]) == "ccpp"
+
+
+def test_markers_are_not_taken_for_a_column_with_the_same_numbers(tmp_path):
+    runs = baseline(), noise_recording(2, classes=["1", "2"])
+    manifest = manifest_of(tmp_path, *((k, raw) for k in range(6) for raw in runs))
+    table = pd.read_csv(manifest)
+    table.assign(group=1 + table["subject"] % 2).to_csv(manifest, index=False)
+    assert len(trials(manifest, {"left": 1, "right": 2})[1]) == 12
+    table.assign(group=7 + table["subject"] % 2).to_csv(manifest, index=False)
+    with pytest.raises(ValueError, match="--labels group"):
+        trials(manifest, {"left": 7, "right": 8})
+
+
+def test_a_run_without_the_cues_is_passed_over_unless_all_are():
+    people = [[baseline(), noise_recording(2, classes=["go"])] for _ in range(2)]
+    assert "".join(trials(people, labels=["p", "c"], cues=["go"])[1]) == "ppcc"
+    with pytest.raises(ValueError, match=r"has no marker .*og"):
+        trials(people, labels=["p", "c"], cues=["og"])
+
+
+def test_current_density_keeps_its_unit():
+    raw = mne.io.RawArray(1e4 * noise_recording().get_data(), mne.create_info(4, 128, "csd"))
+    raw.set_annotations(noise_recording().annotations)
+    np.testing.assert_allclose(trials(raw)[0], 1e4 * trials(noise_recording())[0], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("first", "ending"),
+    [(["open", "shut"], "--output answer"), (["rest"], "--sessions 2 --output answer")],
+)
+def test_inspect_passes_over_a_baseline_session_that_has_markers(first, ending, tmp_path, capsys):
+    (tmp_path / "lab").mkdir()
+    noise_recording(6, classes=first).save("lab/s1_day1_raw.fif")
+    noise_recording(20, classes=["rest", "move"]).save("lab/s1_day2_raw.fif")
+    assert main(["inspect", "lab"]) == 0
+    assert f"--events move=move rest=rest --interval 0 4 {ending}" in capsys.readouterr().out

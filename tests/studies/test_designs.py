@@ -129,9 +129,13 @@ def test_paired_sessions_give_a_score_a_subject_and_warn_of_their_order():
         for k in range(1, 8)
         for session, label in ((1, "none"), (2, "drug"))
     ]
-    dataset = cfc.LocalRecordings(manifest(rows[:-1], "subject,session,label"))
+    spoilt = person(1, seconds=12).set_annotations(mne.Annotations(0, 12, "BAD"))
+    rows += [(8, 1, "none", person(2, seconds=12)), (8, 2, "drug", spoilt)]
+    del rows[13]
+    dataset = cfc.LocalRecordings(manifest(rows, "subject,session,label"))
     answers, said = heard(cfc.ask, dataset, bands=TWO)
     assert "for lack of a class: subject(s) 7" in said
+    assert "for lack of a class: subject(s) 7, 8" in answers["caveats"][0]
     assert set(answers["design"]) == {"paired sessions"}
     scores = pd.read_csv("answer/scores.csv").query("pipeline == 'MK-Coupling'")
     assert scores["subject"].tolist() == [1, 2, 3, 4, 5, 6]
