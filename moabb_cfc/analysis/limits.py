@@ -133,7 +133,9 @@ def _emptied(test: Differences, by_subject: list[Band]) -> Iterator[str]:
         if cut:
             held = Band(max(each.low for each in cut), min(each.high for each in cut))
             width = _width(band, held)
-            some = f" in {len(cut)} of {len(by_subject)} subjects" * (len(cut) < len(by_subject))
+            some = f" (seen in {len(cut)} of {len(by_subject)} subjects)" * (
+                len(cut) < len(by_subject)
+            )
             edges = [f"below {held.low:.3g} Hz"] * (held.low > band.low)
             edges += [f"above {held.high:.3g} Hz"] * (held.high < band.high)
             left = Band(max(band.low, held.low), min(band.high, held.high)).hertz

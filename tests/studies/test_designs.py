@@ -236,7 +236,7 @@ def test_what_some_subjects_lack_is_said_and_no_gain_is_denied():
     answers, said = heard(cfc.ask, people, labels=list("aaaabbbb"), bands=TWO)
     assert "the rates 128, 160 Hz" in said
     assert answers["answer"][1:].str.contains("Cannot be").all()
-    for note in ("decoders did not read Cz", "have a signal at Cz", "left in 1 of 8 subjects"):
+    for note in ("decoders did not read Cz", "have a signal at Cz", "seen in 1 of 8 subjects"):
         assert note in answers["caveats"][0]
 
 
