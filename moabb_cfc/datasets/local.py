@@ -216,7 +216,7 @@ class LocalRecordings(Dataset):
             chosen = {subject_name(name).casefold() for name in wanted}
             entries = [entry for entry, key in zip(entries, keys, strict=True) if key in chosen]
         hints = replace(self.hints, rename=self.rename)
-        return Collection(entries, hints, self.events, labels, self.cues, bool(self.windows))
+        return Collection(entries, hints, self._sought(), labels, self.cues, bool(self.windows))
 
     @cached_property
     def _recordings(self) -> list[Entry]:
@@ -392,6 +392,10 @@ class LocalRecordings(Dataset):
         if self._only_events is not None:
             names = list(info["ch_names"])
             mne.rename_channels(info, dict(zip(names, standard_names(names), strict=True)))
+
+    def _sought(self) -> Mapping[str, Any] | None:
+        """The classes that have markers of their own."""
+        return self.events
 
     def _markers(self, entry: Entry) -> Mapping[str, Any]:
         return self._collection.events

@@ -80,6 +80,9 @@ class SedationMI(LocalRecordings):
     def _recognised(self) -> StudyDesign | None:
         return None  # Every session is to have its cues.
 
+    def _sought(self) -> Mapping[str, Any]:
+        return {"right_hand": self.cue}
+
     def _markers(self, entry: Entry) -> Mapping[str, Any]:
         return {"right_hand": entry.cells.get("cue") if self.cue is None else self.cue}
 

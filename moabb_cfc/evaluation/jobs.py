@@ -83,6 +83,8 @@ def foldings(
 def suited(task: Task, ways: Sequence[Folding]) -> list[Folding]:
     """Where a class is a whole subject or session, only folds of subjects are fair."""
     kind, code = task.design.kind, task.dataset.code
+    if kind == WITHIN and any(way.protocol == OF_GROUPS for way in ways):
+        raise ValueError(f"The protocol {OF_GROUPS!r} needs one class a subject, unlike {code}.")
     if kind == WITHIN or not task.candidates:
         return [replace(way, is_asked=True) for way in ways]
     if unfit := [way.label for way in ways if way.is_asked and way.evaluation != "CrossSubject"]:

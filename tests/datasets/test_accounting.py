@@ -285,7 +285,7 @@ def test_peterson_runs_from_its_root_by_the_suggested_command_without_noise(real
     assert main(["run", *words, "--pipelines", "TS-LR"]) == 0
     said = [line for line in capfd.readouterr().err.splitlines() if line and "Scoring" not in line]
     assert all(line.startswith("Warning: sub-0") for line in said) and len(said) <= 2
-    scores = pd.read_csv("results/scores.csv")
+    scores = pd.read_csv("answer/scores.csv")
     assert scores["samples"].tolist() == [150, 160, 160, 160, 160]
     assert scores["score"].mean() > 0.85
 

@@ -32,7 +32,7 @@ EXPECTED = {
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:n_splits does not apply")
 @pytest.mark.parametrize("n_splits", [None, 2, 3])
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", [name for name in PROTOCOLS if name != "stratified-subjects"])
 def test_each_protocol_and_fold_count_runs_and_agrees_with_moabb(tmp_path, protocol, n_splits):
     by_cue = protocol == "by-cue"
     sessions = ["0train", "1test"]
@@ -148,3 +148,9 @@ def test_stock_benchmark_keeps_the_options_of_a_published_datasets_object(tmp_pa
                 **options,
             )
         assert scores["subject"].tolist() == ["2"]
+
+
+def test_the_protocol_for_groups_is_refused_where_subjects_have_every_class(tmp_path):
+    options = {"protocol": "stratified-subjects", "output": tmp_path}
+    with pytest.raises(ValueError, match="needs one class a subject"):
+        cfc.benchmark("TS-LR", include_datasets="SimulatedEEG-power", **options)
