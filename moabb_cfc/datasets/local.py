@@ -35,7 +35,7 @@ from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import companions
 from moabb_cfc.recordings.in_memory import content_of, held_entries, holds_recordings
 from moabb_cfc.recordings.manifest import Entry, read_manifest
-from moabb_cfc.recordings.markers import inventory
+from moabb_cfc.recordings.markers import counted, inventory
 from moabb_cfc.recordings.montage import standard_names
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.recordings.trial_marks import Marks, Windows
@@ -374,7 +374,7 @@ class LocalRecordings(Dataset):
         stated = [recording.raw.info[edge] for edge in ("highpass", "lowpass")]
         return {
             "file": entry.path.relative_to(folder).as_posix() if is_inside else entry.path.name,
-            "markers": dict(Counter(marker.name for marker in recording.markers)),
+            "markers": dict(counted(recording.markers)),
             "offered": dict(Counter(label for _, label in marks.trials)),
             "is_windowed": marks.is_windowed,
             "dropped": dict(marks.dropped),

@@ -1,6 +1,7 @@
 """A lab's recording as MOABB wants it: trials, breaks and bad spans as annotations."""
 
-from collections.abc import Sequence
+from bisect import bisect
+from collections.abc import Callable, Sequence
 
 import mne
 import numpy as np
@@ -8,6 +9,7 @@ from mne import Info
 from mne.io import BaseRaw
 
 from moabb_cfc.recordings.channels import signal_picks
+from moabb_cfc.recordings.contents import Epoch
 from moabb_cfc.recordings.markers import stretches
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.recordings.trial_marks import Marks
@@ -17,6 +19,8 @@ from moabb_cfc.type_aliases import Array
 JOIN = "BAD_ACQ_SKIP"
 #: All channels at one value for more samples than this are no signal.
 _HELD = 4
+#: An epoch's ends are held for this many samples, so that a trial may reach them but no join.
+_MARGIN = 2
 
 
 def annotated(recording: Recording, data: Array, info: Info, marks: Marks) -> BaseRaw:
@@ -28,12 +32,32 @@ def annotated(recording: Recording, data: Array, info: Info, marks: Marks) -> Ba
         spans.add((start, stop, m.name.rpartition("/")[2] or m.name))
     joins = [(m.sample, JOIN) for m in others if m.is_break] + _bridge_dropouts(data, info, spans)
     trials = [(sample, safe_name(label)) for sample, label in marks.trials]
+    if recording.epochs:
+        data, shift, between = _spaced(data, recording.epochs, marks)
+        trials = [(sample + shift(sample + marks.lead), name) for sample, name in trials]
+        joins = [(at + shift(at), name) for at, name in joins] + [(at, JOIN) for at in between]
+        spans = {(a + shift(a), b + shift(max(a, b - 1)), name) for a, b, name in spans}
     raw = annotated_raw(data, info, trials + joins)
     for start, stop, name in sorted(spans):
         # Whatever the recorder calls it, MNE goes by how the name begins.
         text = name if name.casefold().startswith("bad") else f"BAD_{name}"
         raw.annotations.append(start / info["sfreq"], (stop - start) / info["sfreq"], text)
     return raw
+
+
+def _spaced(
+    data: Array, epochs: Sequence[Epoch], marks: Marks
+) -> tuple[Array, Callable[[int], int], list[int]]:
+    """Epochs with room between them, how far that moves a sample, and the joins that part them.
+
+    The ends are held for long enough that every trial's marker has a sample.
+    """
+    starts, samples = [epoch.start for epoch in epochs], [sample for sample, _ in marks.trials]
+    before, after = -min([0, *samples]), max(0, max(samples, default=0) + 1 - data.shape[1])
+    parts = [np.pad(data[:, a:b], [(0, 0), (_MARGIN, _MARGIN)], "edge") for a, b, _ in epochs]
+    parts = [data[:, :1].repeat(before, axis=1), *parts, data[:, -1:].repeat(after, axis=1)]
+    joins = np.cumsum([part.shape[1] for part in parts]).tolist()
+    return np.hstack(parts), lambda at: before + _MARGIN * (2 * bisect(starts, at) - 1), joins
 
 
 def _bridge_dropouts(

@@ -5,15 +5,19 @@ import warnings
 from pathlib import Path
 
 import mne_bids
+import numpy as np
 
 from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.contents import Contents
-from moabb_cfc.recordings.markers import Marker
+from moabb_cfc.recordings.epoched import is_locking, locked
+from moabb_cfc.recordings.markers import WITHIN, Marker, by_source, canonical
+from moabb_cfc.recordings.notes import note
 from moabb_cfc.storage.tables import Row, read_table
 
 _TYPES = {"trig": "stim"} | {kind: kind for kind in (*SIGNALS, "ecg", "emg")}
 _TYPES |= dict.fromkeys(("eog", "heog", "veog"), "eog")
 _NO_VALUE = ("", "n/a")
+_NAMING = ("trial_type", "value", "stim_type")
 
 
 def entities(path: Path) -> dict[str, str]:
@@ -48,37 +52,82 @@ def rows_by_name(file: Path, column: str) -> dict[str, dict[str, str]]:
     return {cells.pop(column).split("-", 1)[-1]: cells for _, cells in rows}
 
 
-def table_markers(path: Path, root: Path, sfreq: float) -> list[Marker] | None:
-    """The events table's rows, under their trial_type; they answer to their value too."""
-    if (file := sidecar(path, root, "events")) is None:
-        return None
-    markers = []
-    for line, cells in _rows(file, "onset"):
-        columns = ("trial_type", "value", "stim_type")
-        names = [cells[c] for c in columns if cells.get(c, "") not in _NO_VALUE]
-        if not names or cells["onset"] in _NO_VALUE:
+def table_markers(path: Path, root: Path, sfreq: float) -> tuple[list[Marker], list[Marker]]:
+    """The events table's rows under their trial_type or value, and under each other column."""
+    file, markers, spare = sidecar(path, root, "events"), [], []
+    for line, cells in _rows(file, "onset") if file else []:
+        if cells["onset"] in _NO_VALUE:
             continue
-        texts = (cells["onset"], cells.get("duration", ""))
+        texts = cells.pop("onset"), cells.pop("duration", "")
         try:
             onset, length = (0 if t in _NO_VALUE else round(sfreq * float(t)) for t in texts)
-        except ValueError as error:
-            raise ValueError(f"{file}, line {line}: {error}") from None
-        markers.append(Marker(onset, names[0], length, (*names[1:], "/".join(names[:2]))))
-    return markers
+        except (ValueError, OverflowError):
+            raise ValueError(f"{file}, line {line}: {texts} is no onset and duration.") from None
+        usual = [column for column in _NAMING if column in cells]
+        if names := [cells[column] for column in usual if cells[column] not in _NO_VALUE]:
+            aliases = *names[1:], "/".join(names[:2])
+            markers.append(Marker(onset, names[0], length, aliases, source=usual[0]))
+        spare += [
+            Marker(onset, text, length, is_code=True, source=column)
+            for column, text in cells.items()
+            if text not in _NO_VALUE and column not in ("sample", *usual[:1])
+        ]
+    return markers, spare
+
+
+def _by_epoch(rows: list[Marker], contents: Contents) -> list[Marker]:
+    """With their epochs. Onsets count time with the epochs end to end, or else give their order."""
+    starts, stops, zeros = np.array(contents.epochs).T
+    onsets = np.unique([row.sample for row in rows])
+    nearest = np.searchsorted(zeros, onsets - 1).clip(0, len(zeros) - 1)
+    is_at_zero = np.abs(zeros[nearest] - onsets) <= 1
+    numbers = np.where(is_at_zero, nearest, np.searchsorted(starts, onsets, "right").clip(1) - 1)
+    is_inside = (is_at_zero | ((onsets >= 0) & (onsets < stops[-1]))).all()
+    if is_inside and is_at_zero.sum() >= 0.9 * len(set(numbers)):
+        return [
+            row._replace(epoch=int(numbers[np.searchsorted(onsets, row.sample)])) for row in rows
+        ]
+    if len(onsets) == len(zeros):
+        order = np.searchsorted(onsets, [row.sample for row in rows]).tolist()
+        rows = [r._replace(sample=int(zeros[k]), epoch=k) for r, k in zip(rows, order, strict=True)]
+        own = {(canonical(marker.name), marker.epoch) for marker in contents.markers}
+        listed = {(canonical(row.name), row.epoch) for row in rows if not row.is_code}
+        if not {name for name, _ in own} & {name for name, _ in listed - own}:
+            note("Its table of events has a row for each epoch, and is matched to them by order.")
+            return rows
+    raise ValueError(
+        f"the {len(onsets)} onsets in its table of events do not match its {len(zeros)} epochs. "
+        "Give the table a row for each epoch, in order, or list the file in a manifest."
+    )
+
+
+def _heed_events(contents: Contents, path: Path, root: Path) -> None:
+    """The table replaces the file's events. Breaks and bad spans count from either."""
+    listed, spare = table_markers(path, root, contents.sfreq or contents.raw.info["sfreq"])
+    spans = [marker for marker in contents.markers + listed if not marker.is_event]
+    if epochs := contents.epochs if listed or spare else []:
+        rows = _by_epoch(listed + spare, contents)
+        columns = by_source(row for row in rows if row.is_event)
+        usual = columns.pop(listed[0].source, []) if listed else []
+        spans = [row for row in rows if not row.is_event]
+        later = [row._replace(source=WITHIN) for row in usual if not is_locking(row, epochs)]
+        spare = later + [marker for column in columns.values() for marker in locked(column, epochs)]
+        listed = locked(usual, epochs)
+    if listed:
+        contents.markers = [marker for marker in listed if marker.is_event] + spans
+    replaced = {WITHIN if listed else "", *by_source(spare)}
+    contents.spare = spare + [marker for marker in contents.spare if marker.source not in replaced]
 
 
 def apply_sidecars(contents: Contents, path: Path, root: Path) -> None:
     """Heed the tables of events, channels and electrodes."""
     raw = contents.raw
-    if (listed := table_markers(path, root, contents.sfreq or raw.info["sfreq"])) is not None:
-        # The table replaces the file's events. Breaks and bad spans count from either.
-        spans = [m for m in contents.markers if m.is_break or m.is_bad]
-        contents.markers = listed + spans if listed else contents.markers
+    _heed_events(contents, path, root)
     file = sidecar(path, root, "channels")
     for _, cells in _rows(file, "name") if file else []:
         name, kind = cells["name"], cells.get("type", "n/a").casefold()
         if name not in raw.ch_names:
-            warnings.warn(f"Its table of channels names {name}, which it lacks.")
+            note(f"Its table of channels names {name}, which it lacks.")
             continue
         if kind not in _NO_VALUE:
             raw.set_channel_types({name: _TYPES.get(kind, "misc")}, on_unit_change="ignore")
@@ -95,4 +144,4 @@ def _place_electrodes(contents: Contents, path: Path, root: Path) -> None:
         montage = mne_bids.read_raw_bids(where, verbose="error").get_montage()
         contents.raw.set_montage(montage, on_missing="ignore", verbose="error")
     except Exception as error:  # It refuses sidecars in many ways, and only cleaning needs these.
-        warnings.warn(f"Standard electrode positions are used, as its own fail: {error}")
+        note(f"Standard electrode positions are used, as its own fail: {error}")

@@ -29,6 +29,7 @@ _KINDS = {
 _N_LOOKS, _LOOK = 8, 1024
 #: A channel holds still if it moves at under this share of the steps at which the liveliest does.
 _STILL = 0.25
+_LOUDEST_VOLTS = 0.05
 
 
 def signal_picks(info: Info) -> Array:
@@ -51,12 +52,26 @@ def kind_by_name(name: str) -> str:
     return next((kind for kind, words in _KINDS.items() if re.search(words, name, re.I)), "eeg")
 
 
-def behaviours(raw: BaseRaw) -> list[str]:
-    """For each channel, from a few looks at it: "signal", "still" or "counter"."""
+def looks_at(raw: BaseRaw) -> Array:
+    """(channels, looks, times) of a few short stretches."""
     length = min(_LOOK, raw.n_times)
     starts = np.unique(np.linspace(0, raw.n_times - length, _N_LOOKS).astype(int))
-    looks = (raw.get_data(None, start, start + length, verbose="error") for start in starts)
-    steps = np.hstack([np.diff(np.nan_to_num(look, posinf=0, neginf=0)) for look in looks])
+    looks = [raw.get_data(None, start, start + length, verbose="error") for start in starts]
+    return np.nan_to_num(np.stack(looks, axis=1), posinf=0, neginf=0)
+
+
+def is_too_loud_for_volts(looks: Array, sfreq: float) -> bool:
+    """Whether most channels' rhythms are. Second differences hold neither offset nor drift."""
+    lag = min(max(1, round(sfreq / 40)), looks.shape[2] // 3)
+    if not (lag and len(looks)):
+        return False
+    bends = np.abs(looks[..., 2 * lag :] - 2 * looks[..., lag:-lag] + looks[..., : -2 * lag])
+    return bool(np.median(np.quantile(bends, 0.75, axis=(1, 2))) > _LOUDEST_VOLTS)
+
+
+def behaviours(looks: Array) -> list[str]:
+    """For each channel: "signal", "still" or "counter"."""
+    steps = np.diff(looks).reshape(len(looks), -1)
     moves = (steps != 0).mean(axis=1)
     counts = list(map(_counts, steps))
     signals = (move for move, is_counter in zip(moves, counts, strict=True) if not is_counter)

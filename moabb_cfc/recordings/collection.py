@@ -11,11 +11,11 @@ import pandas as pd
 
 from moabb_cfc.recordings import bids
 from moabb_cfc.recordings.bids_folder import natural
+from moabb_cfc.recordings.class_markers import matching
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.manifest import Entry
-from moabb_cfc.recordings.markers import NO_LABEL, Marker, canonical, inventory
+from moabb_cfc.recordings.markers import NO_LABEL, Marker, canonical, counted, inventory
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trial_marks import matching
 from moabb_cfc.validation.arguments import as_list, listing, unknown
 
 #: The columns that are meant for classes. By default, the first that is there names them.
@@ -74,20 +74,25 @@ class Collection:
         ]
 
     def _read(self, entry: Entry) -> Recording:
-        """A column of labels that the entries lack is sought in epochs' metadata."""
-        column = None if self._column(self.labels or "") else self.labels
+        """A column of labels that the entries lack is sought among the markers' sources."""
+        column = self._source_of_labels
         try:
-            hints = replace(self.hints, metadata_column=column)
+            hints = replace(self.hints, marker_column=column or self.hints.marker_column)
             recording = Recording(entry.path, hints, entry.bids_root, entry.held)
         except ValueError as error:
             raise ValueError(f"{entry.where}: {error}") from error
-        if column and not recording.span:
-            raise ValueError(f"{entry.where}: {unknown('column of labels', column, self._columns)}")
+        if column and column.casefold() not in map(str.casefold, recording.sources):
+            known = [*self._columns, *recording.sources]
+            raise ValueError(f"{entry.where}: {unknown('column of labels', column, known)}")
         names, bads = recording.names, {recording.names[index] for index in recording.bads}
         self._looks[entry.path] = Look(
             list(recording.markers), recording.span, names, bads, recording.sfreq
         )
         return recording
+
+    @property
+    def _source_of_labels(self) -> str | None:
+        return None if self._column(self.labels or "") else self.labels
 
     def looks(self, entries: Sequence[Entry]) -> Iterator[Look]:
         """Those of the entries that can be read. The others' own subjects report them."""
@@ -137,7 +142,7 @@ class Collection:
     def _check_is_no_code(self, column: str) -> None:
         """Among files with markers, a number is more likely a mistyped marker than a group."""
         markers = [marker for look in self.looks(self.entries) for marker in look.markers]
-        markers = [marker for marker in markers if not (marker.is_bad or marker.is_break)]
+        markers = [marker for marker in markers if marker.is_event]
         words = [value for value in self._values(column) if not canonical(value).isdecimal()]
         if markers and self._lacking(words) and not (self.is_windowed and column == "label"):
             raise ValueError(
@@ -173,15 +178,15 @@ class Collection:
             names = self._values(self.label_column)
             found = f"the column {self.label_column} has: {listing(names)}"
         else:
-            if not (self._read(first).span or first.held is not None):
+            if not (self._read(first).span or first.held is not None or self.labels):
                 raise ValueError(
                     f"{first.where}: name the classes' markers with events (--events), or a column "
                     f"of labels (--labels). `moabb-cfc inspect` shows how. {first.path.name} has: "
                     f"{inventory(next(self.looks([first])).markers)}."
                 )
             markers = [m for look in self.looks(self.entries) for m in look.markers]
-            markers = [m for m in markers if not (m.is_bad or m.is_break or m.name == NO_LABEL)]
-            names, found = list({m.name for m in markers}), f"there are: {inventory(markers)}"
+            markers = [m for m in markers if m.is_event and m.name != NO_LABEL]
+            names, found = list(counted(markers)), f"there are: {inventory(markers)}"
         if not 2 <= len(names) <= _MOST_CLASSES:
             raise ValueError(
                 f"{first.where}: it takes 2 to {_MOST_CLASSES} classes, but {found}. Choose them "
@@ -206,9 +211,9 @@ class Collection:
         """The classes in a recording, from a table where one shows any."""
         markers: list[Marker] = []
         if self.cues is not None or not (self.label_column and self.label_of(entry, [])):
-            if entry.bids_root:
+            if entry.bids_root and not (self.hints.marker_column or self._source_of_labels):
                 with suppress(ValueError):
-                    markers = bids.table_markers(entry.path, entry.bids_root, 1) or []
+                    markers = bids.table_markers(entry.path, entry.bids_root, 1)[0]
             if self.cues is not None or not self._classes(markers):
                 for look in self.looks([entry]):
                     markers = self._unambiguous(look.markers, look.span)

@@ -1,9 +1,8 @@
-"""What every format's reader takes and gives. Whatever a reader wants said, it warns of."""
+"""What every format's reader takes and gives. Whatever else it has to say is a note."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -14,8 +13,6 @@ from moabb_cfc.recordings.markers import Marker, annotation_markers
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import check_name, check_number
 
-#: EEG whose standard deviation is above this is not in volts.
-LOUDEST_VOLTS = 0.05
 _CHANNEL_TYPES = (*SIGNALS, "eog", "emg", "ecg", "stim", "misc")
 
 
@@ -30,8 +27,6 @@ class Hints:
     marker_column: str | None = None
     stream: str | None = None
     trigger_mask: int | None = None
-    #: The column of epochs' metadata that names them, in place of their events.
-    metadata_column: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.channel_names, str):
@@ -46,6 +41,14 @@ class Hints:
             self.trigger_mask = int(check_number("trigger_mask", self.trigger_mask, 1))
 
 
+class Epoch(NamedTuple):
+    """Its first sample, its end and its time 0, counted through all epochs. 0 may lie outside."""
+
+    start: int
+    stop: int
+    zero: int
+
+
 @dataclass
 class Contents:
     """An MNE recording, whose samples may still be on disk, and its markers."""
@@ -54,8 +57,11 @@ class Contents:
     markers: list[Marker]
     #: The true rate, where the recording's own is wrong.
     sfreq: float | None = None
-    #: For a file of epochs: their start and end, in seconds from each one's marker.
-    span: tuple[float, float] | None = None
+    epochs: list[Epoch] = field(default_factory=list)
+    #: Markers that count only if their source is asked for, as those of epochs' metadata do.
+    spare: list[Marker] = field(default_factory=list)
+    #: Whether the format is one that states its unit.
+    has_unit: bool = True
 
     @classmethod
     def of(cls, raw: BaseRaw) -> "Contents":
@@ -64,10 +70,6 @@ class Contents:
 
 
 def raw_of(samples: Array, names: Sequence[str], sfreq: float, types: Any = "eeg") -> BaseRaw:
-    """A recording of (channels, times) in no stated unit: microvolts, unless they are tiny."""
-    data = np.array(samples, dtype=float)
-    with warnings.catch_warnings(action="ignore"):  # A channel may be empty.
-        steps = np.nanmedian(np.abs(np.diff(data[:, :100_000])), axis=1)
-    if np.any(steps > 0) and np.median(steps[steps > 0]) > LOUDEST_VOLTS / 50:
-        data *= 1e-6
-    return mne.io.RawArray(data, mne.create_info(list(names), sfreq, types), verbose="error")
+    """A recording of (channels, times), in the unit that they have."""
+    info = mne.create_info(list(names), sfreq, types)
+    return mne.io.RawArray(np.array(samples, dtype=float), info, verbose="error")

@@ -1,5 +1,6 @@
 """EDF and BDF files, which may be discontinuous."""
 
+import re
 from pathlib import Path
 
 import mne
@@ -7,21 +8,32 @@ import numpy as np
 
 from moabb_cfc.recordings.clock import Timeline, loss_markers
 from moabb_cfc.recordings.contents import Contents, Hints
-from moabb_cfc.recordings.markers import Marker
+from moabb_cfc.recordings.markers import ANNOTATIONS, Marker
+from moabb_cfc.recordings.notes import note
 
 
 def read(path: Path, hints: Hints) -> Contents:
     """MNE joins the records of an EDF+D file, and leaves its markers at their clock times."""
-    raw = mne.io.read_raw(path)
-    starts = _record_starts(path)
+    starts, encoding = _record_starts(path), "utf8"
+    try:
+        raw = mne.io.read_raw(path)
+    except Exception as error:
+        if not isinstance(error.__cause__, UnicodeDecodeError):
+            raise
+        raw = mne.io.read_raw(path, encoding=(encoding := "latin1"))
+        note("Its annotations are not in UTF-8, and are read as Latin-1.")
     if len(starts) < 2:
         return Contents.of(raw)
     sfreq, size = raw.info["sfreq"], raw.n_times // len(starts)
     losses = size * (np.flatnonzero(np.diff(starts) > (size + 0.5) / sfreq) + 1)
     line = Timeline(np.add.outer(starts, np.arange(size) / sfreq).ravel(), losses.tolist(), sfreq)
-    notes = mne.read_annotations(path)  # The recording's own are cropped to its joined length.
+    # The recording's own are cropped to its joined length.
+    notes = mne.read_annotations(path, encoding=encoding)
     rows = zip(notes.onset + starts[0], notes.description, notes.duration * sfreq, strict=True)
-    markers = [Marker(line.sample_at(at), str(text), round(length)) for at, text, length in rows]
+    markers = [
+        Marker(line.sample_at(at), str(text), round(length), source=ANNOTATIONS)
+        for at, text, length in rows
+    ]
     return Contents(raw, markers + loss_markers(line.losses))
 
 
@@ -29,13 +41,28 @@ def _record_starts(path: Path) -> list[float]:
     """The time of each record, with which its annotations begin; none if the file is continuous."""
     with path.open("rb") as file:
         header = file.read(256)
-        if header[195:197] != b"+D":
+        n_signals, width = _number(header[252:256]), 3 if header[0] == 255 else 2
+        fields = file.read(256 * max(n_signals, 0))
+        sizes = [width * _number(fields[216 * n_signals + 8 * i :][:8]) for i in range(n_signals)]
+        if min(sizes, default=0) < 0 or not 0 < sum(sizes) <= (
+            room := path.stat().st_size - file.tell()
+        ):
+            raise ValueError("it holds no whole record of samples.")
+        if _number(header[236:244]) != (count := room // sum(sizes)):
+            note("It holds another number of records than it states, so the recording was cut off.")
+        labels = [fields[16 * i :][:16] for i in range(n_signals)]
+        index = next((i for i, label in enumerate(labels) if b"Annotations" in label), None)
+        if header[195:197] != b"+D" or index is None:
             return []
-        n_signals, width = int(header[252:256]), 3 if header[0] == 255 else 2
-        fields = file.read(256 * n_signals)
-        sizes = [width * int(fields[216 * n_signals + 8 * i :][:8]) for i in range(n_signals)]
-        index = next(i for i in range(n_signals) if b"Annotations" in fields[16 * i :][:16])
-        starts = []
-        while len(record := file.read(sum(sizes))) == sum(sizes):
-            starts.append(float(record[sum(sizes[:index]) :].partition(b"\x14")[0]))
+        records = (file.read(sum(sizes))[sum(sizes[:index]) :] for _ in range(count))
+        times = [re.match(rb"[-+]\d{1,12}(\.\d*)?(?=\x14)", record) for record in records]
+    starts = [float(time[0]) for time in times if time]
+    if len(starts) < count or np.any(np.diff(starts) <= 0):
+        raise ValueError("it is discontinuous, but its records do not each state a later time.")
     return starts
+
+
+def _number(field: bytes) -> int:
+    if not (match := re.match(rb" *-?\d+", field)):
+        raise ValueError(f"it is damaged, or no EDF file: its header has {field!r} for a number.")
+    return int(match[0])

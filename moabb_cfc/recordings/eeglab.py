@@ -3,10 +3,13 @@
 from pathlib import Path
 
 import mne
+import numpy as np
 from mne.io import BaseRaw
+from pymatreader import read_mat
 
-from moabb_cfc.recordings.contents import Contents, Hints
-from moabb_cfc.recordings.epoched import laid_out
+from moabb_cfc.recordings.contents import Contents, Epoch, Hints
+from moabb_cfc.recordings.epoched import contents_of, is_locking, locked
+from moabb_cfc.recordings.markers import EPOCHS, WITHIN, Marker, canonical
 
 
 def open_eeglab(path: Path, verbose: str | None = "error") -> BaseRaw:
@@ -22,14 +25,39 @@ def open_eeglab(path: Path, verbose: str | None = "error") -> BaseRaw:
 
 
 def read(path: Path, hints: Hints) -> Contents:
-    """An epoch with several events has all their names, joined by slashes."""
+    """An epoch's event at time 0 names it, and that event's other fields are its metadata."""
     try:
         return Contents.of(open_eeglab(path, verbose=None))
     except TypeError as error:
         if "number of trials" not in str(error):
             raise
-    # MNE numbers these events itself, so their codes and times are not the recording's.
-    return laid_out(mne.read_epochs_eeglab(path), hints, were_one_recording=False)
+    # MNE joins the names of an epoch's events, and keeps neither their times nor their fields.
+    contents = contents_of(mne.read_epochs_eeglab(path), were_one_recording=False)
+    fields, epochs = _event_fields(path, contents.epochs), contents.epochs
+    if events := fields.pop("type", None):
+        contents.markers = locked([event._replace(source=EPOCHS) for event in events], epochs)
+        contents.spare = [e._replace(source=WITHIN) for e in events if not is_locking(e, epochs)]
+        contents.spare += [marker for field in fields.values() for marker in locked(field, epochs)]
+    return contents
+
+
+def _event_fields(path: Path, epochs: list[Epoch]) -> dict[str, list[Marker]]:
+    """Each field of the events, as markers. Latencies count from 1, with the epochs end to end."""
+    content = read_mat(path, ["EEG", "event"])
+    table = content.get("EEG", content).get("event")
+    if not isinstance(table, dict) or np.ndim(table.get("latency", 0)) != 1:
+        return {}
+    samples = [round(latency) - 1 for latency in table.pop("latency")]
+    numbers = table.pop("epoch", [1 + sample // epochs[0].stop for sample in samples])
+    return {
+        field: [
+            Marker(sample, canonical(value), 0, (), True, field, int(number) - 1)
+            for sample, number, value in zip(samples, numbers, values, strict=True)
+            if np.ndim(value) == 0 and 0 < number <= len(epochs)
+        ]
+        for field, values in table.items()
+        if field not in ("duration", "urevent")
+    }
 
 
 def companions(path: Path) -> list[Path]:

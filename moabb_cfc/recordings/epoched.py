@@ -1,54 +1,76 @@
-"""Epochs laid end to end, with a break between each two that no filter crosses."""
+"""Epochs, each with its own time, its locking event and what else is known of it."""
 
-import warnings
+from collections.abc import Sequence
+from itertools import groupby
 
 import mne
 import numpy as np
 import pandas as pd
 from mne import BaseEpochs
 
-from moabb_cfc.recordings.contents import Contents, Hints
-from moabb_cfc.recordings.markers import BREAK, NO_LABEL, Marker, canonical
-from moabb_cfc.validation.arguments import check_name
-
-# Each end is held for this many samples, so that a trial may reach it without touching the break.
-_MARGIN = 2
+from moabb_cfc.recordings.contents import Contents, Epoch
+from moabb_cfc.recordings.markers import EPOCHS, NO_LABEL, Marker, canonical
+from moabb_cfc.recordings.notes import note
 
 
-def laid_out(epochs: BaseEpochs, hints: Hints, were_one_recording: bool) -> Contents:
-    """Each epoch has a marker at its time 0, which answers to its name, tags and code."""
+def contents_of(epochs: BaseEpochs, were_one_recording: bool = True) -> Contents:
+    """Each has a marker at its time 0, which answers to its name, tags and code."""
     if not len(epochs):
         raise ValueError("it has no epoch left.")
     if dropped := sum(bool(set(why) - {"IGNORED"}) for why in epochs.drop_log):
-        warnings.warn(f"{dropped} epoch(s) had already been dropped.")
-    sfreq, n_times = epochs.info["sfreq"], len(epochs.times)
+        note(f"{dropped} epoch(s) had already been dropped.")
+    sfreq, size = epochs.info["sfreq"], len(epochs.times)
     gaps = np.diff(np.sort(epochs.events[:, 0])) / getattr(epochs, "_raw_sfreq", sfreq)
     # Epochs made from an array are numbered 0, 1, 2... and say nothing of their times.
-    if were_one_recording and np.any((gaps * sfreq > 2) & (gaps < 0.9 * n_times / sfreq)):
-        warnings.warn("Its epochs overlap in time, so shuffled folds share samples.")
+    if were_one_recording and np.any((gaps * sfreq > 2) & (gaps < 0.9 * size / sfreq)):
+        note("Its epochs overlap in time, so shuffled folds share samples.")
     picks = [index for index, kind in enumerate(epochs.get_channel_types()) if kind != "stim"]
-    # An epoch that was cropped may no longer hold its time 0, which still needs a sample.
-    first, last = round(epochs.tmin * sfreq), round(epochs.tmax * sfreq)
-    margins = _MARGIN + max(first, 0), _MARGIN + max(-last, 0)
-    data = np.pad(epochs.get_data(picks), [(0, 0), (0, 0), margins], "edge")
-    raw = mne.io.RawArray(np.hstack(list(data)), mne.pick_info(epochs.info, picks), verbose="error")
-    zero, period = margins[0] - first, data.shape[2]
-    markers = [Marker(index * period, BREAK) for index in range(1, len(data))]
-    for index, (name, *tags) in enumerate(
-        _names(epochs, hints.metadata_column, were_one_recording)
-    ):
-        markers.append(Marker(index * period + zero, name, 0, tuple(tags), is_code=True))
-    return Contents(raw, markers, span=(epochs.tmin, epochs.tmax))
-
-
-def _names(epochs: BaseEpochs, column: str | None, has_codes: bool) -> list[list[str]]:
-    """What each epoch is called, and what else it answers to."""
-    if column is None:
-        names = {code: name for name, code in epochs.event_id.items()}
-        codes = epochs.events[:, 2]
-        return [[names[c], *names[c].split("/"), *[str(c)] * has_codes] for c in codes]
-    table = {} if epochs.metadata is None else epochs.metadata
-    check_name("column of its metadata:", column, table)
-    return [
-        [NO_LABEL if pd.isna(value) else canonical(value) or NO_LABEL] for value in table[column]
+    data = np.hstack(list(epochs.get_data(picks)))
+    raw = mne.io.RawArray(data, mne.pick_info(epochs.info, picks), verbose="error")
+    first, names = round(epochs.tmin * sfreq), {c: name for name, c in epochs.event_id.items()}
+    places = [Epoch(at, at + size, at - first) for at in range(0, data.shape[1], size)]
+    markers = [
+        locking(places, index, names[code], EPOCHS, [str(code)])
+        for index, code in enumerate(epochs.events[:, 2])
     ]
+    spare = [
+        locking(places, index, NO_LABEL if is_missing else canonical(value) or NO_LABEL, str(name))
+        for name, column in ({} if epochs.metadata is None else epochs.metadata).items()
+        for index, (value, is_missing) in enumerate(zip(column, pd.isna(column), strict=True))
+    ]
+    return Contents(raw, markers, epochs=places, spare=spare)
+
+
+def locking(
+    epochs: Sequence[Epoch], index: int, name: str, source: str, aliases: Sequence[str] = ()
+) -> Marker:
+    """A marker at an epoch's time 0, which lasts to its end."""
+    _, stop, zero = epochs[index]
+    return Marker(zero, name, stop - zero, (*name.split("/"), *aliases), True, source, index)
+
+
+def is_locking(event: Marker, epochs: Sequence[Epoch]) -> bool:
+    """Whether an event is at its epoch's time 0, but for rounding."""
+    return abs(event.sample - epochs[event.epoch].zero) <= 1
+
+
+def locked(events: Sequence[Marker], epochs: Sequence[Epoch]) -> list[Marker]:
+    """One source's events at time 0, which also answer to their epochs' other events.
+
+    If epochs have no event there, as when they were cropped, all their events name them.
+    """
+    timed = {event.epoch for event in events if is_locking(event, epochs)}
+    are_timed, markers = 2 * len(timed) > len({event.epoch for event in events}), []
+    for index, group in groupby(sorted(events, key=lambda e: e.epoch), key=lambda e: e.epoch):
+        own = list(group)
+        joined = "/".join(event.name for event in own)
+        later = [event.name for event in own if not is_locking(event, epochs)]
+        if not are_timed:
+            aliases = [alias for event in own for alias in event.aliases]
+            markers.append(locking(epochs, index, joined, own[0].source, aliases))
+        markers += [
+            locking(epochs, index, e.name, e.source, [*e.aliases, joined, *later])
+            for e in own
+            if are_timed and is_locking(e, epochs)
+        ]
+    return markers

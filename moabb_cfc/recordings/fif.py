@@ -5,7 +5,7 @@ from pathlib import Path
 import mne
 
 from moabb_cfc.recordings.contents import Contents, Hints
-from moabb_cfc.recordings.epoched import laid_out
+from moabb_cfc.recordings.epoched import contents_of
 
 
 def read(path: Path, hints: Hints) -> Contents:
@@ -15,4 +15,4 @@ def read(path: Path, hints: Hints) -> Contents:
     except ValueError as error:
         if "No raw data" not in str(error):
             raise
-    return laid_out(mne.read_epochs(path, proj=False), hints, were_one_recording=True)
+    return contents_of(mne.read_epochs(path, proj=False))

@@ -27,7 +27,7 @@ _SIDECARS = r"(^|_)((events|channels|electrodes)\.tsv|(i?eeg|events|coordsystem)
 #: Recordings that are folders.
 FOLDERS = (".mff", ".ds", ".mefd")
 #: The EEG formats that a search of a folder takes. A manifest may name any that MNE reads.
-SOUGHT = (*_READERS, ".gdf", ".ahdr", ".cnt", ".cdt", ".mff", ".nedf", ".nxe", ".lay")
+_SOUGHT = (*_READERS, ".gdf", ".ahdr", ".cnt", ".cdt", ".mff", ".nedf", ".nxe", ".lay")
 WAY_OUT = (
     "For a format that is not read, make mne.Epochs or a Raw of it in Python, and pass those to "
     "moabb_cfc.ask."
@@ -39,6 +39,20 @@ def suffix_of(path: Path) -> str:
     return (path.with_suffix("") if path.suffix == ".gz" else path).suffix.lower()
 
 
+def is_sought(path: Path) -> bool:
+    """Whether a search of a folder takes it."""
+    return suffix_of(path) in _SOUGHT or _bci2000_header(path) is not None
+
+
+def _bci2000_header(path: Path) -> int | None:
+    """Its length, if this is BCI2000's. Other recorders call their samples .dat too."""
+    if suffix_of(path) != ".dat" or not path.is_file():
+        return None
+    with path.open("rb") as file:
+        match = re.match(rb"(BCI2000V= *[\d.]+ +)?HeaderLen= *(\d+)", file.read(60))
+    return int(match[2]) if match else None
+
+
 def read_contents(path: Path, hints: Hints) -> Contents:
     """Our reader for the file's type, else MNE's."""
     reader = _READERS.get(suffix_of(path))
@@ -46,12 +60,17 @@ def read_contents(path: Path, hints: Hints) -> Contents:
         reader = openbci.read
     if reader:
         return reader(path, hints)
+    if (length := _bci2000_header(path)) is not None and hasattr(mne.io, "read_raw_bci2k"):
+        if length >= path.stat().st_size:  # MNE would wait for the rest for ever.
+            raise ValueError("it ends within its header.")
+        return Contents.of(mne.io.read_raw_bci2k(path, preload=True))
     try:
         return Contents.of(mne.io.read_raw(path))
     except Exception as error:
-        if suffix_of(path) in SOUGHT or isinstance(error, MemoryError):
+        if suffix_of(path) in _SOUGHT or isinstance(error, MemoryError):
             raise
-        raise ValueError(f"{str(error).splitlines()[0].rstrip('. ')}. {WAY_OUT}") from error
+        kind = f"a {suffix_of(path)} file" if suffix_of(path) else "a file"
+        raise ValueError(f"neither we nor MNE can read {kind} such as this. {WAY_OUT}") from error
 
 
 def companions(path: Path) -> list[Path]:

@@ -8,8 +8,8 @@ from mne import BaseEpochs
 from mne.io import BaseRaw
 
 from moabb_cfc.compute.cache import digest
-from moabb_cfc.recordings.contents import Contents, Hints
-from moabb_cfc.recordings.epoched import laid_out
+from moabb_cfc.recordings.contents import Contents
+from moabb_cfc.recordings.epoched import contents_of
 from moabb_cfc.recordings.manifest import Entry, moabb_names, subject_names
 from moabb_cfc.type_aliases import Held
 
@@ -59,11 +59,9 @@ def _runs(subject: str, value: Any) -> Iterator[tuple[dict[str, str], str, Held]
             yield cells, name.replace("/", "-"), held
 
 
-def held_contents(held: Held, hints: Hints) -> Contents:
+def held_contents(held: Held) -> Contents:
     """As a reader would give them. The object is not changed."""
-    if isinstance(held, BaseRaw):
-        return Contents.of(held)
-    return laid_out(loaded(held), hints, were_one_recording=True)
+    return Contents.of(held) if isinstance(held, BaseRaw) else contents_of(loaded(held))
 
 
 def content_of(held: Held) -> list[Any]:

@@ -14,12 +14,18 @@ import numpy as np
 from moabb_cfc.recordings.accounts import remarks
 from moabb_cfc.recordings.bids_folder import natural, read_bids
 from moabb_cfc.recordings.contents import Hints
-from moabb_cfc.recordings.formats import FOLDERS, SOUGHT, WAY_OUT, suffix_of
+from moabb_cfc.recordings.formats import FOLDERS, WAY_OUT, is_sought
 from moabb_cfc.recordings.manifest import Entry
-from moabb_cfc.recordings.markers import canonical
+from moabb_cfc.recordings.markers import by_source, canonical, counted, inventory
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.recordings.shell_quoting import command_line
-from moabb_cfc.recordings.suggestion import guess_entries, likely_classes, likely_cut, likely_labels
+from moabb_cfc.recordings.suggestion import (
+    guess_entries,
+    likely_classes,
+    likely_cut,
+    likely_labels,
+    likely_source,
+)
 from moabb_cfc.storage.files import write_text
 from moabb_cfc.validation.arguments import listing
 
@@ -30,6 +36,11 @@ class _Look(Recording):
     def __init__(self, entry: Entry, hints: Hints) -> None:
         super().__init__(entry.path, hints, entry.bids_root)
         self.entry, self.seconds = entry, self.raw.n_times / self.sfreq
+        events = (marker for marker in self.markers if marker.is_event and marker.epoch < 0)
+        if outside := [marker for marker in events if not 0 <= marker.sample < self.raw.n_times]:
+            self.notes.append(
+                f"These markers lie outside the recording, and give no trial: {inventory(outside)}."
+            )
         del self.raw
 
 
@@ -48,6 +59,7 @@ def describe(path: Path, hints: Hints, flags: Sequence[str], manifest: Path | No
     else:
         looks, lines = _look_at_all(read_bids(path) if is_bids else _search(path), hints, path)
     lines = [*_summary(path, looks), *lines, ""]
+    flags = [*_narrow(looks), *flags]
     if is_bids:
         looks, choice, said = _choose_in_bids(looks)
         return "\n".join([*lines, *said, *_command(path, looks, [*choice, *flags])])
@@ -63,7 +75,7 @@ def describe(path: Path, hints: Hints, flags: Sequence[str], manifest: Path | No
 
 
 def _search(folder: Path) -> list[Entry]:
-    files = [file for file in folder.rglob("*") if suffix_of(file) in SOUGHT]
+    files = list(filter(is_sought, folder.rglob("*")))
     files = [f for f in files if not any(p.startswith(".") for p in f.relative_to(folder).parts)]
     files = [f for f in files if not any(parent.suffix.lower() in FOLDERS for parent in f.parents)]
     files.sort(key=lambda file: natural(str(file)))
@@ -104,12 +116,37 @@ def _summary(path: Path, looks: list[_Look]) -> list[str]:
         names = [name + f" (in {n} files)" * (n < len(looks)) for name, n in counts.items()]
         text = f"{len(names)} {kind} channel(s): {', '.join(names)}"
         lines += textwrap.wrap(text, 96, subsequent_indent="  ")
-    markers = Counter(marker.name for look in looks for marker in look.markers).most_common()
-    lines += ["", "Markers (count, name):" if markers else "There are no markers."]
-    for name, number in markers:
-        lines += [f"{number:7d}  {name}" + f"  (= {canonical(name)})" * (canonical(name) != name)]
+    sources = by_source(marker for look in looks for marker in look.markers if marker.source)
+    for source, markers in sources.items():
+        lines += ["", f"Markers from {source} (count, name):"]
+        for name, number in counted(markers).most_common():
+            lines += [
+                f"{number:7d}  {name}" + f"  (= {canonical(name)})" * (canonical(name) != name)
+            ]
+    lines += ["", "There are no markers."] * (not sources)
+    if spare := by_source(marker for look in looks for marker in look.spare):
+        lines += ["", "--marker-column chooses among those sources, and these:"]
+    for source, markers in spare.items():
+        number = len(counted(markers))
+        lines.append(f"  {source}: " + (inventory(markers) if number <= 12 else f"{number} values"))
     notes = list(remarks({"file": k.path.name, "notes": k.notes, "dropped": {}} for k in looks))
     return [*lines, *[""] * bool(notes), *notes]
+
+
+def _narrow(looks: list[_Look]) -> list[str]:
+    """Keep the likeliest source's markers, and give the flags that it takes to choose it."""
+    source, is_needed = likely_source(looks), False
+    for look in looks:
+        own = by_source(look.markers + look.spare).get(source or "?", [])
+        others = {canonical(marker.name) for marker in look.markers if marker.source != source}
+        is_needed |= source in by_source(look.spare) or any(
+            canonical(m.name) in others for m in own
+        )
+        named = counted(look.markers)
+        look.markers = own or [
+            m if m.name in named else m._replace(name=f"{m.source}/{m.name}") for m in look.markers
+        ]
+    return ["--marker-column", str(source)] * is_needed
 
 
 def _choose_in_bids(looks: list[_Look]) -> tuple[list[_Look], list[str], list[str]]:
@@ -167,7 +204,7 @@ def _command(source: Path, looks: list[_Look], flags: Sequence[str]) -> list[str
     advice = "These classes and times are a guess. Check them, and give the classes your names:"
     column = likely_labels([look.entry for look in looks])
     if len(classes := _classes(looks)) > 1:
-        cut = likely_cut([(k.markers, k.sfreq, k.span) for k in looks], set(classes.values()))
+        cut = likely_cut(looks, set(classes.values()))
         choice = ["--events", *(f"{label}={marker}" for label, marker in classes.items()), *cut]
         choice += _complete(looks, classes.values())
     elif column:

@@ -15,6 +15,8 @@ from moabb_cfc.validation.arguments import listing
 BREAK, LOSS = "boundary", "BAD_lost_samples"
 #: The label of what has none, as BIDS writes it.
 NO_LABEL = "n/a"
+#: The sources that have no name of their own. `WITHIN` are an epoch's events off its time 0.
+ANNOTATIONS, EPOCHS, WITHIN = "annotations", "epochs", "within-epochs"
 
 # OpenViBE writes these codes to GDF files, and their names to EDF and BrainVision files.
 _GDF = {
@@ -49,6 +51,10 @@ class Marker(NamedTuple):
     aliases: tuple[str, ...] = ()
     #: Whether it is a number from a trigger line, where no code has a meaning of its own.
     is_code: bool = False
+    #: The stream, column or channel that it comes from.
+    source: str = ""
+    #: The number of its epoch, if there are any.
+    epoch: int = -1
 
     def _says(self, pattern: str) -> bool:
         # BrainVision puts a type before the text, and either may say it.
@@ -64,6 +70,11 @@ class Marker(NamedTuple):
     def is_bad(self) -> bool:
         """Whether it marks a stretch that is not to be used."""
         return self._says(_BADS) and not self.is_break
+
+    @property
+    def is_event(self) -> bool:
+        """Whether it is neither of those."""
+        return not (self._says(_BADS) or self.is_break)
 
 
 def canonical(marker: object) -> str:
@@ -85,19 +96,22 @@ def spoken(name: str) -> str:
     return codes.get(canonical(name), canonical(name))
 
 
-def find(markers: Sequence[Marker], wanted: object, others: Iterable[object] = ()) -> list[Marker]:
-    """The markers of this name; failing that, those that answer to it, or to it in another case.
+def by_source(markers: Iterable[Marker]) -> dict[str, list[Marker]]:
+    """The markers of each source."""
+    sources: dict[str, list[Marker]] = {}
+    for marker in markers:
+        sources.setdefault(marker.source, []).append(marker)
+    return sources
 
-    A marker that is exactly one of the `others` that are sought belongs to that one.
-    """
-    name, taken = canonical(wanted), set(map(canonical, others))
-    spellings = {text: canonical(text) for m in markers for text in (m.name, *m.aliases)}
-    free = [m for m in markers if spellings[m.name] not in taken]
-    return (
-        [m for m in markers if spellings[m.name] == name]
-        or [m for m in free if name in map(spellings.get, m.aliases)]
-        or [m for m in free if spellings[m.name].casefold() == name.casefold()]
-    )
+
+def counted(markers: Sequence[Marker]) -> Counter[str]:
+    """How often each name occurs. It is SOURCE/NAME where several sources have it."""
+    counts = Counter((marker.source, marker.name) for marker in markers)
+    sharing = Counter(name for source, name in counts if source)
+    named: Counter[str] = Counter()
+    for (source, name), count in counts.items():
+        named[f"{source}/{name}" if source and sharing[name] > 1 else name] += count
+    return named
 
 
 def annotation_markers(raw: BaseRaw) -> list[Marker]:
@@ -105,7 +119,8 @@ def annotation_markers(raw: BaseRaw) -> list[Marker]:
     notes, sfreq = raw.annotations, raw.info["sfreq"]
     samples = np.round((notes.onset - raw.first_time) * sfreq).astype(int).tolist()
     lengths = np.round(np.nan_to_num(notes.duration) * sfreq).astype(int).tolist()
-    return list(map(Marker, samples, map(str, notes.description), lengths))
+    rows = zip(samples, map(str, notes.description), lengths, strict=True)
+    return [Marker(*row, source=ANNOTATIONS) for row in rows]
 
 
 def stretches(values: Array) -> list[tuple[int, int, Any]]:
@@ -115,7 +130,6 @@ def stretches(values: Array) -> list[tuple[int, int, Any]]:
     return list(zip(starts.tolist(), lengths.tolist(), values[starts].tolist(), strict=True))
 
 
-def inventory(markers: Iterable[Marker]) -> str:
+def inventory(markers: Sequence[Marker]) -> str:
     """The names of the markers with their counts, for a message."""
-    counts = Counter(marker.name for marker in markers)
-    return listing(f"{name!r} ({count})" for name, count in counts.most_common())
+    return listing(f"{name!r} ({count})" for name, count in counted(markers).most_common())

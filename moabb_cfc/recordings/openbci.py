@@ -1,15 +1,15 @@
 """The text files of OpenBCI's recorder, with a header of columns (version 5 on) or without."""
 
 import re
-import warnings
 from pathlib import Path
 
-import numpy as np
-
-from moabb_cfc.recordings.clock import loss_markers
 from moabb_cfc.recordings.contents import Contents, Hints
-from moabb_cfc.recordings.table import contents_of, read_columns
-from moabb_cfc.storage.tables import read_text
+from moabb_cfc.recordings.table import contents_of
+from moabb_cfc.recordings.table_text import Table, read_columns
+from moabb_cfc.recordings.time_columns import numbers_of
+
+#: The channels of a Ganglion, a Cyton, and a Cyton with Daisy.
+_BOARDS = (4, 8, 16)
 
 
 def recognises(path: Path) -> bool:
@@ -19,23 +19,29 @@ def recognises(path: Path) -> bool:
 
 
 def read(path: Path, hints: Hints) -> Contents:
-    """Its time stamps are those of arrival, so losses are found from the board's own count."""
-    text = read_text(path, "OpenBCI file", 2000)
-    stated = dict(re.findall(r"^%(Number of channels|Sample Rate) *= *([\d.]+)", text[:2000], re.M))
-    table = read_columns(text)
-    count = table.iloc[:, 0].to_numpy()
-    n_channels = int(stated.get("Number of channels", 8))
-    names = [f"Channel {number}" for number in range(1, n_channels + 1)]
-    others = table.iloc[:, n_channels + 1 :]
-    signals = table.iloc[:, 1 : n_channels + 1].set_axis(names, axis=1)
-    # The rest is motion, auxiliary pins and clocks, of which the user may name one as markers.
-    named = [name for name in others if "marker" in name.casefold() or name == hints.marker_column]
-    sfreq = hints.sfreq or float(stated.get("Sample Rate", 0))
-    contents = contents_of(signals.join(others[named]), hints, sfreq)
-    steps = np.diff(count)
-    usual = np.median(steps)
-    wraps = (count[1:] - count.min() < usual) & (count.max() - count[:-1] < usual)
-    if losses := (np.flatnonzero((steps != usual) & ~wraps) + 1).tolist() if usual > 0 else []:
-        warnings.warn("Samples were lost; the trials that they touch are dropped.")
-        contents.markers += loss_markers(losses)
-    return contents
+    """A row is the board's count, its channels, motion and auxiliary pins, and times of arrival."""
+    table = read_columns(path)
+    count, *names = table.columns
+    clocks = [name for name in names if _is_time(table, name)]
+    stated = re.search(r"^%Number of channels *= *(\d{1,3})", table.preamble, re.M)
+    fitting = [size for size in _BOARDS if size <= len(names) - len(clocks)]
+    n_channels = sum("EXG" in name for name in names) or int(stated[1] if stated else 0)
+    if not 0 < (n_channels := n_channels or max(fitting, default=0)) <= len(names):
+        raise ValueError(
+            f"its {len(names) + 1} columns do not hold a count and a board's channels."
+        )
+    new = {count: "Sample Index"} | {name: f"Time {name}" for name in clocks}
+    new |= {name: f"Channel {number}" for number, name in enumerate(names[:n_channels], 1)}
+    # The user may name one of the others as markers.
+    new |= {
+        name: name
+        for name in names[n_channels:]
+        if "marker" in name.casefold() or name == hints.marker_column
+    }
+    columns = table.columns[list(new)].rename(columns=new)
+    return contents_of(table._replace(columns=columns), hints, hidden=["Sample Index"])
+
+
+def _is_time(table: Table, name: str) -> bool:
+    column = table.columns[name]
+    return ":" in str(column.iloc[1]) or bool(numbers_of(column)[1] > 1e9)

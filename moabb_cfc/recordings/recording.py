@@ -1,7 +1,6 @@
 """One file's rate, channels and markers, whatever its format, with known quirks put right."""
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,27 +12,30 @@ from mne import Info
 
 from moabb_cfc.compute.memory import check_memory
 from moabb_cfc.recordings import bids, triggers
-from moabb_cfc.recordings.channels import ON_SCALP, SIGNALS, behaviours, kind_by_name
-from moabb_cfc.recordings.contents import LOUDEST_VOLTS, Hints
+from moabb_cfc.recordings.channels import (
+    ON_SCALP,
+    SIGNALS,
+    behaviours,
+    is_too_loud_for_volts,
+    kind_by_name,
+    looks_at,
+)
+from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import read_contents, suffix_of
 from moabb_cfc.recordings.in_memory import held_contents
+from moabb_cfc.recordings.markers import ANNOTATIONS, EPOCHS, by_source
 from moabb_cfc.recordings.montage import (
     BIOSEMI_ABC,
     channel_key,
     is_electrode,
     set_standard_positions,
 )
+from moabb_cfc.recordings.notes import collecting, note
 from moabb_cfc.type_aliases import Array, Held
-from moabb_cfc.validation.arguments import check_name, listing
+from moabb_cfc.validation.arguments import check_name, listing, unknown
 
 #: Channels that sum up all other trigger lines, by MNE's convention.
 _COMPOSITES = ("STI 014", "STI101")
-#: Readers' warnings of what does not touch the signals, or of what we handle.
-_HARMLESS = (
-    "naming conventions|head radius|Not setting position|'boundary' events|measurement date"
-    "|patient information|different (high|low)pass|filter cutoff|Data will be preloaded"
-    "|No coordinate information|Online software filter|will be the first"
-)
 
 
 class Recording:
@@ -49,40 +51,70 @@ class Recording:
         self.path, self.notes = path, list[str]()
         hints = hints or Hints()
         with self._reading():
-            contents = read_contents(path, hints) if held is None else held_contents(held, hints)
+            contents = read_contents(path, hints) if held is None else held_contents(held)
             if bids_root is not None:
                 bids.apply_sidecars(contents, path, bids_root)
-            self.raw, self.span, self.markers = contents.raw, contents.span, contents.markers
+            self.raw, self.epochs = contents.raw, contents.epochs
+            self.markers, self.spare = contents.markers, contents.spare
             self.sfreq = float(contents.sfreq or self.raw.info["sfreq"])
             if hints.sfreq and hints.sfreq != self.sfreq:
-                self._note(f"It states {self.sfreq:g} Hz; {hints.sfreq:g} Hz is used, as asked.")
+                note(f"It states {self.sfreq:g} Hz; {hints.sfreq:g} Hz is used, as asked.")
                 self.sfreq = hints.sfreq
             self.names = self._own_names(hints)
             self.bads = {self.raw.ch_names.index(name) for name in self.raw.info["bads"]}
-            self._sort_channels(hints)
+            looks = looks_at(self.raw)
+            self._sort_channels(hints, looks)
             self._give_names(hints)
+            self._scale = self._volts(looks, contents.has_unit)
+            self.sources = list(filter(None, by_source(self.markers + self.spare)))
+            if hints.marker_column is not None:
+                self._choose_source(hints.marker_column)
         self.markers.sort()
 
-    def _note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    @property
+    def span(self) -> tuple[float, float] | None:
+        """If there are epochs, the usual times of their first and last samples."""
+        if not self.epochs:
+            return None
+        times = sorted((stop - 1 - zero, start - zero) for start, stop, zero in self.epochs)
+        last, first = times[len(times) // 2]
+        return first / self.sfreq, last / self.sfreq
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
-        """Keep the readers' warnings as notes, and name the file in their errors."""
+        """Keep the readers' notes, and name the file in their errors."""
         try:
-            with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
-                warnings.simplefilter("always")
+            with collecting(self.notes, str(self.path)):
                 yield
-        except MemoryError:
-            raise
-        except Exception as error:  # The readers fail on a damaged file in any way they like.
-            reason = str(error) if type(error) is ValueError else repr(error)
+        except MemoryError as error:
+            raise MemoryError(f"{self.path} does not fit in memory, or is damaged.") from error
+        except Exception as error:  # Libraries fail on a damaged file in any way they like.
+            is_plain = type(error) is ValueError or isinstance(error, OSError)
+            kind = f"it may be damaged, or no {suffix_of(self.path)} file"
+            reason = str(error) if is_plain else f"{kind} ({type(error).__name__}: {error})."
             raise ValueError(f"{self.path} cannot be read: {reason}") from error
-        for each in caught:
-            text = " ".join(str(each.message).replace(str(self.path), "it").split())
-            if each.category in (UserWarning, RuntimeWarning) and not re.search(_HARMLESS, text):
-                self._note(text)
+
+    def _choose_source(self, asked: str) -> None:
+        """Files whose markers have no column or stream may stand beside others, and keep theirs."""
+        alike = [name for name in self.sources if name.casefold() == asked.casefold()]
+        source = asked if asked in alike or not alike else alike[0]
+        if not alike and asked not in self.names:
+            if set(self.sources) <= {ANNOTATIONS, EPOCHS, *self.names}:
+                return
+            note(unknown("source of markers", asked, self.sources))
+        self.markers = [m for m in self.markers if m.source == source or not m.is_event]
+        self.markers += [marker for marker in self.spare if marker.source == source]
+        self.spare = []
+
+    def _volts(self, looks: Array, has_unit: bool) -> float:
+        """The volts in one of the file's units."""
+        in_volts = set(SIGNALS) - {"csd"}
+        good = [i for i, kind in enumerate(self.types) if kind in in_volts and i not in self.bads]
+        if not is_too_loud_for_volts(looks[good], self.sfreq):
+            return 1
+        if has_unit:
+            note("It states no unit, and is too large for volts; it is read as microvolts.")
+        return 1e-6
 
     def _own_names(self, hints: Hints) -> list[str]:
         names, rename = list(self.raw.ch_names), dict(hints.rename)
@@ -111,7 +143,7 @@ class Recording:
         if repeated := {name for name in self.names if self.names.count(name) > 1}:
             raise ValueError(f"several of its channels would be called {listing(repeated)}.")
 
-    def _sort_channels(self, hints: Hints) -> None:
+    def _sort_channels(self, hints: Hints, looks: Array) -> None:
         """Set `types` and `bads`, and add the markers of every channel that holds codes."""
         for name in hints.channel_types:
             check_name("channel in channel_types:", name, self.names)
@@ -122,7 +154,7 @@ class Recording:
         ]
         lines: dict[str, Array] = {}
         not_eeg, flat = list[str](), list[str]()
-        for index, behaviour in enumerate(behaviours(self.raw)):
+        for index, behaviour in enumerate(behaviours(looks)):
             name, kind = self.names[index], self.types[index]
             is_stated = name in hints.channel_types or declared[index] == "stim"
             if kind == "stim" and (is_stated or behaviour == "still"):
@@ -132,35 +164,33 @@ class Recording:
             elif behaviour != "still":
                 self.types[index] = "misc"
                 not_eeg += [name] * (kind in SIGNALS)
-            elif _holds_codes(signal := self._samples([index])[0]) and not is_electrode(name):
+            elif not is_electrode(name) and triggers.holds_codes(
+                signal := self._samples([index])[0]
+            ):
                 self.types[index], lines[name] = "stim", signal
                 not_eeg.append(name)
             elif index not in self.bads:
                 self.bads.add(index)
                 flat.append(name)
         if not_eeg:
-            self._note(f"Not used as EEG, for holding codes or counts: {listing(not_eeg)}.")
+            note(f"Not used as EEG, for holding codes or counts: {listing(not_eeg)}.")
         if flat:
-            self._note(f"Left out, for being flat or empty: {listing(flat)}.")
+            note(f"Left out, for being flat, railed or empty: {listing(flat)}.")
         if len(kinds := sorted(set(self.types).intersection(SIGNALS))) > 1:
-            self._note(
-                f"It has signals of the kinds {listing(kinds)}; channels chooses among them."
-            )
-        if self.span is None:
+            note(f"It has signals of the kinds {listing(kinds)}; channels chooses among them.")
+        if not self.epochs:
             self._decode(lines, hints.trigger_mask)
 
     def _decode(self, lines: dict[str, Array], mask: int | None) -> None:
-        """Where there are several trigger channels, a marker is called CHANNEL/CODE."""
+        """A marker also answers to its channel's name alone."""
         composite = {name: line for name, line in lines.items() if name in _COMPOSITES}
         active = {name: line for name, line in (composite or lines).items() if np.ptp(line) != 0}
         for name, line in active.items():
             if (codes := triggers.whole_codes(line)) is None:
-                self._note(f"The trigger channel {name} holds no whole numbers, so is not decoded.")
+                note(f"The trigger channel {name} holds no whole numbers, so is not decoded.")
                 continue
             for marker in triggers.decode(codes, self.sfreq, suffix_of(self.path) == ".bdf", mask):
-                long, aliases = f"{name}/{marker.name}", (*marker.aliases, marker.name, name)
-                shown = long if len(active) > 1 else marker.name
-                self.markers.append(marker._replace(name=shown, aliases=(long, *aliases)))
+                self.markers.append(marker._replace(aliases=(*marker.aliases, name), source=name))
 
     def _samples(self, picks: list[int]) -> Array:
         data = np.empty((len(picks), self.raw.n_times))
@@ -181,12 +211,7 @@ class Recording:
         check_memory(f"Reading {self.path}", 24 * len(picks) * self.raw.n_times, "Pick channels.")
         with self._reading():
             data = self._samples(picks)
-        in_volts = set(SIGNALS) - {"csd"}
-        good = [self.types[pick] in in_volts and pick not in self.bads for pick in picks]
-        spreads = [row[np.isfinite(row)].std() for row, ok in zip(data, good, strict=True) if ok]
-        if spreads and np.median(spreads) > LOUDEST_VOLTS:
-            self._note("It states no unit, and is too large for volts; it is read as microvolts.")
-            data *= 1e-6
+        data *= self._scale
         return data, self._info(picks)
 
     def _info(self, picks: list[int]) -> Info:
@@ -210,10 +235,6 @@ def _kind(name: str, declared: str) -> str:
     """Many formats call every channel EEG, or all others miscellaneous."""
     named = kind_by_name(name)
     return named if declared in ("eeg", "misc") and named != "eeg" else declared
-
-
-def _holds_codes(signal: Array) -> bool:
-    return 1 < len(np.unique(np.nan_to_num(signal))) <= 256
 
 
 def numbered_pins() -> dict[str, str]:

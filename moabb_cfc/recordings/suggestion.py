@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from moabb_cfc.recordings.manifest import Entry
-from moabb_cfc.recordings.markers import NO_LABEL, Marker, canonical, spoken
+from moabb_cfc.recordings.markers import NO_LABEL, Marker, by_source, canonical, spoken
+from moabb_cfc.recordings.recording import Recording
 
 #: Markers that run an experiment, and say nothing of what its subject is to do.
 _HOUSEKEEPING = (
@@ -18,6 +19,8 @@ _HOUSEKEEPING = (
     r"|^(3276[89]|3277\d|3328[12])$"
 )
 _OF_CLASSES = "group|label|condition|diagnos|treatment|drug|status"
+_OF_CUES = "cue|stim|trig|marker|event|label|class|condition|type|status"
+_OF_RESPONSES = "key|resp|button|mouse|press|correct"
 _FEWEST, _MOST_CLASSES = 3, 6
 _LONGEST_TRIAL, _SHORTEST_BLOCK = 4, 8
 _PARTS = {
@@ -29,7 +32,7 @@ _PARTS = {
 
 def likely_classes(recordings: Sequence[Sequence[Marker]]) -> dict[str, str]:
     """The markers that most likely start trials, by the names that they suggest."""
-    usable = (m for markers in recordings for m in markers if not (m.is_bad or m.is_break))
+    usable = (m for markers in recordings for m in markers if m.is_event)
     counts = Counter(m.name for m in usable)
     most = max(counts.values(), default=0)
     fewest = max(min(_FEWEST, most), most / 10)
@@ -54,6 +57,22 @@ def likely_classes(recordings: Sequence[Sequence[Marker]]) -> dict[str, str]:
     return dict(zip(labels, names, strict=True))
 
 
+def likely_source(recordings: Sequence[Recording]) -> str | None:
+    """The source that most likely has the classes: a spare one only if no other has two."""
+    for markers in ([r.markers for r in recordings], [r.spare for r in recordings]):
+        merits = {}
+        for source, own in by_source(m for each in markers for m in each).items():
+            names, count = likely_classes([own]).values(), len({m.name for m in own})
+            n_trials = sum(marker.name in names for marker in own)
+            if len(names) > 1 and n_trials >= _FEWEST * len(names):
+                is_fit = not re.search(_OF_RESPONSES, source, re.I)
+                is_named = bool(re.search(_OF_CUES, source, re.I))
+                merits[source] = is_fit, is_named, count <= _MOST_CLASSES, n_trials
+        if merits:
+            return max(merits, key=merits.__getitem__)
+    return None
+
+
 def likely_labels(entries: Sequence[Entry]) -> str | None:
     """The column of BIDS's tables or names that most likely gives whole recordings a class."""
     columns = dict.fromkeys(name for entry in entries for name in entry.cells)
@@ -71,25 +90,35 @@ def likely_labels(entries: Sequence[Entry]) -> str | None:
     return None
 
 
-def likely_cut(
-    recordings: Sequence[tuple[Sequence[Marker], float, tuple[float, float] | None]],
-    classes: set[str],
-) -> list[str]:
-    """The flags for trials that end in time, from each recording's markers, rate and epochs."""
+def likely_cut(recordings: Sequence[Recording], classes: set[str]) -> list[str]:
+    """The flags for trials that end in time, and that lie within their epochs."""
     lasting: list[float] = []
     gaps: list[float] = []
-    for markers, sfreq, span in recordings:
+    starts: list[float] = []
+    for recording in recordings:
+        markers, sfreq = recording.markers, recording.sfreq
         ours = [marker for marker in markers if marker.name in classes]
         lasting += [marker.length / sfreq for marker in ours]
+        if epochs := recording.epochs:
+            starts += [(epochs[m.epoch].start - m.sample) / sfreq for m in ours]
+            gaps += [(epochs[m.epoch].stop - m.sample) / sfreq for m in ours]
+            continue
         ends = [m.sample for m in markers if m.name in classes or canonical(m.name) == "800"]
         later = np.searchsorted(ends, [marker.sample + sfreq / 4 for marker in ours])
         pairs = zip(later, ours, strict=True)
-        pauses = [(ends[i] - m.sample) / sfreq for i, m in pairs if i < len(ends)]
-        gaps += [span[1]] if span else pauses
-    length = np.median(lasting) if np.median(lasting) >= 1 else np.percentile(gaps or [2], 10)
+        gaps += [(ends[i] - m.sample) / sfreq for i, m in pairs if i < len(ends)]
     if np.median(lasting) >= _SHORTEST_BLOCK:
         return ["--windows", "--interval", "0", "2"]
-    return ["--interval", "0", f"{min(np.floor(10 * length + 0.5) / 10, _LONGEST_TRIAL):g}"]
+    if starts:
+        start, end = (
+            np.ceil(10 * np.median(starts)) / 10,
+            np.floor(10 * np.percentile(gaps, 10)) / 10,
+        )
+        start = max(0, start) if end > 0 else start
+    else:
+        length = np.median(lasting) if np.median(lasting) >= 1 else np.percentile(gaps or [2], 10)
+        start, end = 0, np.floor(10 * length + 0.5) / 10
+    return ["--interval", f"{start:g}", f"{min(end, start + _LONGEST_TRIAL):g}"]
 
 
 def guess_entries(files: Sequence[Path], folder: Path, has_classes: bool) -> list[Entry]:

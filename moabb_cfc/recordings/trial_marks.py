@@ -1,19 +1,19 @@
 """From a recording's markers to trials, with a count of those that give none."""
 
+from bisect import bisect
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import groupby, pairwise
 
 import numpy as np
 
-from moabb_cfc.recordings.markers import Marker, canonical, find
+from moabb_cfc.recordings.class_markers import SIMULTANEOUS, Matched, chosen
+from moabb_cfc.recordings.markers import LOSS, Marker
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.type_aliases import Options
-from moabb_cfc.validation.arguments import as_list
 
-#: Markers of two classes that are closer than this many seconds contradict each other.
-_SIMULTANEOUS = 0.02
+OUTSIDE_EPOCH = "its epoch does not hold the interval"
 #: The first sample, the end and the class of each.
 Blocks = list[tuple[int, int, str]]
 
@@ -26,6 +26,8 @@ class Marks:
     used: set[Marker] = field(default_factory=set)
     dropped: Counter[str] = field(default_factory=Counter)
     is_windowed: bool = False
+    #: The samples from a marker to its trial's start.
+    lead: int = 0
 
     def keep(self, trials: Sequence[tuple[int, str]], reason: str) -> None:
         """Keep these, and book the rest under `reason`."""
@@ -41,16 +43,6 @@ class Windows:
     block: Sequence[float] | None = None
 
 
-def matching(markers: Sequence[Marker], events: Mapping[str, Any]) -> list[tuple[Marker, str]]:
-    """The markers of our classes, each with its class."""
-    labels: dict[str, str] = {}
-    for label, names in events.items():
-        for name in as_list(names):
-            if labels.setdefault(canonical(name), label) != label:
-                raise ValueError(f"events gives the marker {name!r} to two classes.")
-    return sorted((m, label) for name, label in labels.items() for m in find(markers, name, labels))
-
-
 def mark_trials(
     recording: Recording,
     events: Options,
@@ -58,26 +50,85 @@ def mark_trials(
     min_gap: float,
     windows: Windows | None,
 ) -> Marks:
-    """Trials that lie within the recording, and that no other marker contradicts or repeats."""
-    matched, sfreq = matching(recording.markers, events), recording.sfreq
-    marks = Marks(sorted({(m.sample, label) for m, label in matched}), {m for m, _ in matched})
-    if windows is None:
-        marks.keep(_undisputed(marks.trials, sfreq), "a marker of another class at the same time")
-        reason = f"duplicates, within {min_gap:g} s of one of their class (see min_gap)"
-        marks.keep(_apart(marks.trials, min_gap * sfreq), reason)
-    else:
-        step = windows.step or interval[1] - interval[0]
-        _cut_blocks(marks, _blocks(matched, recording, windows), sfreq, interval, step)
-    # MNE would move a trial that starts before the recording to its first sample.
-    first = min(0, interval[0]) * sfreq
-    marks.keep([t for t in marks.trials if t[0] + first >= 0], "before the recording's start")
-    end = recording.raw.n_times - max(0, interval[0]) * sfreq
-    marks.keep([t for t in marks.trials if t[0] < end], "past the recording's end")
+    """Trials that lie within the recording, and that no other marker contradicts or repeats.
+
+    Each epoch is a recording of its own.
+    """
+    sfreq = recording.sfreq
+    matched = chosen(recording.markers, events, sfreq, recording.notes)
+    begin, end = (round(time * sfreq) for time in interval)
+    marks = Marks([], {marker for marker, _ in matched}, Counter(), windows is not None, begin)
+    sources = {marker.source for marker in marks.used}
+    ends = sorted(m.sample for m in recording.markers if m.source in sources and m.is_event)
+    gaps = [m for m in recording.markers if (m.is_break or m.name == LOSS) and m not in marks.used]
+    for index, group in groupby(sorted(matched, key=_epoch_of), _epoch_of):
+        own = list(group)
+        first, stop = recording.epochs[index][:2] if index >= 0 else (0, recording.raw.n_times)
+        part = Marks(sorted({(marker.sample, label) for marker, label in own}))
+        if windows is None:
+            part.keep(_undisputed(part.trials, sfreq), "a marker of another class at the same time")
+            reason = f"duplicates, within {min_gap:g} s of one of their class (see min_gap)"
+            part.keep(_apart(part.trials, min_gap * sfreq), reason)
+            _drop_untimed(part, [m for m in gaps if first < m.sample < stop], begin, end)
+        else:
+            blocks = [_block(marker, ends, stop, sfreq, windows) for marker, _ in own]
+            if index >= 0:
+                blocks = [(max(start, first), min(last, stop)) for start, last in blocks]
+            named = sorted({(*block, label) for block, (_, label) in zip(blocks, own, strict=True)})
+            _cut_blocks(part, named, sfreq, interval, windows.step or interval[1] - interval[0])
+        if index >= 0:
+            part.keep(
+                [t for t in part.trials if first - begin <= t[0] <= stop - end], OUTSIDE_EPOCH
+            )
+        else:  # MNE would move a trial that starts before the recording to its first sample.
+            part.keep(
+                [t for t in part.trials if t[0] + min(0, begin) >= 0],
+                "before the recording's start",
+            )
+            part.keep(
+                [t for t in part.trials if t[0] + max(0, begin) < stop], "past the recording's end"
+            )
+        marks.trials += part.trials
+        marks.dropped += part.dropped
+    if windows is None and not recording.epochs and _may_hide_repeats(matched, end):
+        recording.notes.append(
+            "Some of its labels last twice as long as others, and may be several trials, of which "
+            "only the first is cut. Add a column of trial numbers, or give windows."
+        )
     return marks
 
 
+def _epoch_of(match: tuple[Marker, str]) -> int:
+    return match[0].epoch
+
+
+def _may_hide_repeats(matched: Matched, end: int) -> bool:
+    """Whether labels follow each other without a gap, and one class's differ much in length."""
+    spans = [
+        (a.length, k) for (a, k), (b, _) in pairwise(matched) if a.sample + a.length == b.sample
+    ]
+    lengths = [[n for n, kind in spans if kind == label] for label in {kind for _, kind in spans}]
+    return any(max(own) > 1.9 * max(min(own), end) for own in lengths)
+
+
+def _drop_untimed(marks: Marks, gaps: list[Marker], begin: int, end: int) -> None:
+    """Time that is missing between a marker and its trial would shift the trial."""
+    losses = [marker.sample for marker in gaps if marker.name == LOSS]
+    breaks = [marker.sample for marker in gaps if marker.is_break]
+    for places, (start, stop), reason in (
+        (losses, (min(begin, 0) - 1, max(end, 0)), "samples were lost"),
+        (breaks, (min(end, 0) + 1, max(begin, 0)), "across a break"),
+    ):
+        clear = [
+            t
+            for t in marks.trials
+            if bisect(places, t[0] + start - 1) >= bisect(places, t[0] + stop)
+        ]
+        marks.keep(clear, reason)
+
+
 def _undisputed(trials: list[tuple[int, str]], sfreq: float) -> list[tuple[int, str]]:
-    samples, reach = [sample for sample, _ in trials], max(1, _SIMULTANEOUS * sfreq)
+    samples, reach = [sample for sample, _ in trials], max(1, SIMULTANEOUS * sfreq)
     starts = np.searchsorted(samples, np.subtract(samples, reach))
     stops = np.searchsorted(samples, np.add(samples, reach), "right")
     rivals = ({label for _, label in trials[a:b]} for a, b in zip(starts, stops, strict=True))
@@ -93,23 +144,17 @@ def _apart(trials: list[tuple[int, str]], gap: float) -> list[tuple[int, str]]:
     return kept
 
 
-def _blocks(matched: list[tuple[Marker, str]], recording: Recording, windows: Windows) -> Blocks:
-    """A block is as the user says, else its epoch or its marker's length, else up to the next."""
-    others = [m.sample for m in recording.markers if not (m.is_bad or m.is_break)]
-    blocks, sfreq = set(), recording.sfreq
-    for marker, label in matched:
-        if windows.block is not None:
-            start, stop = (marker.sample + round(time * sfreq) for time in windows.block)
-        elif recording.span:
-            first, last = (marker.sample + round(time * sfreq) for time in recording.span)
-            start, stop = max(first, marker.sample), last + 1
-        elif marker.length > sfreq / 2:
-            start, stop = marker.sample, marker.sample + marker.length
-        else:
-            later = (sample for sample in others if sample > marker.sample + _SIMULTANEOUS * sfreq)
-            start, stop = marker.sample, min(later, default=recording.raw.n_times)
-        blocks.add((start, stop, label))
-    return sorted(blocks)
+def _block(
+    marker: Marker, ends: list[int], stop: int, sfreq: float, windows: Windows
+) -> tuple[int, int]:
+    """A block is as the user says, else its marker's length, else up to its source's next."""
+    if windows.block is not None:
+        start, end = (marker.sample + round(time * sfreq) for time in windows.block)
+        return start, end
+    if marker.length > sfreq / 2:
+        return marker.sample, marker.sample + marker.length
+    later = ends[bisect(ends, marker.sample + SIMULTANEOUS * sfreq) :]
+    return marker.sample, later[0] if later else stop
 
 
 def _cut_blocks(
@@ -122,7 +167,7 @@ def _cut_blocks(
         onsets = np.arange(start - min(begin, 0), stop - end + 0.5, step * sfreq).round()
         trials |= {(int(onset), label) for onset in onsets}
         marks.dropped += Counter({"a block shorter than a window": int(not len(onsets))})
-    marks.trials, marks.is_windowed = sorted(trials), True
+    marks.trials = sorted(trials)
     sole = [
         (at, label)
         for at, label in marks.trials

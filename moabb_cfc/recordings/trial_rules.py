@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from moabb_cfc.recordings.class_markers import matching
+from moabb_cfc.recordings.epoched import locking
 from moabb_cfc.recordings.manifest import Entry
-from moabb_cfc.recordings.markers import Marker, inventory
+from moabb_cfc.recordings.markers import WITHIN, Marker, by_source, canonical, inventory
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trial_marks import Marks, Windows, mark_trials, matching
+from moabb_cfc.recordings.trial_marks import OUTSIDE_EPOCH, Marks, Windows, mark_trials
 from moabb_cfc.type_aliases import Options
 from moabb_cfc.validation.arguments import as_list, listing
 
@@ -36,23 +38,33 @@ class TrialRules:
             raise ValueError(f"{entry.where}: cues are for recordings whose class is a label.")
         if span and windows and not windows.block and end - start > span[1] - max(span[0], 0):
             windows = None  # An epoch holds only one.
-        step = 1 / recording.sfreq
-        if span and not (windows or span[0] - 0.5 * step <= start < end <= span[1] + 1.5 * step):
+        min_gap = 0.9 * (end - start) if self.min_gap is None else self.min_gap
+        try:
+            marks = mark_trials(recording, events, self.interval, min_gap, windows)
+        except ValueError as error:
+            raise ValueError(f"{entry.where}: in {entry.path.name}, {error}") from None
+        if span and marks.dropped[OUTSIDE_EPOCH] and not marks.trials:
             raise ValueError(
                 f"{entry.where}: the epochs of {entry.path.name} last from {span[0]:g} to "
                 f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s."
             )
-        min_gap = 0.9 * (end - start) if self.min_gap is None else self.min_gap
-        return mark_trials(recording, events, self.interval, min_gap, windows)
+        later = {canonical(marker.name) for marker in recording.spare if marker.source == WITHIN}
+        later &= {canonical(name) for names in events.values() for name in as_list(names)}
+        if later := later - {canonical(marker.name) for marker in recording.markers}:
+            recording.notes.append(
+                f"Its trials start from their epochs' time 0, although {listing(sorted(later))} "
+                f"come at other times. To start from those, give marker_column {WITHIN}."
+            )
+        return marks
 
     def _starts(self, recording: Recording) -> list[Any]:
         """The markers that start a labelled recording's trials, or its one block."""
-        usable = [m for m in recording.markers if not (m.is_bad or m.is_break)]
         if self.cues is not None:
             return as_list(self.cues)
-        if recording.span:
-            return [marker.name for marker in usable]
-        if usable and not self.windows:
+        if epochs := recording.epochs:
+            recording.markers += [locking(epochs, k, _WHOLE, "") for k in range(len(epochs))]
+            return [_WHOLE]
+        if any(marker.is_event for marker in recording.markers) and not self.windows:
             note = "It is cut into windows, whatever its markers. cues names those of trials."
             recording.notes.append(note)
         # MOABB's trials take one sample more, so a window that ends with the file would be lost.
@@ -68,4 +80,9 @@ def no_marker(entry: Entry, recording: Recording, wanted: Options, why: Options)
     kind = "usable marker" if fates else "marker"
     lack = f"{entry.where}: {entry.path.name} has no {kind} {sought}."
     has = f"It has: {inventory(recording.markers)}."
-    return ValueError(" ".join([lack, has, *fates, *recording.notes]))
+    others = [
+        f"{source!r} has them, if you give that as marker_column (--marker-column)."
+        for source, markers in by_source(recording.spare).items()
+        if matching(markers, wanted)
+    ]
+    return ValueError(" ".join([lack, has, *others, *fates, *recording.notes]))

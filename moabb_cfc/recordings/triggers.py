@@ -1,26 +1,39 @@
 """Event codes from a trigger channel, as hardware sends them."""
 
-import warnings
-
 import numpy as np
 
 from moabb_cfc.recordings.markers import Marker, stretches
+from moabb_cfc.recordings.notes import note
 from moabb_cfc.type_aliases import Array
 
 #: The lines of a port switch within this many seconds of each other, or within one sample.
 _SETTLING = 0.003
 #: A button is down for less than this many seconds.
 _PRESS = 1
+#: No amplifier's rail is a smaller number, of counts or of microvolts.
+_RAIL = 1000
 
 State = tuple[int, int, int]  # Its first sample, its length and its code.
 
 
 def whole_codes(signal: Array) -> Array | None:
     """The channel as whole numbers, which a reader may have scaled as microvolts; else None."""
-    values = np.nan_to_num(signal)
+    values = np.nan_to_num(signal).clip(-(2**53), 2**53)
     values = values * 1e6 if np.abs(values).max() < 0.5 else values
     codes = values.round()
     return codes.astype(np.int64) if np.abs(values - codes).max() < 0.2 else None
+
+
+def holds_codes(signal: Array) -> bool:
+    """Whether a channel that seldom changes holds codes, and is no electrode at its rail."""
+    codes = whole_codes(signal[1:])  # A recorder's first sample is often 0.
+    levels, counts = np.unique([] if codes is None else codes, return_counts=True)
+    if not 1 < len(levels) <= 256:
+        return False
+    usual, spread = abs(levels[counts.argmax()]), np.ptp(levels)
+    rests_at_top = usual >= max(_RAIL, 0.999 * np.abs(levels).max())
+    is_railed = rests_at_top and (spread >= _RAIL or counts.max() > 0.9 * len(signal))
+    return not (is_railed or (len(levels) <= 3 and spread > 0xFFFF))
 
 
 def decode(codes: Array, sfreq: float, is_bdf: bool, mask: int | None) -> list[Marker]:
@@ -62,9 +75,7 @@ def _settled(states: list[State], brief: int) -> list[State]:
         kept.append((start, length, code))
         passing = []
     if skipped:
-        warnings.warn(
-            "Its trigger lines do not switch together; the codes passed on the way are ignored."
-        )
+        note("Its trigger lines do not switch together; the codes passed on the way are ignored.")
     return kept + passing
 
 
@@ -86,7 +97,7 @@ def _without_buttons(states: list[State], idle: int, press: float) -> list[State
         latest[code] = len(kept)
         kept.append((start, length, code))
     if returns:
-        warnings.warn(
+        note(
             "Another trigger line comes and goes on top of held codes, whose return is no new "
             "event. To ignore such lines altogether, set trigger_mask."
         )

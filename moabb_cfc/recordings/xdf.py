@@ -1,27 +1,28 @@
 """XDF files, as Lab Streaming Layer's recorder writes them."""
 
 import logging
-import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from moabb_cfc.recordings.channels import kind_by_name
-from moabb_cfc.recordings.clock import Timeline, loss_markers, timeline
+from moabb_cfc.recordings.clock import Timeline, loss_markers, rate_of, timeline
 from moabb_cfc.recordings.contents import Contents, Hints, raw_of
 from moabb_cfc.recordings.markers import Marker, canonical, stretches
-from moabb_cfc.validation.arguments import listing, unknown
+from moabb_cfc.recordings.notes import note
+from moabb_cfc.validation.arguments import check_name, listing
 
 Stream = dict[str, Any]
 
-_TYPES = {"eeg": "eeg", "exg": "eeg", "": "eeg", "eog": "eog", "emg": "emg", "ecg": "ecg"}
-_TYPES |= {kind: kind for kind in ("ecog", "seeg", "dbs")}
+_TYPES = {"eeg": "eeg", "exg": "eeg", "signal": "eeg"}  # The last is OpenViBE's word.
+_TYPES |= {kind: kind for kind in ("eog", "emg", "ecg", "ecog", "seeg", "dbs")}
 
 
 class _Relay(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        warnings.warn(record.getMessage())
+        note(record.getMessage())
 
 
 def read(path: Path, hints: Hints) -> Contents:
@@ -35,20 +36,47 @@ def read(path: Path, hints: Hints) -> Contents:
         streams, _ = pyxdf.load_xdf(path, synchronize_clocks=True, dejitter_timestamps=False)
     finally:
         log.removeHandler(relay)
-    streams = [stream for stream in streams if len(stream["time_stamps"])]
+    streams = _rejoined([stream for stream in streams if len(stream["time_stamps"])])
     eeg = _eeg_stream(streams, hints.stream)
     if not eeg.get("footer"):
-        warnings.warn("It has no footer, so the recording was cut off.")
-    sfreq = hints.sfreq or _rate(eeg)
-    if not sfreq:
-        raise ValueError(f"the stream {_field(eeg, 'name')!r} states no rate. Give sfreq.")
+        note("It has no footer, so the recording was cut off.")
+    if len(eeg["time_stamps"]) < 3:
+        raise ValueError(f"its stream {eeg['name']!r} has too few samples.")
+    sfreq = hints.sfreq or _rate(eeg) or rate_of(eeg["time_stamps"])
     line = timeline(eeg["time_stamps"], sfreq)
-    if line.losses:
-        warnings.warn("Samples were lost; the trials that they touch are dropped.")
+    if line.restarts:
+        raise ValueError(
+            f"the clock of {eeg['name']!r} goes back after {line.restarts[0] / sfreq:.1f} s, so "
+            "the markers cannot be placed. Make a Raw of each part in Python, and pass those."
+        )
     markers = [m for each in streams if _has_markers(each) for m in _markers(each, line)]
+    markers += loss_markers(sorted({*line.losses, *eeg["joins"]}))
     names, types = _channels(eeg)
-    raw = raw_of(eeg["time_series"].T, names, sfreq, types)
-    return Contents(raw, markers + loss_markers(line.losses))
+    return Contents(raw_of(eeg["time_series"].T, names, sfreq, types), markers, has_unit=False)
+
+
+def _rejoined(streams: list[Stream]) -> list[Stream]:
+    """A stream that was started again goes on as one. Others that share a `name` are numbered."""
+
+    def form(stream: Stream) -> list[Any]:
+        fields = ("name", "type", "channel_count", "channel_format")
+        return [_rate(stream), _channels(stream), *(_field(stream, field) for field in fields)]
+
+    joined: list[Stream] = []
+    for stream in streams:
+        if not np.all(np.abs(stream["time_stamps"]) < 1e12):
+            raise ValueError(f"its stream {_field(stream, 'name')!r} has stamps that are no times.")
+    for stream in sorted(streams, key=lambda each: np.median(each["time_stamps"][:3])):
+        stamps, name = stream["time_stamps"], _field(stream, "name")
+        alike = (each for each in joined if form(each) == form(stream))
+        if earlier := next((e for e in alike if e["time_stamps"][-1] < stamps[0] + 0.25), None):
+            earlier["joins"].append(len(earlier["time_stamps"]))
+            for part in ("time_stamps", "time_series"):
+                earlier[part] = np.concatenate([earlier[part], stream[part]])
+        else:
+            count = sum(_field(each, "name") == name for each in joined)
+            joined.append(stream | {"name": f"{name}-{count + 1}" if count else name, "joins": []})
+    return joined
 
 
 def _field(node: Any, name: str) -> str:
@@ -56,7 +84,8 @@ def _field(node: Any, name: str) -> str:
 
 
 def _rate(stream: Stream) -> float:
-    return float(_field(stream, "nominal_srate") or 0)
+    rate = float(_field(stream, "nominal_srate") or 0)
+    return rate if 0 < rate < 1e7 else 0
 
 
 def _has_markers(stream: Stream) -> bool:
@@ -67,41 +96,46 @@ def _has_markers(stream: Stream) -> bool:
 
 
 def _eeg_stream(streams: list[Stream], asked: str | None) -> Stream:
-    signals = [stream for stream in streams if not _has_markers(stream)]
-    names = [_field(stream, "name") for stream in signals]
-    if asked is not None and asked not in names:
-        raise ValueError(unknown("stream", asked, names))
+    signals = {stream["name"]: stream for stream in streams if not _has_markers(stream)}
     if asked is not None:
-        chosen = [stream for stream in signals if _field(stream, "name") == asked]
-    else:
-        chosen = [s for s in signals if _field(s, "type").casefold() in ("eeg", "exg")] or signals
-    if len(chosen) != 1:
-        named = listing(names)
-        raise ValueError(f"it has {len(chosen)} EEG streams, of {named}. Name one as stream.")
-    return chosen[0]
+        check_name("stream", asked, signals)
+        return signals[asked]
+    if not signals:
+        raise ValueError(f"it has no samples. Its streams: {listing(s['name'] for s in streams)}.")
+    kinds = {name: _TYPES.get(_field(s, "type").casefold()) for name, s in signals.items()}
+    names = [name for name, kind in kinds.items() if kind == "eeg"] or list(signals)
+    if len(names) > 1:
+        raise ValueError(
+            f"it has {len(names)} EEG streams, of {listing(signals)}. Name one as stream."
+        )
+    return signals[names[0]]
 
 
 def _channels(stream: Stream) -> tuple[list[str], list[str]]:
-    count = stream["time_series"].shape[1]
+    count = len(stream["time_series"][0])
     try:
         described = stream["info"]["desc"][0]["channels"][0]["channel"]
     except (TypeError, KeyError, IndexError):
         described = []
-    described = [each or {} for each in described] if len(described) == count else [{}] * count
+    described = (
+        [each if isinstance(each, dict) else {} for each in described]
+        if len(described) == count
+        else [{}] * count
+    )
     names = [_field(each, "label") or f"Channel {i}" for i, each in enumerate(described, 1)]
-    return names, [_TYPES.get(_field(each, "type").casefold(), "misc") for each in described]
+    kinds = [_field(each, "type").casefold() or "eeg" for each in described]
+    return names, [_TYPES.get(k, "stim" if kind_by_name(k) == "stim" else "misc") for k in kinds]
 
 
-def _markers(stream: Stream, line: Timeline) -> list[Marker]:
-    """A marker also answers to STREAM/NAME."""
+def _markers(stream: Stream, line: Timeline) -> Iterator[Marker]:
+    """Each channel is a source. The first has the stream's name, and answers to a whole row too."""
     values, stamps = np.asarray(stream["time_series"]), stream["time_stamps"]
-    texts = np.array(["/".join(map(canonical, row)) for row in values.tolist()])
-    rows = range(len(texts))
-    if _rate(stream) and values.dtype.kind != "U":  # It is sampled, like a trigger channel.
-        rows = [start for start, _, text in stretches(texts) if text != "0"]  # type: ignore[assignment]
-    source = _field(stream, "name")
-    return [
-        Marker(line.sample_at(stamps[row]), text, 0, (f"{source}/{text}", *text.split("/")))
-        for row in rows
-        if (text := str(texts[row]))
-    ]
+    table = np.array([list(map(canonical, row)) for row in values.tolist()], object)
+    is_sampled = _rate(stream) and values.dtype.kind != "U"  # Like a trigger channel.
+    for index, (name, texts) in enumerate(zip(_channels(stream)[0], table.T, strict=True)):
+        source = f"{stream['name']} {name}" if index else stream["name"]
+        starts = (start for start, _, text in stretches(texts) if text != "0")
+        for row in starts if is_sampled else range(len(texts)):
+            if text := texts[row]:
+                aliases = () if index else ("/".join(table[row]), *text.split("/"))
+                yield Marker(line.sample_at(stamps[row]), text, 0, aliases, source=source)

@@ -1,0 +1,106 @@
+"""Which of a recording's markers are those of the classes, and from which source they come."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from difflib import SequenceMatcher
+from typing import Any
+
+import numpy as np
+
+from moabb_cfc.recordings.markers import Marker, by_source, canonical
+from moabb_cfc.validation.arguments import as_list, listing
+
+#: Markers that are closer than this many seconds are at the same time.
+SIMULTANEOUS = 0.02
+#: Markers, each with its class.
+Matched = list[tuple[Marker, str]]
+
+
+def _classes_by_marker(events: Mapping[str, Any]) -> dict[str, str]:
+    labels: dict[str, str] = {}
+    for label, names in events.items():
+        for name in as_list(names):
+            if labels.setdefault(canonical(name), label) != label:
+                raise ValueError(f"events gives the marker {name!r} to two classes.")
+    return labels
+
+
+def _find(markers: Sequence[Marker], name: str, sought: Collection[str]) -> list[list[Marker]]:
+    """Each source's markers of this name, or of SOURCE/NAME; or else those that answer to it.
+
+    Another letter case is the last resort. A marker that is `sought` by its own name is not taken
+    for another.
+    """
+    spellings = {text: canonical(text) for m in markers for text in (m.name, *m.aliases)}
+    exact, folded = [], []
+    for source, own in by_source(markers).items():
+        names = {name, canonical(name.removeprefix(f"{source}/"))}
+        free = [m for m in own if spellings[m.name] not in sought]
+        exact.append(
+            [m for m in own if spellings[m.name] in names]
+            or [m for m in free if not names.isdisjoint(map(spellings.get, m.aliases))]
+        )
+        names = {text.casefold() for text in names}
+        folded.append([m for m in free if spellings[m.name].casefold() in names])
+    return list(filter(None, exact)) or list(filter(None, folded))
+
+
+def matching(markers: Sequence[Marker], events: Mapping[str, Any]) -> Matched:
+    """All markers that could be those of our classes."""
+    labels = _classes_by_marker(events)
+    found = ((own, labels[name]) for name in labels for own in _find(markers, name, labels))
+    return sorted((marker, label) for own, label in found for marker in own)
+
+
+def chosen(
+    markers: Sequence[Marker], events: Mapping[str, Any], sfreq: float, notes: list[str]
+) -> Matched:
+    """The markers of our classes, each name's from one source. Doubts are added to `notes`.
+
+    Several sources may have a name only if they tell of the same events.
+    """
+    labels, matched, sources = _classes_by_marker(events), Matched(), set()
+    for name, label in labels.items():
+        found = _find(markers, name, labels)
+        best = max(found, key=lambda own: (len(own), sum(m.length for m in own)), default=[])
+        if not all(_are_among(own, best, sfreq) for own in found):
+            rivals = listing(f"{own[0].source!r} ({len(own)})" for own in found)
+            raise ValueError(
+                f"the marker {name!r} comes from several sources, at other times: {rivals}. Choose "
+                f"one with marker_column (--marker-column), or write '{best[0].source}/{name}'."
+            )
+        matched += [(marker, label) for marker in best]
+        if best and not name.startswith(best[0].source):
+            sources.add(frozenset(own[0].source for own in found))
+    if sources and not frozenset.intersection(*sources):
+        names = listing(sorted(frozenset.union(*sources)))
+        notes.append(f"Its classes' markers come from different sources: {names}.")
+    notes += _near_misses(markers, matched)
+    return sorted(matched)
+
+
+def _are_among(markers: list[Marker], others: list[Marker], sfreq: float) -> bool:
+    samples, reach = np.array([m.sample for m in markers]), max(1, SIMULTANEOUS * sfreq)
+    known = sorted(marker.sample for marker in others)
+    ends = np.searchsorted(known, samples + reach, "right")
+    return bool((ends > np.searchsorted(known, samples - reach)).all())
+
+
+def _near_misses(markers: Sequence[Marker], matched: Matched) -> Iterator[str]:
+    """Markers that differ from a class's in case or spacing, are joined to it, or are mistyped."""
+    used = Counter((marker.source, marker.name) for marker, _ in matched)
+    others = Counter((m.source, m.name) for m in markers if (m.source, m.name) not in used)
+    for (source, name), usual in used.items():
+        plain, digits = re.sub(r"[\W_]", "", name.casefold()), re.findall(r"-?\d+", name)
+        for (its_source, other), count in others.items():
+            text = other.casefold()
+            is_near = re.findall(r"-?\d+", text) == digits and (
+                "" != re.sub(r"[\W_]", "", text) == plain
+                or (
+                    4 * count < usual
+                    and SequenceMatcher(None, text, name.casefold()).ratio() > 0.74
+                )
+            )
+            if its_source == source and (is_near or name in re.split(r" *[:;,|+] *", other)):
+                yield f"The marker {other!r} is nearly {name!r}, but is in no class."
