@@ -37,6 +37,39 @@ def eeglab_files(stem, microvolts, names, sfreq, events):
     return header.getvalue(), microvolts.T.astype("<f4").tobytes()
 
 
+def eeglab_epochs(path, epochs, events):
+    """An EEGLAB file of MNE's epochs. `events` has each one's (type, seconds)."""
+    size, sfreq = len(epochs.times), epochs.info["sfreq"]
+    rows = [
+        (kind, size * index + round(sfreq * (time - epochs.tmin)) + 1.0, index + 1.0, kind.upper())
+        for index, own in enumerate(events)
+        for kind, time in own
+    ]
+    kinds = [(np.array([kind for kind, _ in own], object),) for own in events]
+    eeg = {"data": epochs.get_data(units="uV").transpose(1, 2, 0).astype("f4"), "srate": sfreq}
+    eeg |= dict(zip(("nbchan", "pnts", "trials"), map(float, eeg["data"].shape), strict=True))
+    eeg |= {
+        "xmin": epochs.tmin,
+        "xmax": epochs.tmax,
+        "chanlocs": np.array([(name,) for name in epochs.ch_names], [("labels", object)]),
+        "event": np.array(rows, [(n, object) for n in ("type", "latency", "epoch", "shout")]),
+        "epoch": np.array(kinds, [("eventtype", object)]),
+    }
+    savemat(path, eeg, appendmat=False)
+
+
+def bci2000_bytes(microvolts, sfreq, codes):
+    """A BCI2000 file whose only state is StimulusCode."""
+    rows = np.zeros(len(codes), [("signal", "<f4", len(microvolts)), ("state", "u1")])
+    rows["signal"], rows["state"] = microvolts.T, codes
+    header = (
+        f"BCI2000V= 1.1 HeaderLen= 256 SourceCh= {len(microvolts)} StatevectorLen= 1 DataFormat= "
+        "float32\r\n[ State Vector Definition ]\r\nStimulusCode 8 0 0 0\r\n"
+        f"[ Parameter Definition ]\r\nSource int SamplingRate= {sfreq}"
+    )
+    return f"{header:252}\r\n\r\n".encode() + rows.tobytes()
+
+
 def _n_back_events(level, counts, gap):
     events, at = [], 1000
     for count in counts:

@@ -22,7 +22,7 @@ FILE_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "channel_names": ("names for the EEG channels, in order", _NAMES),
     "channel_types": ("such as T9=eog", {"nargs": "+", "metavar": "NAME=TYPE"}),
     "rename": ("new names for channels", {"nargs": "+", "metavar": "OLD=NEW"}),
-    "marker_column": ("the column of a table that has the markers", {"metavar": "NAME"}),
+    "marker_column": ("the markers' column, stream or channel", {"metavar": "NAME"}),
     "stream": ("the EEG stream of XDF files", {"metavar": "NAME"}),
     "trigger_mask": (
         "the bits that carry codes",

@@ -20,7 +20,7 @@ from mne.io import BaseRaw
 from moabb_cfc.datasets.dataset import Dataset, subject_name
 from moabb_cfc.datasets.design import WITHIN, StudyDesign, recognised
 from moabb_cfc.datasets.stock_route import for_stock, in_order_of
-from moabb_cfc.recordings import accounts, label_leakage
+from moabb_cfc.recordings import accounts, epoched, label_leakage
 from moabb_cfc.recordings.annotation import annotated
 from moabb_cfc.recordings.bids_folder import meant_tasks, read_bids
 from moabb_cfc.recordings.channels import SIGNALS
@@ -96,7 +96,8 @@ class LocalRecordings(Dataset):
         "eeg", "ecog", "seeg", "dbs", "eog", "emg", "ecg", "stim" or "misc" for any channel that is
         taken for another. The first four are signals.
     marker_column : str or None, default=None
-        The column of a table that holds the markers. None takes all that look like it.
+        The source of the markers: a column of a table, of BIDS's events or of epochs' metadata, a
+        stream, or a trigger channel. It is needed if several have a class's marker.
     stream : str or None, default=None
         The name of the EEG stream, for XDF files with several.
     trigger_mask : int or None, default=None
@@ -328,6 +329,8 @@ class LocalRecordings(Dataset):
             recording = opened.pop(0)  # It may hold all of a file's samples.
             data, info = recording.read(self._channels(entry, recording))
             self._respell(info)
+            if self._only_events is not None:  # A stock paradigm may not use that channel.
+                epoched.check_finite(data, info, recording.epochs, entry.path.name)
             label_leakage.measure(measures, data, info, mark.trials, self.interval)
             runs[entry.run] = annotated(recording, data, info, mark)
             accounts.attach(runs[entry.run], self._account(entry, recording, mark))

@@ -83,7 +83,9 @@ def _by_epoch(rows: list[Marker], contents: Contents) -> list[Marker]:
     is_at_zero = np.abs(zeros[nearest] - onsets) <= 1
     numbers = np.where(is_at_zero, nearest, np.searchsorted(starts, onsets, "right").clip(1) - 1)
     is_inside = (is_at_zero | ((onsets >= 0) & (onsets < stops[-1]))).all()
-    if is_inside and is_at_zero.sum() >= 0.9 * len(set(numbers)):
+    if is_inside and is_at_zero.sum() >= max(0.9 * len(set(numbers)), len(zeros) / 2):
+        if unlisted := len(zeros) - is_at_zero.sum():
+            note(f"{unlisted} of its epochs have no event at their time 0, and give no trial.")
         return [
             row._replace(epoch=int(numbers[np.searchsorted(onsets, row.sample)])) for row in rows
         ]

@@ -29,7 +29,6 @@ _KINDS = {
 _N_LOOKS, _LOOK = 8, 1024
 #: A channel holds still if it moves at under this share of the steps at which the liveliest does.
 _STILL = 0.25
-_LOUDEST_VOLTS = 0.05
 
 
 def signal_picks(info: Info) -> Array:
@@ -60,13 +59,16 @@ def looks_at(raw: BaseRaw) -> Array:
     return np.nan_to_num(np.stack(looks, axis=1), posinf=0, neginf=0)
 
 
-def is_too_loud_for_volts(looks: Array, sfreq: float) -> bool:
-    """Whether most channels' rhythms are. Second differences hold neither offset nor drift."""
-    lag = min(max(1, round(sfreq / 40)), looks.shape[2] // 3)
+def loudness(looks: Array, sfreq: float) -> float:
+    """The size of a usual channel's signal, from second differences over a tenth of a second.
+
+    Those hold no offset, no drift, and little of the mains at 50 or 60 Hz.
+    """
+    lag = min(max(1, round(sfreq / 10)), looks.shape[2] // 3)
     if not (lag and len(looks)):
-        return False
+        return 0
     bends = np.abs(looks[..., 2 * lag :] - 2 * looks[..., lag:-lag] + looks[..., : -2 * lag])
-    return bool(np.median(np.quantile(bends, 0.75, axis=(1, 2))) > _LOUDEST_VOLTS)
+    return float(np.median(np.quantile(bends, 0.75, axis=(1, 2))))
 
 
 def behaviours(looks: Array) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from moabb_cfc.recordings.markers import Marker, by_source, canonical
+from moabb_cfc.recordings.markers import EPOCHS, Marker, by_source, canonical
 from moabb_cfc.validation.arguments import as_list, listing
 
 #: Markers that are closer than this many seconds are at the same time.
@@ -37,8 +37,12 @@ def _find(markers: Sequence[Marker], name: str, sought: Collection[str]) -> list
     for source, own in by_source(markers).items():
         names = {name, canonical(name.removeprefix(f"{source}/"))}
         free = [m for m in own if spellings[m.name] not in sought]
+        # As in MNE, "left" selects the epochs called "left/fast" too.
+        tagged = [
+            m for m in free if m.source == EPOCHS and names & set(m.name.split("/")) - {m.name}
+        ]
         exact.append(
-            [m for m in own if spellings[m.name] in names]
+            [m for m in own if spellings[m.name] in names] + tagged
             or [m for m in free if not names.isdisjoint(map(spellings.get, m.aliases))]
         )
         names = {text.casefold() for text in names}

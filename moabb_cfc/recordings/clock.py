@@ -103,7 +103,7 @@ def _delays(stamps: Array, sfreq: float) -> tuple[Array, Array]:
     delays = delays - errors * (np.abs(errors) > limit)
     backwards = -np.diff(delays) - 1 / sfreq
     # Chunks that are stamped as they arrive often overlap, by up to their own length.
-    limit = np.clip(2 * np.sort(backwards)[-10:][0], 0.5 / sfreq, _SETBACK / 2)
+    limit = np.clip(4 * np.sort(backwards)[-10:][0], 0.5 / sfreq, _SETBACK / 2)
     if (is_back := backwards > limit).any():
         width = 2 * min(round(sfreq), len(stamps) // 4) + 1
         usual = median_filter(delays, width, mode="mirror")
@@ -131,7 +131,7 @@ def timeline(stamps: Array, sfreq: float) -> Timeline:
         drifts.append(np.median(np.diff(least)) / size)
     drift = count * min((each for each in drifts if each < DRIFT / sfreq), default=0)
     missing = np.minimum.accumulate((delays - drift)[::-1])[::-1]
-    jitter = np.median(delays - drift - missing)
+    jitter = np.quantile(delays - drift - missing, (0.49, 0.51)).mean()  # Bursts make it stepwise.
     steps, reach = np.diff(missing), round(sfreq / 2)
     before, after = np.maximum(count[:-1] - reach, 0), np.minimum(count[1:] + reach, count[-1])
     nearby = missing[after] - missing[before]

@@ -6,11 +6,13 @@ from itertools import groupby
 import mne
 import numpy as np
 import pandas as pd
-from mne import BaseEpochs
+from mne import BaseEpochs, Info
 
+from moabb_cfc.recordings.channels import signal_picks
 from moabb_cfc.recordings.contents import Contents, Epoch
 from moabb_cfc.recordings.markers import EPOCHS, NO_LABEL, Marker, canonical
 from moabb_cfc.recordings.notes import note
+from moabb_cfc.type_aliases import Array
 
 
 def contents_of(epochs: BaseEpochs, were_one_recording: bool = True) -> Contents:
@@ -65,12 +67,20 @@ def locked(events: Sequence[Marker], epochs: Sequence[Epoch]) -> list[Marker]:
         own = list(group)
         joined = "/".join(event.name for event in own)
         later = [event.name for event in own if not is_locking(event, epochs)]
-        if not are_timed:
-            aliases = [alias for event in own for alias in event.aliases]
-            markers.append(locking(epochs, index, joined, own[0].source, aliases))
         markers += [
             locking(epochs, index, e.name, e.source, [*e.aliases, joined, *later])
             for e in own
-            if are_timed and is_locking(e, epochs)
+            if is_locking(e, epochs) or not are_timed
         ]
     return markers
+
+
+def check_finite(data: Array, info: Info, epochs: Sequence[Epoch], file: str) -> None:
+    """Name a NaN by its epoch, while that is known."""
+    for pick in signal_picks(info) if epochs else ():
+        if not (is_finite := np.isfinite(data[pick])).all():
+            number = sum(epoch.start <= is_finite.argmin() for epoch in epochs)
+            raise ValueError(
+                f"{file}: channel {info['ch_names'][pick]} holds NaN or infinity in epoch {number} "
+                f"of {len(epochs)}. Drop that epoch, repair it, or leave the channel out."
+            )

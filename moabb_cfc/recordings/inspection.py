@@ -29,6 +29,8 @@ from moabb_cfc.recordings.suggestion import (
 from moabb_cfc.storage.files import write_text
 from moabb_cfc.validation.arguments import listing
 
+_MOST_LISTED = 100
+
 
 class _Look(Recording):
     """A recording without its samples, which may be large."""
@@ -119,10 +121,12 @@ def _summary(path: Path, looks: list[_Look]) -> list[str]:
     sources = by_source(marker for look in looks for marker in look.markers if marker.source)
     for source, markers in sources.items():
         lines += ["", f"Markers from {source} (count, name):"]
-        for name, number in counted(markers).most_common():
+        for name, number in counted(markers).most_common(_MOST_LISTED):
             lines += [
                 f"{number:7d}  {name}" + f"  (= {canonical(name)})" * (canonical(name) != name)
             ]
+        more = len(counted(markers)) - _MOST_LISTED
+        lines += [f"    ...  and {more} rarer ones"] * (more > 0)
     lines += ["", "There are no markers."] * (not sources)
     if spare := by_source(marker for look in looks for marker in look.spare):
         lines += ["", "--marker-column chooses among those sources, and these:"]

@@ -16,9 +16,9 @@ from moabb_cfc.recordings.channels import (
     ON_SCALP,
     SIGNALS,
     behaviours,
-    is_too_loud_for_volts,
     kind_by_name,
     looks_at,
+    loudness,
 )
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import read_contents, suffix_of
@@ -31,11 +31,14 @@ from moabb_cfc.recordings.montage import (
     set_standard_positions,
 )
 from moabb_cfc.recordings.notes import collecting, note
+from moabb_cfc.storage.tables import CodePageError
 from moabb_cfc.type_aliases import Array, Held
 from moabb_cfc.validation.arguments import check_name, listing, unknown
 
 #: Channels that sum up all other trigger lines, by MNE's convention.
 _COMPOSITES = ("STI 014", "STI101")
+#: Louder signals are not in volts. It takes more to overrule a format that has a unit.
+_LOUDEST_VOLTS, _LOUDEST_STATED = 0.004, 0.05
 
 
 class Recording:
@@ -89,7 +92,7 @@ class Recording:
         except MemoryError as error:
             raise MemoryError(f"{self.path} does not fit in memory, or is damaged.") from error
         except Exception as error:  # Libraries fail on a damaged file in any way they like.
-            is_plain = type(error) is ValueError or isinstance(error, OSError)
+            is_plain = type(error) is ValueError or isinstance(error, OSError | CodePageError)
             kind = f"it may be damaged, or no {suffix_of(self.path)} file"
             reason = str(error) if is_plain else f"{kind} ({type(error).__name__}: {error})."
             raise ValueError(f"{self.path} cannot be read: {reason}") from error
@@ -99,7 +102,7 @@ class Recording:
         alike = [name for name in self.sources if name.casefold() == asked.casefold()]
         source = asked if asked in alike or not alike else alike[0]
         if not alike and asked not in self.names:
-            if set(self.sources) <= {ANNOTATIONS, EPOCHS, *self.names}:
+            if not self.sources[1:] and set(self.sources) <= {ANNOTATIONS, EPOCHS, *self.names}:
                 return
             note(unknown("source of markers", asked, self.sources))
         self.markers = [m for m in self.markers if m.source == source or not m.is_event]
@@ -110,7 +113,7 @@ class Recording:
         """The volts in one of the file's units."""
         in_volts = set(SIGNALS) - {"csd"}
         good = [i for i, kind in enumerate(self.types) if kind in in_volts and i not in self.bads]
-        if not is_too_loud_for_volts(looks[good], self.sfreq):
+        if loudness(looks[good], self.sfreq) <= (_LOUDEST_STATED if has_unit else _LOUDEST_VOLTS):
             return 1
         if has_unit:
             note("It states no unit, and is too large for volts; it is read as microvolts.")

@@ -30,6 +30,8 @@ from moabb_cfc.validation.arguments import check_name, listing
 
 #: A column with more kinds of value than this is no column of labels.
 _MOST_LABELS = 100
+#: A table's only markers may be so many numbered blocks.
+_FEW_BLOCKS = 12
 _TRIAL = r"(trial|epoch|segment|sweep)s?[ _.-]?(id|n[or]?|num|number|index|idx|#)?\.?"
 _ABOUT_MARKERS = r"(event|marker)[ _]?(date|duration)s?"
 #: In seconds. Shorter pieces are a recorder's buffers, and longer ones are runs.
@@ -57,8 +59,10 @@ def contents_of(table: Table, hints: Hints, hidden: Sequence[str] = ()) -> Conte
     seconds = seconds_of(table, hints.sfreq or stated)
     count = counter_of(samples, seconds is not None)
     time = timing(None if seconds is None else seconds[kept], count, hints.sfreq, stated)
-    trials = next((name for name in labels if _numbers_trials(labels[name].iloc[kept])), None)
-    epochs = _epochs(labels.iloc[kept], trials, time, is_buffered="Time:" in table.preamble)
+    numbering = [name for name in labels if _numbers_trials(labels[name].iloc[kept])]
+    # OpenViBE, which names its clock so, numbers its buffers as epochs.
+    is_buffered = any(re.fullmatch(r"Time:\d+Hz", name) for name in table.columns)
+    epochs = _epochs(labels.iloc[kept], next(iter(numbering), None), time, is_buffered)
     markers, is_lost = [], is_empty | is_faulty
     for _, column in labels.items():
         markers += _markers(column.iloc[kept], time.sfreq, epochs)
@@ -71,9 +75,10 @@ def contents_of(table: Table, hints: Hints, hidden: Sequence[str] = ()) -> Conte
     gone = np.searchsorted(kept, np.flatnonzero(is_faulty if time.is_steady else is_lost))
     losses = {*time.losses, *gone.tolist()} - {0, len(kept), *(epoch.start for epoch in epochs)}
     signals = signals.iloc[kept] * [_scale(f"{n} {table.units.get(n, '')}") for n in signals]
-    is_spare = hints.marker_column is None and any(m.source != trials for m in markers)
-    spare = [m for m in markers if is_spare and m.source == trials]
-    markers = [m for m in markers if not (is_spare and m.source == trials)]
+    spare = [marker for marker in markers if marker.source in numbering]
+    if len(spare) == len(markers) <= _FEW_BLOCKS:
+        spare = []
+    markers = [marker for marker in markers if not (spare and marker.source in numbering)]
     raw = raw_of(signals.to_numpy().T, list(signals), time.sfreq)
     return Contents(raw, markers + loss_markers(sorted(losses)), None, epochs, spare, False)
 

@@ -108,7 +108,7 @@ def _header(top: list[list[str]], width: int) -> tuple[list[str], list[str], int
             starts = [cells[:1] for cells in top[first : first + 3]]
             is_shifted = len(row) < len(top[first]) and starts == [["1"], ["2"], ["3"]]
             # Rows of markers may come before the first sample, and have a time.
-            below = [k for k in range(index + 1, first) if not re.search(r"\d", top[k][0][:2])]
+            below = [k for k in range(index + 1, first) if not re.match(r"-?\d", "".join(top[k]))]
             units = top[below[0]] if below else []
             return [""] * is_shifted + row, [""] * is_shifted + units, max([index, *below]) + 1
     return [], [], first
@@ -125,7 +125,7 @@ def _evened(
     if len(rows) < 3:
         raise ValueError("it has too few rows of samples.")
     alike = np.bincount(widths)[widths]
-    is_sound = (usual <= widths) & (widths <= max(usual, named))
+    is_sound = (min(usual, named or usual) <= widths) & (widths <= max(usual, named))
     is_sound |= (alike >= 3) & ((widths == usual + 1) | (alike > MOST_FAULTY * len(rows)))
     odd = np.flatnonzero(~is_sound | (widths == 0))
     if len(odd):

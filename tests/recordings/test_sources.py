@@ -1,0 +1,258 @@
+"""Markers and their sources, epochs' events, units, and the faults of tables."""
+
+import shlex
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import layouts
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from layouts import NAMES, Planted
+from replicas import edf_bytes, eeglab_epochs, xdf_bytes
+from samples import heard, listed
+from scipy.io import savemat
+
+import moabb_cfc as cfc
+from moabb_cfc.cli import main
+from moabb_cfc.recordings.contents import Hints
+from moabb_cfc.recordings.recording import Recording
+
+CODES = {"1": 1, "2": 2}
+
+
+@pytest.fixture
+def p(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Planted.drawn(np.random.default_rng(3))
+
+
+def load(path, events=CODES, **options):
+    dataset = cfc.LocalRecordings(path if path.is_dir() else listed(path), events, **options)
+    (_, labels, _), said = heard(cfc.FixedRateWorkload().get_data, dataset)
+    return list(map(int, labels)), said
+
+
+def as_table(p, path, **columns):
+    time = np.arange(p.data.shape[1]) / p.sfreq
+    table = pd.DataFrame({"time": time, **dict(zip(NAMES, p.data, strict=True)), **columns})
+    table.to_csv(path, index=False)
+    return path
+
+
+def as_xdf(p, path, stamps=None, **streams):
+    stamps = np.arange(p.data.shape[1]) / p.sfreq if stamps is None else stamps
+    eeg = {"name": "amp", "type": "EEG", "nominal_srate": p.sfreq}, stamps, p.data.T, 0
+    rest = [({"name": name}, at / p.sfreq, rows, 0) for name, (at, rows) in streams.items()]
+    path.write_bytes(xdf_bytes(eeg, *rest))
+    return path
+
+
+def with_keys(p, path):
+    if path.suffix == ".csv":
+        return as_table(p, path, Keys=p.line(p.keys), Cues=p.line())
+    if path.suffix == ".xdf":
+        texts = list(map(str, p.codes))
+        return as_xdf(p, path, Keys=(p.keys, texts), Cues=(p.cues, texts))
+    info = mne.create_info([*NAMES, "Keys", "Cues"], p.sfreq, ["eeg"] * 4 + ["stim"] * 2)
+    mne.io.RawArray(np.vstack([1e-6 * p.data, p.line(p.keys), p.line()]).astype(float), info).save(
+        path
+    )
+    return path
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xdf", "a_raw.fif"])
+def test_of_two_sources_the_user_chooses_and_inspect_suggests_the_cues(p, tmp_path, capsys, name):
+    path = with_keys(p, tmp_path / name)
+    with pytest.raises(
+        ValueError, match=rf"{name}.*'Cues' \(5\), 'Keys' \(5\)|'Keys' \(5\), 'Cues'"
+    ):
+        load(path)
+    assert load(path, marker_column="Cues")[0] == list(p.codes)
+    assert load(path, {"1": "Cues/1", "2": "Cues/2"})[0] == list(p.codes)
+    with pytest.raises(ValueError, match="Did you mean 'Cues'"):
+        load(path, marker_column="Cuse")
+    assert main(["inspect", name]) == 0
+    printed = capsys.readouterr().out
+    assert "Markers from Keys" in printed
+    assert "class_1=1 class_2=2 --interval 0 4 --marker-column Cues" in printed
+
+
+def test_sources_that_agree_need_no_choice_and_classes_from_two_are_pointed_out(p, tmp_path):
+    path = as_table(p, tmp_path / "a.csv", marker=p.line(), ttl=p.line(p.cues + 1))
+    assert load(path) == (list(p.codes), "")
+    as_table(p, path, marker=p.line(codes=1), ttl=p.line(p.keys, codes=2))
+    assert "different sources: marker, ttl" in load(path, interval=(0, 1))[1]
+
+
+def test_a_marker_streams_channels_are_sources_of_their_own(p, tmp_path):
+    rows = np.column_stack([p.codes, 3 - p.codes])
+    path = as_xdf(p, tmp_path / "a.xdf", markers=(p.cues, rows))
+    with pytest.raises(ValueError, match="'markers Channel 2'"):
+        load(path)
+    assert load(path, marker_column="markers")[0] == list(p.codes)
+
+
+@pytest.mark.parametrize("idle", ["", -1, "none"])
+def test_0_is_a_class_where_something_else_means_no_marker(p, tmp_path, idle):
+    path = as_table(p, tmp_path / "a.csv", marker=p.line(idle=idle, codes=p.codes - 1))
+    assert load(path, {"1": 0, "2": 1})[0] == list(p.codes)
+
+
+@pytest.mark.parametrize(
+    ("typed", "is_near"),
+    [("Left", True), ("left.", True), ("lefft", True), ("left;key", True), ("rest", False)],
+)
+def test_a_marker_that_nearly_names_a_class_is_pointed_out(p, tmp_path, typed, is_near):
+    marker = p.line(idle="", codes=np.array(["left", "right"])[p.codes - 1])
+    marker[p.keys[0]] = typed
+    labels, said = load(as_table(p, tmp_path / "a.csv", marker=marker), {"1": "left", "2": "right"})
+    assert (len(labels), f"{typed!r} is nearly 'left'" in said) == (10, is_near)
+
+
+def test_inspect_points_out_markers_outside_the_recording(p, tmp_path, capsys):
+    as_xdf(p, tmp_path / "a.xdf", cues=(p.cues + 30 * p.sfreq, ["go"] * 10))
+    assert main(["inspect", "a.xdf"]) == 0
+    assert "outside the recording, and give no trial: 'go' (5)" in capsys.readouterr().out
+
+
+def test_an_xdf_clock_that_goes_back_for_good_is_refused(p, tmp_path):
+    samples = np.arange(p.data.shape[1])
+    as_xdf(p, tmp_path / "a.xdf", samples / p.sfreq - 2 * (samples >= 20 * p.sfreq))
+    with pytest.raises(ValueError, match=r"goes back after 20\.0 s"):
+        Recording(tmp_path / "a.xdf")
+
+
+def test_a_column_of_bids_events_is_offered_by_the_error_and_by_inspect(p, tmp_path, capsys):
+    hands = np.array(["left", "right"])[p.codes - 1]
+    stem = layouts.bids_stem(tmp_path, onset=p.cues / p.sfreq, trial_type="cue", hand=hands)
+    stem.with_name(f"{stem.name}_eeg.edf").write_bytes(edf_bytes(p.data, NAMES, p.sfreq))
+    events = {"1": "left", "2": "right"}
+    with pytest.raises(ValueError, match="'hand' has them"):
+        load(tmp_path / "bids", events)
+    assert load(tmp_path / "bids", events, labels="hand")[0] == list(p.codes)
+    assert main(["inspect", "bids"]) == 0
+    assert "right_hand=right --interval 0 4 --marker-column hand" in capsys.readouterr().out
+
+
+def epochs_of(p, start, end):
+    raw = mne.io.RawArray(1e-6 * p.data, mne.create_info(NAMES, p.sfreq, "eeg"))
+    events = np.column_stack([p.cues, 0 * p.cues, p.codes])
+    return mne.Epochs(raw, events, None, start, end, None, preload=True)
+
+
+def test_an_epoch_has_its_locking_events_class_whatever_else_it_holds(p, tmp_path):
+    names = np.array(["left", "right"])
+    events = [[(names[k], 0), (("hit", "miss")[k], 0.5), (names[1 - k], 2.5)] for k in p.codes - 1]
+    eeglab_epochs(path := tmp_path / "a.set", epochs_of(p, -1, 3), events)
+    assert load(path, {"1": "left", "2": "right"}) == (list(p.codes), "")
+    assert load(path, {"1": "LEFT", "2": "RIGHT"}, marker_column="shout")[0] == list(p.codes)
+    later = {"1": "hit", "2": "miss"}
+    assert "although hit, miss come at other times" in load(path, later, interval=(0, 3))[1]
+    with pytest.raises(ValueError, match="do not hold the interval"):
+        load(path, later, interval=(0, 3), marker_column="within-epochs")
+
+
+def test_a_tag_selects_epochs_as_in_mne_and_a_nan_is_named_by_its_epoch(p, tmp_path):
+    epochs = epochs_of(p, 0, 2)
+    epochs.events[np.flatnonzero(p.codes == 1)[:2], 2] = 3
+    epochs.event_id = {"left": 1, "right": 2, "left/fast": 3}
+    epochs.save(path := tmp_path / "a-epo.fif")
+    assert load(path, {"1": "left", "2": "right"})[0] == list(p.codes)
+    epochs.get_data(copy=False)[6, 2, 9] = np.nan
+    epochs.save(path, overwrite=True)
+    with pytest.raises(ValueError, match="Cz holds NaN or infinity in epoch 7 of 10"):
+        load(path)
+
+
+@pytest.mark.parametrize("onsets", [np.arange(7), 5 * np.arange(10)], ids=["few", "reordered"])
+def test_bids_events_that_do_not_fit_the_epochs_are_refused(p, tmp_path, onsets):
+    stem = layouts.bids_stem(tmp_path, onset=onsets, trial_type=np.sort(p.codes)[: len(onsets)])
+    eeglab_epochs(f"{stem}_eeg.set", epochs_of(p, -1, 2), [[(str(code), 0)] for code in p.codes])
+    with pytest.raises(ValueError, match="do not match its 10 epochs"):
+        load(tmp_path / "bids")
+
+
+def test_inspect_suggests_an_interval_that_late_epochs_hold(p, tmp_path, capsys):
+    epochs_of(p, 0.52, 2.52).save("a-epo.fif")
+    assert main(["inspect", "a-epo.fif"]) == 0
+    assert shlex.split(capsys.readouterr().out.splitlines()[-1])[-4:-2] == ["0.6", "2.5"]
+
+
+def test_repeats_of_a_label_are_parted_by_trial_numbers_or_pointed_out(p, tmp_path):
+    p.data, codes = p.data[:, : 20 * p.sfreq], np.array([1, 1, 2, 1, 2, 2, 2, 1, 2, 1])
+    labels, numbers = np.repeat([codes, np.arange(10)], 2 * p.sfreq, axis=1)
+    path = as_table(p, tmp_path / "a.csv", label=labels, trial=numbers)
+    assert load(path) == (list(codes), "")
+    assert "may be several trials" in load(as_table(p, path, label=labels), interval=(0, 1.9))[1]
+
+
+def test_openvibes_buffers_are_no_epochs(p, tmp_path):
+    path = as_table(p, tmp_path / "a.csv", Epoch=np.arange(p.data.shape[1]) // 128, Event=p.line())
+    path.write_text(path.read_text().replace("time", f"Time:{p.sfreq}Hz"))
+    assert load(path) == (list(p.codes), "")
+
+
+@pytest.mark.parametrize(("unit", "size"), [("", 1), ("", 1e-6), (" (mV)", 1e-3)])
+@pytest.mark.parametrize("drift", [0, 5e5])
+def test_no_offset_drift_or_mains_changes_the_unit(p, tmp_path, unit, size, drift):
+    time = np.arange(p.data.shape[1]) / p.sfreq
+    microvolts = p.data + drift * (np.exp(-time / 20) + 0.004 * np.sin(2 * np.pi * 50 * time))
+    table = pd.DataFrame(size * microvolts.T, columns=[name + unit for name in NAMES])
+    table.assign(time=time).to_csv("a.csv", index=False)
+    np.testing.assert_allclose(Recording(tmp_path / "a.csv").read()[0], 1e-6 * microvolts)
+    raw = mne.io.RawArray(1e-6 * microvolts, mne.create_info(NAMES, p.sfreq, "eeg"))
+    np.testing.assert_allclose(Recording(tmp_path, held=raw).read()[0], 1e-6 * microvolts)
+
+
+@pytest.mark.parametrize(
+    "levels", [[0, 187500, 187500], [-187500, 187500, -187500], [0, 0, 8388607], [4095, 0, 4095]]
+)
+def test_a_railed_electrode_is_a_bad_channel(p, tmp_path, levels):
+    rail = np.repeat(levels, p.data.shape[1] // 3)
+    found = Recording(as_table(p, tmp_path / "a.csv", E5=rail))
+    assert (found.types, found.bads, found.markers) == (["eeg"] * 5, {4}, [])
+
+
+def test_channels_in_rows_are_turned(p, tmp_path):
+    pd.DataFrame(p.data, NAMES).to_csv("a.csv", header=False)
+    found = Recording(tmp_path / "a.csv", Hints(sfreq=p.sfreq))
+    assert (found.names, "rows are read as channels" in found.notes[0]) == (NAMES, True)
+    np.testing.assert_allclose(found.read()[0], 1e-6 * p.data)
+
+
+def test_a_marker_column_may_start_late_and_a_broken_row_costs_its_trial(p, tmp_path):
+    lines = as_table(p, path := tmp_path / "a.csv", marker=p.line()).read_text().splitlines()
+    lines[:13] = [line.rpartition(",")[0] for line in lines[:13]]
+    lines[p.cues[3] + 9] += lines[p.cues[3] + 10]
+    path.write_text("\n".join(lines))
+    labels, said = load(path)
+    assert labels == list(np.delete(p.codes, 3))
+    assert "1 row(s)" in said
+
+
+def test_a_mat_file_is_sent_to_python_and_only_bci2000s_dat_is_sought(p, tmp_path, capsys):
+    savemat("a.mat", {"eeg": p.data})
+    (tmp_path / "a.dat").write_bytes(p.data.tobytes())
+    assert main(["inspect", "a.mat"]) == main(["inspect", "."]) == 2
+    errors = capsys.readouterr().err.splitlines()
+    assert ".mat file" in errors[0]
+    assert all("mne.Epochs" in error and "a.dat" not in error for error in errors)
+
+
+def test_notes_stay_with_their_files_among_threads(p, tmp_path):
+    content = edf_bytes(p.data, NAMES, p.sfreq)
+    (tmp_path / "whole.edf").write_bytes(content)
+    (tmp_path / "cut.edf").write_bytes(content[:-5000])
+
+    def notes(name):
+        # Others' work changes the warning filters and MNE's level of logging meanwhile.
+        heard(mne.filter.filter_data, p.data[:, :100], p.sfreq, 1, 30, verbose="warning")
+        return Recording(tmp_path / name).notes
+
+    names = ["whole.edf", "cut.edf"] * 20
+    expected = list(map(notes, names[:2]))
+    assert (expected[0], "cut off" in expected[1][0]) == ([], True)
+    with warnings.catch_warnings(), mne.use_log_level("error"), ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(notes, names)) == expected * 20
