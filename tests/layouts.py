@@ -253,9 +253,12 @@ def epoched_bids(p, folder):
 
 
 def epoched_table(p, folder):
+    """Samples may be missing before the cue, and a stamp may be wrong."""
     frame = p.epochs().to_data_frame()
+    frame.loc[p.rng.integers(len(frame), size=p.rng.integers(2)), "time"] = 999
+    is_gone = (frame["epoch"] == 3) & frame["time"].between(-0.9, -0.7)
     frame = frame.drop(columns="epoch") if p.rng.integers(2) else frame
-    return _saved(p, frame, folder / "a.csv"), {}
+    return _saved(p, frame[~is_gone], folder / "a.csv"), {}
 
 
 def numbered_table(p, folder):

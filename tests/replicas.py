@@ -58,16 +58,16 @@ def eeglab_epochs(path, epochs, events):
     savemat(path, eeg, appendmat=False)
 
 
-def bci2000_bytes(microvolts, sfreq, codes):
+def bci2000_bytes(microvolts, sfreq, codes, parameters=""):
     """A BCI2000 file whose only state is StimulusCode."""
     rows = np.zeros(len(codes), [("signal", "<f4", len(microvolts)), ("state", "u1")])
     rows["signal"], rows["state"] = microvolts.T, codes
     header = (
-        f"BCI2000V= 1.1 HeaderLen= 256 SourceCh= {len(microvolts)} StatevectorLen= 1 DataFormat= "
+        f"BCI2000V= 1.1 HeaderLen= 512 SourceCh= {len(microvolts)} StatevectorLen= 1 DataFormat= "
         "float32\r\n[ State Vector Definition ]\r\nStimulusCode 8 0 0 0\r\n"
-        f"[ Parameter Definition ]\r\nSource int SamplingRate= {sfreq}"
+        f"[ Parameter Definition ]\r\nSource int SamplingRate= {sfreq}\r\n{parameters}"
     )
-    return f"{header:252}\r\n\r\n".encode() + rows.tobytes()
+    return f"{header:508}\r\n\r\n".encode() + rows.tobytes()
 
 
 def _n_back_events(level, counts, gap):

@@ -10,7 +10,7 @@ import numpy as np
 from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.contents import Contents
 from moabb_cfc.recordings.epoched import is_locking, locked
-from moabb_cfc.recordings.markers import WITHIN, Marker, by_source, canonical
+from moabb_cfc.recordings.markers import RESPONSES, WITHIN, Marker, by_source, canonical
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.storage.tables import Row, read_table
 
@@ -53,22 +53,33 @@ def rows_by_name(file: Path, column: str) -> dict[str, dict[str, str]]:
 
 
 def table_markers(path: Path, root: Path, sfreq: float) -> tuple[list[Marker], list[Marker]]:
-    """The events table's rows under their trial_type or value, and under each other column."""
+    """The events table's rows under their trial_type or value, and under each other column.
+
+    Responses are a source of their own in a column where they share values with other rows.
+    """
     file, markers, spare = sidecar(path, root, "events"), [], []
-    for line, cells in _rows(file, "onset") if file else []:
-        if cells["onset"] in _NO_VALUE:
-            continue
+    rows = [
+        row for row in (_rows(file, "onset") if file else []) if row.cells["onset"] not in _NO_VALUE
+    ]
+    are_responses = [bool(re.search(RESPONSES, cells.get("trial_type", ""))) for _, cells in rows]
+    pairs: tuple[set[tuple[str, str]], ...] = set(), set()
+    for (_, cells), is_response in zip(rows, are_responses, strict=True):
+        pairs[is_response].update(pair for pair in cells.items() if pair[1] not in _NO_VALUE)
+    shared = {column for column, _ in pairs[0] & pairs[1]}
+    shared |= set(_NAMING[:1]) if shared.intersection(_NAMING) else set()
+    for (line, cells), is_response in zip(rows, are_responses, strict=True):
         texts = cells.pop("onset"), cells.pop("duration", "")
         try:
             onset, length = (0 if t in _NO_VALUE else round(sfreq * float(t)) for t in texts)
         except (ValueError, OverflowError):
             raise ValueError(f"{file}, line {line}: {texts} is no onset and duration.") from None
+        sources = {c: f"{c}-of-responses" if is_response and c in shared else c for c in cells}
         usual = [column for column in _NAMING if column in cells]
         if names := [cells[column] for column in usual if cells[column] not in _NO_VALUE]:
             aliases = *names[1:], "/".join(names[:2])
-            markers.append(Marker(onset, names[0], length, aliases, source=usual[0]))
+            markers.append(Marker(onset, names[0], length, aliases, source=sources[usual[0]]))
         spare += [
-            Marker(onset, text, length, is_code=True, source=column)
+            Marker(onset, text, length, is_code=True, source=sources[column])
             for column, text in cells.items()
             if text not in _NO_VALUE and column not in ("sample", *usual[:1])
         ]
@@ -89,7 +100,8 @@ def _by_epoch(rows: list[Marker], contents: Contents) -> list[Marker]:
         return [
             row._replace(epoch=int(numbers[np.searchsorted(onsets, row.sample)])) for row in rows
         ]
-    if len(onsets) == len(zeros):
+    is_end_to_end = is_inside and onsets[-1] >= starts[-1]
+    if len(onsets) == len(zeros) and (len(set(numbers)) == len(zeros) or not is_end_to_end):
         order = np.searchsorted(onsets, [row.sample for row in rows]).tolist()
         rows = [r._replace(sample=int(zeros[k]), epoch=k) for r, k in zip(rows, order, strict=True)]
         own = {(canonical(marker.name), marker.epoch) for marker in contents.markers}
@@ -110,7 +122,7 @@ def _heed_events(contents: Contents, path: Path, root: Path) -> None:
     if epochs := contents.epochs if listed or spare else []:
         rows = _by_epoch(listed + spare, contents)
         columns = by_source(row for row in rows if row.is_event)
-        usual = columns.pop(listed[0].source, []) if listed else []
+        usual = [row for source in by_source(listed) for row in columns.pop(source, [])]
         spans = [row for row in rows if not row.is_event]
         later = [row._replace(source=WITHIN) for row in usual if not is_locking(row, epochs)]
         spare = later + [marker for column in columns.values() for marker in locked(column, epochs)]

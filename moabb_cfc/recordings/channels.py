@@ -21,7 +21,8 @@ _KINDS = {
     "eog": rf"eog|{_EDGE}([hv]eo[lrug]?|[lr]oc|eye\w*|gaze\w*|pupil\w*|[ils]o[12]){_END}",
     "ecg": r"e[ck]g",
     "emg": rf"emg|{_EDGE}(chin|muscle){_END}",
-    "misc": r"^(exg? ?\d+|[xyz]|[xyz]_dir|mot\..*|[ce]q[._].*|pow\..*|raw_cq)$|accel|gyro|timestamp"
+    "misc": r"^(exg? ?\d+|[xyz]|[xyz]_dir|mot\..*|[ce]q[._].*|pow\..*)$|raw_?cq"
+    r"|deltatime|accel|gyro|timestamp"
     rf"|{_EDGE}(acc[xyz]?|mag[xyz]|quat\w*|imu|motion|aux|ana(log)?|digital|other|erg|gsr|eda|resp\w*"
     r"|plet\w*|ppg|pulse|spo2|temp|photo\w*|counter|index|samples?|packet\w*|time|battery"
     rf"|interpolated|validation\w*){_END}",

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from moabb_cfc.recordings.markers import EPOCHS, Marker, by_source, canonical
+from moabb_cfc.recordings.markers import EPOCHS, JOINED, Marker, by_source, canonical
 from moabb_cfc.validation.arguments import as_list, listing
 
 #: Markers that are closer than this many seconds are at the same time.
@@ -33,7 +33,7 @@ def _find(markers: Sequence[Marker], name: str, sought: Collection[str]) -> list
     for another.
     """
     spellings = {text: canonical(text) for m in markers for text in (m.name, *m.aliases)}
-    exact, folded = [], []
+    found = []
     for source, own in by_source(markers).items():
         names = {name, canonical(name.removeprefix(f"{source}/"))}
         free = [m for m in own if spellings[m.name] not in sought]
@@ -41,13 +41,13 @@ def _find(markers: Sequence[Marker], name: str, sought: Collection[str]) -> list
         tagged = [
             m for m in free if m.source == EPOCHS and names & set(m.name.split("/")) - {m.name}
         ]
-        exact.append(
+        folded = {text.casefold() for text in names}
+        found.append(
             [m for m in own if spellings[m.name] in names] + tagged
             or [m for m in free if not names.isdisjoint(map(spellings.get, m.aliases))]
+            or [m for m in free if spellings[m.name].casefold() in folded]
         )
-        names = {text.casefold() for text in names}
-        folded.append([m for m in free if spellings[m.name].casefold() in names])
-    return list(filter(None, exact)) or list(filter(None, folded))
+    return list(filter(None, found))
 
 
 def matching(markers: Sequence[Marker], events: Mapping[str, Any]) -> Matched:
@@ -65,9 +65,12 @@ def chosen(
     Several sources may have a name only if they tell of the same events.
     """
     labels, matched, sources = _classes_by_marker(events), Matched(), set()
-    for name, label in labels.items():
-        found = _find(markers, name, labels)
-        best = max(found, key=lambda own: (len(own), sum(m.length for m in own)), default=[])
+    by_name = {name: _find(markers, name, labels) for name in labels}
+    n_names = Counter(own[0].source for found in by_name.values() for own in found)
+    for (name, found), label in zip(by_name.items(), labels.values(), strict=True):
+        best = max(
+            found, key=lambda own: (n_names[own[0].source], len(own), own[0].length), default=[]
+        )
         if not all(_are_among(own, best, sfreq) for own in found):
             rivals = listing(f"{own[0].source!r} ({len(own)})" for own in found)
             raise ValueError(
@@ -75,6 +78,11 @@ def chosen(
                 f"one with marker_column (--marker-column), or write '{best[0].source}/{name}'."
             )
         matched += [(marker, label) for marker in best]
+        if len(kinds := {m.name for m in best if not m.is_code and name in m.aliases[:1]}) > 1:
+            one = f"{min(kinds)}/{name}"
+            notes.append(
+                f"The marker {name!r} takes all of {listing(sorted(kinds))}; {one!r} is one."
+            )
         if best and not name.startswith(best[0].source):
             sources.add(frozenset(own[0].source for own in found))
     if sources and not frozenset.intersection(*sources):
@@ -106,5 +114,5 @@ def _near_misses(markers: Sequence[Marker], matched: Matched) -> Iterator[str]:
                     and SequenceMatcher(None, text, name.casefold()).ratio() > 0.74
                 )
             )
-            if its_source == source and (is_near or name in re.split(r" *[:;,|+] *", other)):
+            if its_source == source and (is_near or name in re.split(JOINED, other)):
                 yield f"The marker {other!r} is nearly {name!r}, but is in no class."

@@ -76,6 +76,8 @@ class Collection:
     def _read(self, entry: Entry) -> Recording:
         """A column of labels that the entries lack is sought among the markers' sources."""
         column = self._source_of_labels
+        if column and self.hints.marker_column not in (None, column):
+            raise ValueError(f"labels={column!r} and marker_column both name a source. Give one.")
         try:
             hints = replace(self.hints, marker_column=column or self.hints.marker_column)
             recording = Recording(entry.path, hints, entry.bids_root, entry.held)

@@ -1,5 +1,6 @@
 """What every format's reader takes and gives. Whatever else it has to say is a note."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -73,3 +74,12 @@ def raw_of(samples: Array, names: Sequence[str], sfreq: float, types: Any = "eeg
     """A recording of (channels, times), in the unit that they have."""
     info = mne.create_info(list(names), sfreq, types)
     return mne.io.RawArray(np.array(samples, dtype=float), info, verbose="error")
+
+
+def prefix_of(unit: str) -> float:
+    """The factor that takes millivolts or nanovolts to microvolts, where a text names either.
+
+    Volts and microvolts are told by the signal's size, as files often state the wrong one.
+    """
+    match = re.search(r"(?<![a-z])(?:(m)(?:illi)?|n(?:ano)?)v(?:olts?)?(?![a-z])", unit, re.I)
+    return 1 if not match else 1e3 if match[1] else 1e-3

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 
-from moabb_cfc.recordings import brainvision, edf, eeglab, fif, openbci, table, xdf
+from moabb_cfc.recordings import bci2000, brainvision, edf, eeglab, fif, openbci, table, xdf
 from moabb_cfc.recordings.contents import Contents, Hints
 
 _READERS: dict[str, Callable[[Path, Hints], Contents]] = {
@@ -41,16 +41,7 @@ def suffix_of(path: Path) -> str:
 
 def is_sought(path: Path) -> bool:
     """Whether a search of a folder takes it."""
-    return suffix_of(path) in _SOUGHT or _bci2000_header(path) is not None
-
-
-def _bci2000_header(path: Path) -> int | None:
-    """Its length, if this is BCI2000's. Other recorders call their samples .dat too."""
-    if suffix_of(path) != ".dat" or not path.is_file():
-        return None
-    with path.open("rb") as file:
-        match = re.match(rb"(BCI2000V= *[\d.]+ +)?HeaderLen= *(\d+)", file.read(60))
-    return int(match[2]) if match else None
+    return suffix_of(path) in _SOUGHT or bool(bci2000.header_length(path))
 
 
 def read_contents(path: Path, hints: Hints) -> Contents:
@@ -58,12 +49,8 @@ def read_contents(path: Path, hints: Hints) -> Contents:
     reader = _READERS.get(suffix_of(path))
     if reader is table.read and openbci.recognises(path):
         reader = openbci.read
-    if reader:
+    if reader := bci2000.read if bci2000.header_length(path) else reader:
         return reader(path, hints)
-    if (length := _bci2000_header(path)) is not None and hasattr(mne.io, "read_raw_bci2k"):
-        if length >= path.stat().st_size:  # MNE would wait for the rest for ever.
-            raise ValueError("it ends within its header.")
-        return Contents.of(mne.io.read_raw_bci2k(path, preload=True))
     try:
         return Contents.of(mne.io.read_raw(path))
     except Exception as error:

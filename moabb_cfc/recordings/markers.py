@@ -18,6 +18,9 @@ NO_LABEL = "n/a"
 #: The sources that have no name of their own. `WITHIN` are an epoch's events off its time 0.
 ANNOTATIONS, EPOCHS, WITHIN = "annotations", "epochs", "within-epochs"
 
+#: What parts the names or codes in one cell, and what the subject's responses are called.
+JOINED, RESPONSES = r" *[:;,|+] *", "(?i)key|resp|button|mouse|press|correct|feedback"
+
 # OpenViBE writes these codes to GDF files, and their names to EDF and BrainVision files.
 _GDF = {
     "start_of_trial": 768,

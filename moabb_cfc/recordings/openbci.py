@@ -3,10 +3,13 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 from moabb_cfc.recordings.contents import Contents, Hints
+from moabb_cfc.recordings.notes import note
 from moabb_cfc.recordings.table import contents_of
-from moabb_cfc.recordings.table_text import Table, read_columns
-from moabb_cfc.recordings.time_columns import numbers_of
+from moabb_cfc.recordings.table_text import Table, numbers_of, read_columns
+from moabb_cfc.recordings.triggers import holds_codes
 
 #: The channels of a Ganglion, a Cyton, and a Cyton with Daisy.
 _BOARDS = (4, 8, 16)
@@ -38,8 +41,12 @@ def read(path: Path, hints: Hints) -> Contents:
         for name in names[n_channels:]
         if "marker" in name.casefold() or name == hints.marker_column
     }
+    for name in (name for name in names if name not in new):
+        values = numbers_of(table.columns[name])
+        if np.mean(np.diff(values) != 0) < 0.05 and holds_codes(values):
+            note(f"Its column {name} may hold markers. To use them, give it as marker_column.")
     columns = table.columns[list(new)].rename(columns=new)
-    return contents_of(table._replace(columns=columns), hints, hidden=["Sample Index"])
+    return contents_of(table._replace(columns=columns), hints, board_count="Sample Index")
 
 
 def _is_time(table: Table, name: str) -> bool:

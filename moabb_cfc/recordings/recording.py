@@ -23,7 +23,7 @@ from moabb_cfc.recordings.channels import (
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import read_contents, suffix_of
 from moabb_cfc.recordings.in_memory import held_contents
-from moabb_cfc.recordings.markers import ANNOTATIONS, EPOCHS, by_source
+from moabb_cfc.recordings.markers import RESPONSES, by_source
 from moabb_cfc.recordings.montage import (
     BIOSEMI_ABC,
     channel_key,
@@ -98,11 +98,12 @@ class Recording:
             raise ValueError(f"{self.path} cannot be read: {reason}") from error
 
     def _choose_source(self, asked: str) -> None:
-        """Files whose markers have no column or stream may stand beside others, and keep theirs."""
+        """A file with one source may stand beside files with several, and keeps it."""
         alike = [name for name in self.sources if name.casefold() == asked.casefold()]
         source = asked if asked in alike or not alike else alike[0]
-        if not alike and asked not in self.names:
-            if not self.sources[1:] and set(self.sources) <= {ANNOTATIONS, EPOCHS, *self.names}:
+        if not alike and asked not in self.names and self.sources:
+            if len(self.sources) == 1 and not re.search(RESPONSES, self.sources[0]):
+                note(f"It has no markers from {asked}, so those from {self.sources[0]} are used.")
                 return
             note(unknown("source of markers", asked, self.sources))
         self.markers = [m for m in self.markers if m.source == source or not m.is_event]

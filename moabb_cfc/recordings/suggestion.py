@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 
 from moabb_cfc.recordings.manifest import Entry
-from moabb_cfc.recordings.markers import NO_LABEL, Marker, by_source, canonical, spoken
+from moabb_cfc.recordings.markers import NO_LABEL, RESPONSES, Marker, by_source, canonical, spoken
 from moabb_cfc.recordings.recording import Recording
 
 #: Markers that run an experiment, and say nothing of what its subject is to do.
 _HOUSEKEEPING = (
     r"beep|start|begin|stop|(?<![a-z])(end|rt|iti|isi|sync|train|blank)(?![a-z])|cross|fixation"
-    r"|feedback|baseline|correct|response|button|experiment|segment|pause|break|ready"
+    r"|feedback|baseline|correct|response|button|experiment|segment|pause|break|ready|blink|clench"
     r"|^(3276[89]|3277\d|3328[12])$"
 )
 _OF_CLASSES = "group|label|condition|diagnos|treatment|drug|status"
 _OF_CUES = "cue|stim|trig|marker|event|label|class|condition|type|status"
-_OF_RESPONSES = "key|resp|button|mouse|press|correct"
 _FEWEST, _MOST_CLASSES = 3, 6
 _LONGEST_TRIAL, _SHORTEST_BLOCK = 4, 8
 _PARTS = {
@@ -65,7 +64,7 @@ def likely_source(recordings: Sequence[Recording]) -> str | None:
             names, count = likely_classes([own]).values(), len({m.name for m in own})
             n_trials = sum(marker.name in names for marker in own)
             if len(names) > 1 and n_trials >= _FEWEST * len(names):
-                is_fit = not re.search(_OF_RESPONSES, source, re.I)
+                is_fit = not re.search(RESPONSES, source)
                 is_named = bool(re.search(_OF_CUES, source, re.I))
                 merits[source] = is_fit, is_named, count <= _MOST_CLASSES, n_trials
         if merits:

@@ -1,7 +1,9 @@
 """Text tables with a row a sample, and a column of markers or labels."""
 
 import re
-from collections.abc import Iterator, Sequence
+from bisect import bisect
+from collections import Counter
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,18 +12,19 @@ import pandas as pd
 
 from moabb_cfc.recordings.channels import SIGNALS, kind_by_name
 from moabb_cfc.recordings.clock import loss_markers
-from moabb_cfc.recordings.contents import Contents, Epoch, Hints, raw_of
-from moabb_cfc.recordings.markers import Marker, canonical, stretches
+from moabb_cfc.recordings.contents import Contents, Epoch, Hints, prefix_of, raw_of
+from moabb_cfc.recordings.markers import JOINED, Marker, canonical
 from moabb_cfc.recordings.montage import is_electrode
 from moabb_cfc.recordings.notes import note
-from moabb_cfc.recordings.table_text import MOST_FAULTY, Table, read_columns
+from moabb_cfc.recordings.table_text import MOST_FAULTY, Table, numbers_of, read_columns
+from moabb_cfc.recordings.table_trials import TRIAL, epochs_of, numbers_trials, starts_of
 from moabb_cfc.recordings.time_columns import (
     Timing,
-    counter_of,
+    clock_of,
+    counted_losses,
     is_clock,
-    numbers_of,
-    seconds_of,
     stated_rate,
+    sure_losses,
     timing,
 )
 from moabb_cfc.recordings.triggers import holds_codes
@@ -32,10 +35,10 @@ from moabb_cfc.validation.arguments import check_name, listing
 _MOST_LABELS = 100
 #: A table's only markers may be so many numbered blocks.
 _FEW_BLOCKS = 12
-_TRIAL = r"(trial|epoch|segment|sweep)s?[ _.-]?(id|n[or]?|num|number|index|idx|#)?\.?"
+_OF_CHANNELS = r"ch(annel)?s?([ _]?(name|label|id))?|electrode|sensor|variable"
 _ABOUT_MARKERS = r"(event|marker)[ _]?(date|duration)s?"
-#: In seconds. Shorter pieces are a recorder's buffers, and longer ones are runs.
-_SHORTEST_EPOCH, _LONGEST_EPOCH = 0.3, 30
+#: So many markers may follow each other in rows of their own.
+_MOST_ROWS = 10
 
 
 def read(path: Path, hints: Hints) -> Contents:
@@ -43,55 +46,53 @@ def read(path: Path, hints: Hints) -> Contents:
     return contents_of(read_columns(path), hints)
 
 
-def contents_of(table: Table, hints: Hints, hidden: Sequence[str] = ()) -> Contents:
+def contents_of(table: Table, hints: Hints, board_count: str | None = None) -> Contents:
     """Sort the columns into the clock, markers and channels, and the rows into samples or not.
 
-    The `hidden` columns may count samples, and are no channels.
+    The column `board_count` is no channel, and is believed even beside a steady clock.
     """
-    signals, labels = _sorted_columns(table.columns.drop(columns=[*hidden]), hints.marker_column)
-    if signals.empty:
-        raise ValueError(f"none of its columns ({listing(table.columns)}) holds samples.")
+    signals, labels = _sorted_columns(table.columns.drop(columns=board_count or []), hints)
     is_empty, is_faulty = _rows_without_samples(signals, hints)
-    kept = np.flatnonzero(~(is_empty | is_faulty))
-    if len(kept) < 3:
+    if len(kept := np.flatnonzero(~(is_empty | is_faulty))) < 3:
         raise ValueError("it has too few whole rows of samples.")
-    stated, samples = stated_rate(table), table._replace(columns=table.columns.iloc[kept])
-    seconds = seconds_of(table, hints.sfreq or stated)
-    count = counter_of(samples, seconds is not None)
-    time = timing(None if seconds is None else seconds[kept], count, hints.sfreq, stated)
-    numbering = [name for name in labels if _numbers_trials(labels[name].iloc[kept])]
+    stated = stated_rate(table)
+    clock = clock_of(table, hints.sfreq or stated)
+    time = timing(clock and clock._replace(seconds=clock.seconds[kept]), hints.sfreq, stated)
+    rows = table.columns.iloc[kept].drop(columns=list(hints.channel_types), errors="ignore")
+    counted = counted_losses(rows, bool(clock)) if board_count or not time.is_steady else []
+    time = time._replace(losses=sure_losses(time, counted))
+    numbering = [name for name in labels if numbers_trials(labels[name].iloc[kept])]
     # OpenViBE, which names its clock so, numbers its buffers as epochs.
-    is_buffered = any(re.fullmatch(r"Time:\d+Hz", name) for name in table.columns)
-    epochs = _epochs(labels.iloc[kept], next(iter(numbering), None), time, is_buffered)
+    trials = None if clock and re.match(r"Time:\d+Hz", clock.name) else next(iter(numbering), None)
+    epochs = epochs_of(rows, labels.iloc[kept], trials, time)
     markers, is_lost = [], is_empty | is_faulty
-    for _, column in labels.items():
-        markers += _markers(column.iloc[kept], time.sfreq, epochs)
+    for name, column in labels.items():
+        markers += _markers(
+            column.iloc[kept], labels[trials or name].iloc[kept], time.sfreq, epochs
+        )
         for row, length, text in _between_samples(column, kept):
             at = int(np.searchsorted(kept, row))
-            at = at if seconds is None or is_faulty[row] else _nearest(seconds[row], at, time)
-            markers += _named(Marker(at, text, source=str(column.name)), epochs)
-            is_lost[row] &= is_faulty[row] or length > 10
-    # A steady clock shows by itself whether a row without samples stood for any.
-    gone = np.searchsorted(kept, np.flatnonzero(is_faulty if time.is_steady else is_lost))
-    losses = {*time.losses, *gone.tolist()} - {0, len(kept), *(epoch.start for epoch in epochs)}
-    signals = signals.iloc[kept] * [_scale(f"{n} {table.units.get(n, '')}") for n in signals]
+            at = _nearest(clock.seconds[row], at, time) if clock and is_empty[row] else at
+            index = max(bisect([epoch.start for epoch in epochs], at), bool(epochs)) - 1
+            markers += _split(Marker(at, text, source=name, epoch=index))
+            is_lost[row] &= is_faulty[row] or length > _MOST_ROWS
+    gone = set(np.searchsorted(kept, np.flatnonzero(is_lost)).tolist())
+    gone &= set(time.losses) if time.is_steady else gone  # Else such a row stood for no sample.
+    losses = ({*time.losses} - {epoch.start for epoch in epochs} | gone) - {0, len(kept)}
     spare = [marker for marker in markers if marker.source in numbering]
     if len(spare) == len(markers) <= _FEW_BLOCKS:
         spare = []
     markers = [marker for marker in markers if not (spare and marker.source in numbering)]
-    raw = raw_of(signals.to_numpy().T, list(signals), time.sfreq)
-    return Contents(raw, markers + loss_markers(sorted(losses)), None, epochs, spare, False)
+    everywhere = " ".join(re.findall(r"(?i)units?\W+(\w+)", table.preamble))
+    factors = [prefix_of(f"{name} {table.units.get(name, everywhere)}") for name in signals]
+    raw = raw_of((signals.to_numpy()[kept] * factors).T, list(signals), time.sfreq)
+    markers += loss_markers(sorted(losses))
+    return Contents(raw, markers, epochs=epochs, spare=spare, has_unit=False)
 
 
-def _scale(name: str) -> float:
-    """Volts and microvolts can be told apart by their size; millivolts and nanovolts cannot."""
-    unit = re.search(r"(?<![A-Za-z])(m|n)V(?![A-Za-z])", name)
-    return {"m": 1e3, "n": 1e-3}[unit[1]] if unit else 1
-
-
-def _sorted_columns(table: pd.DataFrame, asked: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _sorted_columns(table: pd.DataFrame, hints: Hints) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Channels, and markers: columns named so, of text, or of a few codes that seldom change."""
-    if asked is not None:
+    if (asked := hints.marker_column) is not None:
         check_name("marker_column", asked, table.columns)
     signals, labels = {}, {}
     for name, column in table.dropna(axis=1, how="all").items():
@@ -102,7 +103,15 @@ def _sorted_columns(table: pd.DataFrame, asked: str | None) -> tuple[pd.DataFram
         is_text = np.isnan(values[column.notna()]).mean() > (0 if is_still else 0.5)
         is_codes = is_few and is_still and not is_electrode(name) and holds_codes(values)
         is_named = name == asked or kind_by_name(name) == "stim"
-        is_numbering = is_still and re.fullmatch(_TRIAL, name, re.I)
+        is_numbering = is_still and re.fullmatch(TRIAL, name, re.I)
+        if name in hints.channel_types and name != asked:
+            signals[name] = values
+            continue
+        if is_text and column.nunique() > 1 and re.fullmatch(_OF_CHANNELS, name, re.I):
+            raise ValueError(
+                f"its column {name} names a channel for each row. Pivot it, so that a row is a "
+                "sample of all channels."
+            )
         if is_named or is_codes or is_numbering or (is_few and is_text) or column.dtype == bool:
             codes, texts = pd.factorize(column)
             labels[name] = np.array([*map(canonical, texts), ""], object)[codes]
@@ -112,6 +121,8 @@ def _sorted_columns(table: pd.DataFrame, asked: str | None) -> tuple[pd.DataFram
                 bad := column[np.isnan(values)].dropna()
             ):
                 note(f"{bad.iloc[0]!r}, in row {bad.index[0] + 1} of {name}, is no number.")
+    if not signals:
+        raise ValueError(f"none of its columns ({listing(table.columns)}) holds samples.")
     return pd.DataFrame(signals, table.index), pd.DataFrame(labels, table.index, dtype=object)
 
 
@@ -125,74 +136,37 @@ def _rows_without_samples(signals: pd.DataFrame, hints: Hints) -> tuple[Array, A
     return is_empty, is_missing.any(axis=1) & ~is_empty
 
 
-def _numbers_trials(column: pd.Series) -> bool:
-    """Whether it is named so, and takes new values or counts upwards, as classes do not."""
-    values = [text for _, _, text in stretches(column.to_numpy()) if text not in ("", "0")]
-    if len(set(values)) < 3 or not re.fullmatch(_TRIAL, str(column.name), re.I):
-        return False
-    rises = np.diff(pd.to_numeric(values, errors="coerce")) == 1
-    return len(set(values)) == len(values) or bool(rises.mean() > 0.75)
+def _markers(
+    column: pd.Series, trials: pd.Series, sfreq: float, epochs: list[Epoch]
+) -> list[Marker]:
+    """Each stretch of one value. 0 is nothing only where it fills the rows between markers.
 
-
-def _epochs(
-    labels: pd.DataFrame, trials: str | None, time: Timing, is_buffered: bool
-) -> list[Epoch]:
-    """The trials that a table was cut into; none if it is one recording."""
-    count, stamps = len(labels), time.stamps
-    steps = np.zeros(count) if stamps is None else np.diff(stamps, prepend=0)
-    jumps = {at for at in time.losses if abs(steps[at]) > _SHORTEST_EPOCH / 2}
-    numbers = stretches(labels[trials].to_numpy()) if trials else []
-    starts = {at for at, _, _ in numbers} | {at for at in jumps if not trials or steps[at] < 0}
-    edges = sorted({0, *starts, count})
-    lengths = np.diff(edges)
-    is_alike = bool(np.mean(np.abs(lengths / np.median(lengths) - 1) < 0.02) > 0.7)
-    is_cut = len(starts & jumps) > 0.7 * (len(lengths) - 1)
-    if len(lengths) < 3 or np.median(lengths) < _SHORTEST_EPOCH * time.sfreq:
-        return []
-    if not trials:
-        is_cut = is_alike and bool(np.median(lengths) <= _LONGEST_EPOCH * time.sfreq)
-    elif not (is_cut or is_buffered or sum(text in ("", "0") for *_, text in numbers) > 2):
-        # The clock runs on, as it does in a recording, or in trials that were given a new one.
-        changes = ({at for at, _, _ in stretches(labels[name].to_numpy())} for name in labels)
-        is_labelled = sum(len(each) > 1 and each <= starts for each in changes) > 1
-        is_cut = stamps is None or is_alike or is_labelled
-    if not is_cut:
-        return []
-    firsts = np.zeros(len(lengths)) if stamps is None else stamps[edges[:-1]] * time.sfreq
-    # A clock that starts again with each trial is at 0 at its cue, unless it starts a sample late.
-    is_own = np.mean(steps[edges[1:-1]] < 0) > 0.7 and np.abs(firsts).max() < 60 * time.sfreq
-    firsts = np.where(is_own & (firsts.round() != 1), firsts.round(), 0)
-    return [
-        Epoch(a, b, a - int(first)) for (a, b), first in zip(pairwise(edges), firsts, strict=True)
-    ]
-
-
-def _markers(column: pd.Series, sfreq: float, epochs: list[Epoch]) -> list[Marker]:
-    """Each stretch of one value. 0 is nothing only where it fills the rows between markers."""
-    texts, markers = column.to_numpy(), []
-    pieces = epochs or [Epoch(0, len(texts), 0)]
-    spans = [(k, span) for k, p in enumerate(pieces) for span in stretches(texts[p.start : p.stop])]
-    lengths = [length for _, (_, length, text) in spans if text not in ("", "0")]
-    are_labels = bool(lengths) and (np.median(lengths) > sfreq / 2 or len(spans) == len(epochs))
-    idle = "0" if column.value_counts().idxmax() == "0" and not are_labels else ""
-    for index, (at, length, text) in spans:
-        start, stop, zero = pieces[index]
-        if text not in ("", idle):
-            at, length = (zero, stop - zero) if length == stop - start else (start + at, length)
-            marker = Marker(
-                at, text, length, source=str(column.name), epoch=index if epochs else -1
-            )
-            markers += _named(marker, [])
+    A label that changes only with the number of the `trials` starts anew with each.
+    """
+    texts, starts = column.to_numpy(), starts_of(column)
+    if starts <= starts_of(trials):
+        starts |= {at for at in starts_of(trials) if trials.iloc[at] not in ("", "0")}
+    firsts = [epoch.start for epoch in epochs]
+    edges = sorted({*starts, *firsts, len(texts)})
+    spans = [(at, stop - at, texts[at]) for at, stop in pairwise(edges) if texts[at]]
+    lengths = [length for _, length, text in spans if text != "0"]
+    are_labels = bool(lengths) and (np.median(lengths) > sfreq / 2 or edges[:-1] == firsts)
+    if column.value_counts().idxmax() == "0" and not are_labels:
+        spans = [span for span in spans if span[2] != "0"]
+    counts, markers = Counter(bisect(firsts, at) - 1 for at, _, _ in spans), []
+    for at, length, text in spans:
+        index = bisect(firsts, at) - 1
+        if epochs and at == firsts[index] and counts[index] == 1:  # It names the whole epoch.
+            at, length = epochs[index].zero, epochs[index].stop - epochs[index].zero
+        markers += _split(Marker(at, text, length, source=str(column.name), epoch=index))
     return markers
 
 
-def _named(marker: Marker, epochs: list[Epoch]) -> list[Marker]:
+def _split(marker: Marker) -> list[Marker]:
     """A marker for each of the codes that are joined in one cell, as in 769:33282."""
-    if epochs:
-        marker = marker._replace(epoch=max(sum(e.start <= marker.sample for e in epochs) - 1, 0))
-    parts = [canonical(part) for part in re.split("[:;,|+]", marker.name)]
-    if len(parts) == 1 or not all(part.isdecimal() for part in parts):
-        return [marker._replace(is_code=marker.name.isdecimal())]
+    parts = [canonical(part) for part in re.split(JOINED, marker.name)]
+    if not all(part.isdecimal() for part in parts):
+        return [marker]
     return [marker._replace(name=part, aliases=(marker.name,), is_code=True) for part in parts]
 
 

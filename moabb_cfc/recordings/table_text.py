@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,12 +12,15 @@ import pandas as pd
 
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.storage.tables import CodePageError, read_text
+from moabb_cfc.type_aliases import Array
 
 #: With a larger share of faulty rows, a table is not what we take it for.
 MOST_FAULTY = 0.05
 _MEGABYTES, _TOP, _MOST_CHANNELS = 2000, 100, 300
 _NUMBER = r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?"
 _UNIT = r"[\[(].*[\])]|(milli|micro|nano|[mnuµμ])?(v|volts?|s|secs?|seconds?)|g|hz|a\.?u\.?|-?"
+#: A spreadsheet's errors, such as #N/A, are none.
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")
 _EMPTY = ["", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "null"]
 
 
@@ -37,9 +41,9 @@ def read_columns(path: Path) -> Table:
     except CodePageError:
         text = read_text(path, "table", _MEGABYTES, "latin-1")
         note("It is not in UTF-8, and is read as Latin-1.")
-    lines = text.split("\n")
-    comments = [line for line in lines[:_TOP] if line.startswith(("%", "#"))]
-    lines = [line for line in lines if line.strip(" \t,;") and not line.startswith(("%", "#"))]
+    lines = [line for line in text.split("\n") if line.strip(" ")]
+    comments = [line for line in lines[:_TOP] if _COMMENT.match(line)]
+    lines = _without_spacers([line for line in lines if not _COMMENT.match(line)])
     if not lines:
         raise ValueError("it has no rows of samples.")
     some = lines[len(lines) // 4 :: len(lines) // 30 + 1]
@@ -65,6 +69,14 @@ def read_columns(path: Path) -> Table:
     return Table(table, dict(zip(table, units, strict=False)), preamble)
 
 
+def numbers_of(column: pd.Series) -> Array:
+    """NaN where a cell holds none."""
+    if not pd.api.types.is_numeric_dtype(column):
+        column = pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
+    values = column.to_numpy(float)
+    return np.where(np.abs(values) < 1e30, values, np.nan)
+
+
 def _cells(line: str, separator: str | None) -> list[str]:
     if '"' not in line:
         return line.split(separator)
@@ -76,6 +88,14 @@ def _cells(line: str, separator: str | None) -> list[str]:
         )
     except csv.Error:
         return []
+
+
+def _without_spacers(lines: list[str]) -> list[str]:
+    """An empty row by itself parts trials. Several amid the others are samples without values."""
+    filled = [index for index, line in enumerate(lines) if line.strip(" \t,;")]
+    spacers = {before + 1 for before, after in pairwise(filled) if after - before == 2}
+    inside = range(filled[0], filled[-1] + 1) if filled else ()
+    return [lines[index] for index in inside if index not in spacers]
 
 
 def _turned(lines: list[str], separator: str | None) -> list[str]:
@@ -97,8 +117,9 @@ def _header(top: list[list[str]], width: int) -> tuple[list[str], list[str], int
     first = next((index for index, count in enumerate(numbers) if count > width / 3), None)
     if first is None:
         raise ValueError("it is no table of samples: its rows hold few numbers.")
-    is_counting = top[0][1:4] in (["0", "1", "2"][: width - 1], ["1", "2", "3"][: width - 1])
-    if width > 2 and is_counting and "." not in "".join(top[0]):
+    opening, following = top[0], "".join(top[min(1, len(top) - 1)])
+    is_counting = opening[1:3] in (["0", "1"], ["1", "2"]) and "." not in "".join(opening)
+    if is_counting and ("." in following or opening[2:4] in (["1", "2"], ["2", "3"])):
         first = max(first, 1)  # The header numbers the columns.
     for index in reversed(range(first)):
         row = top[index]

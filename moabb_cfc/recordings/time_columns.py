@@ -9,11 +9,13 @@ import pandas as pd
 from moabb_cfc.recordings import clock
 from moabb_cfc.recordings.clock import GIVE_RATE, SLOWEST, Timeline
 from moabb_cfc.recordings.notes import note
-from moabb_cfc.recordings.table_text import Table
+from moabb_cfc.recordings.table_text import Table, numbers_of
 from moabb_cfc.type_aliases import Array
 
-_CLOCK = r"(.*[ _])?((date)?times?|time ?stamps?|t|secs?|seconds|ms|millis)([ _:(\[].*)?"
-_COUNTER = r"(.*[ _.])?(counter|(sample|packet|package)s?[ _]?(index|n[ou]\w*|count|id)?)"
+_CLOCK = r"(.*[ _])?((date)?times?|time ?stamps?|ts?|secs?|seconds|ms|millis)([ _.:(\[].*)?"
+_COUNTER = (
+    r"(eeg\.)?counter|(sample|packet|package)s?[ _]?(index|n[ou]\w*|count\w*|id)?|(Channel 1|0)"
+)
 #: The seconds in each unit, by its spellings.
 _UNITS = {
     "s|secs?|seconds?": 1,
@@ -21,12 +23,23 @@ _UNITS = {
     "[uµμ]s|micro.*": 1e-6,
     "ns|nano.*": 1e-9,
 }
-_STATED = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq[a-z]*)|\bs(?:rate|freq))[ _(\[]*(?:hz)?[)\]=:,;\t ]*"
-_STATED = rf"(?:{_STATED}(?:eeg_)?|time:(?=\d+hz))(\d+(?:\.\d+)?) ?(k?)"
+_UNITS |= {"mins?|minutes?": 60}
+_STATED = (
+    r"(?:(?:sampl(?:e|ing)[ _]?(?:rate|freq[a-z]*)|\bs(?:rate|freq))[ _(\[]*(?:hz)?[)\]=:,;\t ]*"
+    r"(?:eeg_)?|sampled to |time:(?=\d+hz))(\d+(?:\.\d+)?) ?(k?)"
+)
 #: A clock with no unit is given the one, if any, that puts its rate in this range.
 _LIKELY_HERTZ = (50, 5000)
 #: Times of arrival cannot place a loss of fewer seconds.
 _BRIEF = 0.25
+
+
+class Clock(NamedTuple):
+    """Each row's time, or NaN, and the seconds that its column is taken to count, if not stated."""
+
+    name: str
+    seconds: Array
+    assumed: float | None = None
 
 
 class Timing(NamedTuple):
@@ -45,37 +58,32 @@ def is_clock(name: str) -> bool:
     return bool(re.fullmatch(_CLOCK, name, re.I))
 
 
-def numbers_of(column: pd.Series) -> Array:
-    """NaN where a cell holds none."""
-    if not pd.api.types.is_numeric_dtype(column):
-        column = pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
-    values = column.to_numpy(float)
-    return np.where(np.abs(values) < 1e30, values, np.nan)
+def is_counter(name: str) -> bool:
+    """Whether it is named for a count of samples or packets, or is the first and has no name."""
+    return bool(re.fullmatch(_COUNTER, name, re.I))
 
 
-def seconds_of(table: Table, sfreq: float | None) -> Array | None:
-    """Each row's time, by the steadiest clock whose unit is known. NaN where it has none."""
-    found = [_seconds(table, name, sfreq) for name in table.columns if is_clock(name)]
-    clocks = [(times, guess) for times, guess in found if times is not None]
-    if not clocks:
-        return None
+def clock_of(table: Table, sfreq: float | None) -> Clock | None:
+    """The steadiest column of times whose unit is known. Unix times need no name."""
 
-    def merit(each: tuple[Array, str]) -> tuple[bool, bool, float]:
-        times = each[0][np.isfinite(each[0])]
-        return (
-            bool(clock.steady_rate(times)),
-            not each[1],
-            round(float(np.mean(np.diff(times) > 0)), 1),
-        )
+    def merit(each: Clock) -> tuple[bool, bool, bool, float]:
+        times = each.seconds[np.isfinite(each.seconds)]
+        is_fraction = times.min() >= 0 and times.max() < 1  # Another column has the whole seconds.
+        rises = round(float(np.mean(np.diff(times) > 0)), 1)
+        return not is_fraction, bool(clock.steady_rate(times)), not each.assumed, rises
 
-    times, guess = max(clocks, key=merit)
-    if guess and not sfreq:
-        note(f"{guess} If the rate is another, give sfreq.")
-    return times
+    tops = table.columns.head(9).items()
+    names = [name for name, top in tops if is_clock(name) or _since_1970(numbers_of(top))]
+    return max(
+        filter(None, (_clock(table, name, sfreq) for name in names)), key=merit, default=None
+    )
 
 
-def _seconds(table: Table, name: str, sfreq: float | None) -> tuple[Array | None, str]:
-    """A column's times, and what to say if their unit is not stated."""
+def _since_1970(values: Array) -> list[float]:
+    return [unit for unit in _UNITS.values() if unit <= 1 and 1e9 < values[-1] * unit < 4e9]
+
+
+def _clock(table: Table, name: str, sfreq: float | None) -> Clock | None:
     column, words = table.columns[name], re.split(r"[\W_]+", f"{name} {table.units.get(name, '')}")
     stated = [unit for text, unit in _UNITS.items() for w in words if re.fullmatch(text, w, re.I)]
     if np.isfinite(values := numbers_of(column)).mean() < 0.5:
@@ -83,18 +91,19 @@ def _seconds(table: Table, name: str, sfreq: float | None) -> tuple[Array | None
     known = values[np.isfinite(values)]
     steps, ahead = np.diff(known), known[4:] - known[:-4]
     if len(known) < max(len(values) / 2, 5) or (ahead > 0).sum() <= 3 * (ahead < 0).sum():
-        return None, ""
+        return None
     step = np.median(steps[steps > 0]) * np.mean(steps > 0)  # Several rows may share a stamp.
-    since_1970 = [unit for unit in _UNITS.values() if 1e9 < np.median(known) * unit < 4e9]
-    for unit in stated or [*since_1970, 1]:
+    for unit in stated or _since_1970(known[: len(known) // 2]):
         if step * unit <= 1 / SLOWEST:
-            return values * unit, ""
-    if not stated and not _counts_by_one(known):
-        for unit in _UNITS.values():
-            if _LIKELY_HERTZ[0] <= 1 / (step * unit) <= _LIKELY_HERTZ[1]:
-                rate = 1 / (step * unit)
-                return values * unit, f"The column {name} states no unit, and gives {rate:.0f} Hz."
-    return (values / step / sfreq, name) if sfreq and not _is_count(known) else (None, "")
+            return Clock(name, values * unit)
+    # Steps of 2 are more likely milliseconds than counts, unless they wrap around.
+    if _is_count(known) and (step < 1.5 or (known.min() >= 0 and known.max() < 256)):
+        return None
+    units: list[float] = [1] if step <= 1 / SLOWEST else []
+    units += [u for u in _UNITS.values() if _LIKELY_HERTZ[0] <= 1 / (step * u) <= _LIKELY_HERTZ[1]]
+    if units and not stated:
+        return Clock(name, values * units[0], units[0])
+    return Clock(name, values / step / sfreq, 1 / step / sfreq) if sfreq else None
 
 
 def _dates(texts: pd.Series) -> Array:
@@ -108,62 +117,72 @@ def _dates(texts: pd.Series) -> Array:
     return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
 
 
-def _counts_by_one(values: Array) -> bool:
-    return _is_count(values) and np.median((steps := np.diff(values))[steps > 0]) == 1
-
-
 def _is_count(values: Array) -> bool:
     """Whether whole numbers mostly rise by one or two, with each sample or packet."""
     moves = (steps := np.diff(values))[steps != 0]
-    is_whole = (values == values.round()).all() and len(moves) > max(len(values) / 40, 2)
-    return bool(
-        is_whole and np.median(moves) in (1, 2) and np.mean(moves == np.median(moves)) > 0.8
-    )
+    if not ((values == values.round()).all() and len(moves) > max(len(values) / 40, 2)):
+        return False
+    return bool(np.median(moves) in (1, 2) and np.mean(moves == np.median(moves)) > 0.8)
 
 
-def counter_of(table: Table, has_clock: bool) -> Array | None:
-    """The column that numbers samples or packets. Without a header, that would be the first."""
-    names = [n for n in table.columns if re.fullmatch(_COUNTER, n, re.I) or n == "Channel 1"]
-    names += [name for name in table.columns if is_clock(name) and not has_clock]
-    counts = (numbers_of(table.columns[name]) for name in names)
-    return next((count for count in counts if _is_count(count[np.isfinite(count)])), None)
+def counted_losses(columns: pd.DataFrame, has_clock: bool) -> list[int]:
+    """The rows before which a count misses samples. A disorderly count shows none."""
+    for name in (
+        name for name in columns if is_counter(name) or (is_clock(name) and not has_clock)
+    ):
+        if (count := _filled(numbers_of(columns[name]))) is None or not _is_count(count.round()):
+            continue
+        losses, tops = clock.skips(count), count[:-1][np.diff(count) < 0]
+        wraps_alike = len(tops) < 4 or np.mean(tops == count.max()) > 0.5
+        if wraps_alike and len(losses) < 0.2 * np.count_nonzero(np.diff(count)):
+            return losses
+    return []
 
 
 def stated_rate(table: Table) -> float | None:
-    """The rate that is written above the rows."""
-    match = re.search(_STATED, table.preamble, re.I)
-    rate = float(match[1]) * (1000 if match[2] else 1) if match else 0
-    return rate if SLOWEST <= rate <= 1e6 else None
+    """The rate that is written above the rows, if only one is."""
+    matches = re.findall(_STATED, table.preamble, re.I)
+    rates = {float(number) * (1000 if kilo else 1) for number, kilo in matches}
+    return rate if len(rates) == 1 and SLOWEST <= (rate := rates.pop()) <= 1e6 else None
 
 
-def timing(
-    stamps: Array | None, count: Array | None, asked: float | None, stated: float | None
-) -> Timing:
-    """The rate is the user's, else the file's, else its clock's. A counter only shows losses."""
-    count = None if count is None else _filled(count)
-    losses = [] if count is None else clock.skips(count)
-    if stamps is None or (stamps := _filled(stamps)) is None:
+def timing(found: Clock | None, asked: float | None, stated: float | None) -> Timing:
+    """The rate is the user's, else the file's, else its clock's."""
+    if found is None or (stamps := _filled(found.seconds)) is None:
         if not (sfreq := asked or stated):
             raise ValueError(
-                "it states no sampling rate, and has no column of times whose unit is certain. "
-                f"{GIVE_RATE}"
+                "it states no single sampling rate, and has no column of times whose unit is "
+                f"certain. {GIVE_RATE}"
             )
-        return Timing(sfreq, losses)
+        return Timing(sfreq, [])
     steady = clock.steady_rate(stamps)
-    if steady and stated and not asked and abs(steady / stated - 1) > clock.DRIFT:
-        raise ValueError(f"it states {stated:g} Hz, but its clock gives {steady:g} Hz. {GIVE_RATE}")
     sfreq = asked or stated or clock.rate_of(stamps)
     if steady and abs(steady / sfreq - 1) > clock.DRIFT:
+        if not asked:
+            raise ValueError(
+                f"it states {sfreq:g} Hz, but its clock gives {steady:g} Hz. {GIVE_RATE}"
+            )
         note(f"Its clock gives {steady:g} Hz; {sfreq:g} Hz is used, as asked.")
+    if found.assumed and not (asked or stated):
+        doubt = f"column {found.name} states no unit, and would give {sfreq:g} Hz."
+        if sfreq > _LIKELY_HERTZ[1]:
+            raise ValueError(f"its {doubt} {GIVE_RATE}")
+        if found.assumed != 1:
+            note(f"Its {doubt} If that is wrong, give sfreq.")
     line = clock.timeline(stamps, steady or sfreq)
-    gaps = np.diff(line.times, prepend=0)
-    sure = [at for at in line.losses if steady or not 0 < gaps[at] <= _BRIEF]
-    if len(sure) < len(line.losses) and count is None:
+    return Timing(sfreq, line.losses, stamps, line, bool(steady))
+
+
+def sure_losses(time: Timing, counted: list[int]) -> list[int]:
+    """Those that a count shows, and those of the clock that its jitter leaves a place."""
+    gaps = np.diff(time.line.times if time.line else [], prepend=0)
+    sure = [at for at in time.losses if time.is_steady or not 0 < gaps[at] <= _BRIEF]
+    if len(sure) < len(time.losses) and not counted:
         note(
             f"Its uneven time stamps suggest losses of under {_BRIEF:g} s, which cannot be placed. "
             "No trial is dropped for them, but they disturb phases."
         )
-    return Timing(sfreq, sorted({*losses, *sure}), stamps, line, bool(steady))
+    return sorted({*counted, *sure})
 
 
 def _filled(values: Array) -> Array | None:

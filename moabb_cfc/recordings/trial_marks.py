@@ -93,7 +93,7 @@ def mark_trials(
     if windows is None and not recording.epochs and _may_hide_repeats(matched, end):
         recording.notes.append(
             "Some of its labels last twice as long as others, and may be several trials, of which "
-            "only the first is cut. Add a column of trial numbers, or give windows."
+            "only the first is cut. Number them in a column called trial, or give windows."
         )
     return marks
 

@@ -14,6 +14,7 @@ from moabb_cfc.type_aliases import Options
 from moabb_cfc.validation.arguments import as_list, listing
 
 _WHOLE = "the whole recording"
+_UNCUT = " If its trials are numbered within one recording, give that column the channel type misc."
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ class TrialRules:
         if span and marks.dropped[OUTSIDE_EPOCH] and not marks.trials:
             raise ValueError(
                 f"{entry.where}: the epochs of {entry.path.name} last from {span[0]:g} to "
-                f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s."
+                f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s from "
+                "their markers." + _UNCUT * (entry.path.suffix.lower() in (".csv", ".tsv", ".txt"))
             )
         later = {canonical(marker.name) for marker in recording.spare if marker.source == WITHIN}
         later &= {canonical(name) for names in events.values() for name in as_list(names)}

@@ -48,11 +48,12 @@ def decode(codes: Array, sfreq: float, is_bdf: bool, mask: int | None) -> list[M
         codes = codes & ~stuck
     states = _settled(stretches(codes), max(1, round(_SETTLING * sfreq)))
     levels, counts = np.unique(codes, return_counts=True)
+    has_zero = levels[counts.argmax()] in (0xFF, 0xFFFF)  # Its lines idle high.
     states = _without_buttons(states, 0 if 0 in levels else levels[counts.argmax()], _PRESS * sfreq)
     return [
         Marker(start, str(code), length, (str(sent[start + length - 1]),), is_code=True)
         for start, length, code in states
-        if code and not (is_bdf and start == 0)
+        if (code or has_zero) and not (is_bdf and start == 0)
     ]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from moabb_cfc.recordings.channels import kind_by_name
 from moabb_cfc.recordings.clock import Timeline, loss_markers, rate_of, timeline
-from moabb_cfc.recordings.contents import Contents, Hints, raw_of
+from moabb_cfc.recordings.contents import Contents, Hints, prefix_of, raw_of
 from moabb_cfc.recordings.markers import Marker, canonical, stretches
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.validation.arguments import check_name, listing
@@ -51,8 +51,10 @@ def read(path: Path, hints: Hints) -> Contents:
         )
     markers = [m for each in streams if _has_markers(each) for m in _markers(each, line)]
     markers += loss_markers(sorted({*line.losses, *eeg["joins"]}))
-    names, types = _channels(eeg)
-    return Contents(raw_of(eeg["time_series"].T, names, sfreq, types), markers, has_unit=False)
+    names, types, factors = _channels(eeg)
+    return Contents(
+        raw_of((eeg["time_series"] * factors).T, names, sfreq, types), markers, has_unit=False
+    )
 
 
 def _rejoined(streams: list[Stream]) -> list[Stream]:
@@ -92,6 +94,7 @@ def _has_markers(stream: Stream) -> bool:
     if _field(stream, "channel_format") == "string":
         return True
     is_named = "stim" in (kind_by_name(_field(stream, field)) for field in ("name", "type"))
+    is_named &= _field(stream, "type").casefold() not in _TYPES
     return is_named or (not _rate(stream) and int(_field(stream, "channel_count")) == 1)
 
 
@@ -111,7 +114,8 @@ def _eeg_stream(streams: list[Stream], asked: str | None) -> Stream:
     return signals[names[0]]
 
 
-def _channels(stream: Stream) -> tuple[list[str], list[str]]:
+def _channels(stream: Stream) -> tuple[list[str], list[str], list[float]]:
+    """Their names, their kinds, and the factors that their units call for."""
     count = len(stream["time_series"][0])
     try:
         described = stream["info"]["desc"][0]["channels"][0]["channel"]
@@ -124,14 +128,16 @@ def _channels(stream: Stream) -> tuple[list[str], list[str]]:
     )
     names = [_field(each, "label") or f"Channel {i}" for i, each in enumerate(described, 1)]
     kinds = [_field(each, "type").casefold() or "eeg" for each in described]
-    return names, [_TYPES.get(k, "stim" if kind_by_name(k) == "stim" else "misc") for k in kinds]
+    kinds = [_TYPES.get(k, "stim" if kind_by_name(k) == "stim" else "misc") for k in kinds]
+    return names, kinds, [prefix_of(_field(each, "unit")) for each in described]
 
 
 def _markers(stream: Stream, line: Timeline) -> Iterator[Marker]:
     """Each channel is a source. The first has the stream's name, and answers to a whole row too."""
     values, stamps = np.asarray(stream["time_series"]), stream["time_stamps"]
     table = np.array([list(map(canonical, row)) for row in values.tolist()], object)
-    is_sampled = _rate(stream) and values.dtype.kind != "U"  # Like a trigger channel.
+    # Like a trigger channel. Some streams state a rate, and yet send only their markers.
+    is_sampled = values.dtype.kind != "U" and len(stamps) > np.ptp(stamps) * _rate(stream) / 2 > 0
     for index, (name, texts) in enumerate(zip(_channels(stream)[0], table.T, strict=True)):
         source = f"{stream['name']} {name}" if index else stream["name"]
         starts = (start for start, _, text in stretches(texts) if text != "0")

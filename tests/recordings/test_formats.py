@@ -188,7 +188,7 @@ def test_a_file_that_was_cut_off_is_named(tmp_path, header, samples):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("C3,C4\n" + "1.5,2.5\n" * 9, "no sampling rate.*Give sfreq"),
+        ("C3,C4\n" + "1.5,2.5\n" * 9, "no single sampling rate.*Give sfreq"),
         ("subject,file\n" + "a,b\n" * 9, "no table of samples"),
         (
             "C3,C4\n" + "1.5,2.5\n" * 40 + "".join("1," * k + "1\n" for k in range(2, 9)),
@@ -210,7 +210,7 @@ THREE = {"a": 1, "b": 2, "c": 3}
     ("name", "events", "options", "counts", "n_channels", "remark"),
     [
         ("lab_recorder.xdf", THREE, {"interval": (0, 4)}, [5, 5, 5], 13, "flat"),
-        ("lab_recorder_gaps.xdf", THREE, {}, [10, 10, 10], 11, "samples were lost"),
+        ("lab_recorder_gaps.xdf", THREE, {}, [4, 4, 5], 11, "samples were lost"),
         ("imagery-epo.fif", {"a": "Rest", "b": "Left Fist", "c": 3}, {}, [55, 25, 25], 8, ""),
         (
             "labelled_samples.csv",
@@ -229,9 +229,9 @@ def test_real_files_give_their_counts_or_say_why_not(
     paradigm = cfc.FixedRateWorkload()
     (X, *_), said = heard(paradigm.get_data, cfc.LocalRecordings(listed(file), events, **options))
     (account,) = paradigm.trial_log_
-    assert "gaps" in name or [account["offered"][label] for label in events] == counts
-    assert set(account["dropped"]) == ({"samples were lost"} if "gaps" in name else set())
-    assert X.shape[:2] == (sum(counts) - sum(account["dropped"].values()), n_channels)
+    assert [account["offered"][label] for label in events] == counts
+    assert account["dropped"] == ({"samples were lost": 30 - 13} if "gaps" in name else {})
+    assert X.shape[:2] == (sum(counts), n_channels)
     assert 1 < np.median(X.std(axis=2)) < 100
     assert remark in said
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from layouts import NAMES, Planted
-from replicas import edf_bytes, eeglab_epochs, xdf_bytes
+from replicas import bci2000_bytes, edf_bytes, eeglab_epochs, xdf_bytes
 from samples import heard, listed
 from scipy.io import savemat
 
@@ -194,7 +194,9 @@ def test_openvibes_buffers_are_no_epochs(p, tmp_path):
     assert load(path) == (list(p.codes), "")
 
 
-@pytest.mark.parametrize(("unit", "size"), [("", 1), ("", 1e-6), (" (mV)", 1e-3)])
+@pytest.mark.parametrize(
+    ("unit", "size"), [("", 1), ("", 1e-6), (" (mV)", 1e-3), ("_nanovolts", 1e3)]
+)
 @pytest.mark.parametrize("drift", [0, 5e5])
 def test_no_offset_drift_or_mains_changes_the_unit(p, tmp_path, unit, size, drift):
     time = np.arange(p.data.shape[1]) / p.sfreq
@@ -256,3 +258,89 @@ def test_notes_stay_with_their_files_among_threads(p, tmp_path):
     assert (expected[0], "cut off" in expected[1][0]) == ([], True)
     with warnings.catch_warnings(), mne.use_log_level("error"), ThreadPoolExecutor(4) as pool:
         assert list(pool.map(notes, names)) == expected * 20
+
+
+def test_a_flag_beside_every_cue_or_a_key_in_another_case_takes_no_class(p, tmp_path):
+    path = as_table(p, tmp_path / "a.csv", marker=p.line(), correct=p.line(codes=1))
+    with pytest.raises(ValueError, match=r"several sources.*'correct' \(10\), 'marker' \(5\)"):
+        load(path)
+    names = np.array(["Left", "Right"])[p.codes - 1]
+    as_table(p, path, cue=p.line(None, "", names), key=p.line(p.keys, "", np.char.lower(names)))
+    with pytest.raises(ValueError, match="several sources"):
+        load(path, {"1": "left", "2": "right"})
+
+
+def test_bids_responses_that_share_the_cues_values_are_a_source_of_their_own(p, tmp_path):
+    onsets, kinds = np.append(p.cues, p.keys) / p.sfreq, np.repeat(["cue", "response"], 10)
+    stem = layouts.bids_stem(tmp_path, onset=onsets, trial_type=kinds, value=np.tile(p.codes, 2))
+    stem.with_name(f"{stem.name}_eeg.edf").write_bytes(edf_bytes(p.data, NAMES, p.sfreq))
+    with pytest.raises(ValueError, match="'trial_type-of-responses'"):
+        load(tmp_path / "bids")
+    assert load(tmp_path / "bids", marker_column="value")[0] == list(p.codes)
+
+
+def test_a_file_with_one_source_keeps_it_unless_that_is_of_responses(p, tmp_path):
+    rows = p.cues, list(map(str, p.codes))
+    labels, said = load(as_xdf(p, tmp_path / "a.xdf", lsl=rows), marker_column="marker")
+    assert (labels, "those from lsl are used" in said) == (list(p.codes), True)
+    with pytest.raises(ValueError, match="Unknown source of markers 'marker'"):
+        load(as_xdf(p, tmp_path / "a.xdf", Keyboard=rows), marker_column="marker")
+
+
+@pytest.mark.parametrize("clocks", [["time"], ["sample"], ["running time", "time"]])
+@pytest.mark.parametrize("is_numbered", [True, False])
+def test_a_trials_own_count_gives_its_time_0_in_any_unit(p, tmp_path, clocks, is_numbered):
+    own = np.concatenate([np.arange(-100, 300 + 50 * k) for k in range(4)])
+    table = pd.DataFrame(p.data.T[: len(own)], columns=NAMES)
+    table[clocks[0]], table[clocks[-1]] = np.arange(len(own)) / 200, own
+    table["label"] = np.where(own == -100, "go", "")
+    table = table.assign(trial=np.cumsum(own == -100)) if is_numbered else table
+    table.to_csv("a.csv", index=False)
+    found = Recording(tmp_path / "a.csv", Hints(sfreq=200))
+    assert [marker.sample for marker in found.markers] == np.flatnonzero(own == 0).tolist()
+    assert [epoch.start for epoch in found.epochs] == np.flatnonzero(own == -100).tolist()
+
+
+def test_numbered_trials_of_a_running_recording_keep_their_baselines(p, tmp_path):
+    p.cues = p.sfreq * (4 + 5 * np.arange(10))
+    numbers = np.searchsorted(p.cues, np.arange(p.data.shape[1]), "right")
+    for marker in (p.line(), np.append("", p.codes)[numbers]):
+        path = as_table(p, tmp_path / "a.csv", trial=numbers, marker=marker)
+        assert load(path, interval=(-0.5, 2)) == (list(p.codes), "")
+
+
+def test_joined_trials_can_be_left_uncut_as_the_error_advises(p, tmp_path):
+    numbers = np.arange(p.data.shape[1]) // (6 * p.sfreq)
+    path = as_table(p, tmp_path / "a.csv", trial=numbers, label=1 + numbers % 2)
+    with pytest.raises(ValueError, match="channel type misc"):
+        load(path, interval=(-0.5, 2))
+    assert load(path, interval=(-0.5, 2), channel_types={"trial": "misc"})[0] == [2, 1] * 4
+
+
+@pytest.mark.parametrize("cells", ["#N/A,1.5,2.5,3.5,0", ",,,,", ",,,,0"])
+def test_rows_without_values_cost_their_trial_where_there_is_no_clock(p, tmp_path, cells):
+    table = pd.DataFrame(p.data.T, columns=NAMES).assign(marker=p.line())
+    lines = table.to_csv(index=False).splitlines()
+    lines[p.cues[3] + 9 : p.cues[3] + 12] = [cells] * 3
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    assert load(tmp_path / "a.csv", sfreq=p.sfreq)[0] == list(np.delete(p.codes, 3))
+
+
+def test_rs_row_numbers_shift_no_name_and_a_long_table_is_refused(p, tmp_path):
+    table = pd.DataFrame(p.data.T, 1 + np.arange(p.data.shape[1]), NAMES)
+    table.to_csv("a.csv", index_label=False)
+    found = Recording(tmp_path / "a.csv", Hints(sfreq=p.sfreq))
+    assert (found.names[1:], found.types) == (NAMES, ["misc", *["eeg"] * 4])
+    epochs_of(p, 0, 1).to_data_frame(long_format=True).to_csv("a.csv", index=False)
+    with pytest.raises(ValueError, match="Pivot it"):
+        Recording(tmp_path / "a.csv")
+
+
+@pytest.mark.skipif(not hasattr(mne.io, "read_raw_bci2k"), reason="MNE has no such reader.")
+def test_bci2000s_names_and_gains_are_heeded(p, tmp_path):
+    more = "Source floatlist SourceChGain= 4 0.1 0.1 2muV 0.001mV\r\nSource list ChannelNames= 4 "
+    content = bci2000_bytes(p.data, p.sfreq, p.line(), more + " ".join(NAMES))
+    (tmp_path / "a.dat").write_bytes(content)
+    data, info = Recording(tmp_path / "a.dat").read()
+    assert info.ch_names == NAMES
+    np.testing.assert_allclose(1e6 * data.T, p.data.T * [0.1, 0.1, 2, 1], rtol=1e-6)

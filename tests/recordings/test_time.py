@@ -39,10 +39,14 @@ def breaks(recording):
         ({"timestamp": COUNT, "Time (us)": (1e6 * SECONDS).round()}, 256, [], False),
         ({"timestamp": 1.7e12 + BURSTS.round()}, 256, [], True),
         ({"timestamp": 1.7e9 + COUNT // 256}, 256, [], True),
+        ({"Time (min)": SECONDS / 60}, 256, [], False),
+        ({"lsl_ts": SECONDS, "sample": COUNT % 7, "packet": COUNT * 2 // 15}, 256, [], False),
+        ({"unnamed": 1.7e9 + SECONDS + 2 * (COUNT >= 5000)}, 256, [5000], False),
+        ({"TIME_STAMP_s": COUNT // 256, "TIME_STAMP_ms": (1e3 * SECONDS) % 1000}, 256, [], True),
         ({"time": (COUNT / 800).round(3)}, 800, [], True),
         ({"time": (COUNT / 512).round(3) + 60 * (COUNT >= 5000)}, 512, [5000], True),
     ],
-    ids=range(11),
+    ids=range(15),
 )
 def test_a_clock_gives_its_rate_and_its_gaps(tmp_path, columns, sfreq, losses, is_doubted):
     found = opened(tmp_path, columns)
@@ -51,7 +55,18 @@ def test_a_clock_gives_its_rate_and_its_gaps(tmp_path, columns, sfreq, losses, i
 
 
 @pytest.mark.parametrize(
-    "stamps", [COUNT, COUNT % 256, COUNT // 2, 1e3 + COUNT, 1.7e12 + 1.1 * BURSTS, COUNT / 10, 0]
+    "stamps",
+    [
+        COUNT,
+        COUNT % 256,
+        COUNT // 2,
+        1e3 + COUNT,
+        1.7e12 + 1.1 * BURSTS,
+        COUNT / 10,
+        0,
+        2 * COUNT % 256,
+        SECONDS / 60,
+    ],
 )
 def test_a_counter_or_an_unsure_clock_gives_no_rate(tmp_path, stamps):
     with pytest.raises(ValueError, match=r"a\.csv.*--sfreq"):
@@ -107,3 +122,8 @@ def test_an_old_openbci_file_has_its_boards_channels_and_its_pauses(
     (tmp_path / "a.txt").write_text(f"%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n{rows}")
     found = Recording(tmp_path / "a.txt")
     assert (found.types, found.bads, breaks(found)) == (["eeg"] * n_channels, {1}, [900])
+
+
+def test_of_several_stated_rates_none_is_believed(tmp_path):
+    with pytest.raises(ValueError, match="no single sampling rate"):
+        opened(tmp_path, {}, "# Original sampling rate: 1000 Hz, downsampled to 256 Hz\n")

@@ -1,0 +1,93 @@
+"""The trials that a table of samples was cut into, by their numbers or by their own clock."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from moabb_cfc.recordings.contents import Epoch
+from moabb_cfc.recordings.markers import stretches
+from moabb_cfc.recordings.table_text import numbers_of
+from moabb_cfc.recordings.time_columns import Timing, is_clock, is_counter
+from moabb_cfc.type_aliases import Array
+
+TRIAL = (
+    r"(trial|epoch|segment|sweep|rep|repetition)s?[ _.-]?"
+    r"(id|(this|thistrial)?n[or]?|num|number|count(er)?|index|idx|#)?\.?"
+)
+#: In seconds. Shorter pieces are a recorder's buffers, and longer ones are runs.
+_SHORTEST, _LONGEST = 0.3, 30
+
+
+def numbers_trials(column: pd.Series) -> bool:
+    """Whether it is named so, and takes new values or counts upwards, as classes do not."""
+    values = [text for _, _, text in stretches(column.to_numpy()) if text not in ("", "0")]
+    if len(set(values)) < 3 or not re.fullmatch(TRIAL, str(column.name), re.I):
+        return False
+    rises = np.diff(pd.to_numeric(values, errors="coerce")) == 1
+    return len(set(values)) == len(values) or bool(rises.mean() > 0.75)
+
+
+def starts_of(column: pd.Series) -> set[int]:
+    """The rows at which a column takes another value."""
+    return {at for at, _, _ in stretches(column.to_numpy())}
+
+
+def epochs_of(
+    columns: pd.DataFrame, labels: pd.DataFrame, trials: str | None, time: Timing
+) -> list[Epoch]:
+    """None if the table is one recording. `trials` is the one of the `labels` that numbers them."""
+    steps = np.diff([] if time.stamps is None else time.stamps, prepend=0)
+    jumps = {at for at in time.losses if len(steps) and abs(steps[at]) > _SHORTEST / 2}
+    counts = [numbers_of(columns[name]) for name in columns if is_clock(name) or is_counter(name)]
+    # Only a trial's own time goes back to before 0.
+    baselines = {at for count in counts for at in _restarts(count) if count[at] < 0}
+    starts = jumps | baselines
+    if trials:
+        starts = starts_of(labels[trials]) | baselines | {at for at in jumps if steps[at] < 0}
+    edges = sorted({0, *starts, len(labels)})
+    inner, lengths = set(edges[1:-1]), np.diff(edges) / time.sfreq
+    is_alike = np.abs(lengths / np.median(lengths) - 1) < 0.02
+    if not inner or np.median(lengths) < _SHORTEST:
+        return []
+    if not (
+        len(inner & (baselines | jumps if trials else baselines)) > 0.7 * len(inner)
+        or (trials and _are_whole_trials(labels.drop(columns=trials), edges, all(is_alike), time))
+        or (not trials and len(inner) > 1 and is_alike.mean() > 0.7 and lengths.max() <= _LONGEST)
+    ):
+        return []
+    own = next((c for c in counts if len(inner & _restarts(c)) > 0.7 * len(inner)), None)
+    return [Epoch(a, b, a + (0 if own is None else _zero(own[a:b]))) for a, b in pairwise(edges)]
+
+
+def _restarts(count: Array) -> set[int]:
+    """The rows at which a clock goes back, further than two rows take it on, and stays there."""
+    falls = np.flatnonzero(count[2:-1] < np.minimum(count[:-3], count[1:-2])) + 2
+    return {int(at) for at in falls if count[at + 1] < count[at - 2] and count[at] < count[at - 1]}
+
+
+def _are_whole_trials(labels: pd.DataFrame, edges: list[int], is_even: bool, time: Timing) -> bool:
+    """Where no clock jumps, numbered trials may have been joined, or be part of a recording.
+
+    A recording has rows before or between them, and they do not all begin with their label.
+    """
+    for _, column in labels.items():
+        is_marked = ~column.iloc[edges[:-1]].isin([""]).to_numpy()
+        changes = starts_of(column)
+        is_filled = len(changes) > 1 and changes <= set(edges)
+        if is_marked.all() and (is_filled or (is_even and "0" not in set(column.iloc[edges[:-1]]))):
+            return True
+    return is_even and time.stamps is None
+
+
+def _zero(own: Array) -> int:
+    """The row at which an epoch's own clock, in any unit, is at 0, or starts at 1."""
+    steps = np.diff(own)
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.inf
+    step = np.mean(steps[(steps >= 0) & (steps < 1.9 * usual)]) if usual < np.inf else usual
+    rows = (
+        np.flatnonzero(own >= 0)[:5] if (own >= 0).any() else np.flatnonzero(np.isfinite(own))[-5:]
+    )
+    zero = round(np.median(rows - own[rows] / step)) if len(rows) else 0
+    return 0 if zero == -1 or zero < -2 * len(own) else zero
