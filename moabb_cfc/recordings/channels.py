@@ -61,15 +61,15 @@ def looks_at(raw: BaseRaw) -> Array:
 
 
 def loudness(looks: Array, sfreq: float) -> float:
-    """The size of a usual channel's signal, from second differences over a tenth of a second.
+    """The size of a usual channel's signal, from second differences over 0.1 or 0.2 s.
 
     Those hold no offset, no drift, and little of the mains at 50 or 60 Hz.
     """
-    lag = min(max(1, round(sfreq / 10)), looks.shape[2] // 3)
-    if not (lag and len(looks)):
-        return 0
-    bends = np.abs(looks[..., 2 * lag :] - 2 * looks[..., lag:-lag] + looks[..., : -2 * lag])
-    return float(np.median(np.quantile(bends, 0.75, axis=(1, 2))))
+    sizes = []
+    for lag in {min(round(sfreq * seconds), looks.shape[2] // 3) for seconds in (0.1, 0.2)} - {0}:
+        bends = np.abs(looks[..., 2 * lag :] - 2 * looks[..., lag:-lag] + looks[..., : -2 * lag])
+        sizes += [float(np.median(np.quantile(bends, 0.75, axis=(1, 2))))] if len(looks) else []
+    return min(sizes, default=0)
 
 
 def behaviours(looks: Array) -> list[str]:

@@ -75,7 +75,7 @@ def chosen(
             rivals = listing(f"{own[0].source!r} ({len(own)})" for own in found)
             raise ValueError(
                 f"the marker {name!r} comes from several sources, at other times: {rivals}. Choose "
-                f"one with marker_column (--marker-column), or write '{best[0].source}/{name}'."
+                f"one with marker_column (--marker-column), or write SOURCE/{name}."
             )
         matched += [(marker, label) for marker in best]
         if len(kinds := {m.name for m in best if not m.is_code and name in m.aliases[:1]}) > 1:

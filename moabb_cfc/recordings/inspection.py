@@ -142,9 +142,9 @@ def _narrow(looks: list[_Look]) -> list[str]:
     source, is_needed = likely_source(looks), False
     for look in looks:
         own = by_source(look.markers + look.spare).get(source or "?", [])
-        others = {canonical(marker.name) for marker in look.markers if marker.source != source}
+        others = {canonical(m.name).casefold() for m in look.markers if m.source != source}
         is_needed |= source in by_source(look.spare) or any(
-            canonical(m.name) in others for m in own
+            canonical(m.name).casefold() in others for m in own
         )
         named = counted(look.markers)
         look.markers = own or [

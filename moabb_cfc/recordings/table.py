@@ -79,6 +79,7 @@ def contents_of(table: Table, hints: Hints, board_count: str | None = None) -> C
     gone = set(np.searchsorted(kept, np.flatnonzero(is_lost)).tolist())
     gone &= set(time.losses) if time.is_steady else gone  # Else such a row stood for no sample.
     losses = ({*time.losses} - {epoch.start for epoch in epochs} | gone) - {0, len(kept)}
+    markers = [marker for marker in markers if hints.marker_column in (None, marker.source)]
     spare = [marker for marker in markers if marker.source in numbering]
     if len(spare) == len(markers) <= _FEW_BLOCKS:
         spare = []

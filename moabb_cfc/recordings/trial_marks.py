@@ -69,7 +69,7 @@ def mark_trials(
             part.keep(_undisputed(part.trials, sfreq), "a marker of another class at the same time")
             reason = f"duplicates, within {min_gap:g} s of one of their class (see min_gap)"
             part.keep(_apart(part.trials, min_gap * sfreq), reason)
-            _drop_untimed(part, [m for m in gaps if first < m.sample < stop], begin, end)
+            _drop_untimed(part, [m for m in gaps if first - 1 <= m.sample < stop], begin, end)
         else:
             blocks = [_block(marker, ends, stop, sfreq, windows) for marker, _ in own]
             if index >= 0:

@@ -1,6 +1,7 @@
 """XDF files, as Lab Streaming Layer's recorder writes them."""
 
 import logging
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,16 @@ from typing import Any
 import numpy as np
 
 from moabb_cfc.recordings.channels import kind_by_name
-from moabb_cfc.recordings.clock import Timeline, loss_markers, rate_of, timeline
+from moabb_cfc.recordings.clock import (
+    GIVE_RATE,
+    Timeline,
+    loss_markers,
+    rate_of,
+    steady_rate,
+    timeline,
+)
 from moabb_cfc.recordings.contents import Contents, Hints, prefix_of, raw_of
-from moabb_cfc.recordings.markers import Marker, canonical, stretches
+from moabb_cfc.recordings.markers import JOINED, Marker, canonical, stretches
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.validation.arguments import check_name, listing
 
@@ -36,6 +44,7 @@ def read(path: Path, hints: Hints) -> Contents:
         streams, _ = pyxdf.load_xdf(path, synchronize_clocks=True, dejitter_timestamps=False)
     finally:
         log.removeHandler(relay)
+    is_chosen = hints.marker_column in (_field(stream, "name") for stream in streams)
     streams = _rejoined([stream for stream in streams if len(stream["time_stamps"])])
     eeg = _eeg_stream(streams, hints.stream)
     if not eeg.get("footer"):
@@ -43,6 +52,11 @@ def read(path: Path, hints: Hints) -> Contents:
     if len(eeg["time_stamps"]) < 3:
         raise ValueError(f"its stream {eeg['name']!r} has too few samples.")
     sfreq = hints.sfreq or _rate(eeg) or rate_of(eeg["time_stamps"])
+    if (
+        not hints.sfreq
+        and abs((steady := steady_rate(eeg["time_stamps"]) or sfreq) / sfreq - 1) > 0.05
+    ):
+        raise ValueError(f"it states {sfreq:g} Hz, but its clock gives {steady:g} Hz. {GIVE_RATE}")
     line = timeline(eeg["time_stamps"], sfreq)
     if line.restarts:
         raise ValueError(
@@ -50,6 +64,9 @@ def read(path: Path, hints: Hints) -> Contents:
             "the markers cannot be placed. Make a Raw of each part in Python, and pass those."
         )
     markers = [m for each in streams if _has_markers(each) for m in _markers(each, line)]
+    markers = [
+        m for m in markers if m.source == hints.marker_column or not (is_chosen and m.is_event)
+    ]
     markers += loss_markers(sorted({*line.losses, *eeg["joins"]}))
     names, types, factors = _channels(eeg)
     return Contents(
@@ -143,5 +160,5 @@ def _markers(stream: Stream, line: Timeline) -> Iterator[Marker]:
         starts = (start for start, _, text in stretches(texts) if text != "0")
         for row in starts if is_sampled else range(len(texts)):
             if text := texts[row]:
-                aliases = () if index else ("/".join(table[row]), *text.split("/"))
+                aliases = () if index else ("/".join(table[row]), *re.split(f"/|{JOINED}", text))
                 yield Marker(line.sample_at(stamps[row]), text, 0, aliases, source=source)

@@ -117,11 +117,13 @@ def test_inspect_points_out_markers_outside_the_recording(p, tmp_path, capsys):
     assert "outside the recording, and give no trial: 'go' (5)" in capsys.readouterr().out
 
 
-def test_an_xdf_clock_that_goes_back_for_good_is_refused(p, tmp_path):
+def test_an_xdf_clock_that_goes_back_or_denies_the_rate_is_refused(p, tmp_path):
     samples = np.arange(p.data.shape[1])
     as_xdf(p, tmp_path / "a.xdf", samples / p.sfreq - 2 * (samples >= 20 * p.sfreq))
     with pytest.raises(ValueError, match=r"goes back after 20\.0 s"):
         Recording(tmp_path / "a.xdf")
+    with pytest.raises(ValueError, match=rf"its clock gives {2 * p.sfreq} Hz"):
+        Recording(as_xdf(p, tmp_path / "a.xdf", samples / p.sfreq / 2))
 
 
 def test_a_column_of_bids_events_is_offered_by_the_error_and_by_inspect(p, tmp_path, capsys):
@@ -344,3 +346,22 @@ def test_bci2000s_names_and_gains_are_heeded(p, tmp_path):
     data, info = Recording(tmp_path / "a.dat").read()
     assert info.ch_names == NAMES
     np.testing.assert_allclose(1e6 * data.T, p.data.T * [0.1, 0.1, 2, 1], rtol=1e-6)
+
+
+def test_a_chosen_column_without_markers_is_not_replaced_by_another(p, tmp_path):
+    path = as_table(p, tmp_path / "a.csv", marker=0, ttl=p.line())
+    assert Recording(path, Hints(marker_column="marker")).markers == []
+
+
+def test_a_few_numbered_blocks_may_be_the_classes(p, tmp_path):
+    path = as_table(p, tmp_path / "a.csv", segment=1 + np.arange(p.data.shape[1]) // (18 * p.sfreq))
+    assert load(path, windows=True)[0] == [1] * 9 + [2] * 9
+
+
+def test_a_markers_own_row_is_no_lost_sample_where_there_is_no_clock(p, tmp_path):
+    lines = pd.DataFrame(p.data.T, columns=NAMES).assign(note="").to_csv(index=False).splitlines()
+    for cue, code in zip(p.cues[::-1], p.codes[::-1], strict=True):
+        lines.insert(cue + 1, f",,,,go {code}")
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    found = Recording(tmp_path / "a.csv", Hints(sfreq=p.sfreq))
+    assert [marker.sample for marker in found.markers] == list(p.cues)
