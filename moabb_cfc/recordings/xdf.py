@@ -44,7 +44,7 @@ def read(path: Path, hints: Hints) -> Contents:
         streams, _ = pyxdf.load_xdf(path, synchronize_clocks=True, dejitter_timestamps=False)
     finally:
         log.removeHandler(relay)
-    is_chosen = hints.marker_column in (_field(stream, "name") for stream in streams)
+    is_chosen = hints.marker_column in [_field(stream, "name") for stream in streams]
     streams = _rejoined([stream for stream in streams if len(stream["time_stamps"])])
     eeg = _eeg_stream(streams, hints.stream)
     if not eeg.get("footer"):

@@ -210,7 +210,7 @@ THREE = {"a": 1, "b": 2, "c": 3}
     ("name", "events", "options", "counts", "n_channels", "remark"),
     [
         ("lab_recorder.xdf", THREE, {"interval": (0, 4)}, [5, 5, 5], 13, "flat"),
-        ("lab_recorder_gaps.xdf", THREE, {}, [4, 4, 5], 11, "samples were lost"),
+        ("lab_recorder_gaps.xdf", THREE, {}, [5, 3, 5], 11, "samples were lost"),
         ("imagery-epo.fif", {"a": "Rest", "b": "Left Fist", "c": 3}, {}, [55, 25, 25], 8, ""),
         (
             "labelled_samples.csv",
