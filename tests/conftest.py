@@ -29,6 +29,8 @@ def pytest_collection_modifyitems(config, items):
     slow = [] if config.getoption("--slow") else list(filter(is_slow, items))
     config.hook.pytest_deselected(items=slow)
     items[:] = [item for item in items if item not in slow]
+    # The longest go first, so that no worker idles at the end.
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
 
 
 @pytest.fixture(autouse=True)
