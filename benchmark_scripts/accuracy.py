@@ -161,8 +161,8 @@ def capm_table(data: Path) -> None:
     print_markdown(scores.assign(Mean=scores.mean(axis=1)).map("{:.1f}".format))
 
 
-def print_markdown(table: pd.DataFrame) -> None:
-    rows = [["Pipeline", *table], ["---"] * (table.shape[1] + 1), *table.itertuples()]
+def print_markdown(table: pd.DataFrame, corner: str = "Pipeline") -> None:
+    rows = [[corner, *table], ["---"] * (table.shape[1] + 1), *table.itertuples()]
     print("\n".join(f"| {' | '.join(row)} |" for row in rows), end="\n\n", flush=True)
 
 

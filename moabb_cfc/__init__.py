@@ -35,6 +35,7 @@ from moabb_cfc.models.mdm import BlockMDM
 from moabb_cfc.models.multi_kernel import CrossFrequencyMultiKernel, MultiKernelClassifier
 from moabb_cfc.models.multi_view import MultiViewEnsemble
 from moabb_cfc.models.regularised_distance import RegularisedDistance
+from moabb_cfc.models.transfer import TransferClassifier
 from moabb_cfc.paradigms.imagery import (
     CAPMImagery,
     CrossFrequencyLeftRightImagery,
@@ -89,6 +90,7 @@ __all__ = [
     "SimulatedEEG",
     "SimulatedSedation",
     "TangentVectors",
+    "TransferClassifier",
     "TrialCovariances",
     "WaveletCovariances",
     "WaveletTransform",

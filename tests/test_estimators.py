@@ -85,7 +85,8 @@ def test_every_public_estimator_has_a_case():
     estimators = {
         each for each in public if isinstance(each, type) and issubclass(each, BaseEstimator)
     }
-    assert estimators == {type(estimator) for _, estimator, _ in CASES}
+    # Its source fixes its channels and classes, so it has tests of its own.
+    assert estimators - {cfc.TransferClassifier} == {type(estimator) for _, estimator, _ in CASES}
 
 
 def test_it_pickles_refits_alike_and_keeps_its_parameters(case, monkeypatch):

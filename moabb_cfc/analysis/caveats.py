@@ -76,6 +76,8 @@ def design_caveats(rows: pd.DataFrame, in_blocks: bool) -> Iterator[str]:
     is_stock = ~rows["paradigm"].isin(PARADIGMS) & (rows["leaks"] == "")
     if (is_stock & (rows["dataset"] == "BNCI2015-004")).any():
         yield f"If MOABB's own paradigm made these scores, they may be wrong. {CORRECTION}"
+    if helped := sorted(set(rows["pipeline"][rows["helped_by"] != ""])):
+        yield f"{listing(helped)} also learned from the labelled trials of other recordings."
     if rows["options"].str.contains("cleaning=").any():
         yield "Cleaning was fitted without labels, but it saw the test trials' signals."
     if readers := [name for name, leak_kinds in leaks.items() if "test-trials" in leak_kinds]:

@@ -17,6 +17,7 @@ from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS, paired_differences
 from moabb_cfc.datasets.cogbci import COGBCI
 from moabb_cfc.datasets.design import GROUPS
 from moabb_cfc.evaluation.tasks import family
+from moabb_cfc.evaluation.transfer import ALONE, N_GROUPS, SUBJECTS
 from moabb_cfc.storage.records import Explanation, ModelDetails, RunDetails
 from moabb_cfc.validation.arguments import check_name, listing
 
@@ -96,6 +97,11 @@ class Comparison:
         return "" if self.label("provenance") == "own" else self.label("dataset")
 
     @property
+    def helpers(self) -> str:
+        """Whose recordings any of the pipelines started from."""
+        return str(self.rows["helped_by"].max())
+
+    @property
     def metric(self) -> str:
         name = self.label("metric") if self.judged == "score" else self.judged
         return _METRICS.get(name, name)
@@ -147,6 +153,8 @@ class Comparison:
     @property
     def inflation(self) -> float:
         """What the variance over subjects is multiplied by, as they train each other's models."""
+        if self.helpers == SUBJECTS:
+            return inference.sharing(min(len(self.table), N_GROUPS))
         if self.label("evaluation") != "CrossSubject":
             return 1
         if self.groups:
@@ -268,6 +276,7 @@ def _comparison(rows: pd.DataFrame, asked: str | None, details: RunDetails) -> C
     table = scale * cells.dropna().groupby("subject", sort=False).mean()
     table = table[table.mean().round(7).sort_values(ascending=False, kind="stable").index]
     result = Comparison(rows, table, None, False, scale, judged=judged)
+    asked = asked or (ALONE if result.helpers and ALONE in table else None)
     result.baseline, result.is_plain, result.n_tests = baselines.choose(table, result.bands, asked)
     is_recorded = result.label("dataset") in details.get("block_designs", ())
     result.in_blocks = (

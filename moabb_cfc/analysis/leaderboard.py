@@ -130,7 +130,7 @@ def _task(comparison: Comparison, events: list[str]) -> str | None:
 
 
 def _protocol_mismatches(comparison: Comparison, task: str | None) -> list[str]:
-    reasons = []
+    reasons = ["a pipeline had help from other recordings"] * bool(comparison.helpers)
     metric = "accuracy" if task == "all" else "roc_auc"
     if task and comparison.label("metric") not in (metric, ""):
         reasons.append(f"the metric is {comparison.label('metric')}, not {metric}")

@@ -71,6 +71,7 @@ def checked_scores(scores: pd.DataFrame) -> pd.DataFrame:
         "design",
         "group",
         "fold",
+        "helped_by",
     ):
         values = table[column] if column in table else [None] * len(table)
         table[column] = ["" if pd.isna(value) else str(value) for value in values]

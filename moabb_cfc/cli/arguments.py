@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from moabb_cfc.analysis.leaderboard import FILE_NAMES
+from moabb_cfc.evaluation.transfer import HELPERS
 from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.version import __version__
 
@@ -79,9 +80,9 @@ def _add_scoring(command: Parser, output: str) -> None:
     _add_execution(command)
 
 
-def _add_pipelines(command: Parser) -> None:
+def _add_pipelines(command: Parser, required: bool = True) -> None:
     text = "our names, YAML files or folders"
-    command.add_argument("--pipelines", required=True, help=text, **_NAMES)
+    command.add_argument("--pipelines", required=required, help=text, **_NAMES)
 
 
 def _add_data(command: Parser) -> None:
@@ -128,7 +129,9 @@ def parser(actions: Mapping[str, Callable[[argparse.Namespace], None]]) -> Parse
     _add_scoring(ask, "answer")
 
     run = command("run", "score pipelines and report; the same command resumes")
-    _add_pipelines(run)
+    _add_pipelines(run, required=False)
+    text = "also start from other subjects (default) or earlier sessions, and from fewer trials"
+    run.add_argument("--transfer", nargs="?", const=HELPERS[0], choices=HELPERS, help=text)
     run.add_argument("--baseline", metavar="NAME", help="the pipeline to compare with")
     _add_data(run)
     _add_scoring(run, "benchmark")

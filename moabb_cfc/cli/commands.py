@@ -171,14 +171,18 @@ def _ask(arguments: Arguments) -> None:
 
 def _run(arguments: Arguments) -> None:
     data, baseline, output = _selection(arguments), arguments.baseline, arguments.output
-    tasks = match_tasks(arguments.pipelines, data, arguments.paradigm, arguments.contexts)
+    pipelines, transfer = arguments.pipelines or [], arguments.transfer
+    if not (pipelines or transfer):
+        raise ValueError("Name the pipelines with --pipelines. `moabb-cfc list` shows ours.")
+    tasks = match_tasks(pipelines, data, arguments.paradigm, arguments.contexts, bool(transfer))
     options = {"notch": arguments.notch, "channels": arguments.channels}
     tasks = [with_options(task, options) for task in tasks]
     if arguments.notch and (plain := [t.paradigm_name for t in tasks if "notch" not in t.options]):
         warnings.warn(f"--notch is for filter banks, and does not apply to {listing(plain)}.")
     if baseline:
         check_name("baseline", baseline, {each.name for task in tasks for each in task.candidates})
-    jobs = plan_jobs(tasks, foldings(arguments.evaluation, arguments.protocol, arguments.n_splits))
+    ways = foldings(arguments.evaluation, arguments.protocol, arguments.n_splits, transfer=transfer)
+    jobs = plan_jobs(tasks, ways)
     _score(
         jobs, arguments, lambda done: terminal_summary(write_comparisons(done, output, baseline))
     )

@@ -10,8 +10,10 @@ from joblib import effective_n_jobs
 from moabb import evaluations
 from moabb.evaluations.base import BaseEvaluation
 from moabb.paradigms.base import BaseParadigm
+from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from moabb_cfc.geometry.recentring import Recenter
 from moabb_cfc.moabb_internals import (
@@ -41,8 +43,8 @@ class Caller:
     #: Its splitter, if that may part the trials of one session.
     splitter: Any = None
     holds_out_last_block: bool = False
-    #: Whether stock MOABB is about to fit a re-centring pipeline across recordings.
-    recentres: bool = False
+    #: The pipelines that stock MOABB is about to fit across sessions that they would tell apart.
+    pooling: tuple[str, ...] = ()
     #: Whether it takes nothing from the trials but the rows of folds, and how many at a time.
     takes_folds: bool = False
     n_workers: int = 1
@@ -72,6 +74,12 @@ def recentres(pipeline: BaseEstimator) -> bool:
         isinstance(value, Recenter) or (name.endswith("recenter") and value is True)
         for name, value in pipeline.get_params().items()
     )
+
+
+def takes_subjects(pipeline: BaseEstimator) -> bool:
+    """Whether its fit asks for the recording of each trial."""
+    with config_context(enable_metadata_routing=True):
+        return bool(get_routing_for_object(pipeline).consumes("fit", {"subjects"}))
 
 
 def find_caller(paradigm: BaseParadigm) -> Caller:
@@ -106,7 +114,7 @@ def describe(
         # A copy, lest trying it advance a random state.
         splitter=copy.deepcopy(splitter_of(evaluation)) if parts_sessions else None,
         holds_out_last_block=getattr(evaluation.cv_class, "holds_out_last_block", False),
-        recentres=not within and any(map(recentres, pipelines.values())),
+        pooling=() if within else tuple(n for n, each in pipelines.items() if takes_subjects(each)),
         takes_folds=takes_folds,
         n_workers=effective_n_jobs(evaluation.n_jobs),
         reads_lazily=takes_folds and lazy and not getattr(evaluation, "trialwise", False),

@@ -15,7 +15,7 @@ from moabb_cfc.epoching.blocks import in_mixed_runs, stretches
 from moabb_cfc.epoching.caller import Caller
 from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.type_aliases import Array, Subject
-from moabb_cfc.validation.arguments import check_name
+from moabb_cfc.validation.arguments import check_name, listing
 
 
 def safe_subjects(
@@ -138,8 +138,9 @@ def evaluation_caveats(dataset: BaseDataset, caller: Caller, trials: TrialSet) -
             "train on. That leak inflates scores, even on noise. Use moabb_cfc.benchmark with "
             "protocol='whole-blocks', or trials that do not overlap."
         )
-    if caller.recentres and dataset.n_sessions > (1 if caller.across_subjects else 2):
+    if caller.pooling and dataset.n_sessions > (1 if caller.across_subjects else 2):
         yield (
-            "MOABB does not tell a model its training trials' sessions, so re-centring pools "
-            "them, which can lower its score. moabb_cfc.benchmark centres each session alone."
+            f"MOABB does not tell {listing(caller.pooling)} its training trials' sessions, so the "
+            "fit or its re-centring pools them, and scores otherwise than under "
+            "moabb_cfc.benchmark. Trust that run: it keeps each session apart, as the model needs."
         )

@@ -24,6 +24,7 @@ from moabb_cfc.epoching.sessions import has_changed
 from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.protocols import protocol
+from moabb_cfc.evaluation.transfer import SUBJECTS
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.storage.records import Sources
@@ -75,7 +76,10 @@ def _load(job: Job, n_jobs: int) -> TrialSet:
     grids = {name: each.grid for name, each in candidates.items()}
     caller = describe(evaluation_of(job), pipelines, grids, takes_folds=True)
     # Unlike MOABB, the runner tells a model the recording of each training trial.
-    caller = replace(caller, n_workers=job.n_workers, recentres=False)
+    caller = replace(caller, n_workers=job.n_workers, pooling=())
+    if helpers := job.folding.helpers:  # Sessions meet in a fit, as they do across them.
+        scope = () if helpers == SUBJECTS else ("subject",)
+        caller = replace(caller, scope=scope, across_subjects=not scope, groups_subjects=False)
     subjects = safe_subjects(dataset, job.subjects, caller)
     trials = load(plan, subjects, caller, job.cache_config, n_jobs=n_jobs)
     for caveat in evaluation_caveats(dataset, caller, trials) if job.units else ():

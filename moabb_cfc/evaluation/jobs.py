@@ -19,11 +19,12 @@ from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.evaluation.pipelines import Candidate
 from moabb_cfc.evaluation.protocols import OF_GROUPS, PROTOCOLS
 from moabb_cfc.evaluation.tasks import Task
+from moabb_cfc.evaluation.transfer import HELPERS, SIZES, SUBJECTS
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.storage.libraries import environment
 from moabb_cfc.type_aliases import Names, Subject
-from moabb_cfc.validation.arguments import check_names, check_number, listing
+from moabb_cfc.validation.arguments import check_name, check_names, check_number, listing
 
 _COUNTED = ("shuffled", "contiguous", "whole-blocks", "by-cue", "leave-one-subject-out", OF_GROUPS)
 EVALUATIONS = ("WithinSession", "CrossSession", "CrossSubject")
@@ -40,6 +41,9 @@ class Folding:
     optuna: bool
     #: Whether the user chose it; else it yields to a design that it does not suit.
     is_asked: bool = True
+    #: Whose recordings a session may start from, and how many of its first trials calibrate.
+    helpers: str | None = None
+    n_trials: int | None = None
 
     @property
     def is_within(self) -> bool:
@@ -48,6 +52,9 @@ class Folding:
     @property
     def label(self) -> str:
         """The protocol's name in results, with the number of folds where that was changed."""
+        if self.helpers:
+            plain = f"first-{self.n_trials}" if self.n_trials else replace(self, helpers=None).label
+            return f"{plain}-beside-{self.helpers}"
         if self.n_splits and self.protocol == "leave-one-subject-out":
             return f"{self.n_splits}-fold-by-subject"
         return self.protocol + f"-{self.n_splits}-fold" * (self.n_splits not in (None, 5))
@@ -59,6 +66,7 @@ def foldings(
     n_splits: int | None = None,
     random_state: int = 42,
     optuna: bool = False,
+    transfer: str | None = None,
 ) -> list[Folding]:
     """Each protocol with its evaluation; an evaluation that is given none gets MOABB's."""
     names = check_names("protocol", protocols, PROTOCOLS) if protocols else []
@@ -76,13 +84,19 @@ def foldings(
         if fixed := [name for name in names if name not in _COUNTED]:
             warnings.warn(f"n_splits does not apply to {listing(fixed)}.")
     counts = {name: n_splits if name in _COUNTED else None for name in names}
-    settings = random_state, optuna, bool(evaluations or protocols)
+    if transfer is not None:
+        check_name("transfer", transfer, HELPERS)
+        if len(names) > 1 or PROTOCOLS[names[0]][0] != "WithinSession":
+            raise ValueError(f"transfer takes one protocol within sessions, not {listing(names)}.")
+    settings = random_state, optuna, bool(evaluations or protocols), transfer
     return [Folding(PROTOCOLS[name][0], name, counts[name], *settings) for name in names]
 
 
 def suited(task: Task, ways: Sequence[Folding]) -> list[Folding]:
     """Where a class is a whole subject or session, only folds of subjects are fair."""
     kind, code = task.design.kind, task.dataset.code
+    if kind != WITHIN and any(way.helpers for way in ways):
+        raise ValueError(f"transfer needs every class in each session, unlike {code}.")
     if kind == WITHIN and any(way.protocol == OF_GROUPS for way in ways):
         raise ValueError(f"The protocol {OF_GROUPS!r} needs one class a subject, unlike {code}.")
     if kind == WITHIN or not task.candidates:
@@ -112,6 +126,8 @@ class Unit:
     subject: Subject
     candidate: Candidate
     done: frozenset[int] = frozenset()
+    #: Under transfer, the number of calibration trials, if not the folds'.
+    n_trials: int | None = None
 
 
 @dataclass(frozen=True)
@@ -167,13 +183,18 @@ def plan_jobs(
         setting = plain_key(libraries, task.paradigm_name, paradigm_key(task.paradigm))
         for folding in [way for way in suited(task, ways) if _applies(way, task.dataset)]:
             everyone = list(task.dataset.subject_list)
-            across = folding.evaluation == "CrossSubject"
+            across = folding.evaluation == "CrossSubject" or folding.helpers == SUBJECTS
             for subjects in [everyone] if across else [[subject] for subject in everyone]:
                 data = plain_key(setting, folding, dataset_key(task.dataset, subjects), subjects)
                 units = [
                     Unit(plain_key(data, subject, candidate.key), subject, candidate)
                     for subject, candidate in product(subjects, task.candidates)
                 ]
+                if folding.helpers:
+                    units = [
+                        replace(unit, key=plain_key(unit.key, size), n_trials=size)
+                        for unit, size in product(units, (*SIZES, None))
+                    ]
                 jobs.append(Job(task, folding, subjects, units, cache_config, run))
     if not jobs:
         raise ValueError("No dataset has the two sessions or subjects that this evaluation needs.")
@@ -183,6 +204,11 @@ def plan_jobs(
 
 def _applies(folding: Folding, dataset: BaseDataset) -> bool:
     counts = {"CrossSession": dataset.n_sessions, "CrossSubject": len(dataset.subject_list)}
+    if (
+        folding.helpers
+        and counts["CrossSubject" if folding.helpers == SUBJECTS else "CrossSession"] < 2
+    ):
+        raise ValueError(f"transfer needs several {folding.helpers}, unlike {dataset.code} here.")
     if counts.get(folding.evaluation, 2) < 2:
         what = "session" if folding.evaluation == "CrossSession" else "subject"
         warnings.warn(f"{folding.evaluation} skips {dataset.code}: it has one {what}.")

@@ -8,7 +8,7 @@ from base64 import b64encode
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -19,11 +19,10 @@ from sklearn import clone, config_context
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import StratifiedKFold
 from sklearn.preprocessing import LabelEncoder
-from sklearn.utils.metadata_routing import get_routing_for_object
 
 from moabb_cfc.compute.sklearn_settings import default_settings
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
-from moabb_cfc.epoching.caller import reads_lazily
+from moabb_cfc.epoching.caller import reads_lazily, takes_subjects
 from moabb_cfc.epoching.leakage import Ties
 from moabb_cfc.epoching.loading import UnmarkedError
 from moabb_cfc.epoching.trial_set import Form, TrialSet
@@ -34,6 +33,7 @@ from moabb_cfc.evaluation.metrics import chance, fold_scores, metric_of, subject
 from moabb_cfc.evaluation.pipelines import Candidate
 from moabb_cfc.evaluation.probing import bands_read, reads_other_test_trials
 from moabb_cfc.evaluation.protocols import UnsplittableError
+from moabb_cfc.evaluation.transfer import HELPED, Sources, first_trials, is_helped
 from moabb_cfc.moabb_internals import grid_search, splitter_of
 from moabb_cfc.models.explanation import selections, standard_outputs
 from moabb_cfc.storage.records import Explanation, Place, ScoreDetails, ScoreRecord
@@ -79,8 +79,9 @@ def _joined(sessions: pd.Series) -> str:
 class _Scoring:
     """A job's folds, from MOABB's splitter, scored one pipeline and one test set at a time."""
 
-    def __init__(self, job: Job, trials: TrialSet) -> None:
+    def __init__(self, job: Job, trials: TrialSet, sources: Sources | None = None) -> None:
         self.job, self.trials, self.paradigm = job, trials, job.task.paradigm
+        self.sources = sources
         self.evaluation = evaluation_of(job)
         self.y, self.metadata = trials.labels, trials.metadata
         self.design = job.task.design
@@ -108,15 +109,17 @@ class _Scoring:
         """MOABB's folds. A session that was cut too short for the protocol costs only itself."""
         splitter, within = splitter_of(self.evaluation), self.job.folding.is_within
         parts = list(self.cells.values()) if within else [np.arange(len(self.y))]
-        faults = []
+        parts = [rows for rows in parts if not self.sources or len(self.sources.rows_for(rows[0]))]
+        faults, count = [], self.job.folding.n_trials
         for rows in parts:
+            y, metadata = self.y[rows], self.metadata.iloc[rows].reset_index()
             try:
-                folds = list(splitter.split(self.y[rows], self.metadata.iloc[rows].reset_index()))
+                folds = list(first_trials(y, count) if count else splitter.split(y, metadata))
             except UnsplittableError as error:
                 faults.append((self.metadata["session"][rows[0]], error))
             else:
                 yield from ((rows[train], rows[test]) for train, test in folds)
-        if len(faults) == len(parts):
+        if faults and len(faults) == len(parts):
             raise faults[0][1]
         for session, fault in faults:
             warnings.warn(f"{self.job}: session {session} is left out. {fault}")
@@ -125,9 +128,10 @@ class _Scoring:
         failures = []
         for unit in self.job.units:
             if not self.sessions[unit.subject]:
-                warnings.warn(
-                    f"{self.job}: subject {unit.subject} is skipped: it has nothing to test on."
-                )
+                if not unit.n_trials:  # Its sessions may just be too short for so many.
+                    warnings.warn(
+                        f"{self.job}: subject {unit.subject} is skipped: it has nothing to test on."
+                    )
                 sink(_without_score(self.job, unit.key, self.trials, unit.subject))
         for tested, folds in self.rounds.items():
             for candidate in self.job.task.candidates:
@@ -161,6 +165,7 @@ class _Scoring:
             model, seconds = self._fit(candidate, train, form, encode(self.y[train]))
             n_trials = len(train) + self.job.folding.is_within * len(test)
             fit = {"time": seconds, "samples": n_trials, "channels": first.shape[0]}
+            fit |= {"calibration": len(train)} if self.sources else {}
             ranked, explained = self._ranked(model, test, form, encoder), None
             for cell, tally in tallies.items():
                 rows = test[np.isin(test, self.cells[cell])]
@@ -210,12 +215,13 @@ class _Scoring:
 
     def _fit(self, candidate: Candidate, rows: Array, form: Form, y: Array) -> tuple[Any, float]:
         model, X = clone(candidate.estimator), self.trials.take(rows, form)
+        if self.sources and candidate.name == HELPED:
+            model.source = self.sources.fitted(model.source, rows)
         if candidate.grid:
             inner = StratifiedKFold(3, shuffle=True, random_state=self.job.folding.random_state)
             model = grid_search(self.evaluation, model, candidate.grid, inner)
+        asks = takes_subjects(model) and not (self.design.kind == GROUPS and candidate.recentres)
         with config_context(enable_metadata_routing=True):
-            asks = get_routing_for_object(model).consumes("fit", {"subjects"})
-            asks = asks and not (self.design.kind == GROUPS and candidate.recentres)
             start = time.perf_counter()
             model.fit(X, y, **({"subjects": self.recordings[rows]} if asks else {}))
         return model, time.perf_counter() - start
@@ -235,6 +241,9 @@ class _Scoring:
         counts = tuple(count for _, count in sorted(tally.tested.items()))
         row |= {"chance": chance(metric_of(self.paradigm.scoring), counts)}
         row |= {"bands": tally.bands, "leaks": "; ".join(sorted(tally.leaks)) or "no"}
+        if is_helped(unit.candidate.estimator):
+            is_ours = self.sources and unit.candidate.name == HELPED
+            row |= {"helped_by": self.job.folding.helpers if is_ours else "its source"}
         if self.design.kind == GROUPS:
             fold = next(k for k, tested in enumerate(self.rounds, 1) if cell in tested)
             row |= {"chance": 0.5, "group": self.design.group_of(subject), "fold": fold}
@@ -253,6 +262,17 @@ class _Scoring:
                 "cleaning": [r for r in self.trials.cleaning if self._is_of(r, cell)],
             },
         }
+
+
+def _score_all(job: Job, trials: TrialSet, sink: Sink) -> list[Failure]:
+    """Each number of calibration trials has its own folds, and all share the sources."""
+    sources = Sources(job.folding.helpers, trials) if job.folding.helpers else None
+    failures = []
+    for count in dict.fromkeys(unit.n_trials for unit in job.units):
+        units = [unit for unit in job.units if unit.n_trials == count]
+        part = replace(job, folding=replace(job.folding, n_trials=count), units=units)
+        failures += _Scoring(part, trials, sources).stream(sink)
+    return failures
 
 
 def _extract(job: Job, extract: Extract, trials: TrialSet, sink: Sink) -> list[Failure]:
@@ -281,7 +301,7 @@ def run_job(job: Job, sink: Sink) -> list[Failure]:
         source = nullcontext(job.trials) if job.trials else trials_of(job)
         with source as trials, mne.use_log_level("error"):
             failures = _extract(job, job.extract, trials, sink) if job.extract else []
-            return failures + (_Scoring(job, trials).stream(sink) if job.units else [])
+            return failures + _score_all(job, trials, sink)
     except UnmarkedError as error:
         if len(job.task.dataset.subject_list) == len(job.subjects):
             return [Failure.caught(job, error)]

@@ -25,6 +25,7 @@ from moabb_cfc.datasets.fetching import accepting
 from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.datasets.published import corrected
 from moabb_cfc.evaluation.pipelines import Candidate, load_candidates
+from moabb_cfc.evaluation.transfer import with_transfer
 from moabb_cfc.moabb_internals import needs_epochs
 from moabb_cfc.paradigms.filtering import FilterBank
 from moabb_cfc.paradigms.options import check_options
@@ -172,10 +173,15 @@ class Selection:
 
 
 def match_tasks(
-    pipelines: PipelineSpecs, selection: Selection, paradigms: Names | None, given: Contexts | None
+    pipelines: PipelineSpecs,
+    selection: Selection,
+    paradigms: Names | None,
+    given: Contexts | None,
+    transfer: bool = False,
 ) -> list[Task]:
     """Give each pipeline the paradigm asked for or, if it does not name that, a relative."""
     candidates, contexts = load_candidates(pipelines), read_contexts(given)
+    candidates = with_transfer(candidates) if transfer else candidates
     paradigms = as_list(paradigms or [name for name in contexts if contexts[name]]) or None
     if paradigms is None and selection.included:
         paradigms = _paradigms_of(candidates, selection.included)

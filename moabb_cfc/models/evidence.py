@@ -62,6 +62,8 @@ class Weighed:
     weights: Array
     coef: dict[str, Array]
     intercept: Array
+    #: Some training trials, and their logits from models without them. Older pickles have none.
+    held_out: tuple[Array, ...] = ()
 
     def logits(self, blocks: Blocks) -> Array:
         """(trials, classes)."""
@@ -92,7 +94,8 @@ def weigh(blocks: Blocks, views: Sequence[View], codes: Array, recordings: Array
     outputs = _held_out(kernel, targets[rows], None if groups is None else groups[rows])
     slope, offsets = _calibration(outputs, codes[rows], codes)
     coef = {name: slope * prior[name][:, None] * (b.T @ duals) for name, b in blocks.items()}
-    return Weighed(weights, coef, offsets - sum(means[name] @ coef[name] for name in coef))
+    intercept = offsets - sum(means[name] @ coef[name] for name in coef)
+    return Weighed(weights, coef, intercept, (rows, slope * outputs + offsets))
 
 
 def _variances(view: View, spreads: Blocks) -> dict[str, Array]:

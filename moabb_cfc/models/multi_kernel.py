@@ -135,9 +135,12 @@ class _MultiKernel(ProbabilisticClassifier):
         probabilities : array of shape (trials, classes)
             The columns follow `classes_`.
         """
+        return softmax(self._logits(X), axis=1)
+
+    def _logits(self, X: TrialsLike) -> Array:
         trials = self._trials(X, fitting=False)
         blocks = self._blocks(trials, lambda name, m: self.maps_[name].transform(m), None)
-        return softmax(self.model_.logits(blocks), axis=1)
+        return self.model_.logits(blocks)
 
 
 def _regions(layout: Neighbourhood, blocks: Sequence[str]) -> list[View]:

@@ -16,6 +16,7 @@ from moabb_cfc.reporting.figures import plain_style
 from moabb_cfc.reporting.leaderboard_section import leaderboard_sections
 from moabb_cfc.reporting.page import Section, text_table, write_page
 from moabb_cfc.reporting.sections import comparison_section, meta_sections
+from moabb_cfc.reporting.transfer_section import curve_title, transfer_curves, transfer_sections
 from moabb_cfc.storage.files import newest, remove
 from moabb_cfc.storage.libraries import versions
 from moabb_cfc.storage.records import RunDetails
@@ -89,7 +90,13 @@ def write_report(
         elif "leaderboard" in details:
             remove(path)  # It would be an earlier run's.
     boards = leaderboard_sections(comparisons, details, board)
-    parts = [*leading, *boards, *sections, *meta_sections(comparisons)]
+    parts = [
+        *leading,
+        *transfer_sections(comparisons),
+        *boards,
+        *sections,
+        *meta_sections(comparisons),
+    ]
     title = QUESTION if is_answered else "Pipeline comparison"
     return write_page(parts, page_context(title, comparisons, details), folder)
 
@@ -131,4 +138,7 @@ def terminal_summary(comparisons: Sequence[Comparison], longest: int = 40) -> st
         lines += [f"... and {len(table) - longest} more"] if len(table) > longest else []
         lines += [*comparison.answer(), *(f"Note: {caveat}" for caveat in comparison.caveats)]
         blocks.append("\n".join(lines))
+    blocks += [
+        f"{curve_title(c)}\n{text_table(table)}" for c, table in transfer_curves(comparisons)
+    ]
     return "\n\n".join(blocks)

@@ -95,6 +95,7 @@ def benchmark(
     protocol: Names | None = None,
     scheduler: str | None = None,
     random_state: int = 42,
+    transfer: str | None = None,
 ) -> pd.DataFrame:
     """``moabb.benchmark``, a subject at a time, resumable, and under any protocol.
 
@@ -142,6 +143,10 @@ def benchmark(
         The address of a Dask scheduler to run on.
     random_state : int, default=42
         The seed of the folds; MOABB's by default.
+    transfer : {"subjects", "sessions"} or None, default=None
+        Also score MultiKernel with and without help from the other subjects, or from a subject's
+        earlier sessions; and score all pipelines after each session's first 10, 20, 40 and 80
+        trials too. `pipelines` may then be None, for no others.
 
     Returns
     -------
@@ -156,10 +161,11 @@ def benchmark(
     """
     if codecarbon_config is not None:
         raise ValueError("codecarbon_config is not supported here. Use moabb.benchmark for it.")
-    ways = foldings(evaluations, protocol, n_splits, random_state, optuna)
+    ways = foldings(evaluations, protocol, n_splits, random_state, optuna, transfer)
     selection = Selection(include_datasets, subjects, exclude_datasets)
-    specs = pipelines_path() if pipelines is None else pipelines
-    jobs = plan_jobs(match_tasks(specs, selection, paradigms, contexts), ways, cache_config)
+    specs = ([] if transfer else pipelines_path()) if pipelines is None else pipelines
+    tasks = match_tasks(specs, selection, paradigms, contexts, bool(transfer))
+    jobs = plan_jobs(tasks, ways, cache_config)
     store = Path(results or Path(output, "results"), suffix)
     outcome = run(jobs, Execution(Path(output), overwrite, n_jobs, scheduler, store))
     with recorded(outcome, Path(output)):

@@ -214,7 +214,8 @@ def test_ts_lr_equals_the_leaderboards_stock_parts():
     )
 
 
-def test_recentring_warns_where_moabb_pools_training_sessions(tmp_path):
+@pytest.mark.parametrize("name", ["TS-LR-Recentered", "MultiKernel"])
+def test_a_model_that_needs_sessions_warns_where_moabb_pools_them(tmp_path, name):
     contexts = {"FixedRateLeftRightImagery": {"datasets": [small(sessions=3)]}}
-    with pytest.warns(UserWarning, match="re-centring pools"):
-        stock_benchmark(tmp_path, ["TS-LR-Recentered"], contexts, evaluations=["CrossSession"])
+    with pytest.warns(UserWarning, match=f"does not tell {name} .*Trust that run"):
+        stock_benchmark(tmp_path, [name], contexts, evaluations=["CrossSession"])
