@@ -10,7 +10,14 @@ import numpy as np
 from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.contents import Contents
 from moabb_cfc.recordings.epoched import is_locking, locked
-from moabb_cfc.recordings.markers import RESPONSES, WITHIN, Marker, by_source, canonical
+from moabb_cfc.recordings.markers import (
+    OF_RESPONSES,
+    RESPONSES,
+    WITHIN,
+    Marker,
+    by_source,
+    canonical,
+)
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.storage.tables import Row, read_table
 
@@ -56,30 +63,32 @@ def table_markers(path: Path, root: Path, sfreq: float) -> tuple[list[Marker], l
     """The events table's rows under their trial_type or value, and under each other column.
 
     Responses are a source of their own in a column where they share values with other rows.
+    The other columns' markers also answer to KIND/VALUE, by their row's kind of event.
     """
     file, markers, spare = sidecar(path, root, "events"), [], []
     rows = [
         row for row in (_rows(file, "onset") if file else []) if row.cells["onset"] not in _NO_VALUE
     ]
-    are_responses = [bool(re.search(RESPONSES, cells.get("trial_type", ""))) for _, cells in rows]
+    kinds = [cells.get("trial_type", cells.get("event_type", "")) for _, cells in rows]
+    are_responses = [bool(re.search(RESPONSES, kind)) for kind in kinds]
     pairs: tuple[set[tuple[str, str]], ...] = set(), set()
     for (_, cells), is_response in zip(rows, are_responses, strict=True):
         pairs[is_response].update(pair for pair in cells.items() if pair[1] not in _NO_VALUE)
     shared = {column for column, _ in pairs[0] & pairs[1]}
     shared |= set(_NAMING[:1]) if shared.intersection(_NAMING) else set()
-    for (line, cells), is_response in zip(rows, are_responses, strict=True):
+    for (line, cells), kind, is_response in zip(rows, kinds, are_responses, strict=True):
         texts = cells.pop("onset"), cells.pop("duration", "")
         try:
             onset, length = (0 if t in _NO_VALUE else round(sfreq * float(t)) for t in texts)
         except (ValueError, OverflowError):
             raise ValueError(f"{file}, line {line}: {texts} is no onset and duration.") from None
-        sources = {c: f"{c}-of-responses" if is_response and c in shared else c for c in cells}
+        sources = {c: c + OF_RESPONSES if is_response and c in shared else c for c in cells}
         usual = [column for column in _NAMING if column in cells]
         if names := [cells[column] for column in usual if cells[column] not in _NO_VALUE]:
             aliases = *names[1:], "/".join(names[:2])
             markers.append(Marker(onset, names[0], length, aliases, source=sources[usual[0]]))
         spare += [
-            Marker(onset, text, length, is_code=True, source=sources[column])
+            Marker(onset, text, length, (f"{kind}/{text}",), True, sources[column])
             for column, text in cells.items()
             if text not in _NO_VALUE and column not in ("sample", *usual[:1])
         ]

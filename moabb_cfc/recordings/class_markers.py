@@ -78,11 +78,8 @@ def chosen(
                 f"one with marker_column (--marker-column), or write SOURCE/{name}."
             )
         matched += [(marker, label) for marker in best]
-        if len(kinds := {m.name for m in best if not m.is_code and name in m.aliases[:1]}) > 1:
-            one = f"{min(kinds)}/{name}"
-            notes.append(
-                f"The marker {name!r} takes all of {listing(sorted(kinds))}; {one!r} is one."
-            )
+        if len(kinds := sorted(set(_full_names(best, name)))) > 1:
+            notes.append(f"The marker {name!r} takes all of {listing(kinds)}; {kinds[0]!r} is one.")
         if best and not name.startswith(best[0].source):
             sources.add(frozenset(own[0].source for own in found))
     if sources and not frozenset.intersection(*sources):
@@ -90,6 +87,15 @@ def chosen(
         notes.append(f"Its classes' markers come from different sources: {names}.")
     notes += _near_misses(markers, matched)
     return sorted(matched)
+
+
+def _full_names(markers: list[Marker], name: str) -> Iterator[str]:
+    """The names that tell apart the kinds of event that answer to `name`."""
+    for marker in markers:
+        if marker.is_code:
+            yield from (text for text in marker.aliases[:1] if text.endswith(f"/{marker.name}"))
+        elif name in marker.aliases:
+            yield full if (full := f"{marker.name}/{name}") in marker.aliases else marker.name
 
 
 def _are_among(markers: list[Marker], others: list[Marker], sfreq: float) -> bool:

@@ -112,6 +112,10 @@ def _delays(stamps: Array, sfreq: float) -> tuple[Array, Array]:
     return delays, -np.diff(delays) - 1 / sfreq > limit
 
 
+def _usual(lags: Array) -> float:
+    return float(np.quantile(lags, (0.49, 0.51)).mean())  # Bursts make the median stepwise.
+
+
 def timeline(stamps: Array, sfreq: float) -> Timeline:
     """Samples reach a computer late and in bursts, but catch up again. Lost ones never do.
 
@@ -131,12 +135,16 @@ def timeline(stamps: Array, sfreq: float) -> Timeline:
         drifts.append(np.median(np.diff(least)) / size)
     drift = count * min((each for each in drifts if each < DRIFT / sfreq), default=0)
     missing = np.minimum.accumulate((delays - drift)[::-1])[::-1]
-    jitter = np.quantile(delays - drift - missing, (0.49, 0.51)).mean()  # Bursts make it stepwise.
+    lags = delays - drift - missing
+    jitter = _usual(lags)
     steps, reach = np.diff(missing), round(sfreq / 2)
     before, after = np.maximum(count[:-1] - reach, 0), np.minimum(count[1:] + reach, count[-1])
     nearby = missing[after] - missing[before]
     is_loss = is_back | (steps > max(0.7 / sfreq, jitter / 2)) & (nearby > 2 * jitter)
-    times = np.maximum.accumulate(count / sfreq + drift + missing + jitter - shifts)
+    # A drift may change, as when an amplifier warms up, so each stretch has its own usual lag.
+    parts = np.array_split(count, len(count) // (2 * size) or 1)
+    lags = np.interp(count, [part.mean() for part in parts], [_usual(lags[part]) for part in parts])
+    times = np.maximum.accumulate(count / sfreq + drift + missing + lags - shifts)
     restarts = tuple((np.flatnonzero(setbacks > _SETBACK) + 1).tolist())
     return Timeline(times, (np.flatnonzero(is_loss) + 1).tolist(), sfreq, restarts)
 

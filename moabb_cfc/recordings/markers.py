@@ -20,6 +20,8 @@ ANNOTATIONS, EPOCHS, WITHIN = "annotations", "epochs", "within-epochs"
 
 #: What parts the names or codes in one cell, and what the subject's responses are called.
 JOINED, RESPONSES = r" *[:;,|+] *", "(?i)key|resp|button|mouse|press|correct|feedback"
+#: After a column of BIDS's events: the source of its responses, and that of all its rows.
+OF_RESPONSES, WITH_RESPONSES = "-of-responses", "-with-responses"
 
 # OpenViBE writes these codes to GDF files, and their names to EDF and BrainVision files.
 _GDF = {
@@ -84,7 +86,7 @@ def canonical(marker: object) -> str:
     """One spelling for 770, "770.00", "OVTK_GDF_Right" and "Stimulus/OVTK_GDF_Right"."""
     text = str(marker).strip().removeprefix("Stimulus/").removeprefix("Comment/")
     folded = text.casefold()
-    if number := re.fullmatch(r"(?:S +|S(?=\d{3}))?(\d+)(?:\.0+)?", text):
+    if number := re.fullmatch(r"(?:S +|S(?=\d{3}))?(-?\d+)(?:\.0+)?", text):
         return str(int(number[1]))
     if label := re.fullmatch(r"ovtk_stimulationid_label_([0-9a-f]{2})", folded):
         return str(_FIRST_LABEL + int(label[1], 16))

@@ -23,7 +23,7 @@ from moabb_cfc.recordings.channels import (
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import read_contents, suffix_of
 from moabb_cfc.recordings.in_memory import held_contents
-from moabb_cfc.recordings.markers import RESPONSES, by_source
+from moabb_cfc.recordings.markers import OF_RESPONSES, RESPONSES, WITH_RESPONSES, by_source
 from moabb_cfc.recordings.montage import (
     BIOSEMI_ABC,
     channel_key,
@@ -99,6 +99,7 @@ class Recording:
 
     def _choose_source(self, asked: str) -> None:
         """A file with one source may stand beside files with several, and keeps it."""
+        is_pooled, asked = asked.endswith(WITH_RESPONSES), asked.removesuffix(WITH_RESPONSES)
         alike = [name for name in self.sources if name.casefold() == asked.casefold()]
         source = asked if asked in alike or not alike else alike[0]
         if not alike and asked not in self.names and self.sources:
@@ -106,8 +107,16 @@ class Recording:
                 note(f"It has no markers from {asked}, so those from {self.sources[0]} are used.")
                 return
             note(unknown("source of markers", asked, self.sources))
+        responses = [m for m in self.markers + self.spare if m.source == source + OF_RESPONSES]
         self.markers = [m for m in self.markers if m.source == source or not m.is_event]
         self.markers += [marker for marker in self.spare if marker.source == source]
+        if is_pooled:
+            self.markers += [marker._replace(source=source) for marker in responses]
+        elif responses:
+            note(
+                f"Rows of {source} whose kind of event names a response are left out. If they are "
+                f"trials too, give marker_column {source}{WITH_RESPONSES}."
+            )
         self.spare = []
 
     def _volts(self, looks: Array, has_unit: bool) -> float:

@@ -17,7 +17,13 @@ from moabb_cfc.recordings.markers import JOINED, Marker, canonical
 from moabb_cfc.recordings.montage import is_electrode
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.recordings.table_text import MOST_FAULTY, Table, numbers_of, read_columns
-from moabb_cfc.recordings.table_trials import TRIAL, epochs_of, numbers_trials, starts_of
+from moabb_cfc.recordings.table_trials import (
+    TRIAL,
+    epochs_of,
+    losses_within,
+    numbers_trials,
+    starts_of,
+)
 from moabb_cfc.recordings.time_columns import (
     Timing,
     clock_of,
@@ -65,6 +71,7 @@ def contents_of(table: Table, hints: Hints, board_count: str | None = None) -> C
     # OpenViBE, which names its clock so, numbers its buffers as epochs.
     trials = None if clock and re.match(r"Time:\d+Hz", clock.name) else next(iter(numbering), None)
     epochs = epochs_of(rows, labels.iloc[kept], trials, time)
+    time = time._replace(losses=time.losses + losses_within(epochs, time))
     markers, is_lost = [], is_empty | is_faulty
     for name, column in labels.items():
         markers += _markers(

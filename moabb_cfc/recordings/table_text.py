@@ -52,6 +52,10 @@ def read_columns(path: Path) -> Table:
     if width > max(len(lines), _MOST_CHANNELS):
         lines, separator, width = _turned(lines, separator), "\t", len(lines)
     names, units, first = _header([_cells(line, separator) for line in lines[:_TOP]], width)
+    if not first and comments:  # NumPy writes its header as a comment.
+        last = [cell.strip() for cell in _cells(comments[-1][1:], separator)]
+        is_header = separator and len(set(last)) == width and not re.search("[=:]", comments[-1])
+        names = last if is_header and not any(re.fullmatch(_NUMBER, c) for c in last) else []
     rows, n_columns = _evened(lines[first:], separator, width, len(names))
     table = pd.read_csv(
         io.StringIO("\n".join(rows)),

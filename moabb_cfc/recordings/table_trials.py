@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from moabb_cfc.recordings.clock import timeline
 from moabb_cfc.recordings.contents import Epoch
 from moabb_cfc.recordings.markers import stretches
 from moabb_cfc.recordings.table_text import numbers_of
@@ -18,6 +19,8 @@ TRIAL = (
 )
 #: In seconds. Shorter pieces are a recorder's buffers, and longer ones are runs.
 _SHORTEST, _LONGEST = 0.3, 30
+#: A clock that starts less long before 0 has only an offset.
+_BASELINE = 0.05
 
 
 def numbers_trials(column: pd.Series) -> bool:
@@ -46,19 +49,57 @@ def epochs_of(
     starts = jumps | baselines
     if trials:
         starts = starts_of(labels[trials]) | baselines | {at for at in jumps if steps[at] < 0}
+    elif time.stamps is not None:
+        starts -= _inside_trials(sorted({0, *starts, len(labels)}), time.stamps, time.sfreq)
     edges = sorted({0, *starts, len(labels)})
     inner, lengths = set(edges[1:-1]), np.diff(edges) / time.sfreq
     is_alike = np.abs(lengths / np.median(lengths) - 1) < 0.02
-    if not inner or np.median(lengths) < _SHORTEST:
+    counts += [numbers_of(column) for _, column in columns.items() if _counts_up_to_0(column)]
+    if not inner:  # The file may be one trial.
+        zero = max((_zero(count) for count in counts if count[0] < 0), default=0)
+        is_trial = zero > _BASELINE * time.sfreq and lengths[0] <= _LONGEST
+        return [Epoch(0, len(labels), zero)] if is_trial else []
+    if np.median(lengths) < _SHORTEST:
         return []
+    starts_anew = time.stamps is not None and np.ptp(time.stamps[edges[:-1]]) < 2 / time.sfreq
+    is_cut = starts_anew or is_alike.mean() > 0.7
     if not (
         len(inner & (baselines | jumps if trials else baselines)) > 0.7 * len(inner)
         or (trials and _are_whole_trials(labels.drop(columns=trials), edges, all(is_alike), time))
-        or (not trials and len(inner) > 1 and is_alike.mean() > 0.7 and lengths.max() <= _LONGEST)
+        or (not trials and len(inner) > 1 and is_cut and lengths.max() <= _LONGEST)
     ):
         return []
     own = next((c for c in counts if len(inner & _restarts(c)) > 0.7 * len(inner)), None)
     return [Epoch(a, b, a + (0 if own is None else _zero(own[a:b]))) for a, b in pairwise(edges)]
+
+
+def losses_within(epochs: list[Epoch], time: Timing) -> list[int]:
+    """By each one's own stamps. Among all, a piece between a restart and a loss seems misdated."""
+    if time.stamps is None or time.line is None or not time.is_steady:
+        return []
+    parts = [(start, time.stamps[start:stop]) for start, stop, _ in epochs if stop - start > 10]
+    return [start + at for start, own in parts for at in timeline(own, time.line.sfreq).losses]
+
+
+def _inside_trials(edges: list[int], stamps: Array, sfreq: float) -> set[int]:
+    """The jumps that are losses, as the pieces on both sides take no longer than a usual one."""
+    usual, triples = (
+        np.median(np.diff(edges)) / sfreq,
+        zip(edges, edges[1:], edges[2:], strict=False),
+    )
+    return {
+        at
+        for start, at, stop in triples
+        if stamps[at] > stamps[at - 1] and stamps[stop - 1] - stamps[start] < 1.02 * usual
+    }
+
+
+def _counts_up_to_0(column: pd.Series) -> bool:
+    """Whether it starts below 0 in even steps, as a trial's own time does, whatever its name."""
+    if not numbers_of(column.head(1))[0] < 0:
+        return False
+    usual = np.median(steps := np.diff(numbers_of(column)))
+    return bool(np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.95)
 
 
 def _restarts(count: Array) -> set[int]:

@@ -365,3 +365,67 @@ def test_a_markers_own_row_is_no_lost_sample_where_there_is_no_clock(p, tmp_path
     (tmp_path / "a.csv").write_text("\n".join(lines))
     found = Recording(tmp_path / "a.csv", Hints(sfreq=p.sfreq))
     assert [marker.sample for marker in found.markers] == list(p.cues)
+
+
+def as_bids(p, folder, **events):
+    stem = layouts.bids_stem(folder, **events)
+    stem.with_name(f"{stem.name}_eeg.edf").write_bytes(edf_bytes(p.data, NAMES, p.sfreq))
+    return folder / "bids"
+
+
+@pytest.mark.parametrize("kind", ["trial_type", "event_type"])
+def test_bids_rows_that_are_taken_for_responses_are_pointed_out_and_can_be_had(p, tmp_path, kind):
+    kinds = {kind: ["error"] * 6 + ["correct"] * 4}
+    root = as_bids(p, tmp_path, onset=p.cues / p.sfreq, hand=p.codes, **kinds)
+    labels, said = load(root, marker_column="hand")
+    assert (labels, "hand-with-responses" in said) == (list(p.codes[:6]), True)
+    assert load(root, marker_column="hand-with-responses")[0] == list(p.codes)
+
+
+def test_a_name_that_takes_several_kinds_of_event_is_pointed_out(p, tmp_path):
+    samples, kinds = np.append(p.cues, p.keys), np.repeat(["cue", "end"], 10)
+    codes = np.tile(p.codes, 2)
+    root = as_bids(p, tmp_path, onset=samples / p.sfreq, trial_type=kinds, hand=codes)
+    assert "takes all of cue/1, end/1" in load(root, marker_column="hand")[1]
+    assert load(root, {"1": "cue/1", "2": "cue/2"}, marker_column="hand") == (list(p.codes), "")
+    texts = [f"{kind}:{code}" for kind, code in zip(kinds, codes, strict=True)]
+    path = as_xdf(p, tmp_path / "a.xdf", lsl=(samples, texts))
+    assert "takes all of cue:1, end:1" in load(path)[1]
+
+
+def test_a_slow_wave_that_rises_through_0_is_no_trials_time(p, tmp_path):
+    p.data = p.data[:, : 10 * p.sfreq]
+    p.data[0] = 50 * np.sin(np.arange(10 * p.sfreq) / p.sfreq - 0.5)
+    assert Recording(as_table(p, tmp_path / "a.csv")).epochs == []
+
+
+def test_a_negative_code_and_numpys_header_are_read(p, tmp_path):
+    line = p.line(codes=2 * p.codes - 3).astype(float)
+    rows = np.column_stack([np.arange(len(line)) / p.sfreq, p.data.T, line])
+    np.savetxt("a.csv", rows, delimiter=",", header=",".join(["time", *NAMES, "marker"]))
+    assert load(tmp_path / "a.csv", {"1": -1, "2": 1}) == (list(p.codes), "")
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "n_trials"),
+    [("time", -100, 1), ("latency", -100, 1), ("latency", -100, 4), ("time", 0, 4)],
+)
+def test_a_trials_own_time_is_heeded_alone_unnamed_or_from_0(p, tmp_path, name, first, n_trials):
+    own = np.concatenate([np.arange(first, 300 + 50 * k) for k in range(n_trials)])
+    table = pd.DataFrame(p.data.T[: len(own)], columns=NAMES).assign(label="go")
+    table[name] = own / 200
+    if name != "time":
+        table = table.assign(trial=np.cumsum(own == first), label=np.cumsum(own == first) % 2 + 7)
+    table.to_csv("a.csv", index=False)
+    found = Recording(tmp_path / "a.csv", Hints(sfreq=200, marker_column="label"))
+    assert [marker.sample for marker in found.markers] == np.flatnonzero(own == 0).tolist()
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_loss_inside_a_cut_trial_costs_it_and_starts_no_other(p, tmp_path, restarts):
+    rows = (p.cues[:, None] + np.arange(4 * p.sfreq)).ravel()
+    table = pd.DataFrame(p.data.T[rows], columns=NAMES)
+    samples = rows - restarts * p.cues.repeat(4 * p.sfreq)
+    table = table.assign(time=samples / p.sfreq, label=p.codes.repeat(4 * p.sfreq))
+    table[~np.isin(rows, p.cues[3] + np.arange(20, 90))].to_csv("a.csv", index=False)
+    assert load(tmp_path / "a.csv")[0] == list(np.delete(p.codes, 3))

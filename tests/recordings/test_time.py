@@ -127,3 +127,9 @@ def test_an_old_openbci_file_has_its_boards_channels_and_its_pauses(
 def test_of_several_stated_rates_none_is_believed(tmp_path):
     with pytest.raises(ValueError, match="no single sampling rate"):
         opened(tmp_path, {}, "# Original sampling rate: 1000 Hz, downsampled to 256 Hz\n")
+
+
+def test_a_drift_that_changes_moves_no_sample():
+    seconds = np.arange(256 * 1200) / 256
+    true = seconds + 5e-5 * np.abs(seconds - 500)
+    assert np.abs(clock.timeline(true, 256).times - true).max() < 0.25 / 256
