@@ -25,7 +25,7 @@ SUBJECTS_2B = (1, 3, 5, 7, 9)
 HANDS = {"left_hand": 1, "right_hand": 2}
 PIPELINES = (
     *("TS-LR", "TS-LR-CV", "MultiView", "MultiKernel"),
-    *("MK-Power", "MK-Connectivity", "MK-Coupling", "MK-All"),
+    *("MK-Power", "MK-Connectivity", "MK-Coupling", "MK-Evoked", "MK-All"),
     *("CSP-LDA", "CFC-Fusion", "FUCONE", "CAPM-AP"),
 )
 #: Its 600 settings take hours on 64 channels, so by default it runs on one column only.
@@ -65,6 +65,24 @@ def manifest_2b(source: Path, target: Path) -> Path:
     return manifest
 
 
+def manifest_workload(source: Path, target: Path) -> Path:
+    """Save each block of 25 s as a FIF file. Rest and arithmetic take turns."""
+    manifest, rows = target / "manifest.csv", []
+    if manifest.exists():
+        return manifest
+    target.mkdir(parents=True, exist_ok=True)
+    for path in sorted(source.glob("workload/sub*.npz")):
+        with np.load(path) as file:
+            blocks = zip(file["data"].astype(float), file["label"], strict=True)
+        for run, (block, label) in enumerate(blocks):
+            raw = mne.io.RawArray(1e-6 * block, mne.create_info(32, 128, "eeg"), verbose="error")
+            raw.set_annotations(mne.Annotations(0, 25, label))
+            rows.append((int(path.stem[3:]), run, f"{path.stem}-{run}_raw.fif"))
+            raw.save(target / rows[-1][2], overwrite=True, verbose="error")
+    pd.DataFrame(rows, columns=["subject", "run", "file"]).to_csv(manifest, index=False)
+    return manifest
+
+
 def link_data(source: Path, target: Path) -> None:
     """MOABB writes beside its data, so it gets links in a folder of its own."""
     for file in source.rglob("*.edf"):
@@ -84,6 +102,9 @@ def tasks(data: Path, output: Path) -> dict[str, dict[str, Any]]:
     graz = cfc.LocalRecordings(
         manifest_2b(data, output / "2b-files"), {n: n for n in HANDS}, (0, 3.99), code="BCI-IV-2b"
     )
+    states = {"rest": "Relax", "arithmetic": "Arithmetic"}
+    blocks = manifest_workload(data, output / "workload-files")
+    workload = cfc.LocalRecordings(blocks, states, (0, 2), code="SAM-40", windows=True)
     return {
         "PhysioNet": {"include_datasets": [PhysionetMI(subjects=list(range(1, 15)))]},
         "Peterson": {
@@ -96,6 +117,11 @@ def tasks(data: Path, output: Path) -> dict[str, dict[str, Any]]:
             "include_datasets": [cfc.MentalArithmetic(range(1, 11))],
             "evaluations": ["CrossSubject"],
             "contexts": {"FixedRateWorkload": {"scorer": "roc_auc"}},
+        },
+        "Workload": {
+            "include_datasets": [workload],
+            "protocol": "leave-one-block-out",
+            "contexts": {"FixedRateMotorImagery": {"scorer": "roc_auc"}},
         },
     }
 

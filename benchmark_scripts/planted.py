@@ -111,6 +111,34 @@ def weaker_lagged_pair(run: Run) -> None:
     run.add_source("C4", source.imag)
 
 
+def reversed_lag(run: Run) -> None:
+    """Of two sources of alpha, one leads in the first class, and the other in the second."""
+    source = 0.22 * run.level("C3", _ALPHA) * run.rhythm((9, 12))
+    run.add_source("C3", source.real)
+    run.add_source("C4", source.imag * (2 * run.on - 1))
+
+
+def coupled_source(run: Run, depth: float, wanders: bool = False) -> None:
+    """A source of gamma follows C3's theta in one class. Its power is the same in both."""
+    shifts = run.rng.uniform(0, 2 * np.pi, _N_TRIALS).repeat(_PERIOD) * wanders
+    gain = 1 + depth * run.on * np.cos(np.angle(run.band("C3", _THETA)) + shifts)
+    gamma = 2 * run.level("C3", _GAMMA) * run.rhythm((35, 55)).real
+    run.add_source("C3", gamma * gain / np.sqrt(1 + run.on * depth**2 / 2))
+
+
+def stronger_alpha(run: Run) -> None:
+    run.add_source("C3", 0.5 * run.on * run.level("C3", _ALPHA) * run.rhythm((9, 12)).real)
+
+
+def slow_wave(run: Run) -> None:
+    """Like a P300, with a latency that varies by 30 ms."""
+    peaks = run.rng.normal(0.85, 0.03, _N_TRIALS).repeat(_PERIOD)
+    times = np.arange(len(run.on)) % _PERIOD / SFREQ - peaks
+    run.add_source(
+        "Pz", 1.5 * run.on * run.level("Pz", _THETA) * np.exp(-0.5 * (times / 0.07) ** 2)
+    )
+
+
 def bursts(run: Run) -> None:
     """Beta and gamma of the same mean power, steady in one class and in bursts in the other."""
     gain = np.exp(0.8 * run.rhythm((0.5, 3)).real)

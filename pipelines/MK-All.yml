@@ -1,4 +1,4 @@
-# Power, lagged connectivity and phase-amplitude coupling, weighed by evidence.
+# Power, lagged connectivity, phase-amplitude coupling and the waveform, weighed by evidence.
 name: MK-All
 
 paradigms:
@@ -10,4 +10,4 @@ pipeline:
   - name: CrossFrequencyMultiKernel
     from: moabb_cfc
     parameters:
-      groups: [power, connectivity, coupling]
+      groups: [power, connectivity, coupling, evoked]

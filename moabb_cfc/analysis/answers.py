@@ -11,24 +11,27 @@ import pandas as pd
 from scipy import stats
 
 from moabb_cfc.analysis.comparison import Comparison, Units
+from moabb_cfc.analysis.eyes import UNWATCHED, is_unwatched, sign_of_eyes
 from moabb_cfc.analysis.finding_words import order_warnings
 from moabb_cfc.analysis.inference import LEVEL, Estimate, estimate, interval_text, p_text
 from moabb_cfc.analysis.verdict import SHARED_TRAINING, band_caveat, design_caveat
 from moabb_cfc.direct.controls import EVOKED
 from moabb_cfc.direct.findings import ONE_CHANNEL, Differences
+from moabb_cfc.direct.measures import BAND_ENVELOPES
+from moabb_cfc.models.multi_kernel import AT_ANY_PHASE
 from moabb_cfc.type_aliases import Array
 
-POWER, ALL = "MK-Power", "MK-All"
+POWER, WAVES, ALL = "MK-Power", "MK-Evoked", "MK-All"
 #: The pipeline that adds each group of views to power.
 GAINS = {"connectivity": "MK-Connectivity", "coupling": "MK-Coupling"}
-PIPELINES = (POWER, *GAINS.values(), ALL)
+PIPELINES = (POWER, *GAINS.values(), WAVES, ALL)
 _POWER_INCLUDES = (
     '"Power" here is all of each band\'s covariance, and so includes relations between channels '
     "that have no lag. Connectivity means those that have one."
 )
 _UNCHECKED = (
-    "The direct test does not confirm the gain from {}, so its controls were not run. An evoked "
-    "response, a sharp waveform, the eyes or muscle could each give such a gain."
+    "The direct test does not confirm the gain from {}, so its controls were not run. A sharp "
+    "waveform, the eyes or muscle could each give such a gain."
 )
 #: Power is at the ceiling from this score on.
 _CEILING = 95
@@ -37,6 +40,11 @@ _CEILING = 95
 _TIE, _UNUSED = 1, 0.1
 #: Coarse scores can mostly tie, and yet lie further apart than this on average.
 _LARGEST_TIE = 10
+#: The waveform may explain a gain if its own is this share of it. It counts towards the lead over
+#: chance from this share on.
+_AS_GOOD, _COUNTS = 0.5, 0.2
+#: A gain rests on coupling at any phase if those views have this share of the group's weight.
+_RESTS = 0.4
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ def answers(comparison: Comparison, test: Differences | None = None) -> list[Ans
     lead = comparison.above_chance(ALL) if ALL in comparison.table else None
     if units is None or lead is None or not set(PIPELINES) <= set(comparison.table):
         raise ValueError(
-            f"{comparison.title} cannot be tested. That takes the scores of all four MK pipelines, "
+            f"{comparison.title} cannot be tested. That takes the scores of all five MK pipelines, "
             "a known chance level, and at least two folds or subjects."
         )
     gains = (_gain(comparison, units, question, test) for question in GAINS)
@@ -83,10 +91,15 @@ def _above_chance(
         f"The score is {chance + lead.mean:.1f} % {comparison.metric}, where chance is {chance:.1f}"
     )
     count = f"{len(units.table)} {units.kind}"
-    yes = "Yes, but it may be drift." if test and test.fixed_orders else "Yes."
+    doubts = ["be drift"] * bool(test and test.fixed_orders)
+    doubts += ["rest on eye movements"] * bool(_eyes(comparison, test))
+    yes = f"Yes, but it may {' or '.join(doubts)}." if doubts else "Yes."
     groups, needed = comparison.groups, _bar(comparison)
     if lead.above < LEVEL:
         text = f"{yes} {score}: a lead of {lead.mean:.1f} points ({{evidence}})."
+        if _uses_waveform(comparison):
+            power, waves = chance + units.table[[POWER, WAVES]].mean()
+            text += f" Power alone scores {power:.1f} %, and with the waveform {waves:.1f}."
     elif test and (units.table[ALL] > 0).all() and (p := test.p_of_any) < LEVEL:
         # Few scores that are all high can be too alike, or too unlike, for a test of their mean.
         text = (
@@ -107,6 +120,16 @@ def _above_chance(
         elif test and any(each.findings for each in test.questions.values()):
             text += " That is for single trials; the direct test can find a weaker difference."
     return _bounded("above chance", lead, -chance, 100 - chance, f"{asked} {text}")
+
+
+def _uses_waveform(comparison: Comparison) -> bool:
+    assert comparison.units is not None
+    leads = comparison.units.table.mean()
+    return bool(leads[WAVES] - leads[POWER] > max(_COUNTS * leads[ALL], _TIE))
+
+
+def _eyes(comparison: Comparison, test: Differences | None) -> str:
+    return sign_of_eyes(comparison.explanation(ALL), test, _uses_waveform(comparison))
 
 
 def _gain(comparison: Comparison, units: Units, question: str, test: Differences | None) -> Answer:
@@ -135,10 +158,11 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
             f"even then it cannot be shown to be above chance ({p_text(lead.above)})."
         )
         gain = gain._replace(above=lead.above)
+    elif gain.above < LEVEL and (rival := _rival(comparison, units, question, test)):
+        text = f"{asked} Not shown. The score goes {change}, but {rival}."
+        return Answer(question, gain.mean, np.nan, np.nan, 1, text)
     elif gain.above < LEVEL:
-        is_evoked = test and test.questions[question].verdict == EVOKED
-        yes = "Yes, but it goes with the evoked response." if is_evoked else "Yes."
-        text = f"{yes} It adds {gain.mean:.1f} points, {change} ({{evidence}})."
+        text = f"Yes. It adds {gain.mean:.1f} points, {change} ({{evidence}})."
         text += _place(comparison, question)
     elif reason := _why_unbounded(comparison, question, gaps, power, gain):
         text = f"{asked} {reason.format(change=change)}"
@@ -149,6 +173,31 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
             "pipelines; another decoder may gain more."
         )
     return _bounded(question, gain, -power, 100 - power, f"{asked} {text}")
+
+
+def _rival(comparison: Comparison, units: Units, question: str, test: Differences | None) -> str:
+    """What else may give a gain. An evoked response has lags and coupling of its own."""
+    table, asked = units.table, test.questions[question] if test else None
+    power, richer, waves, every = (
+        comparison.chance + table[[POWER, GAINS[question], WAVES, ALL]].mean()
+    )
+    beyond = estimate(table[ALL] - table[WAVES], 1, units.inflation, None, comparison.is_lumpy)
+    if waves - power >= _AS_GOOD * (richer - power) and beyond.above >= LEVEL:
+        room = f"leaves no room for {question} to show" if waves >= _CEILING else "may be all of it"
+        return (
+            f"the waveform takes it to {waves:.1f}, and all views to {every:.1f}. So the evoked "
+            f"response {room}"
+        )
+    if asked and asked.verdict == EVOKED:
+        return f"by the direct test, that {question} goes with the evoked response"
+    where = location(comparison, question)
+    is_of_lengths = where and where.shares.filter(like=AT_ANY_PHASE).sum() > _RESTS
+    if asked and is_of_lengths and all(f.measure.kind == BAND_ENVELOPES for f in asked.findings):
+        return (
+            "the gain rests on the strength of coupling at any phase, which mere bursts raise too. "
+            "The direct test allows for bursts, and does not confirm it"
+        )
+    return ""
 
 
 def _obstacle(comparison: Comparison, question: str, test: Differences | None) -> str:
@@ -234,6 +283,13 @@ def notes(comparison: Comparison, given: list[Answer], test: Differences | None)
     of_report = (band_caveat(comparison), design_caveat(comparison), SHARED_TRAINING)
     said = [caveat for caveat in comparison.caveats if caveat not in of_report]
     said += order_warnings(test) if test else []
+    if given[0].is_yes and (eyes := _eyes(comparison, test)):
+        said.append(
+            f"The scores may rest on eye movements: {eyes}. Leaving out the frontal channels, or "
+            "cleaning, would test that."
+        )
+    elif given[0].is_yes and _uses_waveform(comparison):
+        said += [UNWATCHED] * is_unwatched(comparison.explanation(ALL))
     for question in (
         answer.question for answer in given if answer.is_yes and answer.question in GAINS
     ):

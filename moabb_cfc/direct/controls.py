@@ -36,9 +36,9 @@ PLAIN, AS_LARGE = 0.01, 0.6
 PLAIN_BETWEEN = 0.1
 #: A trial this many times as strong as the median one counts less in a mean waveform.
 _OUTLYING = 4
-_FOREHEAD = re.compile(r"fp[12z]|af[3-9z]|af10|f[7-9]|f10|ft9|ft10|nz")
+FOREHEAD = re.compile(r"fp[12z]|af[3-9z]|af10|f[7-9]|f10|ft9|ft10|nz")
 _RIM = re.compile(r"fp[12z]|(af|f|ft|t|tp|p|po)([7-9]|10)|t[3-6]|[oi][12z]|[am][12]")
-_FASTEST_EYES, _SLOWEST_MUSCLE = 8, 20
+FASTEST_EYES, _SLOWEST_MUSCLE = 8, 20
 #: A channel stands out with this many times the median channel's power, among this many or more.
 _LOUD, FEWEST_CHANNELS = 4, 4
 _MOST_HARMONICS, _LEAST_LOCKING = 12, 0.05
@@ -127,7 +127,7 @@ def _suspects(closeup: Closeup) -> Iterator[tuple[str, str]]:
     for key in scalp:
         name = closeup.subjects[0].survey.names[key]
         for source, band, applies, places, where in (
-            ("the eyes", slow, slow.low < _FASTEST_EYES, _FOREHEAD, "is next to the eyes"),
+            ("the eyes", slow, slow.low < FASTEST_EYES, FOREHEAD, "is next to the eyes"),
             ("muscle", fast, fast.low >= _SLOWEST_MUSCLE, _RIM, "is at the rim of the cap"),
         ):
             loudness = _loudness(closeup, key, band)
@@ -138,7 +138,7 @@ def _suspects(closeup: Closeup) -> Iterator[tuple[str, str]]:
             reasons = [where] * is_there + [louder] * is_loud
             if applies and reasons:
                 yield source, f"{name} {' and '.join(reasons)}"
-    if slow.low >= _FASTEST_EYES and (site := _blinking(closeup, scalp)):
+    if slow.low >= FASTEST_EYES and (site := _blinking(closeup, scalp)):
         yield "the eyes", f"{site} is next to the eyes, and its slow waves differ too"
     for hertz in lines_in(fast):
         if share := np.median([strong_shares(each, fast, hertz).max() for each in closeup.spectra]):
@@ -149,8 +149,8 @@ def _suspects(closeup: Closeup) -> Iterator[tuple[str, str]]:
 
 def _blinking(closeup: Closeup, keys: list[str]) -> str | None:
     """A channel by the eyes whose slow power differs. A blink's edges reach the faster bands."""
-    slowest = Measure(POWER, (Band(0, _FASTEST_EYES),))
-    for key in filter(_FOREHEAD.fullmatch, keys):
+    slowest = Measure(POWER, (Band(0, FASTEST_EYES),))
+    for key in filter(FOREHEAD.fullmatch, keys):
         alone = type(closeup)(closeup.sample, slowest, (key,))
         if p_of(alone.scores) < PLAIN:
             return closeup.subjects[0].survey.names[key]

@@ -12,7 +12,7 @@ from scipy import fft
 from moabb_cfc.compute.threads import chunks
 from moabb_cfc.features.covariance import centre
 from moabb_cfc.features.sub_bands import LATE, stretch_of
-from moabb_cfc.geometry.matrices import adjoint
+from moabb_cfc.geometry.matrices import adjoint, diagonals
 from moabb_cfc.type_aliases import Array
 
 
@@ -136,3 +136,9 @@ def pair_products(trials: Array, pairs: Sequence[tuple[Rows, Rows]]) -> list[Arr
         return sums if first.kind in ("phasor", "envelope") else sums / rows[first].shape[2]
 
     return [product(*pair) for pair in pairs]
+
+
+def imaginary_coherence(products: Array) -> Array:
+    """From the products of analytic rows; 0 for a flat channel."""
+    sizes = np.sqrt(diagonals(products).real) + np.finfo(float).tiny ** 0.5
+    return products.imag / (sizes[:, :, None] * sizes[:, None])

@@ -2,10 +2,11 @@
 
 Each view gives a linear kernel, centred and scaled to a mean diagonal of 1. The labels are a
 Gaussian process whose covariance is a weighted sum of those kernels and the identity, and the
-weights maximise its marginal likelihood under a wide prior on their logarithms.
+weights maximise its marginal likelihood under a wide prior on their logarithms. In every group of
+views but the first, single features may earn further variance.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, product
@@ -18,6 +19,12 @@ from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import log_softmax, logsumexp, softmax
 
 from moabb_cfc.compute.cache import remember
+from moabb_cfc.models.single_features import (
+    NOISE_VARIANCES,
+    Baseline,
+    log_evidences,
+    single_variances,
+)
 from moabb_cfc.type_aliases import Array
 
 #: Features by name, (trials, features) each.
@@ -38,8 +45,11 @@ _ACROSS = 10
 #: The prior log odds that further groups matter at all. They are low, as the weights within
 #: each group were fitted to the same labels, which lends even noise a few units of evidence.
 _PRIOR_LOG_ODDS = -6
-#: The shares that further groups may have together, and the variances that noise may have.
-_SHARES, _NOISE_VARIANCES = (0.2, 0.5, 0.8, 0.97), np.geomspace(0.01, 30, 15)
+#: The shares that further groups may have together.
+_SHARES = (0.2, 0.5, 0.8, 0.97)
+#: Where further groups take over, the first one's views would only fit the noise that is left. So
+#: the ridge grows by this, times the square of the further groups' weight.
+_FURTHER_NOISE = 5
 #: The evidence is summed over this many sets of at most so many trials, to bound its cubic cost.
 _N_SETS, _SET_SIZE = 3, 200
 _LARGEST_DIRECT = 1000
@@ -83,14 +93,26 @@ def weigh(blocks: Blocks, views: Sequence[View], codes: Array, recordings: Array
     if recordings is not None and len(np.unique(recordings)) > 1:
         groups = np.unique(recordings, return_inverse=True)[1]
     shrinkage = _SHRINKAGE if groups is None else _SHRINKAGE_ACROSS
-    weights = _view_weights(blocks, views, variances, targets, shrinkage)
+    sets = _sets(targets > 0)
+    labels = [targets[rows, : 1 if targets.shape[1] == 2 else None] for rows in sets]
+    weights, first = _view_weights(blocks, views, variances, sets, labels, shrinkage)
     prior = {name: np.zeros(block.shape[1]) for name, block in blocks.items()}
     for weight, by_block in zip(weights, variances, strict=True):
         for name, variance in by_block.items():
             prior[name] += weight * variance
+    noise = 0.0
+    if further := list(dict.fromkeys(view.group for view in views))[1:]:
+        baselines = [_baseline(*each, groups) for each in zip(sets, first, labels, strict=True)]
+        for group in further:
+            for index, name, variance in _earned(blocks, views, group, baselines):
+                prior[name] += variance
+                weights[index] += variance @ spreads[name]
+        weights /= weights.sum()
+        noise = _FURTHER_NOISE * weights[[view.group in further for view in views]].sum() ** 2
     rows = _subsample(len(codes), _LARGEST_DIRECT)
     kernel = _kernel(blocks, prior, rows)
-    duals = _duals(blocks, prior, kernel, targets, groups)
+    kernel[np.diag_indices(len(rows))] += noise
+    duals = _duals(blocks, prior, kernel, targets, groups, noise)
     outputs = _held_out(kernel, targets[rows], None if groups is None else groups[rows])
     slope, offsets = _calibration(outputs, codes[rows], codes)
     coef = {name: slope * prior[name][:, None] * (b.T @ duals) for name, b in blocks.items()}
@@ -140,11 +162,17 @@ def _kernel(blocks: Blocks, variances: Blocks, rows: Array) -> Array:
 
 
 def _view_weights(
-    blocks: Blocks, views: Sequence[View], priors: Sequence[Blocks], y: Array, shrinkage: float
-) -> Array:
-    """First within each group, then between groups, so that adding one changes no other's."""
-    sets = _sets(y > 0)
-    labels = [y[rows, : 1 if y.shape[1] == 2 else None] for rows in sets]
+    blocks: Blocks,
+    views: Sequence[View],
+    priors: Sequence[Blocks],
+    sets: list[Array],
+    labels: list[Array],
+    shrinkage: float,
+) -> tuple[Array, list[Array]]:
+    """The weights, and the first group's kernel on each set of trials.
+
+    First within each group, then between groups, so that adding one changes no other's.
+    """
     weights, merged = np.zeros(len(views)), []
     groups = np.array([view.group for view in views])
     members = [np.flatnonzero(groups == group).tolist() for group in dict.fromkeys(groups)]
@@ -159,13 +187,43 @@ def _view_weights(
         used = (blocks[name] for name in dict.fromkeys(chain(*group)))
         variances = chain(*(prior.values() for prior in group))
         layout = repr(["group", shrinkage, *map(list, group)])
-        weights[indices], *by_set = remember((layout, y, shares, *used, *variances), weigh_group)
+        weights[indices], *by_set = remember(
+            (layout, *sets, *labels, shares, *used, *variances), weigh_group
+        )
         merged.append(by_set)
     if len(members) > 1:
         kernels = [np.array(stack) for stack in zip(*merged, strict=True)]
         for indices, share in zip(members, _group_shares(kernels, labels), strict=True):
             weights[indices] *= share
-    return weights
+    return weights, merged[0]
+
+
+def _baseline(rows: Array, kernel: Array, labels: Array, groups: Array | None) -> Baseline:
+    """The kernel with its intercepts."""
+    ridge = len(rows) / _TRIALS_A_RIDGE
+    if groups is None:
+        return Baseline.of(rows, kernel + 1, labels, ridge)
+    is_same = groups[rows, None] == groups[rows]
+    return Baseline.of(rows, kernel + 1 + _ACROSS * is_same, labels, _ACROSS * ridge)
+
+
+def _earned(
+    blocks: Blocks, views: Sequence[View], group: str, baselines: list[Baseline]
+) -> Iterator[tuple[int, str, Array]]:
+    """The variance that a group's single features earn, by view and block.
+
+    Each view is as likely to hold such a feature, so one of few features asks less evidence.
+    """
+    parts, priors = {}, dict[str, Array]()
+    for index, view in enumerate(views):
+        for name, factors in view.parts.items() if view.group == group else ():
+            squares = np.broadcast_to(np.square(factors), blocks[name].shape[1])
+            parts[index, name] = squares / max(squares.sum(), 1)
+    for (_, name), part in parts.items():
+        priors[name] = priors.get(name, 0) + part / len(parts)
+    variances = dict(zip(priors, single_variances(blocks, priors, baselines), strict=True))
+    for (index, name), part in parts.items():
+        yield index, name, variances[name] * part / np.maximum(priors[name] * len(parts), 1e-300)
 
 
 def _within_group(
@@ -188,14 +246,12 @@ def _group_shares(kernels: list[Array], labels: list[Array]) -> Array:
     alone, *subsets = np.array(list(product([0, 1], repeat=len(kernels[0]) - 1)))
     shared = ([1 - share, *(share * on / on.sum())] for on in subsets for share in _SHARES)
     mixtures = np.array([[1, *alone], *shared])
-    logs = np.zeros((len(mixtures), len(_NOISE_VARIANCES)))
+    logs = np.zeros((len(mixtures), len(NOISE_VARIANCES)))
     # A useless kernel of many features is nearly the identity, and would be valued as noise. So
     # here the variance of the noise is integrated out.
     for (i, mixture), (stack, y) in product(enumerate(mixtures), zip(kernels, labels, strict=True)):
         values, vectors = np.linalg.eigh(np.tensordot(mixture, stack, 1) + 1)
-        variances = values + _NOISE_VARIANCES[:, None]
-        data_fit = (np.square(vectors.T @ y).sum(axis=1) / variances).sum(axis=1)
-        logs[i] -= (y.size * np.log(data_fit) + y.shape[1] * np.log(variances).sum(axis=1)) / 2
+        logs[i] += log_evidences(values, vectors.T @ y)
     logs[1:] += _PRIOR_LOG_ODDS - np.log(len(mixtures) - 1)
     return softmax(logsumexp(logs, axis=1)) @ mixtures
 
@@ -239,7 +295,7 @@ def _times_noise(values: Array, groups: Array | None) -> Array:
 
 
 def _duals(
-    blocks: Blocks, prior: Blocks, kernel: Array, targets: Array, groups: Array | None
+    blocks: Blocks, prior: Blocks, kernel: Array, targets: Array, groups: Array | None, noise: float
 ) -> Array:
     if len(kernel) == len(targets):
         return cho_solve(cho_factor(kernel + _times_noise(np.eye(len(kernel)), groups)), targets)
@@ -248,7 +304,7 @@ def _duals(
     def matvec(flat: Array) -> Array:
         duals = flat.reshape(targets.shape)
         parts = (b @ (prior[name][:, None] * (b.T @ duals)) for name, b in blocks.items())
-        return sum(parts, _times_noise(duals, groups)).ravel()
+        return sum(parts, _times_noise(duals, groups) + noise * duals).ravel()
 
     system = LinearOperator((targets.size, targets.size), matvec, dtype=float)
     return cg(system, targets.ravel(), rtol=1e-8)[0].reshape(targets.shape)

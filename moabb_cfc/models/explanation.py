@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from moabb_cfc.features.band_products import Products
-from moabb_cfc.features.band_rows import Stack, pair_products
+from moabb_cfc.features.band_rows import Stack, imaginary_coherence, pair_products
 from moabb_cfc.features.band_selection import BANDS, BandSelector
 from moabb_cfc.features.connectivity import Connectivity, Measure, connectivity
 from moabb_cfc.features.cross_frequency import (
@@ -25,11 +25,12 @@ from moabb_cfc.geometry.matrices import diagonals
 from moabb_cfc.models.capm import CAPM
 from moabb_cfc.models.classifier import contributions, shares
 from moabb_cfc.models.csp import CSPClassifier
-from moabb_cfc.models.multi_kernel import CrossFrequencyMultiKernel
+from moabb_cfc.models.multi_kernel import AT_ANY_PHASE, CrossFrequencyMultiKernel
 from moabb_cfc.storage.records import Explanation
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.trials import Trials, TrialsLike, as_trials
 
+WAVEFORM = "Waveform (size)"
 _GROUP_MAPS = {
     "connectivity": "Lagged connectivity",
     "coupling": "Coupling of phase (rows) with amplitude",
@@ -125,6 +126,10 @@ def explain(model: BaseEstimator, X: TrialsLike) -> Explanation:
         explanation["regions"] = {"Weight of each channel's regions": steps[0].regions_}
     if len(steps) == 1 and isinstance(steps[0], CrossFrequencyMultiKernel):
         explanation |= _groups(steps[0], trials, outputs)
+        if "evoked" in steps[0].group_weights_:
+            by_step = _pattern(steps[0]._waves(trials), outputs)
+            sizes = np.sqrt(np.square(by_step).mean(axis=1))
+            explanation["patterns"] = {**explanation["patterns"], WAVEFORM: sizes}
     if len(steps) == 1 and isinstance(steps[0], CAPM):
         explanation["frequencies"] = list(map(float, steps[0].freqs))
         explanation["spectra"] = _capm_spectra(steps[0], trials)
@@ -141,14 +146,17 @@ def _groups(model: CrossFrequencyMultiKernel, trials: Trials, outputs: Array) ->
     weights: dict[str, dict[str, float]] = {}
     maps: dict[str, Any] = {}
     for view, bands, rows in model._pair_views():
-        weights.setdefault(view.group, {})[bands] = weight = model.weights_[view.name]
         (values,) = trials.features([rows], pair_products)
         if view.group == "connectivity":
-            sizes = np.sqrt(diagonals(values).real) + np.finfo(float).tiny ** 0.5
-            values = values.imag / (sizes[:, :, None] * sizes[:, None])
-        if total := model.group_weights_[view.group]:
-            title = _GROUP_MAPS[view.group]
-            maps[title] = maps.get(title, 0) + weight / total * abs(_pattern(values, outputs))
+            by_ending = {"": imaginary_coherence(values)}
+        else:
+            by_ending = {"": values, AT_ANY_PHASE: np.abs(values) * np.eye(trials.n_channels)}
+        for ending, measure in by_ending.items():
+            weight = model.weights_.get(view.name + ending, 0)  # Older pickles have fewer views.
+            weights.setdefault(view.group, {})[bands + ending] = weight
+            if total := model.group_weights_[view.group]:
+                title, pattern = _GROUP_MAPS[view.group], abs(_pattern(measure, outputs))
+                maps[title] = maps.get(title, 0) + weight / total * pattern
     return {"groups": weights, "pairs": maps}
 
 

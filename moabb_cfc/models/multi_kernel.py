@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 from moabb_cfc.compute.memory import check_memory
 from moabb_cfc.compute.threads import serial_blas
-from moabb_cfc.features.band_rows import Rows, pair_products
+from moabb_cfc.features.band_rows import Rows, imaginary_coherence, pair_products
 from moabb_cfc.features.band_selection import BANDS, check_band_names, coupled_pairs
 from moabb_cfc.features.covariance import centre
 from moabb_cfc.features.sub_bands import (
@@ -22,8 +22,9 @@ from moabb_cfc.features.sub_bands import (
     power_over_time,
     stretch_of,
 )
+from moabb_cfc.features.waveform import WaveWhitener, slow_waves
 from moabb_cfc.features.wavelet import spanning_wavelets
-from moabb_cfc.geometry.matrices import gram, matrix_power, unit_level
+from moabb_cfc.geometry.matrices import diagonals, gram, matrix_power, unit_level
 from moabb_cfc.geometry.mean import rough_mean
 from moabb_cfc.geometry.neighbourhood import Neighbourhood
 from moabb_cfc.geometry.recentring import NearMeanMap, centre_recordings, recording_indices
@@ -34,7 +35,9 @@ from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import check_band, check_names, check_number
 from moabb_cfc.validation.trials import Trials, TrialsLike, check_labels, check_trials
 
-GROUPS = ("power", "connectivity", "coupling")
+GROUPS = ("power", "connectivity", "coupling", "evoked")
+#: The end of the names of views that read how strong a coupling is, and not its preferred phase.
+AT_ANY_PHASE = ", at any phase"
 _SHRINKAGE, _WAVELET_SHRINKAGE, _WHITENING_SHRINKAGE = 0.003, 0.01, 0.05
 _REGIONS = "Power in single regions of the scalp"
 _AFTER_CUE = ", after the first fifth"
@@ -391,12 +394,19 @@ class CrossFrequencyMultiKernel(_MultiKernel):
     'coupling'
     """
 
-    groups: Sequence[str] = GROUPS
+    groups: Sequence[str] = GROUPS[:3]
     recenter: bool = False
     band_names: Sequence[str] = BANDS
 
     def _trials(self, X: TrialsLike, fitting: bool) -> Trials:
         return check_trials(self, X, fitting=fitting, bands=check_band_names(self.band_names))
+
+    def _groups(self) -> Sequence[str]:
+        return check_names("group", self.groups, GROUPS)
+
+    def _waves(self, trials: Trials) -> Array:
+        """The sum of all bands but the two highest: up to alpha."""
+        return trials.features([max(len(self.band_names) - 2, 1)], slow_waves)[0]
 
     def _middle(self) -> list[int]:
         """The two bands below the highest: alpha and beta."""
@@ -404,7 +414,7 @@ class CrossFrequencyMultiKernel(_MultiKernel):
 
     def _products(self) -> dict[str, tuple[Rows, Rows]]:
         """The rows whose product makes each block."""
-        groups, bands = check_names("group", self.groups, GROUPS), self.band_names
+        groups, bands = self._groups(), self.band_names
         pairs = {f"power {band}": (Rows("signal", k),) * 2 for k, band in enumerate(bands)}
         pairs |= {f"late {bands[k]}": (Rows("late", k),) * 2 for k in self._middle()}
         if "connectivity" in groups:
@@ -425,6 +435,8 @@ class CrossFrequencyMultiKernel(_MultiKernel):
                 yield View(f"Coupling, {name}", "coupling", {name: 1}), name, rows
 
     def _learn_layout(self, trials: Trials) -> Array:
+        if "evoked" in self._groups():
+            self._n_times, self._whitener = trials.n_times, WaveWhitener(self._waves(trials))
         tags = [(Rows("signal", band),) * 2 for band in self._middle()]
         summed = np.sum(trials.features(tags, pair_products), axis=0)
         return shrink(fill_flat(summed, typical_level(summed)), _SHRINKAGE)
@@ -440,6 +452,18 @@ class CrossFrequencyMultiKernel(_MultiKernel):
                 yield name, shrink(values, _SHRINKAGE)
             else:
                 yield name, values.reshape(len(values), -1).view(float)
+                yield name + AT_ANY_PHASE, np.abs(diagonals(values))
+            if first.kind == "analytic":
+                rows, columns = np.triu_indices(trials.n_channels, 1)
+                yield f"coherence of {name}", imaginary_coherence(values)[:, rows, columns]
+        if "evoked" in self._groups():
+            if trials.n_times != self._n_times:
+                raise ValueError(
+                    f"X has trials of {trials.n_times} samples, but the waveform was learned on "
+                    f"{self._n_times}. Cut and resample them alike."
+                )
+            waves = self._whitener.transform(self._waves(trials))
+            yield from zip(("waveform", "smooth waveform"), waves, strict=True)
 
     def _views(self, layout: Neighbourhood) -> list[View]:
         bands, nearby = self.band_names, layout.pairs
@@ -456,7 +480,17 @@ class CrossFrequencyMultiKernel(_MultiKernel):
         ]
         same_channel = np.repeat(np.eye(self.n_channels_).ravel(), 2)
         for view, *_ in self._pair_views():
-            # Coupling within a channel is the usual kind, so it gets a view of its own.
-            within = replace(view, parts=dict.fromkeys(view.parts, same_channel))
-            views += [view, within] if view.group == "coupling" else [view]
+            (block,) = view.parts
+            if view.group == "connectivity":
+                views += [view, replace(view, parts={f"coherence of {block}": 1})]
+                continue
+            # Coupling within a channel is the usual kind, so it gets views of its own.
+            length = View(view.name + AT_ANY_PHASE, view.group, {block + AT_ANY_PHASE: 1})
+            views += [view, replace(view, parts={block: same_channel}), length]
+        if "evoked" in self._groups():
+            views += [View("Waveform", "evoked", {b: 1}) for b in ("waveform", "smooth waveform")]
+            for mask in self._whitener.windows():
+                views.append(
+                    View("Waveform at single moments", "evoked", {"smooth waveform": mask})
+                )
         return views

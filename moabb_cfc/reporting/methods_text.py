@@ -161,8 +161,11 @@ def _decoding(comparison: Comparison) -> str:
         were ranked against each other. That score was tested by Mann and Whitney's variance, times
         {SHARING} for folds that train on each other, with Wilson's interval"""
     return f"""Decoders weighed linear kernels of tangent-space band covariances by their marginal
-    likelihood, with or without lagged covariances and phase-amplitude vectors (the MK pipelines).
+    likelihood, with or without lagged covariances and imaginary coherence, phase-amplitude vectors
+    and their lengths, and the whitened waveform (the MK pipelines).
     They read {_range(comparison.rows["channels"].tolist())} channel(s), and were scored by
     {comparison.metric} on {folds}. Gains were tested by paired t-tests over
     {units}{widened * (comparison.units.inflation > 1)}, and also by exact tests of signs where
-    scores tied."""
+    scores tied. A gain was not credited if the waveform gained at least half as much and all views
+    did not beat it, if the direct test called the difference evoked, or if it rested on the
+    vectors' lengths and the direct test found no coupling to a phase."""

@@ -28,7 +28,7 @@ _PICTURES = {
     "bands": ("band-choice", "Class distinctiveness of each choice of bands; the best is orange."),
     "views": ("view-weights", "Each view's or feature's contribution."),
     "regions": ("scalp-regions", "The model's weight on the regions around each channel."),
-    "scalp": ("scalp-patterns", "Scalp patterns: how each channel's log power follows the output."),
+    "scalp": ("scalp-patterns", "Scalp patterns: how each channel's signal follows the output."),
     "pairs": ("channel-pairs", "How two channels' coupling or connectivity follows the output."),
     "spectra": ("filter-spectra", "The spectrum of what CAPM's two leading filters pick up."),
 }

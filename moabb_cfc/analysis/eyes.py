@@ -1,0 +1,40 @@
+"""Whether the decoders' lead over chance may come from the eyes, told from their scalp patterns."""
+
+import numpy as np
+
+from moabb_cfc.direct.controls import FASTEST_EYES, FOREHEAD
+from moabb_cfc.direct.findings import Differences
+from moabb_cfc.models.explanation import WAVEFORM
+from moabb_cfc.recordings.montage import channel_key
+from moabb_cfc.storage.records import Explanation
+
+UNWATCHED = (
+    "The waveform helps to tell the classes apart, and a glance or a blink is a waveform too. No "
+    "channel is named as lying next to the eyes, so eye movements cannot be ruled out."
+)
+
+
+def _is_frontal(record: Explanation) -> list[bool]:
+    return [bool(FOREHEAD.fullmatch(channel_key(name))) for name in record["channels"]]
+
+
+def is_unwatched(record: Explanation | None) -> bool:
+    """Whether the eyes could reach the channels, and yet none of those would show it."""
+    return bool(record and record.get("on_scalp", True) and not any(_is_frontal(record)))
+
+
+def sign_of_eyes(record: Explanation | None, test: Differences | None, uses_waveform: bool) -> str:
+    """What peaks next to the eyes: the waveform's pattern, or the strongest of all bands' power."""
+    if not record or not any(is_frontal := _is_frontal(record)):
+        return ""
+    sizes = {name: np.abs(pattern) for name, pattern in record["patterns"].items()}
+    waveform = sizes.pop(WAVEFORM, None)
+    strongest = max(sizes, key=lambda name: sizes[name].max())
+    bands = [*test.bands, *test.left_out] if test else []
+    suspects = {"the waveform": waveform} if uses_waveform and waveform is not None else {}
+    if strongest in (f"{band.name} power" for band in bands if band.low < FASTEST_EYES):
+        suspects[strongest] = sizes[strongest]
+    for name, size in suspects.items():
+        if is_frontal[peak := size.argmax()]:
+            return f"{name} differs most at {record['channels'][peak]}, next to the eyes"
+    return ""
