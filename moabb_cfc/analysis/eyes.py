@@ -8,6 +8,8 @@ from moabb_cfc.models.explanation import WAVEFORM
 from moabb_cfc.recordings.montage import channel_key
 from moabb_cfc.storage.records import Explanation
 
+#: The eyes reach many channels clearly, so this share of a pattern's range counts as its peak.
+_NEARLY = 0.8
 UNWATCHED = (
     "The waveform helps to tell the classes apart, and a glance or a blink is a waveform too. No "
     "channel is named as lying next to the eyes, so eye movements cannot be ruled out."
@@ -35,6 +37,8 @@ def sign_of_eyes(record: Explanation | None, test: Differences | None, uses_wave
     if strongest in (f"{band.name} power" for band in bands if band.low < FASTEST_EYES):
         suspects[strongest] = sizes[strongest]
     for name, size in suspects.items():
-        if is_frontal[peak := size.argmax()]:
-            return f"{name} differs most at {record['channels'][peak]}, next to the eyes"
+        site = np.where(is_frontal, size, -1).argmax()
+        if size[site] - size.min() >= _NEARLY * np.ptp(size):
+            where = record["channels"][site]
+            return f"{name} differs at {where}, next to the eyes, about as much as anywhere"
     return ""

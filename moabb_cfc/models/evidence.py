@@ -42,9 +42,8 @@ _SHRINKAGE, _SHRINKAGE_ACROSS = 0.3, 0.9
 #: learns the recordings. So the ridge is this much larger, and each recording gets an intercept of
 #: this variance.
 _ACROSS = 10
-#: The prior log odds that further groups matter at all. They are low, as the weights within
-#: each group were fitted to the same labels, which lends even noise a few units of evidence.
-_PRIOR_LOG_ODDS = -6
+#: The prior log odds that a second or third further group matters too.
+_EACH_MORE = -3
 #: The shares that further groups may have together.
 _SHARES = (0.2, 0.5, 0.8, 0.97)
 #: Where further groups take over, the first one's views would only fit the noise that is left. So
@@ -63,6 +62,9 @@ class View:
     group: str
     parts: Mapping[str, Array | float]
     family: str | None = None
+    #: The prior log odds that its group adds to the first. They are low, as the weights within a
+    #: group are fitted to the same labels, which lends even noise a few units of evidence.
+    log_odds: float = -6
 
 
 @dataclass(frozen=True)
@@ -193,7 +195,8 @@ def _view_weights(
         merged.append(by_set)
     if len(members) > 1:
         kernels = [np.array(stack) for stack in zip(*merged, strict=True)]
-        for indices, share in zip(members, _group_shares(kernels, labels), strict=True):
+        odds = np.array([views[indices[0]].log_odds for indices in members[1:]])
+        for indices, share in zip(members, _group_shares(kernels, labels, odds), strict=True):
             weights[indices] *= share
     return weights, merged[0]
 
@@ -241,7 +244,7 @@ def _within_group(
     return weights, *(np.tensordot(weights, stack, 1) for stack in kernels)
 
 
-def _group_shares(kernels: list[Array], labels: list[Array]) -> Array:
+def _group_shares(kernels: list[Array], labels: list[Array], log_odds: Array) -> Array:
     """The posterior mean over a few mixtures, of which the first group alone is the likeliest."""
     alone, *subsets = np.array(list(product([0, 1], repeat=len(kernels[0]) - 1)))
     shared = ([1 - share, *(share * on / on.sum())] for on in subsets for share in _SHARES)
@@ -252,7 +255,9 @@ def _group_shares(kernels: list[Array], labels: list[Array]) -> Array:
     for (i, mixture), (stack, y) in product(enumerate(mixtures), zip(kernels, labels, strict=True)):
         values, vectors = np.linalg.eigh(np.tensordot(mixture, stack, 1) + 1)
         logs[i] += log_evidences(values, vectors.T @ y)
-    logs[1:] += _PRIOR_LOG_ODDS - np.log(len(mixtures) - 1)
+    # A group is no less likely for there being others, so a richer model finds what a plainer does.
+    priors = [log_odds[on > 0].max() + _EACH_MORE * (on.sum() - 1) for on in subsets]
+    logs[1:] += np.repeat(priors, len(_SHARES))[:, None] - np.log(len(_SHARES))
     return softmax(logsumexp(logs, axis=1)) @ mixtures
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
@@ -39,6 +40,8 @@ GROUPS = ("power", "connectivity", "coupling", "evoked")
 #: The end of the names of views that read how strong a coupling is, and not its preferred phase.
 AT_ANY_PHASE = ", at any phase"
 _SHRINKAGE, _WAVELET_SHRINKAGE, _WHITENING_SHRINKAGE = 0.003, 0.01, 0.05
+#: Classes differ in their evoked response far more often than in lags or coupling.
+_EVOKED_LOG_ODDS = -3.5
 _REGIONS = "Power in single regions of the scalp"
 _AFTER_CUE = ", after the first fifth"
 _N_FINE_BANDS, _N_STEPS, _N_PRINCIPAL = 8, 5, 8
@@ -308,7 +311,7 @@ class MultiKernelClassifier(_MultiKernel):
 
 @dataclass(eq=False, repr=False)
 class CrossFrequencyMultiKernel(_MultiKernel):
-    """Power, connectivity and coupling of filter-bank trials, weighed by their evidence.
+    """Power, connectivity, coupling and waveform of filter-bank trials, weighed by evidence.
 
     It classifies (trials, channels, times, bands). The method is this package's own; the references
     describe its parts.
@@ -328,14 +331,18 @@ class CrossFrequencyMultiKernel(_MultiKernel):
     weight stays with the prior, λ in f is ten times as large, each recording gets an intercept, and
     calibration leaves out whole recordings.
 
-    The groups' shares are a posterior mean, with prior odds of about 400 to 1 that power alone is
-    enough. So a group that tells nothing gets next to no weight, and the gain from adding one is a
-    fair test of it. With a band's signal x, analytic signal z, phase φ and centred amplitude a over
+    The groups' shares are a posterior mean, with prior odds of 400 to 1 against connectivity or
+    coupling as a whole, and of 33 to 1 against the waveform. Each of their features is also tried
+    alone beside power, and gets a variance that follows its posterior probability, at prior odds of
+    20 to 1 that a group has no such feature. So a group that tells nothing gets next to no weight,
+    and yet one pair of channels among thousands is found. If these groups have a weight of u, λ in
+    f grows by 5u². With a band's signal x, analytic signal z, phase φ and centred amplitude a over
     T samples, the groups' features are::
 
         "power"         the tangent vector of cov(x)
-        "connectivity"  the imaginary part of the tangent vector of cov(z)
-        "coupling"      Σₜ aₖ(t) exp(iφⱼ(t)) / (√T ‖aₖ‖), for all channels j and k
+        "connectivity"  the imaginary part of the tangent vector of cov(z); imaginary coherence
+        "coupling"      Σₜ aₖ(t) exp(iφⱼ(t)) / (√T ‖aₖ‖) for all j and k; its length for j = k
+        "evoked"        Σ x over the slow bands, in 96 steps, whitened over channels and over time
 
     Parameters
     ----------
@@ -343,7 +350,8 @@ class CrossFrequencyMultiKernel(_MultiKernel):
         "power" covers each band, and regions of the scalp. It holds the relations between channels
         that have no lag, and is always included. "connectivity" holds those with a lag, and leaves
         out the lowest of three or more bands. "coupling" pairs the amplitude of each of the two
-        highest bands with the phase of every band below it.
+        highest bands with the phase of every band below it. "evoked", which `MK-All` adds to the
+        default, reads the waveform of all bands but those two, and needs trials of one length.
     recenter : bool, default=False
         Move each recording's mean to the origin, for use across sessions or subjects. In training,
         `subjects` names the recordings. Afterwards each batch counts as one recording, so pass a
@@ -488,9 +496,8 @@ class CrossFrequencyMultiKernel(_MultiKernel):
             length = View(view.name + AT_ANY_PHASE, view.group, {block + AT_ANY_PHASE: 1})
             views += [view, replace(view, parts={block: same_channel}), length]
         if "evoked" in self._groups():
-            views += [View("Waveform", "evoked", {b: 1}) for b in ("waveform", "smooth waveform")]
-            for mask in self._whitener.windows():
-                views.append(
-                    View("Waveform at single moments", "evoked", {"smooth waveform": mask})
-                )
+            evoked = partial(View, group="evoked", log_odds=_EVOKED_LOG_ODDS)
+            views += [evoked("Waveform", parts={b: 1}) for b in ("waveform", "smooth waveform")]
+            moments = ({"smooth waveform": mask} for mask in self._whitener.windows())
+            views += [evoked("Waveform at single moments", parts=each) for each in moments]
         return views
