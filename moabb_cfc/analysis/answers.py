@@ -40,9 +40,9 @@ _CEILING = 95
 _TIE, _UNUSED = 1, 0.1
 #: Coarse scores can mostly tie, and yet lie further apart than this on average.
 _LARGEST_TIE = 10
-#: The waveform may explain a gain if its own is this share of it. It counts towards the lead over
-#: chance from this share on.
-_AS_GOOD, _COUNTS = 0.5, 0.2
+#: The waveform may explain a gain if its own is this share of it. From so many points on, the lead
+#: over chance rests on it in part.
+_AS_GOOD, _COUNTS = 0.5, 2
 #: A gain rests on coupling at any phase if those views have this share of the group's weight.
 _RESTS = 0.4
 
@@ -125,7 +125,7 @@ def _above_chance(
 def _uses_waveform(comparison: Comparison) -> bool:
     assert comparison.units is not None
     leads = comparison.units.table.mean()
-    return bool(leads[WAVES] - leads[POWER] > max(_COUNTS * leads[ALL], _TIE))
+    return bool(leads[WAVES] - leads[POWER] > _COUNTS)
 
 
 def _eyes(comparison: Comparison, test: Differences | None) -> str:
