@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from samples import auc, mixed_noise, shipped, simulated
 from scipy.special import softmax
+from scipy.stats import linregress
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.metrics import brier_score_loss, roc_auc_score
@@ -11,6 +12,7 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 import moabb_cfc as cfc
 from moabb_cfc.models import evidence
 from moabb_cfc.models.evidence import View, weigh
+from moabb_cfc.models.single_features import Baseline
 
 
 def views_of(blocks):
@@ -86,6 +88,58 @@ def test_each_planted_effect_is_found_in_its_own_group(effect, strength, group):
     weights = shipped("MK-All").fit(X, y)[-1].group_weights_
     assert max(weights, key=weights.get) == group
     assert sum(weights.values()) == pytest.approx(1)
+
+
+def test_beside_an_intercept_a_features_bayes_factor_is_that_of_its_regression(rng):
+    y, block = np.arange(30) % 2 - 0.5, rng.normal(size=(30, 4))
+    block = block + y[:, None] * np.arange(4)
+    baseline = Baseline.of(np.arange(30), np.ones((30, 30)), y[:, None], 0.1)
+    explained = np.array([linregress(x, y).rvalue ** 2 for x in block.T])
+    expected = 29 / 2 * np.log(31) - 30 / 2 * np.log(1 + 30 * (1 - explained))  # Liang et al. 2008
+    assert baseline.log_factors(block - block.mean(axis=0)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("seed", "n_classes"), [(0, 2), (1, 2), (2, 3)])
+def test_one_feature_among_thousands_is_found_and_thousands_of_noise_cost_nothing(seed, n_classes):
+    rng, codes = np.random.default_rng(seed), np.arange(448) % n_classes
+    few, many = rng.normal(size=(448, 20)), rng.normal(size=(448, 3000))
+    views = [View("few", "power", {"few": 1}), View("many", "coupling", {"many": 1})]
+
+    def score(count):
+        model = weigh(
+            {"few": few[:48].copy(), "many": many[:48].copy()}, views[:count], codes[:48], None
+        )
+        return roc_auc_score(codes[48:] == 1, model.logits({"few": few, "many": many})[48:, 1])
+
+    many[:, 7] += 2.5 * (codes == 1)
+    assert score(2) > 0.9 > 0.6 > score(1)
+    many[:, 7], few[:, :4] = rng.normal(size=448), few[:, :4] + (codes == 1)[:, None]
+    assert score(2) > score(1) - 0.02 > 0.7
+
+
+def test_the_demos_lag_is_found_on_64_channels_from_36_trials():
+    X, y = simulated("lag", bank=True, n_trials=66, n_channels=64, sfreq=160, strength=0.35)
+    model = shipped("MK-Connectivity").fit(X[:36], y[:36])
+    assert roc_auc_score(y[36:], model.predict_proba(X[36:])[:, 1]) > 0.9
+
+
+def test_coupling_is_found_when_its_phase_wanders(rng):
+    X, y = rng.normal(size=(60, 8, 256, 5)), np.arange(60) % 2
+    phase, shifts = np.linspace(0, 24 * np.pi, 256), rng.uniform(0, 7, (2, 60, 1))
+    X[:, 0, :, 1] = np.cos(phase + shifts[0])
+    X[:, 0, :, 4] *= (1 + y[:, None] * np.cos(phase + shifts[1])) / np.sqrt(1 + y[:, None] / 2)
+    assert auc("MK-Coupling", X, y) > 0.95 > 0.7 > auc("MK-Power", X, y)
+
+
+def test_a_response_of_either_sign_is_seen_in_the_waveform_alone_and_in_any_unit(rng):
+    X, y = rng.normal(size=(60, 8, 256, 5)), np.arange(60) % 2
+    X[:, 2, :, 0] += np.outer(2 * y - 1, np.exp(-((np.arange(256) - 70) ** 2) / 50))
+    X[3] *= 100  # An artefact.
+    assert auc("MK-Evoked", X, y) > 0.9 > 0.7 > auc("MK-Power", X, y)
+    model, in_volts = (shipped("MK-Evoked").fit(each, y) for each in (X, 1e-6 * X))
+    assert in_volts.predict_proba(1e-6 * X) == pytest.approx(model.predict_proba(X), abs=1e-5)
+    with pytest.raises(ValueError, match="200 samples, but the waveform was learned on 256"):
+        model.predict(X[:, :, :200])
 
 
 def test_power_alone_is_blind_to_coupling():
