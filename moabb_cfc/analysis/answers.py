@@ -163,6 +163,8 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
         return Answer(question, gain.mean, np.nan, np.nan, 1, text)
     elif gain.above < LEVEL:
         text = f"Yes. It adds {gain.mean:.1f} points, {change} ({{evidence}})."
+        if (beyond := _beyond_waveform(comparison, units, question)) is not None:
+            text += f" The waveform gives much of that: all views add {beyond.mean:.1f} to it."
         text += _place(comparison, question)
     elif reason := _why_unbounded(comparison, question, gaps, power, gain):
         text = f"{asked} {reason.format(change=change)}"
@@ -175,14 +177,21 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
     return _bounded(question, gain, -power, 100 - power, f"{asked} {text}")
 
 
+def _beyond_waveform(comparison: Comparison, units: Units, question: str) -> Estimate | None:
+    """The gain of all views over the waveform, if that gains enough to explain the question's."""
+    power, richer, waves = units.table[[POWER, GAINS[question], WAVES]].mean()
+    if waves - power < _AS_GOOD * (richer - power):
+        return None
+    gaps = units.table[ALL] - units.table[WAVES]
+    return estimate(gaps, inflation=units.inflation, is_lumpy=comparison.is_lumpy)
+
+
 def _rival(comparison: Comparison, units: Units, question: str, test: Differences | None) -> str:
     """What else may give a gain. An evoked response has lags and coupling of its own."""
-    table, asked = units.table, test.questions[question] if test else None
-    power, richer, waves, every = (
-        comparison.chance + table[[POWER, GAINS[question], WAVES, ALL]].mean()
-    )
-    beyond = estimate(table[ALL] - table[WAVES], 1, units.inflation, None, comparison.is_lumpy)
-    if waves - power >= _AS_GOOD * (richer - power) and beyond.above >= LEVEL:
+    asked = test.questions[question] if test else None
+    beyond = _beyond_waveform(comparison, units, question)
+    if beyond is not None and beyond.above >= LEVEL:
+        waves, every = comparison.chance + units.table[[WAVES, ALL]].mean()
         room = f"leaves no room for {question} to show" if waves >= _CEILING else "may be all of it"
         return (
             f"the waveform takes it to {waves:.1f}, and all views to {every:.1f}. So the evoked "

@@ -6,7 +6,7 @@ weights maximise its marginal likelihood under a wide prior on their logarithms.
 views but the first, single features may earn further variance.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, product
@@ -23,7 +23,8 @@ from moabb_cfc.models.single_features import (
     NOISE_VARIANCES,
     Baseline,
     log_evidences,
-    single_variances,
+    posterior_odds,
+    variances_for,
 )
 from moabb_cfc.type_aliases import Array
 
@@ -47,7 +48,7 @@ _EACH_MORE = -3
 #: The shares that further groups may have together.
 _SHARES = (0.2, 0.5, 0.8, 0.97)
 #: Where further groups take over, the first one's views would only fit the noise that is left. So
-#: the ridge grows by this, times the square of the further groups' weight.
+#: the ridge grows by this, times the square of their share, or of a single feature's probability.
 _FURTHER_NOISE = 5
 #: The evidence is summed over this many sets of at most so many trials, to bound its cubic cost.
 _N_SETS, _SET_SIZE = 3, 200
@@ -103,14 +104,16 @@ def weigh(blocks: Blocks, views: Sequence[View], codes: Array, recordings: Array
         for name, variance in by_block.items():
             prior[name] += weight * variance
     noise = 0.0
-    if further := list(dict.fromkeys(view.group for view in views))[1:]:
-        baselines = [_baseline(*each, groups) for each in zip(sets, first, labels, strict=True)]
-        for group in further:
-            for index, name, variance in _earned(blocks, views, group, baselines):
-                prior[name] += variance
-                weights[index] += variance @ spreads[name]
+    if (is_further := np.array([view.group != views[0].group for view in views])).any():
+        tried = zip(sets, first, labels, strict=True)
+        baselines = [Baseline(r, k + _intercepts(r, groups), y) for r, k, y in tried]
+        noise, earned = _single_features(
+            blocks, views, baselines, weights[is_further].sum(), groups
+        )
+        for index, name, variance in earned:
+            prior[name] += variance
+            weights[index] += variance @ spreads[name]
         weights /= weights.sum()
-        noise = _FURTHER_NOISE * weights[[view.group in further for view in views]].sum() ** 2
     rows = _subsample(len(codes), _LARGEST_DIRECT)
     kernel = _kernel(blocks, prior, rows)
     kernel[np.diag_indices(len(rows))] += noise
@@ -201,32 +204,37 @@ def _view_weights(
     return weights, merged[0]
 
 
-def _baseline(rows: Array, kernel: Array, labels: Array, groups: Array | None) -> Baseline:
-    """The kernel with its intercepts."""
-    ridge = len(rows) / _TRIALS_A_RIDGE
-    if groups is None:
-        return Baseline.of(rows, kernel + 1, labels, ridge)
-    is_same = groups[rows, None] == groups[rows]
-    return Baseline.of(rows, kernel + 1 + _ACROSS * is_same, labels, _ACROSS * ridge)
+def _intercepts(rows: Array, groups: Array | None) -> Array | float:
+    return 1 if groups is None else 1 + _ACROSS * (groups[rows, None] == groups[rows])
 
 
-def _earned(
-    blocks: Blocks, views: Sequence[View], group: str, baselines: list[Baseline]
-) -> Iterator[tuple[int, str, Array]]:
-    """The variance that a group's single features earn, by view and block.
+def _single_features(
+    blocks: Blocks,
+    views: Sequence[View],
+    baselines: list[Baseline],
+    share: float,
+    groups: Array | None,
+) -> tuple[float, list[tuple[int, str, Array]]]:
+    """What the ridge grows by, and the variance that single features earn, by view and block.
 
-    Each view is as likely to hold such a feature, so one of few features asks less evidence.
+    `share` is the weight that the further groups have as wholes. Each view of a group is as likely
+    to hold such a feature, so one of few features asks less evidence.
     """
-    parts, priors = {}, dict[str, Array]()
-    for index, view in enumerate(views):
-        for name, factors in view.parts.items() if view.group == group else ():
-            squares = np.broadcast_to(np.square(factors), blocks[name].shape[1])
-            parts[index, name] = squares / max(squares.sum(), 1)
-    for (_, name), part in parts.items():
-        priors[name] = priors.get(name, 0) + part / len(parts)
-    variances = dict(zip(priors, single_variances(blocks, priors, baselines), strict=True))
-    for (index, name), part in parts.items():
-        yield index, name, variances[name] * part / np.maximum(priors[name] * len(parts), 1e-300)
+    found = []
+    for group in list(dict.fromkeys(view.group for view in views))[1:]:
+        parts, priors = {}, dict[str, Array]()
+        for index, view in enumerate(views):
+            for name, factors in view.parts.items() if view.group == group else ():
+                squares = np.broadcast_to(np.square(factors), blocks[name].shape[1])
+                parts[index, name] = squares / max(squares.sum(), 1)
+                priors[name] = priors.get(name, 0) + parts[index, name]
+        odds = posterior_odds(blocks, {n: p / len(parts) for n, p in priors.items()}, baselines)
+        total = sum(map(np.sum, odds.values()))
+        share = max(share, total / (1 + total))
+        found += [(i, n, odds[n] * p / (priors[n] + 1e-300)) for (i, n), p in parts.items()]
+    noise = _FURTHER_NOISE * share**2
+    ridge = noise + len(baselines[0].rows) / _TRIALS_A_RIDGE * (1 if groups is None else _ACROSS)
+    return noise, [(i, n, variances_for(o, blocks[n], baselines, ridge)) for i, n, o in found]
 
 
 def _within_group(

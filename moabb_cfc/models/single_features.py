@@ -5,7 +5,6 @@ lost in the rest, however plain it is. So each feature is also tried alone, besi
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -16,7 +15,7 @@ from moabb_cfc.type_aliases import Array
 NOISE_VARIANCES = np.geomspace(0.01, 30, 15)
 #: The prior log odds that a single feature of a group matters.
 _PRIOR_LOG_ODDS = -3
-#: Features share the weight by this power of their posterior, as an effect seldom has only one.
+#: Features share the odds by this power of their posterior, as an effect seldom has only one.
 _TEMPERING = 0.5
 
 
@@ -27,49 +26,47 @@ def log_evidences(values: Array, rotated: Array) -> Array:
     return -(rotated.size * np.log(data_fit) + rotated.shape[1] * np.log(variances).sum(axis=1)) / 2
 
 
-class Baseline(NamedTuple):
-    """A kernel on some trials, as maps that whiten what it leaves unexplained."""
+class Baseline:
+    """A kernel on some trials, beside which features are tried."""
 
-    rows: Array
-    #: Under the likeliest noise, and under the noise that the fitted model assumes.
-    likeliest: Array
-    assumed: Array
-    labels: Array
+    def __init__(self, rows: Array, kernel: Array, labels: Array) -> None:
+        self.rows, (self.values, self.vectors) = rows, np.linalg.eigh(kernel)
+        self.noise = NOISE_VARIANCES[log_evidences(self.values, self.vectors.T @ labels).argmax()]
+        labels = self._whitened(labels, self.noise)
+        self.labels = labels / np.linalg.norm(labels, axis=0)
 
-    @classmethod
-    def of(cls, rows: Array, kernel: Array, labels: Array, ridge: float) -> "Baseline":
-        values, vectors = np.linalg.eigh(kernel)
-        noise = NOISE_VARIANCES[log_evidences(values, vectors.T @ labels).argmax()]
-        likeliest, assumed = ((vectors / np.sqrt(values + each)).T for each in (noise, ridge))
-        labels = likeliest @ labels
-        return cls(rows, likeliest, assumed, labels / np.linalg.norm(labels, axis=0))
+    def _whitened(self, columns: Array, noise: float) -> Array:
+        return (self.vectors / np.sqrt(self.values + noise)).T @ columns
 
     def log_factors(self, block: Array) -> Array:
         """Each feature's log Bayes factor against the kernel, under Zellner's prior (g = n)."""
-        features, (n, n_columns) = self.likeliest @ block[self.rows], self.labels.shape
+        features, (n, n_columns) = self._whitened(block[self.rows], self.noise), self.labels.shape
         sizes = np.einsum("nd,nd->d", features, features)
         explained = np.square(self.labels.T @ features) / np.where(sizes > 1e-14, sizes, np.inf)
         logs = -(n * np.log1p(-explained * n / (n + 1)) + np.log1p(n)) / 2
         # The indicators of k classes hold k - 1 independent columns.
         return logs.mean(axis=0) * max(n_columns - 1, 1)
 
+    def precisions(self, features: Array, noise: float) -> Array:
+        """How well these trials pin each feature's coefficient down."""
+        return np.square(self._whitened(features[self.rows], noise)).sum(axis=0)
 
-def single_variances(
+
+def posterior_odds(
     blocks: Mapping[str, Array], priors: Mapping[str, Array], baselines: Sequence[Baseline]
-) -> list[Array]:
-    """For each block in `priors`, the prior variance that its features earn on their own.
-
-    `priors` sum to 1. A lone feature's coefficient ends up shrunk by its posterior probability.
-    """
+) -> dict[str, Array]:
+    """The odds that a feature matters, dealt to the features of `priors`, which sum to 1."""
     factors = [np.sum([b.log_factors(blocks[name]) for b in baselines], axis=0) for name in priors]
     logs = np.concatenate(factors) + np.log(np.concatenate(list(priors.values())) + 1e-300)
-    n_trials = sum(len(each.rows) for each in baselines)
-    odds = np.exp(min(logsumexp(logs) + _PRIOR_LOG_ODDS, np.log(n_trials)))
-    shares = np.split(odds * softmax(_TEMPERING * logs), np.cumsum(list(map(len, factors)))[:-1])
-    for name, share in zip(priors, shares, strict=True):
-        share[share < 1e-4] = 0
-        used = np.flatnonzero(share)
-        whitened = (each.assumed @ blocks[name][np.ix_(each.rows, used)] for each in baselines)
-        sizes = np.sum([np.square(each).sum(axis=0) for each in whitened], axis=0)
-        share[used] /= np.where(sizes > 1e-14, sizes, np.inf)
-    return shares
+    most = np.log(sum(len(each.rows) for each in baselines))
+    odds = np.exp(min(logsumexp(logs) + _PRIOR_LOG_ODDS, most)) * softmax(_TEMPERING * logs)
+    return dict(zip(priors, np.split(odds, np.cumsum(list(map(len, factors)))[:-1]), strict=True))
+
+
+def variances_for(odds: Array, block: Array, baselines: Sequence[Baseline], noise: float) -> Array:
+    """The prior variances under which a lone feature's coefficient is shrunk by its probability."""
+    variances, used = np.zeros(len(odds)), np.flatnonzero(odds > 1e-4)
+    features = block[:, used]
+    precisions = np.sum([each.precisions(features, noise) for each in baselines], axis=0)
+    variances[used] = odds[used] / np.where(precisions > 1e-14, precisions, np.inf)
+    return variances

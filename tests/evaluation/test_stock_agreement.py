@@ -6,7 +6,7 @@ import pytest
 from samples import by_score_key, stock_benchmark
 
 import moabb_cfc as cfc
-from moabb_cfc.evaluation.pipelines import load_candidates
+from moabb_cfc.evaluation.pipelines import load_candidates, shipped
 
 PARADIGMS = ["FixedRateLeftRightImagery", "CrossFrequencyLeftRightImagery"]
 #: The numbers of subjects, of their sessions, and of each one's trials.
@@ -14,8 +14,8 @@ SIZES = {"WithinSession": (1, 1, 20), "CrossSession": (1, 3, 10), "CrossSubject"
 
 
 def configs_for(paradigm):
-    """As shipped, but that a grid keeps two values a parameter, and inner folds are not repeated."""
-    for each in (c for c in load_candidates(None) if paradigm in c.paradigms):
+    """As shipped, but with two values of each parameter in a grid, and one round of inner folds."""
+    for each in (c for c in load_candidates(list(shipped())) if paradigm in c.paradigms):
         repeats = [name for name in each.estimator.get_params() if name.endswith("n_repeats")]
         model = each.estimator.set_params(**dict.fromkeys(repeats, 1))
         grid = {name: values[:2] for name, values in (each.grid or {}).items()}
@@ -25,7 +25,7 @@ def configs_for(paradigm):
 
 def test_the_two_paradigms_cover_every_file():
     covered = {config["name"] for paradigm in PARADIGMS for config in configs_for(paradigm)}
-    assert covered == {each.name for each in load_candidates(None)}
+    assert covered == set(shipped())
 
 
 @pytest.mark.slow

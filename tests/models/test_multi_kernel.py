@@ -93,7 +93,7 @@ def test_each_planted_effect_is_found_in_its_own_group(effect, strength, group):
 def test_beside_an_intercept_a_features_bayes_factor_is_that_of_its_regression(rng):
     y, block = np.arange(30) % 2 - 0.5, rng.normal(size=(30, 4))
     block = block + y[:, None] * np.arange(4)
-    baseline = Baseline.of(np.arange(30), np.ones((30, 30)), y[:, None], 0.1)
+    baseline = Baseline(np.arange(30), np.ones((30, 30)), y[:, None])
     explained = np.array([linregress(x, y).rvalue ** 2 for x in block.T])
     expected = 29 / 2 * np.log(31) - 30 / 2 * np.log(1 + 30 * (1 - explained))  # Liang et al. 2008
     assert baseline.log_factors(block - block.mean(axis=0)) == pytest.approx(expected)

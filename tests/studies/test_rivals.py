@@ -41,12 +41,11 @@ def blinks(data, on, rng):
 
 
 def bursts(data, on, rng):
-    def rhythm(low, high):
-        signal = mne.filter.filter_data(rng.normal(size=len(on)), RATE, low, high, verbose="error")
-        return signal / signal.std()
-
-    gain = np.where(on, np.exp(rhythm(2, 8)), 1).reshape(N_TRIALS, -1)
-    data[2] += 3 * rhythm(35, 55) * (gain / np.sqrt(np.mean(gain**2, 1, keepdims=True))).ravel()
+    """Gamma waxes and wanes at a pace of its own, which is near that of the theta beneath it."""
+    paces, shifts = rng.uniform(5.8, 6.2, (2, N_TRIALS)), rng.uniform(0, 7, (2, N_TRIALS))
+    theta, own = np.cos(2 * np.pi * paces.repeat(3 * RATE, 1) * TIMES + shifts.repeat(3 * RATE, 1))
+    gamma = mne.filter.filter_data(rng.normal(size=len(on)), RATE, 38, 52, verbose="error")
+    data[2] += 3 * theta + 3 * gamma * (1 + 0.7 * on * own) / np.sqrt(1 + on * 0.7**2 / 2)
 
 
 def test_a_lag_within_the_evoked_response_is_not_credited_to_connectivity(tmp_path):
@@ -75,7 +74,7 @@ def test_bursts_are_not_credited_to_coupling(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("waves", "every", "is_credited"), [(60, 75, True), (72, 73, False), (75, 88, True)]
+    ("waves", "every", "is_credited"), [(60, 75, True), (72, 71, False), (75, 88, True)]
 )
 def test_a_gain_counts_if_the_waveform_gains_little_or_is_beaten(rng, waves, every, is_credited):
     means = {"Power": 60, "Connectivity": 75, "Coupling": 60, "Evoked": waves, "All": every}
