@@ -13,13 +13,14 @@ import pandas as pd
 from moabb_cfc.recordings.channels import SIGNALS, kind_by_name
 from moabb_cfc.recordings.clock import loss_markers
 from moabb_cfc.recordings.contents import Contents, Epoch, Hints, prefix_of, raw_of
-from moabb_cfc.recordings.markers import JOINED, Marker, canonical
+from moabb_cfc.recordings.markers import BREAK, JOINED, Marker, canonical
 from moabb_cfc.recordings.montage import is_electrode
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.recordings.table_text import MOST_FAULTY, Table, numbers_of, read_columns
 from moabb_cfc.recordings.table_trials import (
     TRIAL,
     epochs_of,
+    late_starts,
     losses_within,
     numbers_trials,
     starts_of,
@@ -29,6 +30,7 @@ from moabb_cfc.recordings.time_columns import (
     clock_of,
     counted_losses,
     is_clock,
+    removed_rows,
     stated_rate,
     sure_losses,
     timing,
@@ -71,7 +73,9 @@ def contents_of(table: Table, hints: Hints, board_count: str | None = None) -> C
     # OpenViBE, which names its clock so, numbers its buffers as epochs.
     trials = None if clock and re.match(r"Time:\d+Hz", clock.name) else next(iter(numbering), None)
     epochs = epochs_of(rows, labels.iloc[kept], trials, time)
-    time = time._replace(losses=time.losses + losses_within(epochs, time))
+    time = time._replace(
+        losses=time.losses + losses_within(epochs, time) + late_starts(epochs, time)
+    )
     markers, is_lost = [], is_empty | is_faulty
     for name, column in labels.items():
         markers += _markers(
@@ -95,6 +99,8 @@ def contents_of(table: Table, hints: Hints, board_count: str | None = None) -> C
     factors = [prefix_of(f"{name} {table.units.get(name, everywhere)}") for name in signals]
     raw = raw_of((signals.to_numpy()[kept] * factors).T, list(signals), time.sfreq)
     markers += loss_markers(sorted(losses))
+    cuts = set() if time.is_steady else {*removed_rows(rows)} - {epoch.start for epoch in epochs}
+    markers += [Marker(at, BREAK) for at in sorted(cuts - losses)]
     return Contents(raw, markers, epochs=epochs, spare=spare, has_unit=False)
 
 

@@ -81,6 +81,19 @@ def losses_within(epochs: list[Epoch], time: Timing) -> list[int]:
     return [start + at for start, own in parts for at in timeline(own, time.line.sfreq).losses]
 
 
+def late_starts(epochs: list[Epoch], time: Timing) -> list[int]:
+    """A loss in each odd one that is shorter than the rest, if no clock says which end it lacks."""
+    if len(epochs) < 5 or any(epoch.zero != epoch.start for epoch in epochs):
+        return []
+    starts, stops, _ = np.array(epochs).T
+    if time.stamps is not None and abs(np.median(np.diff(time.stamps[starts]))) < 1 / time.sfreq:
+        return []
+    excess = stops - starts - np.median(stops - starts)
+    _, kinds, counts = np.unique(excess, return_inverse=True, return_counts=True)
+    is_odd = (excess < -1) & (counts[kinds] < 3)
+    return (starts[is_odd] + 1).tolist() if np.mean(abs(excess) <= 1) >= 0.8 else []
+
+
 def _inside_trials(edges: list[int], stamps: Array, sfreq: float) -> set[int]:
     """The jumps that are losses, as the pieces on both sides take no longer than a usual one."""
     usual, triples = (

@@ -139,6 +139,12 @@ def counted_losses(columns: pd.DataFrame, has_clock: bool) -> list[int]:
     return []
 
 
+def removed_rows(columns: pd.DataFrame) -> list[int]:
+    """Where a data frame's index shows that rows were taken out, as between trials they may be."""
+    index = columns.filter(regex=r"(?i)^(index|Unnamed: 0)$").iloc[:, :1]
+    return counted_losses(index.set_axis(["counter"] * index.shape[1], axis=1), has_clock=False)
+
+
 def stated_rate(table: Table) -> float | None:
     """The rate that is written above the rows, if only one is."""
     matches = re.findall(_STATED, table.preamble, re.I)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from samples import heard
 
+import moabb_cfc as cfc
 from moabb_cfc.recordings import clock
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.recording import Recording
@@ -133,3 +134,25 @@ def test_a_drift_that_changes_moves_no_sample():
     seconds = np.arange(256 * 1200) / 256
     true = seconds + 5e-5 * np.abs(seconds - 500)
     assert np.abs(clock.timeline(true, 256).times - true).max() < 0.25 / 256
+
+
+@pytest.mark.parametrize("name", ["index", ""])
+def test_rows_that_were_taken_out_of_a_data_frame_leave_a_break(tmp_path, name):
+    assert breaks(opened(tmp_path, {}, sfreq=256)) == []
+    table = pd.read_csv(tmp_path / "a.csv").drop(range(3000, 3100))
+    table.rename_axis(name or None).to_csv(tmp_path / "a.csv")
+    assert breaks(Recording(tmp_path / "a.csv", Hints(sfreq=256))) == [3000]
+
+
+def test_a_cut_trial_that_may_lack_its_first_rows_is_dropped(tmp_path):
+    trial, signal = COUNT // 512, np.random.default_rng(0).normal(size=len(COUNT))
+    labels = np.array(["a", "b"])[trial % 2]
+    table = pd.DataFrame(
+        {"time": SECONDS + 3 * trial, "C3": signal, "trial": trial + 1, "label": labels}
+    )
+    table.drop(range(1024, 1064)).to_csv(tmp_path / "a.csv", index=False)
+    (tmp_path / "manifest.csv").write_text("subject,file\n1,a.csv\n")
+    dataset = cfc.LocalRecordings(tmp_path / "manifest.csv", {"a": "a", "b": "b"}, (0, 1))
+    with pytest.warns(UserWarning, match="samples were lost"):
+        _, y, _ = cfc.FixedRateMotorImagery().get_data(dataset)
+    assert list(y) == list(np.delete(labels[::512], 2))
