@@ -24,7 +24,7 @@ from moabb_cfc.studies.capm import AS_PRINTED, TABLE_I
 SUBJECTS_2B = (1, 3, 5, 7, 9)
 HANDS = {"left_hand": 1, "right_hand": 2}
 PIPELINES = (
-    *("TS-LR", "TS-LR-CV", "MultiView", "MultiKernel"),
+    *("TS-LR", "TS-LR-CV", "FB-TS-LR", "MultiView", "MultiKernel"),
     *("MK-Power", "MK-Connectivity", "MK-Coupling", "MK-Evoked", "MK-All"),
     *("CSP-LDA", "CFC-Fusion", "FUCONE", "CAPM-AP"),
 )

@@ -61,8 +61,8 @@ def for_coupling(X: Array) -> Specialists:
     return plain("vector", vectors.view(float)) | plain("length", np.abs(vectors))
 
 
-def for_responses(X: Array) -> Specialists:
-    waves = X[..., : ALPHA + 1].sum(axis=3)[..., ::4]
+def for_responses(X: Array, n_bands: int = 3, step: int = 4) -> Specialists:
+    waves = X[..., :n_bands].sum(axis=3)[..., ::step]
     xdawn = make_pipeline(
         XdawnCovariances(2, estimator="oas"), TangentSpace(), LogisticRegression()
     )
@@ -81,6 +81,7 @@ EFFECTS: dict[str, tuple[Any, Callable[[Array], Specialists] | None]] = {
     ),
     "A response, earlier on one side": (planted.evoked, for_responses),
     "A slow wave in one class": (planted.slow_wave, for_responses),
+    "A steady response at 20 Hz": (planted.flicker, partial(for_responses, n_bands=4, step=2)),
     "Alpha power alone": (planted.stronger_alpha, None),
 }
 

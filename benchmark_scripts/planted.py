@@ -139,6 +139,12 @@ def slow_wave(run: Run) -> None:
     )
 
 
+def flicker(run: Run) -> None:
+    """A steady response at 20 Hz, whose phase is the class."""
+    phase = 2 * np.pi * 20 * np.arange(len(run.on)) / SFREQ + np.pi * run.on
+    run.add_source("Oz", 0.25 * run.level("Oz", _BETA) * np.cos(phase))
+
+
 def bursts(run: Run) -> None:
     """Beta and gamma of the same mean power, steady in one class and in bursts in the other."""
     gain = np.exp(0.8 * run.rhythm((0.5, 3)).real)

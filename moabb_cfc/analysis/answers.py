@@ -15,7 +15,7 @@ from moabb_cfc.analysis.eyes import UNWATCHED, is_unwatched, sign_of_eyes
 from moabb_cfc.analysis.finding_words import order_warnings
 from moabb_cfc.analysis.inference import LEVEL, Estimate, estimate, interval_text, p_text
 from moabb_cfc.analysis.verdict import SHARED_TRAINING, band_caveat, design_caveat
-from moabb_cfc.direct.controls import EVOKED
+from moabb_cfc.direct.controls import BEYOND_POWER, EVOKED
 from moabb_cfc.direct.findings import ONE_CHANNEL, Differences
 from moabb_cfc.direct.measures import BAND_ENVELOPES
 from moabb_cfc.models.multi_kernel import AT_ANY_PHASE
@@ -193,15 +193,18 @@ def _rival(comparison: Comparison, units: Units, question: str, test: Difference
     if beyond is not None and beyond.above >= LEVEL:
         waves, every = comparison.chance + units.table[[WAVES, ALL]].mean()
         room = f"leaves no room for {question} to show" if waves >= _CEILING else "may be all of it"
+        is_found = asked and asked.verdict == BEYOND_POWER
+        differs = f". The direct test does find {question} beyond it" * bool(is_found)
         return (
             f"the waveform takes it to {waves:.1f}, and all views to {every:.1f}. So the evoked "
-            f"response {room}"
+            f"response {room}{differs}"
         )
     if asked and asked.verdict == EVOKED:
         return f"by the direct test, that {question} goes with the evoked response"
     where = location(comparison, question)
     is_of_lengths = where and where.shares.filter(like=AT_ANY_PHASE).sum() > _RESTS
-    if asked and is_of_lengths and all(f.measure.kind == BAND_ENVELOPES for f in asked.findings):
+    is_confirmed = not asked or any(f.measure.kind != BAND_ENVELOPES for f in asked.findings)
+    if is_of_lengths and not is_confirmed:
         return (
             "the gain rests on the strength of coupling at any phase, which mere bursts raise too. "
             "The direct test allows for bursts, and does not confirm it"

@@ -26,16 +26,16 @@ def is_unwatched(record: Explanation | None) -> bool:
 
 
 def sign_of_eyes(record: Explanation | None, test: Differences | None, uses_waveform: bool) -> str:
-    """What peaks next to the eyes: the waveform's pattern, or the strongest of all bands' power."""
+    """What peaks next to the eyes: the waveform's pattern, or a slow band's that tells most."""
     if not record or not any(is_frontal := _is_frontal(record)):
         return ""
     sizes = {name: np.abs(pattern) for name, pattern in record["patterns"].items()}
     waveform = sizes.pop(WAVEFORM, None)
-    strongest = max(sizes, key=lambda name: sizes[name].max())
     bands = [*test.bands, *test.left_out] if test else []
+    slow = [f"{band.name} power" for band in bands if band.low < FASTEST_EYES]
+    least = _NEARLY * max(size.max() for size in sizes.values())
     suspects = {"the waveform": waveform} if uses_waveform and waveform is not None else {}
-    if strongest in (f"{band.name} power" for band in bands if band.low < FASTEST_EYES):
-        suspects[strongest] = sizes[strongest]
+    suspects |= {name: size for name, size in sizes.items() if name in slow and size.max() >= least}
     for name, size in suspects.items():
         site = np.where(is_frontal, size, -1).argmax()
         if size[site] - size.min() >= _NEARLY * np.ptp(size):

@@ -89,7 +89,7 @@ def caveats(comparison: "Comparison") -> Iterator[str]:
             "unbalanced, the chance level is the largest one's share, which is higher."
         )
     if comparison.baseline is not None:
-        if not comparison.is_plain:
+        if not (comparison.is_plain or comparison.helpers):
             yield f"The reference, {comparison.baseline}, is not a plain covariance pipeline."
         yield from filter(None, [band_caveat(comparison)])
     if len(comparison.independent) < len(comparison.table):

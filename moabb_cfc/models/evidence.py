@@ -228,12 +228,14 @@ def _single_features(
                 squares = np.broadcast_to(np.square(factors), blocks[name].shape[1])
                 parts[index, name] = squares / max(squares.sum(), 1)
                 priors[name] = priors.get(name, 0) + parts[index, name]
+        if not any(map(len, priors.values())):  # One channel has no pairs.
+            continue
         odds = posterior_odds(blocks, {n: p / len(parts) for n, p in priors.items()}, baselines)
         total = sum(map(np.sum, odds.values()))
         share = max(share, total / (1 + total))
         found += [(i, n, odds[n] * p / (priors[n] + 1e-300)) for (i, n), p in parts.items()]
     noise = _FURTHER_NOISE * share**2
-    ridge = noise + len(baselines[0].rows) / _TRIALS_A_RIDGE * (1 if groups is None else _ACROSS)
+    ridge = noise + _ridge(len(baselines[0].rows), groups)
     return noise, [(i, n, variances_for(o, blocks[n], baselines, ridge)) for i, n, o in found]
 
 
@@ -298,13 +300,17 @@ def _most_evident(kernels: list[Array], labels: list[Array], shares: Array, ridg
     return softmax(minimize(cost, centre, jac=True, method="L-BFGS-B", options=options).x)
 
 
+def _ridge(n_trials: int, groups: Array | None) -> float:
+    return n_trials / _TRIALS_A_RIDGE * (1 if groups is None else _ACROSS)
+
+
 def _times_noise(values: Array, groups: Array | None) -> Array:
     """The covariance of what the views leave unexplained, times (trials, columns) values."""
-    ridge = len(values) / _TRIALS_A_RIDGE
+    noise = _ridge(len(values), groups) * values
     if groups is None:
-        return ridge * values
+        return noise
     members = np.eye(groups.max() + 1)[groups]
-    return _ACROSS * (ridge * values + members @ (members.T @ values))
+    return noise + _ACROSS * members @ (members.T @ values)
 
 
 def _duals(

@@ -25,12 +25,12 @@ from moabb_cfc.geometry.matrices import diagonals
 from moabb_cfc.models.capm import CAPM
 from moabb_cfc.models.classifier import contributions, shares
 from moabb_cfc.models.csp import CSPClassifier
-from moabb_cfc.models.multi_kernel import AT_ANY_PHASE, CrossFrequencyMultiKernel
+from moabb_cfc.models.multi_kernel import AT_ANY_PHASE, FAST_WAVEFORM, CrossFrequencyMultiKernel
 from moabb_cfc.storage.records import Explanation
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.trials import Trials, TrialsLike, as_trials
 
-WAVEFORM = "Waveform (size)"
+WAVEFORM = "Slow waveform (size)"
 _GROUP_MAPS = {
     "connectivity": "Lagged connectivity",
     "coupling": "Coupling of phase (rows) with amplitude",
@@ -126,7 +126,8 @@ def explain(model: BaseEstimator, X: TrialsLike) -> Explanation:
         explanation["regions"] = {"Weight of each channel's regions": steps[0].regions_}
     if len(steps) == 1 and isinstance(steps[0], CrossFrequencyMultiKernel):
         explanation |= _groups(steps[0], trials, outputs)
-        if "evoked" in steps[0].group_weights_:
+        fast = steps[0].weights_.get(FAST_WAVEFORM, 0)
+        if steps[0].group_weights_.get("evoked", 0) > 2 * fast:
             by_step = _pattern(steps[0]._waves(trials), outputs)
             sizes = np.sqrt(np.square(by_step).mean(axis=1))
             explanation["patterns"] = {**explanation["patterns"], WAVEFORM: sizes}

@@ -23,7 +23,7 @@ from moabb_cfc.features.sub_bands import (
     power_over_time,
     stretch_of,
 )
-from moabb_cfc.features.waveform import WaveWhitener, slow_waves
+from moabb_cfc.features.waveform import SpectrumWhitener, WaveWhitener, fast_spectra, slow_waves
 from moabb_cfc.features.wavelet import spanning_wavelets
 from moabb_cfc.geometry.matrices import diagonals, gram, matrix_power, unit_level
 from moabb_cfc.geometry.mean import rough_mean
@@ -39,9 +39,10 @@ from moabb_cfc.validation.trials import Trials, TrialsLike, check_labels, check_
 GROUPS = ("power", "connectivity", "coupling", "evoked")
 #: The end of the names of views that read how strong a coupling is, and not its preferred phase.
 AT_ANY_PHASE = ", at any phase"
+FAST_WAVEFORM = "Waveform of the fast bands"
 _SHRINKAGE, _WAVELET_SHRINKAGE, _WHITENING_SHRINKAGE = 0.003, 0.01, 0.05
 #: Classes differ in their evoked response far more often than in lags or coupling.
-_EVOKED_LOG_ODDS = -3.5
+_EVOKED_LOG_ODDS = -2
 _REGIONS = "Power in single regions of the scalp"
 _AFTER_CUE = ", after the first fifth"
 _N_FINE_BANDS, _N_STEPS, _N_PRINCIPAL = 8, 5, 8
@@ -104,7 +105,7 @@ class _MultiKernel(ProbabilisticClassifier):
 
         views = self._views(layout)
         self.model_ = weigh(self._blocks(trials, fit_map, recordings), views, codes, recordings)
-        self.weights_: dict[str, float] = {}
+        self.weights_: dict[str, float] = {}  # Views that share a name count as one here.
         self.group_weights_ = dict.fromkeys((view.group for view in views), 0.0)
         for view, weight in zip(views, self.model_.weights.tolist(), strict=True):
             self.weights_[view.name] = self.weights_.get(view.name, 0) + weight
@@ -332,7 +333,7 @@ class CrossFrequencyMultiKernel(_MultiKernel):
     calibration leaves out whole recordings.
 
     The groups' shares are a posterior mean, with prior odds of 400 to 1 against connectivity or
-    coupling as a whole, and of 33 to 1 against the waveform. Each of their features is also tried
+    coupling as a whole, and of 7 to 1 against the waveform. Each of their features is also tried
     alone beside power, and gets a variance that follows its posterior probability, at prior odds of
     20 to 1 that a group has no such feature. So a group that tells nothing gets next to no weight,
     and yet one pair of channels among thousands is found. If these groups have a weight of u, λ in
@@ -342,7 +343,7 @@ class CrossFrequencyMultiKernel(_MultiKernel):
         "power"         the tangent vector of cov(x)
         "connectivity"  the imaginary part of the tangent vector of cov(z); imaginary coherence
         "coupling"      Σₜ aₖ(t) exp(iφⱼ(t)) / (√T ‖aₖ‖) for all j and k; its length for j = k
-        "evoked"        Σ x over the slow bands, in 96 steps, whitened over channels and over time
+        "evoked"        Σ x, whitened: of the slow bands in time, and of the fast ones by frequency
 
     Parameters
     ----------
@@ -351,7 +352,8 @@ class CrossFrequencyMultiKernel(_MultiKernel):
         that have no lag, and is always included. "connectivity" holds those with a lag, and leaves
         out the lowest of three or more bands. "coupling" pairs the amplitude of each of the two
         highest bands with the phase of every band below it. "evoked", which `MK-All` adds to the
-        default, reads the waveform of all bands but those two, and needs trials of one length.
+        default, reads the waveform, with those two as its fast bands. It needs trials of one
+        length.
     recenter : bool, default=False
         Move each recording's mean to the origin, for use across sessions or subjects. In training,
         `subjects` names the recordings. Afterwards each batch counts as one recording, so pass a
@@ -384,6 +386,9 @@ class CrossFrequencyMultiKernel(_MultiKernel):
     - Barachant, Bonnet, Congedo and Jutten (2013). Classification of covariance matrices using a
       Riemannian-based kernel for BCI applications. Neurocomputing 112.
       https://doi.org/10.1016/j.neucom.2012.12.039
+    - Liang, Paulo, Molina, Clyde and Berger (2008). Mixtures of g priors for Bayesian variable
+      selection. Journal of the American Statistical Association 103(481).
+      https://doi.org/10.1198/016214507000001337
     - Özkurt and Schnitzler (2011). A critical note on the definition of phase-amplitude
       cross-frequency coupling. Journal of Neuroscience Methods 201(2).
       https://doi.org/10.1016/j.jneumeth.2011.08.014
@@ -412,9 +417,9 @@ class CrossFrequencyMultiKernel(_MultiKernel):
     def _groups(self) -> Sequence[str]:
         return check_names("group", self.groups, GROUPS)
 
-    def _waves(self, trials: Trials) -> Array:
-        """The sum of all bands but the two highest: up to alpha."""
-        return trials.features([max(len(self.band_names) - 2, 1)], slow_waves)[0]
+    def _waves(self, trials: Trials, part: Callable[..., list[Array]] = slow_waves) -> Array:
+        """Slow are all bands but the two highest, which is up to alpha, and at least one."""
+        return trials.features([max(len(self.band_names) - 2, 1)], part)[0]
 
     def _middle(self) -> list[int]:
         """The two bands below the highest: alpha and beta."""
@@ -444,7 +449,8 @@ class CrossFrequencyMultiKernel(_MultiKernel):
 
     def _learn_layout(self, trials: Trials) -> Array:
         if "evoked" in self._groups():
-            self._n_times, self._whitener = trials.n_times, WaveWhitener(self._waves(trials))
+            self._n_times, self._slow = trials.n_times, WaveWhitener(self._waves(trials))
+            self._fast = SpectrumWhitener(self._waves(trials, fast_spectra))
         tags = [(Rows("signal", band),) * 2 for band in self._middle()]
         summed = np.sum(trials.features(tags, pair_products), axis=0)
         return shrink(fill_flat(summed, typical_level(summed)), _SHRINKAGE)
@@ -470,8 +476,9 @@ class CrossFrequencyMultiKernel(_MultiKernel):
                     f"X has trials of {trials.n_times} samples, but the waveform was learned on "
                     f"{self._n_times}. Cut and resample them alike."
                 )
-            waves = self._whitener.transform(self._waves(trials))
+            waves = self._slow.transform(self._waves(trials))
             yield from zip(("waveform", "smooth waveform"), waves, strict=True)
+            yield "fast waveform", self._fast.transform(self._waves(trials, fast_spectra))
 
     def _views(self, layout: Neighbourhood) -> list[View]:
         bands, nearby = self.band_names, layout.pairs
@@ -498,6 +505,7 @@ class CrossFrequencyMultiKernel(_MultiKernel):
         if "evoked" in self._groups():
             evoked = partial(View, group="evoked", log_odds=_EVOKED_LOG_ODDS)
             views += [evoked("Waveform", parts={b: 1}) for b in ("waveform", "smooth waveform")]
-            moments = ({"smooth waveform": mask} for mask in self._whitener.windows())
+            views.append(evoked(FAST_WAVEFORM, parts={"fast waveform": 1}))
+            moments = ({"smooth waveform": mask} for mask in self._slow.windows())
             views += [evoked("Waveform at single moments", parts=each) for each in moments]
         return views

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -123,8 +124,8 @@ class TransferClassifier(ProbabilisticClassifier):
         self._picks, theirs = _shared_channels(trials, source)
         self._reader = _on_channels(source, theirs, self.own_, self._picks)
         self._coef = _coefficients(source, theirs, _columns(self.classes_, source.classes_))
-        self._maps: dict[str, NearMeanMap] = {}
-        others = self._others(trials)
+        self._maps = {name: NearMeanMap(False) for name in source.maps_}
+        others = self._others(trials, NearMeanMap.fit_transform)
         # Midway between the classes, however many trials each has.
         self._centre = np.mean([others[codes == k].mean(axis=0) for k in set(codes)], axis=0)
         rows, own = self.own_.model_.held_out
@@ -136,17 +137,11 @@ class TransferClassifier(ProbabilisticClassifier):
         self.weights_ = shares(["The others' model", "The person's own model"], spreads)
         return self
 
-    def _others(self, trials: Trials) -> Array:
-        """The source's logits, but for a constant. The first trials that it gets set the centre."""
-
-        def to_vectors(name: str, matrices: Array) -> Array:
-            if name in self._maps:
-                return self._maps[name].transform(matrices)
-            return self._maps.setdefault(name, NearMeanMap(False)).fit_transform(matrices)
-
+    def _others(self, trials: Trials, project: Callable[[NearMeanMap, Array], Array]) -> Array:
+        """The source's logits, but for a constant. `project` fits the maps, or applies them."""
         if self._picks != list(range(trials.n_channels)):
             trials = Trials(trials.floats()[:, self._picks])
-        blocks = self._reader._blocks(trials, to_vectors, None)
+        blocks = self._reader._blocks(trials, lambda name, m: project(self._maps[name], m), None)
         return np.sum([blocks[name] @ coef for name, coef in self._coef.items()], axis=0)
 
     @serial_blas()
@@ -164,14 +159,15 @@ class TransferClassifier(ProbabilisticClassifier):
             The columns follow `classes_`.
         """
         trials = check_trials(self, X, fitting=False)
-        others = self._factor * (self._others(trials) - self._centre)
+        others = self._factor * (self._others(trials, NearMeanMap.transform) - self._centre)
         return softmax(others + self._own_factor * self.own_._logits(trials), axis=1)
 
 
 def _columns(ours: Array, theirs: Array) -> list[int]:
     """The source's column for each of our classes. MOABB hands over labels as numbers from 0."""
     known, numbers = theirs.tolist(), list(range(len(theirs)))
-    if len(ours) == len(theirs) and numbers in (ours.tolist(), known):
+    are_numbered = any(each.dtype != bool and each.tolist() == numbers for each in (ours, theirs))
+    if len(ours) == len(theirs) and are_numbered:
         return numbers
     if lacking := [label for label in ours.tolist() if label not in known]:
         raise ValueError(f"The source knows the classes {listing(known)}, not {listing(lacking)}.")

@@ -136,7 +136,7 @@ def _sorted_columns(table: pd.DataFrame, hints: Hints) -> tuple[pd.DataFrame, pd
             ):
                 note(f"{bad.iloc[0]!r}, in row {bad.index[0] + 1} of {name}, is no number.")
     if not signals:
-        raise ValueError(f"none of its columns ({listing(table.columns)}) holds samples.")
+        raise ValueError(f"none of its columns ({listing(table.columns)}) holds numbers like -1.5.")
     return pd.DataFrame(signals, table.index), pd.DataFrame(labels, table.index, dtype=object)
 
 

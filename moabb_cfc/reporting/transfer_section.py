@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.inference import estimate
+from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
 from moabb_cfc.evaluation.transfer import ALONE, HELPED
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, tidy
 from moabb_cfc.reporting.page import Item, Section
@@ -34,7 +35,7 @@ def _point(comparison: Comparison) -> dict[str, float]:
         "Alone": table[ALONE].mean(),
         "With help": table[HELPED].mean(),
         "Gain": gain.mean,
-    } | ({"95 % low": gain.low, "95 % high": gain.high} if len(table) > 1 else {})
+    } | ({"95 % low": gain.low, "95 % high": gain.high} if len(table) >= FEWEST_SUBJECTS else {})
 
 
 def curve_title(comparison: Comparison) -> str:
@@ -54,9 +55,12 @@ def transfer_sections(comparisons: Sequence[Comparison]) -> list[Section]:
             "Points may differ in their test trials and subjects, so compare the lines at each."
         )
         figure = Item("calibration-curve", caption, _curve(table, first))
-        items = [figure, Item("calibration-curve", "The gain, with its t interval.", table)]
-        groups = {"Calibration": items}
-        sections.append(Section(curve_title(first), groups, simulated=first.simulated))
+        gains = f"The gain, with its t interval from {FEWEST_SUBJECTS} subjects on."
+        groups = {"Calibration": [figure, Item("calibration-curve", gains, table)]}
+        points = table[[_TRIALS, "Alone", "With help"]].to_numpy()
+        steps = "; ".join(f"from {a:.1f} to {b:.1f} % with {n:.0f} trials" for n, a, b in points)
+        answer = (f"Help takes the score {steps}.", "The curve's table has the intervals, if any.")
+        sections.append(Section(curve_title(first), groups, answer, simulated=first.simulated))
     return sections
 
 

@@ -103,6 +103,6 @@ def check_rate(name: str, model: BaseEstimator, sfreq: float, source: str) -> No
         expected = check_number("sfreq", step.sfreq, 0)
         if abs(expected - sfreq) > _TOLERANCE * sfreq:
             raise ValueError(
-                f"{name} has sfreq={expected:g}, but {source} {sfreq:g} Hz. Correct its sfreq, or "
-                "resample: the FixedRate paradigms give 128 Hz."
+                f"{name} has sfreq={expected:g}, but {source} {sfreq:g} Hz. Correct that sfreq, or "
+                f"resample to {expected:g} Hz: the FixedRate paradigms give 128 Hz."
             )

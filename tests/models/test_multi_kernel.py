@@ -142,6 +142,12 @@ def test_a_response_of_either_sign_is_seen_in_the_waveform_alone_and_in_any_unit
         model.predict(X[:, :, :200])
 
 
+def test_the_phase_of_a_fast_steady_response_is_seen(rng):
+    X, y = rng.normal(size=(60, 8, 256, 5)), np.arange(60) % 2
+    X[:, 2, :, 3] += np.outer(2 * y - 1, 0.3 * np.cos(2 * np.pi * 40 * np.arange(256) / 256))
+    assert auc("MK-Evoked", X, y) > 0.9 > 0.7 > auc("MK-Power", X, y)
+
+
 def test_power_alone_is_blind_to_coupling():
     assert auc("MK-Power", *simulated("pac", bank=True, strength=0.8)) < 0.68
 
