@@ -17,7 +17,9 @@ UNWATCHED = (
 
 
 def _is_frontal(record: Explanation) -> list[bool]:
-    return [bool(FOREHEAD.fullmatch(channel_key(name))) for name in record["channels"]]
+    """At the forehead, or at the temples, where a glance to the side shows."""
+    keys = map(channel_key, record["channels"])
+    return [bool(FOREHEAD.fullmatch(key)) or key in ("ft7", "ft8") for key in keys]
 
 
 def is_unwatched(record: Explanation | None) -> bool:

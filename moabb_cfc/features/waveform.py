@@ -19,7 +19,7 @@ _OUTSIDE = 1e-4
 #: The SD of the smoothing in steps, and the length of a window in steps of the smooth copy.
 _SMOOTHING, _WINDOW = 2, 4
 #: How far the covariances over channels, and over time, are shrunk before they whiten.
-_IN_SPACE, _IN_TIME = 0.01, 0.3
+_IN_SPACE, _IN_TIME = 3e-4, 0.3
 
 
 def slow_waves(trials: Array, n_bands: Sequence[int]) -> list[Array]:
