@@ -25,6 +25,8 @@ RECORDS = {
     folder.name: json.loads((folder / "record.json").read_text())
     for folder in sorted(RELEASED.iterdir())
 }
+#: The changelog names these as corrected. On the recorded trials they change only a little.
+CORRECTED = {"0.2.0": ("MK-Connectivity", "MK-Coupling", "MK-All")}
 every_release = pytest.mark.parametrize("version", RECORDS)
 
 interface = functools.cache(release.interface)
@@ -84,7 +86,8 @@ def test_commands_keep_their_flags_and_pipelines_their_paradigms(version):
 @every("outputs")
 def test_a_pipeline_keeps_its_outputs(version, name):
     expected = RECORDS[version]["outputs"][name]
-    np.testing.assert_allclose(outputs_of_a_new_fit(name), expected, rtol=0, atol=1e-4)
+    tolerance = 0.01 if name in CORRECTED.get(version, ()) else 1e-4
+    np.testing.assert_allclose(outputs_of_a_new_fit(name), expected, rtol=0, atol=tolerance)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")

@@ -129,7 +129,10 @@ def _uses_waveform(comparison: Comparison) -> bool:
 
 
 def _eyes(comparison: Comparison, test: Differences | None) -> str:
-    return sign_of_eyes(comparison.explanation(ALL), test, _uses_waveform(comparison))
+    assert comparison.units is not None
+    power, every = comparison.units.table[[POWER, ALL]].mean()
+    uses = _uses_waveform(comparison), bool(power > every / 2)
+    return sign_of_eyes(comparison.explanation(ALL), test, *uses)
 
 
 def _gain(comparison: Comparison, units: Units, question: str, test: Differences | None) -> Answer:

@@ -27,13 +27,15 @@ def is_unwatched(record: Explanation | None) -> bool:
     return bool(record and record.get("on_scalp", True) and not any(_is_frontal(record)))
 
 
-def sign_of_eyes(record: Explanation | None, test: Differences | None, uses_waveform: bool) -> str:
+def sign_of_eyes(
+    record: Explanation | None, test: Differences | None, uses_waveform: bool, uses_power: bool
+) -> str:
     """What peaks next to the eyes: the waveform's pattern, or a slow band's that tells most."""
     if not record or not any(is_frontal := _is_frontal(record)):
         return ""
     sizes = {name: np.abs(pattern) for name, pattern in record["patterns"].items()}
     waveform = sizes.pop(WAVEFORM, None)
-    bands = [*test.bands, *test.left_out] if test else []
+    bands = [*test.bands, *test.left_out] if test and uses_power else []
     slow = [f"{band.name} power" for band in bands if band.low < FASTEST_EYES]
     least = _NEARLY * max(size.max() for size in sizes.values())
     suspects = {"the waveform": waveform} if uses_waveform and waveform is not None else {}

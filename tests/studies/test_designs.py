@@ -90,7 +90,7 @@ def test_groups_in_a_manifest_are_told_apart_by_subjects(capsys):
     assert "Left out, for lack of a class: subject(s) 11" in said
     scores = pd.read_csv("answer/scores.csv")
     assert set(scores.groupby(["pipeline", "fold"])["group"].nunique()) == {2}
-    assert scores.groupby("pipeline").size().tolist() == [10] * 4
+    assert scores.groupby("pipeline").size().tolist() == [10] * 5
     found = pd.read_csv("answer/differences.csv").set_index("question").loc[["coupling"]].iloc[0]
     assert (found["channels"], found["direction"]) == ("C3", "deeper in Patient")
     assert found["p"] == pytest.approx(2 / 252)  # However many trials there are.
