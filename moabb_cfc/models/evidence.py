@@ -43,6 +43,8 @@ _SHRINKAGE, _SHRINKAGE_ACROSS = 0.3, 0.9
 #: learns the recordings. So the ridge is this much larger, and each recording gets an intercept of
 #: this variance.
 _ACROSS = 10
+#: There, a single feature's log evidence counts this much, as it may not hold in a new recording.
+_TRUST_ACROSS = 0.3
 #: The prior log odds that a second or third further group matters too.
 _EACH_MORE = -3
 #: The shares that further groups may have together.
@@ -220,7 +222,7 @@ def _single_features(
     `share` is the weight that the further groups have as wholes. Each view of a group is as likely
     to hold such a feature, so one of few features asks less evidence.
     """
-    found = []
+    found, trust = [], 1 if groups is None else _TRUST_ACROSS
     for group in list(dict.fromkeys(view.group for view in views))[1:]:
         parts, priors = {}, dict[str, Array]()
         for index, view in enumerate(views):
@@ -230,7 +232,9 @@ def _single_features(
                 priors[name] = priors.get(name, 0) + parts[index, name]
         if not any(map(len, priors.values())):  # One channel has no pairs.
             continue
-        odds = posterior_odds(blocks, {n: p / len(parts) for n, p in priors.items()}, baselines)
+        odds = posterior_odds(
+            blocks, {n: p / len(parts) for n, p in priors.items()}, baselines, trust
+        )
         total = sum(map(np.sum, odds.values()))
         share = max(share, total / (1 + total))
         found += [(i, n, odds[n] * p / (priors[n] + 1e-300)) for (i, n), p in parts.items()]

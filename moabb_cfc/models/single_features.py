@@ -53,11 +53,17 @@ class Baseline:
 
 
 def posterior_odds(
-    blocks: Mapping[str, Array], priors: Mapping[str, Array], baselines: Sequence[Baseline]
+    blocks: Mapping[str, Array],
+    priors: Mapping[str, Array],
+    baselines: Sequence[Baseline],
+    trust: float,
 ) -> dict[str, Array]:
-    """The odds that a feature matters, dealt to the features of `priors`, which sum to 1."""
+    """The odds that a feature matters, dealt to the features of `priors`, which sum to 1.
+
+    The Bayes factors count to the power of `trust`.
+    """
     factors = [np.sum([b.log_factors(blocks[name]) for b in baselines], axis=0) for name in priors]
-    logs = np.concatenate(factors) + np.log(np.concatenate(list(priors.values())) + 1e-300)
+    logs = trust * np.concatenate(factors) + np.log(np.concatenate(list(priors.values())) + 1e-300)
     most = np.log(sum(len(each.rows) for each in baselines))
     odds = np.exp(min(logsumexp(logs) + _PRIOR_LOG_ODDS, most)) * softmax(_TEMPERING * logs)
     return dict(zip(priors, np.split(odds, np.cumsum(list(map(len, factors)))[:-1]), strict=True))
