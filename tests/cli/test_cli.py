@@ -38,7 +38,7 @@ def test_what_inspect_prints_can_be_run_and_a_failure_exits_with_1(tmp_path, cap
     (tmp_path / "manifest.csv").write_text("\n".join([*lines[start : start + 2], "2,1,1,bad.fif"]))
     assert main(shlex.split(lines[-1])[1:]) == 1
     assert "subject 2" in capsys.readouterr().err
-    assert len(pd.read_csv("answer/scores.csv")) == 4
+    assert len(pd.read_csv("answer/scores.csv")) == 5
     assert "The run is incomplete" in (tmp_path / "answer/report.html").read_text()
 
 
