@@ -11,6 +11,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from moabb_cfc.geometry.matrices import matrix_power
+from moabb_cfc.geometry.shrinkage import shrink
 from moabb_cfc.type_aliases import Array
 
 _N_STEPS, _MOST_FREQUENCIES = 96, 160
@@ -38,10 +39,9 @@ def fast_spectra(trials: Array, n_bands: Sequence[int]) -> list[Array]:
 
 def _whitener(rows: Array, shrinkage: float) -> Array:
     covariance = rows.T @ rows / len(rows)
-    level = np.trace(covariance) / len(covariance) or 1.0
-    return matrix_power(
-        (1 - shrinkage) * covariance + shrinkage * level * np.eye(len(covariance)), -0.5
-    )
+    if not covariance.any():
+        return np.eye(len(covariance)) / np.sqrt(shrinkage)
+    return matrix_power(shrink(covariance, shrinkage), -0.5)
 
 
 class _Whitener:

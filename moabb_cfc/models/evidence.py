@@ -253,7 +253,7 @@ def _within_group(
 ) -> tuple[Array, ...]:
     """The weights of a group's views, and then their weighted kernel on each set of trials."""
     kernels = [np.array([_kernel(blocks, prior, rows) for prior in priors]) for rows in sets]
-    best = _most_evident(kernels, labels, shares, len(sets[0]) / _TRIALS_A_RIDGE)
+    best = _most_evident(kernels, labels, shares, _ridge(len(sets[0]), None))
     weights = (1 - shrinkage) * best + shrinkage * shares
     return weights, *(np.tensordot(weights, stack, 1) for stack in kernels)
 

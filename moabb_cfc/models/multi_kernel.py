@@ -336,9 +336,11 @@ class CrossFrequencyMultiKernel(_MultiKernel):
     coupling as a whole, and of 7 to 1 against the waveform. Each of their features is also tried
     alone beside power, and gets a variance that follows its posterior probability, at prior odds of
     20 to 1 that a group has no such feature. So a group that tells nothing gets next to no weight,
-    and yet one pair of channels among thousands is found. If these groups have a weight of u, λ in
-    f grows by 5u². With a band's signal x, analytic signal z, phase φ and centred amplitude a over
-    T samples, the groups' features are::
+    and yet one pair of channels among thousands is found. λ in f grows by 5u², where u is the
+    larger of these groups' share and a single feature's probability.
+
+    With a band's signal x, analytic signal z, phase φ and centred amplitude a over T samples, the
+    groups' features are::
 
         "power"         the tangent vector of cov(x)
         "connectivity"  the imaginary part of the tangent vector of cov(z); imaginary coherence
