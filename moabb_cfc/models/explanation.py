@@ -30,7 +30,7 @@ from moabb_cfc.storage.records import Explanation
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.trials import Trials, TrialsLike, as_trials
 
-WAVEFORM = "Slow waveform (size)"
+WAVEFORM = "Slow waveform (excess)"
 _GROUP_MAPS = {
     "connectivity": "Lagged connectivity",
     "coupling": "Coupling of phase (rows) with amplitude",
@@ -130,6 +130,7 @@ def explain(model: BaseEstimator, X: TrialsLike) -> Explanation:
         if steps[0].group_weights_.get("evoked", 0) > 2 * fast:
             by_step = _pattern(steps[0]._waves(trials), outputs)
             sizes = np.sqrt(np.square(by_step).mean(axis=1))
+            sizes -= sizes.min()  # Chance gives every channel a size, which would fill the map.
             explanation["patterns"] = {**explanation["patterns"], WAVEFORM: sizes}
     if len(steps) == 1 and isinstance(steps[0], CAPM):
         explanation["frequencies"] = list(map(float, steps[0].freqs))
