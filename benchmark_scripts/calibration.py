@@ -24,8 +24,8 @@ from moabb_cfc.direct.controls import BEYOND_POWER
 from moabb_cfc.direct.findings import UNTESTABLE, Differences
 from moabb_cfc.direct.measures import QUESTIONS
 from moabb_cfc.direct.search import LEVEL
-from moabb_cfc.direct.survey import Survey, survey
-from moabb_cfc.epoching.caller import Caller
+from moabb_cfc.direct.subject_spectra import SubjectSpectra, spectra_file
+from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.loading import load
 
 Plant = Callable[[planted.Run], None]
@@ -69,7 +69,7 @@ STRENGTHS = (0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0)
 
 def groups(
     data: Path, plant: Plant | None, setting: Setting, seed: int, size: int
-) -> Iterator[list[Survey]]:
+) -> Iterator[list[SubjectSpectra]]:
     """Groups of different people without end, each under labels of its own."""
     logging.getLogger("moabb").setLevel("ERROR")
     warnings.filterwarnings("ignore", "The band .* reaches the Nyquist")
@@ -77,15 +77,17 @@ def groups(
         planted.Planted(data, plant, *setting, seed),
         cfc.CrossFrequencyMotorImagery(),
     )
-    plan = paradigm._plan(dataset)
+    plan = paradigm.epoching_plan(dataset)
     for first in dataset.subject_list[::size]:
-        trials = (load(plan, [subject], Caller()) for subject in range(first, first + size))
-        yield [Survey(survey(paradigm, dataset, each)) for each in trials]
+        trials = (
+            load(plan, [subject], EvaluationContext()) for subject in range(first, first + size)
+        )
+        yield [SubjectSpectra(spectra_file(paradigm, each)) for each in trials]
 
 
-def claims(surveys: list[Survey]) -> list[bool]:
+def claims(stored_spectra: list[SubjectSpectra]) -> list[bool]:
     """For each question, whether anything is found beyond power; none if it is untestable."""
-    test = Differences(surveys)
+    test = Differences(stored_spectra)
     verdicts = [test.questions[name].verdict for name in QUESTIONS]
     return [] if UNTESTABLE in verdicts else [each == BEYOND_POWER for each in verdicts]
 
@@ -96,9 +98,9 @@ def false_findings(
     """Both questions' claims in `count` groups, and in three single subjects of each."""
     in_groups, alone = [], []
     made = groups(data, CONFOUNDS[name], setting, seed, GROUP)
-    for surveys in (next(made) for _ in range(count)):
-        in_groups += claims(surveys)
-        alone += [claim for each in surveys[::2] for claim in claims([each])]
+    for stored_spectra in (next(made) for _ in range(count)):
+        in_groups += claims(stored_spectra)
+        alone += [claim for each in stored_spectra[::2] for claim in claims([each])]
     return in_groups, alone
 
 

@@ -106,10 +106,12 @@ def trials(name: str, dataset: Any, output: Path, n_jobs: int) -> Iterator[dict[
     groups = [everyone[i : i + GROUP] for i in range(0, len(everyone) - GROUP + 1, GROUP)]
     whole = None if across else scored(dataset, everyone, output, n_jobs, False)
     for subjects in groups + ([] if across else [[subject] for subject in everyone]):
-        outcome, (surveys,) = whole or scored(dataset, subjects, output, n_jobs, True)
+        outcome, (stored_spectra,) = whole or scored(dataset, subjects, output, n_jobs, True)
         scores = outcome.scores[outcome.scores["subject"].astype(int).isin(subjects)]
         (found,) = compare(scores, outcome.details, POWER)
-        test = Differences([each for each in surveys if int(each.about["subject"]) in subjects])
+        test = Differences(
+            [each for each in stored_spectra if int(each.header["subject"]) in subjects]
+        )
         for claim, is_made in claims(found, test).items():
             yield {"scenario": name, "size": len(subjects), "claim": claim, "made": is_made}
 

@@ -29,8 +29,8 @@ from moabb_cfc.direct.controls import BEYOND_POWER
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import QUESTIONS
 from moabb_cfc.direct.search import LEVEL
-from moabb_cfc.direct.survey import Survey, survey
-from moabb_cfc.epoching.caller import Caller
+from moabb_cfc.direct.subject_spectra import SubjectSpectra, spectra_file
+from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.loading import load
 from moabb_cfc.validation.bands import FILTERS
 
@@ -42,11 +42,13 @@ CONFOUNDS = {name: plant for name, plant in calibration.CONFOUNDS.items() if nam
 CONFOUNDS[_FEWER] = None
 
 
-def surveyor(dataset: Any, paradigm: Any) -> Callable[[Any], Survey]:
+def surveyor(dataset: Any, paradigm: Any) -> Callable[[Any], SubjectSpectra]:
     logging.getLogger("moabb").setLevel("ERROR")
     warnings.simplefilter("ignore", UserWarning)
-    plan = paradigm._plan(dataset)
-    return cache(lambda s: Survey(survey(paradigm, dataset, load(plan, [s], Caller()))))
+    plan = paradigm.epoching_plan(dataset)
+    return cache(
+        lambda s: SubjectSpectra(spectra_file(paradigm, load(plan, [s], EvaluationContext())))
+    )
 
 
 def tests(

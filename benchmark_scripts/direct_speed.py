@@ -22,8 +22,8 @@ from threadpoolctl import threadpool_limits
 
 import moabb_cfc as cfc
 from moabb_cfc.direct.findings import Differences
-from moabb_cfc.direct.survey import Survey, survey
-from moabb_cfc.epoching.caller import Caller
+from moabb_cfc.direct.subject_spectra import SubjectSpectra, spectra_file
+from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.loading import load
 from moabb_cfc.features.band_selection import coupled_pairs
 from moabb_cfc.type_aliases import Array
@@ -50,8 +50,11 @@ def both(run: planted.Run) -> None:
 
 def ours(dataset: Held) -> list[float]:
     paradigm = cfc.CrossFrequencyMotorImagery()
-    trials = (load(paradigm._plan(dataset), [subject], Caller()) for subject in SUBJECTS)
-    test = Differences([Survey(survey(paradigm, dataset, each)) for each in trials])
+    trials = (
+        load(paradigm.epoching_plan(dataset), [subject], EvaluationContext())
+        for subject in SUBJECTS
+    )
+    test = Differences([SubjectSpectra(spectra_file(paradigm, each)) for each in trials])
     return [test.questions[name].p for name in ("connectivity", "coupling")]
 
 

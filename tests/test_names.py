@@ -14,6 +14,7 @@ from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.analysis.leaderboard import published, standing
 from moabb_cfc.datasets.catalogue import make_dataset
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
+from moabb_cfc.reporting.caveats import caveats_of
 
 CODES = "SedationPilot SedationMI SimulatedDriving FakeNews COGBCI MentalArithmetic BNCI2014-004"
 HAND_FEET = ["right_hand", "feet"]
@@ -89,7 +90,7 @@ def test_an_object_of_bnci2015_004_is_corrected_on_every_route(server, monkeypat
 def test_a_report_warns_of_bnci2015_004_under_moabbs_own_paradigm(paradigm):
     row = {"dataset": "BNCI2015-004", "subject": 1, "pipeline": "a", "score": 0.3}
     (comparison,) = compare(pd.DataFrame([row | {"paradigm": paradigm}]), {}, None)
-    assert ("another study" in " ".join(comparison.caveats)) == (paradigm == "MotorImagery")
+    assert ("another study" in " ".join(caveats_of(comparison))) == (paradigm == "MotorImagery")
 
 
 def test_bnci2015_004_gets_its_times_after_a_renaming_and_a_warning_in_a_compound():

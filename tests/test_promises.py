@@ -17,7 +17,7 @@ from samples import SIDES, shipped
 
 import moabb_cfc as cfc
 from moabb_cfc.datasets import fetching
-from moabb_cfc.direct.survey import Survey
+from moabb_cfc.direct.subject_spectra import SubjectSpectra
 from moabb_cfc.epoching import trial_cache
 from moabb_cfc.preprocessing import cleaning, cleaning_cache
 from moabb_cfc.storage.scores import Store
@@ -170,7 +170,7 @@ def test_answers_and_findings_keep_their_columns_and_stored_spectra_open(tmp_pat
     release.small_ask(folder)
     assert stored.items() <= contents(folder).items()
     (new_file,) = set(folder.glob("results/*.npz")) - {old_file}
-    old, new = (Survey(file).spectra(list(SIDES)).values for file in (old_file, new_file))
+    old, new = (SubjectSpectra(file).spectra(list(SIDES)).values for file in (old_file, new_file))
     np.testing.assert_allclose(new, old, rtol=0, atol=0.05)  # Half precision; typical values are 1.
     for version, name, same in (
         ("0.2.0", "answer.csv", ["question", "difference", "p"]),  # Its bounds were corrected.

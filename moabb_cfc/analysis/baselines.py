@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 #: Ranges in Hz, in order, that do not touch.
@@ -53,12 +52,6 @@ def bands_of(rows: pd.DataFrame) -> Bands:
 def covers(wider: Bands, narrower: Bands) -> bool:
     """Whether every frequency of the second is in the first."""
     return all(any(a <= low and high <= b for a, b in wider) for low, high in narrower)
-
-
-def bands_text(bands: Bands) -> str:
-    """Such as "4-8 and 30-90 Hz"."""
-    texts = (f"{a:g}-{b:g}" if np.isfinite(b) else f"over {a:g}" for a, b in bands)
-    return " and ".join(texts) + " Hz"
 
 
 def choose(table: pd.DataFrame, bands: Mapping[str, Bands], asked: str | None) -> Baseline:

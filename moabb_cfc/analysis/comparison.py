@@ -8,11 +8,10 @@ from typing import NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from moabb_cfc.analysis import baselines, inference, verdict
-from moabb_cfc.analysis.caveats import design_caveats
+from moabb_cfc.analysis import baselines, inference
 from moabb_cfc.analysis.groups import ChanceSpread, chance_spread
 from moabb_cfc.analysis.results import checked_scores
-from moabb_cfc.analysis.rows import by_condition, row_caveats
+from moabb_cfc.analysis.rows import by_condition
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS, paired_differences
 from moabb_cfc.datasets.catalogue import declared_facts
 from moabb_cfc.datasets.dataset import Dataset
@@ -25,11 +24,6 @@ from moabb_cfc.validation.arguments import check_name
 _MOST_PIPELINES, _MOST_COMPARISONS = 1000, 200
 #: For tables that do not say what their data are: our simulated datasets' codes, and MOABB's.
 _SIMULATED = r"SimulatedEEG-\w+|SimulatedSedation|Fake(Dataset|VirtualReality).*|.+-\d+-\d+--.+--.+"
-_METRICS = {
-    **dict.fromkeys(("roc_auc", "roc_auc_ovo", "roc_auc_ovr"), "ROC-AUC"),
-    **dict.fromkeys(("", "custom"), "score"),
-    "balanced_accuracy": "balanced accuracy",
-}
 #: Classes are unbalanced if the largest has this much more than an equal share.
 _IMBALANCE = 0.03
 #: At chance, the ROC-AUC of n trials has this variance, in points, over n; accuracy has less.
@@ -56,13 +50,16 @@ class Comparison:
     baseline: str | None
     is_plain: bool
     scale: int
-    caveats: list[str] = field(default_factory=list)
+    #: Subjects and sessions by pipelines, with gaps where a pipeline has no score.
+    cells: pd.DataFrame
     #: The column of `rows` that the table holds.
     judged: str = "score"
     n_tests: int = 1
     in_blocks: bool = False
     #: What our runner recorded of each pipeline.
     models: dict[str, ModelDetails] = field(default_factory=dict)
+    #: For each subject who repeats another, that other subject.
+    duplicates: dict[str, str] = field(default_factory=dict)
 
     def label(self, column: str) -> str:
         """The value of a column that all rows share."""
@@ -103,27 +100,19 @@ class Comparison:
         return declared_facts(self.known_code)
 
     @property
-    def helpers(self) -> str:
+    def transfer(self) -> str:
         """Whose recordings any of the pipelines started from."""
         return str(self.rows["helped_by"].max())
 
     @property
     def metric(self) -> str:
-        name = self.label("metric") if self.judged == "score" else self.judged
-        return _METRICS.get(name, name)
-
-    @property
-    def title(self) -> str:
-        parts = [self.label("dataset") + " (simulated data)" * self.simulated]
-        parts += [self.label("classes") or self.label("task")]
-        parts += [self.label("protocol") or self.label("evaluation"), self.label("setting")]
-        return " · ".join(filter(None, parts))
+        """The name of the scorer whose values the table holds."""
+        return self.label("metric") if self.judged == "score" else self.judged
 
     @cached_property
     def chances(self) -> pd.Series:
         """Each subject's chance level, in the table's unit; NaN where it is unknown."""
-        metric = self.label("metric") if self.judged == "score" else self.judged
-        share = 1 / _n_classes(self.rows)
+        metric, share = self.metric, 1 / _n_classes(self.rows)
         if metric.startswith("roc_auc"):
             levels = pd.Series(50.0, self.rows.index)
         elif metric == "balanced_accuracy":
@@ -140,8 +129,7 @@ class Comparison:
 
     def once_each(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table by subject, with those who are known to repeat each other averaged."""
-        twins = {str(a): str(b) for a, b in self.facts.duplicate_of.items()}
-        return table.groupby(lambda subject: twins.get(subject, subject), sort=False).mean()
+        return table.groupby(lambda name: self.duplicates.get(name, name), sort=False).mean()
 
     @cached_property
     def independent(self) -> pd.DataFrame:
@@ -158,14 +146,16 @@ class Comparison:
     @property
     def inflation(self) -> float:
         """What the variance over subjects is multiplied by, as they train each other's models."""
-        if self.helpers == SUBJECTS:
-            return inference.sharing(min(len(self.table), N_GROUPS))
+        if self.transfer == SUBJECTS:
+            return inference.nadeau_bengio_factor(min(len(self.table), N_GROUPS))
         if self.label("evaluation") != "CrossSubject":
             return 1
         if self.groups:
             return self.groups.inflation
         count, _, rest = self.label("protocol").partition("-")
-        return inference.sharing(int(count) if rest == "fold-by-subject" else len(self.table))
+        return inference.nadeau_bengio_factor(
+            int(count) if rest == "fold-by-subject" else len(self.table)
+        )
 
     @cached_property
     def units(self) -> Units | None:
@@ -190,7 +180,7 @@ class Comparison:
         if len(folds) < 2:
             return None
         sizes = folds.groupby(["subject", "session"] if self.is_within else "subject").size()
-        inflation = max(map(inference.sharing, sizes))
+        inflation = max(map(inference.nadeau_bengio_factor, sizes))
         return Units(folds, "folds", inflation, self.rows["samples_test"].min())
 
     @property
@@ -198,12 +188,12 @@ class Comparison:
         return self.label("evaluation") in ("WithinSession", "")
 
     @property
-    def is_lumpy(self) -> bool:
+    def is_discrete(self) -> bool:
         """Whether a unit's score may hang on a few recordings or blocks, and not on many trials."""
         return self.in_blocks or not self.is_within
 
     def above_chance(self, pipeline: str, n_tests: int = 1) -> inference.Estimate | None:
-        """A pipeline's lead over the chance level."""
+        """A pipeline's score above the chance level, as one of `n_tests` estimates."""
         if (units := self.units) is None:
             return None
         if self.groups:
@@ -214,8 +204,8 @@ class Comparison:
         # Cross-validation doubles the variance, unless the inflation has allowed for that.
         variance = _CHANCE_VARIANCE * (2 if units.inflation == 1 else 1)
         least_sd = np.sqrt(variance / units.n_trials) if is_known else None
-        leads = units.table[pipeline]
-        return inference.estimate(leads, n_tests, units.inflation, least_sd, self.is_lumpy)
+        scores = units.table[pipeline]
+        return inference.estimate(scores, n_tests, units.inflation, least_sd, self.is_discrete)
 
     @cached_property
     def differences(self) -> pd.DataFrame:
@@ -229,21 +219,6 @@ class Comparison:
         """The best pipeline other than the baseline."""
         return str(self.differences.index[0])
 
-    def answer(self) -> tuple[str, str]:
-        """Who wins and by how much; then, with what confidence."""
-        return verdict.in_words(self)
-
-    def summary(self) -> pd.DataFrame:
-        """One row a pipeline: its mean and spread over subjects, and its gap to the baseline."""
-        table = pd.DataFrame({"Mean": self.table.mean(), "SD": self.table.std()})
-        names = {"difference": "Difference", "low": "95 % low", "high": "95 % high"}
-        names |= {"p_t": "p (t, Bonferroni)", "p_wilcoxon": "p (Wilcoxon)", "wins": "Wins"}
-        for column in filter(self.differences.__contains__, names):
-            table[names[column]] = self.differences[column].replace([-np.inf, np.inf], np.nan)
-        if leads := [e.above for name in table.index if (e := self.above_chance(name, len(table)))]:
-            table["p (above chance)"] = leads
-        return table.rename_axis("Pipeline").reset_index()
-
 
 def _n_classes(rows: pd.DataFrame) -> pd.Series:
     named = rows["classes"].str.count(" / ").replace(0, np.nan) + 1
@@ -252,7 +227,10 @@ def _n_classes(rows: pd.DataFrame) -> pd.Series:
 
 
 def compare(scores: pd.DataFrame, details: RunDetails, baseline: str | None) -> list[Comparison]:
-    """Check a results table, and split it by dataset, task, metric, protocol and condition."""
+    """Check a results table, and split it by dataset, task, metric, protocol and condition.
+
+    `details` are those of our runner, or empty. `baseline` is a pipeline's name; None chooses one.
+    """
     table = checked_scores(scores)
     if (count := table["pipeline"].nunique()) > _MOST_PIPELINES:
         raise ValueError(
@@ -284,8 +262,8 @@ def _comparison(rows: pd.DataFrame, asked: str | None, details: RunDetails) -> C
     cells = rows.pivot_table(judged, ["subject", "session"], "pipeline", sort=False)
     table = scale * cells.dropna().groupby("subject", sort=False).mean()
     table = table[table.mean().round(7).sort_values(ascending=False, kind="stable").index]
-    result = Comparison(rows, table, None, False, scale, judged=judged)
-    asked = asked or (ALONE if result.helpers and ALONE in table else None)
+    result = Comparison(rows, table, None, False, scale, cells, judged)
+    asked = asked or (ALONE if result.transfer and ALONE in table else None)
     result.baseline, result.is_plain, result.n_tests = baselines.choose(table, result.bands, asked)
     is_recorded = result.label("dataset") in details.get("block_designs", ())
     result.in_blocks = is_recorded or bool(result.label("design")) or result.facts.block_design
@@ -293,7 +271,8 @@ def _comparison(rows: pd.DataFrame, asked: str | None, details: RunDetails) -> C
     for model in details.get("models", []):
         if (model["dataset"], model["paradigm"], model["protocol"]) in scored:
             result.models[model["pipeline"]] = model
-    result.caveats += row_caveats(rows, cells)
-    result.caveats += verdict.caveats(result)
-    result.caveats += design_caveats(rows, result.in_blocks, result.facts)
+    result.duplicates = {str(a): str(b) for a, b in result.facts.duplicate_of.items()}
+    for found in details.get("duplicates", []):
+        if found["dataset"] == result.label("dataset"):
+            result.duplicates[str(found["subject"])] = str(found["original"])
     return result

@@ -1,4 +1,4 @@
-"""Whether the decoders' lead over chance may come from the eyes, told from their scalp patterns."""
+"""Whether the decoders' score above chance may come from the eyes, told from their scalp patterns."""
 
 import numpy as np
 
@@ -10,10 +10,6 @@ from moabb_cfc.storage.records import Explanation
 
 #: The eyes reach many channels clearly, so this share of a pattern's range counts as its peak.
 _NEARLY = 0.8
-UNWATCHED = (
-    "The waveform helps to tell the classes apart, and a glance or a blink is a waveform too. No "
-    "channel is named as lying next to the eyes, so eye movements cannot be ruled out."
-)
 
 
 def _is_frontal(record: Explanation) -> list[bool]:
@@ -28,21 +24,23 @@ def is_unwatched(record: Explanation | None) -> bool:
 
 
 def sign_of_eyes(
-    record: Explanation | None, test: Differences | None, uses_waveform: bool, uses_power: bool
-) -> str:
-    """What peaks next to the eyes: the waveform's pattern, or a slow band's that tells most."""
+    record: Explanation | None, test: Differences | None, uses_evoked: bool, uses_power: bool
+) -> tuple[str, str] | None:
+    """The name of a pattern that peaks next to the eyes, and the channel there; else None.
+
+    It is the evoked response's pattern, or that of a slow band that tells as much as any.
+    """
     if not record or not any(is_frontal := _is_frontal(record)):
-        return ""
+        return None
     sizes = {name: np.abs(pattern) for name, pattern in record["patterns"].items()}
-    waveform = sizes.pop(WAVEFORM, None)
+    evoked = sizes.pop(WAVEFORM, None)
     bands = [*test.bands, *test.left_out] if test and uses_power else []
     slow = [f"{band.name} power" for band in bands if band.low < FASTEST_EYES]
     least = _NEARLY * max(size.max() for size in sizes.values())
-    suspects = {"the waveform": waveform} if uses_waveform and waveform is not None else {}
+    suspects = {WAVEFORM: evoked} if uses_evoked and evoked is not None else {}
     suspects |= {name: size for name, size in sizes.items() if name in slow and size.max() >= least}
     for name, size in suspects.items():
         site = np.where(is_frontal, size, -1).argmax()
         if size[site] - size.min() >= _NEARLY * np.ptp(size):
-            where = record["channels"][site]
-            return f"{name} differs at {where}, next to the eyes, about as much as anywhere"
-    return ""
+            return name, record["channels"][site]
+    return None

@@ -12,7 +12,7 @@ import pandas as pd
 
 #: Two subjects of different folds each train the model that tests the other, which would double the
 #: variance of a linear score. That of ranks grows 1.6 to 1.9 times, for 5 to 40 subjects a group.
-SHARING = 1.8
+CV_VARIANCE_INFLATION = 1.8
 
 
 class ChanceSpread(NamedTuple):
@@ -32,7 +32,7 @@ def chance_spread(rows: pd.DataFrame) -> ChanceSpread:
     of_folds = (
         np.mean([(m + n + 1) / (12 * m * n) for m, n in pairs], axis=0) * 2 / max(n_groups, 2)
     )
-    variance = float(weights**2 @ of_folds * SHARING)
+    variance = float(weights**2 @ of_folds * CV_VARIANCE_INFLATION)
     rivals = (sizes.sum(axis=1, keepdims=True) - sizes).clip(1)
     of_one = np.average((rivals + 2) / (12 * rivals), weights=sizes)
     return ChanceSpread(variance, float(variance * sizes.sum() / of_one))

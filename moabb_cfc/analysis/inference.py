@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
         return min(self.above, self.below)
 
 
-def sharing(n_folds: int) -> float:
+def nadeau_bengio_factor(n_folds: int) -> float:
     """How much the variance of a mean grows if its parts are folds that train on each other.
 
     This is the correction of Nadeau and Bengio (2003): 1/k + 1/(k - 1) in place of 1/k.
@@ -49,19 +49,19 @@ def estimate(
     n_tests: int = 1,
     inflation: float = 1,
     least_sd: float | None = None,
-    is_lumpy: bool = False,
+    is_discrete: bool = False,
 ) -> Estimate:
     """A t interval, one of `n_tests` that hold together (Bonferroni), with its variance inflated.
 
     Where the values are so alike that their spread says nothing, it is taken to be `least_sd` or
     more. If that is unknown, the exact test of random signs must agree. So it must for under
-    five values with `is_lumpy`, such as scores of whole blocks, which drift takes to 0 or 100.
+    five values with `is_discrete`, such as scores of whole blocks, which drift takes to 0 or 100.
     """
     sample = np.round(np.asarray(values, dtype=float), DECIMALS)
     count, mean, tail = len(sample), float(sample.mean()), LEVEL / 2 / n_tests
     if count < 2:
         return Estimate(mean, -math.inf, math.inf, 1, 1)
-    is_degenerate = _is_degenerate(sample) or (is_lumpy and count < 5)
+    is_degenerate = _is_degenerate(sample) or (is_discrete and count < 5)
     sd = max(sample.std(ddof=1), (least_sd or 0) * is_degenerate, 1e-12)
     t = stats.t(count - 1, scale=sd * math.sqrt(inflation / count))
     low, high, above, below = mean - t.isf(tail), mean + t.isf(tail), t.sf(mean), t.cdf(mean)
@@ -112,15 +112,3 @@ def random_signs(sample: Array, tail: float = LEVEL) -> tuple[float, float]:
     order = np.argsort(means)
     bound = means[order][np.searchsorted(np.cumsum(chances[order]), tail)]
     return float(bound), min(1.0, float(chances[means <= 0].sum()))
-
-
-def p_text(p: float) -> str:
-    """A p-value as papers print it."""
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
-
-
-def interval_text(low: float, high: float) -> str:
-    """An interval in points."""
-    if not np.isfinite([low, high]).all():
-        return "too few distinct scores for an interval"
-    return f"95 % interval {low:+z.1f} to {high:+z.1f} points"

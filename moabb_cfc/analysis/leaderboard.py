@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from moabb.datasets.base import BaseDataset
@@ -99,26 +100,28 @@ def _dataset(comparison: Comparison) -> BaseDataset | None:
         return None
 
 
-def standing(comparison: Comparison, board: pd.DataFrame) -> Standing | list[str]:
-    """Where the pipelines rank, or all the reasons why they cannot be ranked."""
-    code, dataset = comparison.label("dataset"), _dataset(comparison)
+#: Why a comparison cannot be ranked: a code, with the value that differs from the published one.
+Mismatches = dict[str, Any]
+
+
+def standing(comparison: Comparison, board: pd.DataFrame) -> Standing | Mismatches:
+    """Where the pipelines rank in the `published` table, or all that keeps them from a rank."""
+    dataset = _dataset(comparison)
     name = type(dataset).__name__
     if dataset is None or name not in set(board["dataset"]):
-        return [f"the leaderboard has no column for {comparison.known_code or 'your own data'}"]
+        return {"dataset": comparison.known_code}
     task, theirs = _task(comparison, sorted(dataset.event_id)), published_column(comparison, board)
-    reasons = _protocol_mismatches(comparison, task)
-    if theirs.empty:
-        reasons.insert(0, f"the classes are not known to be those of a leaderboard task on {code}")
+    mismatches: Mismatches = {"classes": comparison.label("dataset")} if theirs.empty else {}
+    mismatches |= _protocol_mismatches(comparison, task)
     everyone = set(map(str, dataset.subject_list))
     rows = comparison.rows.dropna(subset="score")
     sessions = rows.groupby(["subject", "pipeline"])["session"].nunique().unstack(fill_value=0)
     if set(comparison.table.index) != everyone:
-        n_scored = len(comparison.table)
-        reasons.append(f"it covers {n_scored} subject(s), not the {len(everyone)} published")
+        mismatches["subjects"] = len(comparison.table), len(everyone)
     elif sessions.to_numpy().min() < dataset.n_sessions:
-        reasons.append(f"some subjects lack some of the {dataset.n_sessions} sessions")
-    if reasons:
-        return reasons
+        mismatches["sessions"] = dataset.n_sessions
+    if mismatches:
+        return mismatches
     assert task is not None
     # As MOABB does, pool sessions and subjects.
     scores = comparison.scale * rows.groupby(CELL)["score"].mean()
@@ -141,18 +144,17 @@ def _task(comparison: Comparison, events: list[str]) -> str | None:
     return "all" if len(events) > 2 else _CLASSES.get(" / ".join(events))
 
 
-def _protocol_mismatches(comparison: Comparison, task: str | None) -> list[str]:
-    reasons = ["a pipeline had help from other recordings"] * bool(comparison.helpers)
+def _protocol_mismatches(comparison: Comparison, task: str | None) -> Mismatches:
+    mismatches: Mismatches = {"transfer": comparison.transfer} if comparison.transfer else {}
     metric = "accuracy" if task == "all" else "roc_auc"
     if task and comparison.label("metric") not in (metric, ""):
-        reasons.append(f"the metric is {comparison.label('metric')}, not {metric}")
+        mismatches["metric"] = comparison.label("metric"), metric
     evaluation, protocol = comparison.label("evaluation"), comparison.label("protocol")
     if evaluation != "WithinSession" or protocol not in ("shuffled", ""):
-        used = protocol or evaluation or "not recorded"
-        reasons.append(f"the protocol is {used}, not five shuffled folds within a session")
+        mismatches["protocol"] = protocol or evaluation
     if comparison.label("setting") or comparison.rows["data_size"].notna().any():
-        reasons.append("the table has several conditions, or the points of a learning curve")
-    options = {each for text in comparison.rows["options"] for each in text.split("; ") if each}
-    if changed := sorted(each for each in options if each.partition("=")[0] not in _HARMLESS):
-        reasons.append(f"the trials are not the published ones ({listing(changed)})")
-    return reasons
+        mismatches["conditions"] = comparison.label("setting")
+    options = {option for text in comparison.rows["options"] for option in text.split("; ")} - {""}
+    if changed := sorted(option for option in options if option.partition("=")[0] not in _HARMLESS):
+        mismatches["options"] = changed
+    return mismatches

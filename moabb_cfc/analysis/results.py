@@ -67,6 +67,9 @@ def checked_scores(scores: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("The results hold no score.")
     table = scores.reset_index(drop=True).astype({"score": float})
     labels = ("session", "paradigm", "evaluation", "protocol", "metric", "classes", "options")
+    if "protocols" in table:  # Our runner chose other folds for some subjects than for others.
+        pooled = table["protocols"].replace("", None)
+        table["protocol"] = pooled.fillna(table["protocol"]) if "protocol" in table else pooled
     for column in _OPTIONAL:
         table[column] = pd.to_numeric(table.get(column, math.nan), errors="coerce")
     for column in (

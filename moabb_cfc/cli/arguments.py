@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from moabb_cfc.analysis.leaderboard import FILE_NAMES
-from moabb_cfc.evaluation.transfer import HELPERS
+from moabb_cfc.evaluation.transfer import TRANSFER_SOURCES
 from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.version import __version__
 
@@ -131,7 +131,9 @@ def parser(actions: Mapping[str, Callable[[argparse.Namespace], None]]) -> Parse
     run = command("run", "score pipelines and report; the same command resumes")
     _add_pipelines(run, required=False)
     text = "also start from other subjects (default) or earlier sessions, and from fewer trials"
-    run.add_argument("--transfer", nargs="?", const=HELPERS[0], choices=HELPERS, help=text)
+    run.add_argument(
+        "--transfer", nargs="?", const=TRANSFER_SOURCES[0], choices=TRANSFER_SOURCES, help=text
+    )
     run.add_argument("--baseline", metavar="NAME", help="the pipeline to compare with")
     _add_data(run)
     _add_scoring(run, "benchmark")

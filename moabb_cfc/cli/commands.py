@@ -14,14 +14,15 @@ from moabb_cfc.cli.arguments import FILE_OPTIONS, TRIAL_OPTIONS, flag_of
 from moabb_cfc.cli.pipeline_groups import by_purpose
 from moabb_cfc.datasets.catalogue import OURS, make_dataset, narrow_subjects
 from moabb_cfc.datasets.fetching import accepting, fetch
-from moabb_cfc.evaluation.jobs import Job, foldings, plan_jobs
+from moabb_cfc.evaluation.jobs import Job, plan_jobs
 from moabb_cfc.evaluation.protocols import PROTOCOLS
 from moabb_cfc.evaluation.runner import Execution, Outcome, run
+from moabb_cfc.evaluation.schemes import cv_schemes
 from moabb_cfc.evaluation.tasks import Selection, match_tasks, with_options
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.inspection import describe
 from moabb_cfc.registration import PARADIGMS
-from moabb_cfc.reporting.ask_page import inquiry_text
+from moabb_cfc.reporting.ask_page import result_text
 from moabb_cfc.reporting.leaderboard_section import leaderboard_text
 from moabb_cfc.reporting.writing import report, terminal_summary
 from moabb_cfc.storage.files import newest
@@ -162,9 +163,9 @@ def _ask(arguments: Arguments) -> None:
     signals = Signals(_bands(arguments.bands), arguments.notch, arguments.channels)
     tasks = tasks_to_ask(_selection(arguments), arguments.paradigm, arguments.contexts, signals)
     folds = Folds(arguments.evaluation, arguments.protocol, arguments.n_splits)
-    with asking(tasks, folds, _execution(arguments)) as inquiries:
-        if inquiries:
-            say("\n" + "\n\n".join(map(inquiry_text, inquiries)))
+    with asking(tasks, folds, _execution(arguments)) as results:
+        if results:
+            say("\n" + "\n\n".join(map(result_text, results)))
             _written(arguments.output, Answers="answer.csv", Findings="differences.csv")
 
 
@@ -180,8 +181,10 @@ def _run(arguments: Arguments) -> None:
         warnings.warn(f"--notch is for filter banks, and does not apply to {listing(plain)}.")
     if baseline:
         check_name("baseline", baseline, {each.name for task in tasks for each in task.candidates})
-    ways = foldings(arguments.evaluation, arguments.protocol, arguments.n_splits, transfer=transfer)
-    jobs = plan_jobs(tasks, ways)
+    schemes = cv_schemes(
+        arguments.evaluation, arguments.protocol, arguments.n_splits, transfer=transfer
+    )
+    jobs = plan_jobs(tasks, schemes)
     _score(
         jobs, arguments, lambda done: terminal_summary(write_comparisons(done, output, baseline))
     )

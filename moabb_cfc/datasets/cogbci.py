@@ -97,7 +97,7 @@ class COGBCI(Dataset):
     )
 
     #: Channels that a stock paradigm is to leave out.
-    _bads: Sequence[str] = ()
+    bad_channels: Sequence[str] = ()
 
     def __init__(
         self,
@@ -134,32 +134,34 @@ class COGBCI(Dataset):
         if asked & layout.WITHOUT_CZ and asked - layout.WITHOUT_CZ:
             warnings.warn("COGBCI's subjects 1 to 9 have no Cz, so it is marked bad in the others.")
             dataset = copy.copy(self)
-            dataset._bads = ["Cz"]
+            dataset.bad_channels = ["Cz"]
         return super(COGBCI, dataset).get_data(subjects, *args, **options)
 
-    def _origin(self, subjects: Sequence[Subject]) -> Any:
+    def data_origin(self, subjects: Sequence[Subject]) -> Any:
         root = data_folder("COGBCI").resolve()  # A user's own folders come before their archives.
         return [root, [sorted(root.glob(f"sub-{subject:02}*")) for subject in subjects]]
 
-    def _session_names(self, subject: Subject) -> list[str]:
-        return [str(s) for s in self.sessions if self._only_session in (None, str(s))]
+    def session_names(self, subject: Subject) -> list[str]:
+        only = self.request and self.request.session
+        return [str(session) for session in self.sessions if only in (None, str(session))]
 
     def _wanted(self) -> dict[str, str]:
-        return {t: _FILES[t] for t in self.tasks if t in (self._only_events or self.tasks)}
+        wanted = (self.request and self.request.events) or self.tasks
+        return {task: _FILES[task] for task in self.tasks if task in wanted}
 
     def _members(self, subject: int) -> list[str]:
         names = list(self._wanted().values())
-        return [e for s in self._session_names(subject) for e in cogbci_files.members(s, names)]
+        return [e for s in self.session_names(subject) for e in cogbci_files.members(s, names)]
 
     def _files(self, subject: int, root: Path | None, force: bool) -> list[Path]:
         """The files of the chosen sessions and tasks, or the user's archive that holds them."""
         return cogbci_files.locate(subject, self._members(subject), root, force)
 
-    def _needs_download(self, subject: int) -> bool:
+    def needs_download(self, subject: int) -> bool:
         return cogbci_files.needs_download(subject, self._members(subject))
 
     def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, BaseRaw]]:
-        return {name: self._session(subject, name) for name in self._session_names(subject)}
+        return {name: self._session(subject, name) for name in self.session_names(subject)}
 
     def _session(self, subject: int, session: str) -> dict[str, Any]:
         tasks, where = self._wanted(), f"COGBCI subject {subject}, S{session}"
@@ -173,8 +175,8 @@ class COGBCI(Dataset):
             shared = set.intersection(*(set(raw.ch_names) for raw in raws))
             names = [name for name in layout.CHANNELS if name in shared]
             names += sorted(shared.difference(names))
-            if self._only_channels and shared.issuperset(self._only_channels):
-                names = list(self._only_channels)
+            if self.request and self.request.channels and shared >= set(self.request.channels):
+                names = list(self.request.channels)
             blocks = [
                 self._blocks(raw, names, task, f"{where}, {task}")
                 for raw, task in zip(raws, tasks, strict=True)
@@ -182,7 +184,7 @@ class COGBCI(Dataset):
         types = ["ecg" if name.startswith("ECG") else "eeg" for name in names]
         info = mne.create_info(names, raws[0].info["sfreq"], types)
         set_standard_positions(info)  # The archives' own positions do not fit their labels.
-        info["bads"] = [name for name in self._bads if name in names]
+        info["bads"] = [name for name in self.bad_channels if name in names]
         runs = ([block for block in run if block] for run in zip_longest(*blocks))
         return {str(index): _join(run, info) for index, run in enumerate(runs)}
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from moabb.datasets.base import BaseDataset, CacheConfig
 from moabb.evaluations import WithinSessionEvaluation, WithinSubjectEvaluation
@@ -21,8 +21,18 @@ from moabb_cfc.validation.arguments import as_list, check_name, check_names, che
 
 #: What is known to change no recording: who else is listed, a licence's acceptance, and lookups.
 _NO_SETTING = "subject_list|_?(all|asked)_subjects|accept|metadata"
-#: What ours derive from their other settings or from their files, or count in their `_origin`.
-_DERIVED = "n_sessions|_held|_collection|_recordings|_recognised|_contents"
+#: What ours derive from their other settings or from their files, or count in their `data_origin`.
+_DERIVED = "n_sessions|_held|_collection|_recordings|_recognised|_contents|_complete"
+
+
+class ReadRequest(NamedTuple):
+    """The part of a dataset that is needed. None is all."""
+
+    events: Sequence[str] | None = None
+    channels: Sequence[str] | None = None
+    session: str | None = None
+    #: Whether epoched recordings may come as Epochs, where MOABB expects a Raw.
+    takes_epochs: bool = False
 
 
 class Dataset(BaseDataset):
@@ -43,9 +53,8 @@ class Dataset(BaseDataset):
     #: Subjects whose recordings repeat another's.
     duplicate_of: dict[int, int] = {}
 
-    _only_events: Sequence[str] | None = None
-    _only_channels: Sequence[str] | None = None
-    _only_session: str | None = None
+    #: What one of our paradigms, or our runner, needs of it. It is None under stock MOABB.
+    request: ReadRequest | None = None
 
     def data_path(
         self,
@@ -67,12 +76,12 @@ class Dataset(BaseDataset):
         n_jobs: int = 1,
     ) -> dict[Subject, Any]:
         """The recordings by subject, session and run, as from any MOABB dataset."""
-        if self._only_events is None:  # Our paradigms narrow a dataset, and make these checks.
+        if self.request is None:  # Our paradigms make these checks themselves.
             self._check_stock_evaluation()
         if cache_config is not None:
             # MOABB's cache knows a dataset by its code alone, so each variant gets its own folder.
             config = CacheConfig.make(cache_config)
-            key = plain_key(type(self), dataset_settings(self), self._origin(self.all_subjects))
+            key = plain_key(type(self), dataset_settings(self), self.data_origin(self.all_subjects))
             folder = Path(config.path or data_folder()).expanduser() / "moabb-cfc-variants" / key
             cache_config = replace(config, path=folder)
         return super().get_data(subjects, cache_config, process_pipeline, n_jobs)
@@ -81,7 +90,7 @@ class Dataset(BaseDataset):
         if (running := running_evaluation()) is None:
             return
         paradigm = running.evaluation.paradigm
-        for sfreq in [paradigm.resample] if paradigm.resample else self._rates():
+        for sfreq in [paradigm.resample] if paradigm.resample else self.sampling_rates():
             for name, model in running.pipelines.items():
                 try:
                     check_rate(name, model, sfreq, f"{type(paradigm).__name__} gives trials at")
@@ -96,38 +105,38 @@ class Dataset(BaseDataset):
     def _files(self, subject: Any, root: Path | None, force: bool) -> list[Path]:
         return []
 
-    def _needs_download(self, subject: Any) -> bool:
+    def needs_download(self, subject: Any) -> bool:
+        """Whether some of the subject's files are not on disk yet."""
         return False
 
-    def _narrowed(
-        self, events: Sequence[str], channels: Sequence[str] | None, session: str | None
-    ) -> Self:
+    def narrowed(self, request: ReadRequest) -> Self:
         """A copy that may skip other classes' files, other channels and other sessions."""
         narrow = copy.copy(self)
-        narrow._only_events, narrow._only_channels, narrow._only_session = events, channels, session
+        narrow.request = request
         return narrow
 
     @property
-    def _design(self) -> StudyDesign:
+    def study_design(self) -> StudyDesign:
+        """Whether the classes differ within sessions, between sessions or between subjects."""
         return StudyDesign()
 
-    def _rates(self) -> set[float]:
+    def sampling_rates(self) -> set[float]:
         """Those of the subjects' recordings, if they can be told without reading any samples."""
         rate = declared_rate(self)
         return {rate} if rate else set()
 
-    def _holding(self, subjects: Sequence[Subject]) -> Self:
+    def holding(self, subjects: Sequence[Subject]) -> Self:
         """What another process needs, to read these subjects."""
         return self
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
         """Forget any list of files, which may have changed since an earlier run."""
 
-    def _session_names(self, subject: Subject) -> list[str]:
+    def session_names(self, subject: Subject) -> list[str]:
         """The sessions that can be read one by one; none if they come only together."""
         return []
 
-    def _origin(self, subjects: Sequence[Subject]) -> Any:
+    def data_origin(self, subjects: Sequence[Subject]) -> Any:
         """What says which files these subjects have, without downloading any."""
         return None
 
@@ -164,7 +173,7 @@ def chosen_sessions(asked: Any, names: Sequence[str]) -> list[str]:
 
 def design_of(dataset: BaseDataset) -> StudyDesign:
     """Only a lab's own recordings may have their classes in sessions or subjects of their own."""
-    return dataset._design if isinstance(dataset, Dataset) else StudyDesign()
+    return dataset.study_design if isinstance(dataset, Dataset) else StudyDesign()
 
 
 def with_subjects(dataset: BaseDataset, subjects: Sequence[Subject]) -> BaseDataset:

@@ -48,8 +48,9 @@ class StudyDesign:
         raise ValueError(
             f"Each session of {code} has one class, so sessions are paired within subjects. That "
             f"takes at least two subjects with all of {listing(classes)}, but there are "
-            f"{len(kept)}. Choose fewer classes with events; or, to compare one person's "
-            "recordings, list them as runs of one session."
+            f"{len(kept)}. Add subjects, or choose fewer classes with events. To compare the "
+            "conditions of one person, it takes several recordings of each class, made in turns. "
+            "List those as runs of one session, in the order of their recording."
         )
 
 

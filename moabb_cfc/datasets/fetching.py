@@ -70,7 +70,7 @@ def counting_failures(
 ) -> Iterator[None]:
     """Read subjects in this context. In one `run`, a host that keeps failing is given up."""
     tally = run, dataset.code
-    absent = [each for each in subjects if _failures[tally] and _needs_download(dataset, each)]
+    absent = [each for each in subjects if _failures[tally] and needs_download(dataset, each)]
     if absent and _failures[tally] >= _MOST_FAILURES:
         raise transfer.DownloadError(
             f"Subject {absent[0]} is not on disk, and was not tried, as other downloads of "
@@ -85,9 +85,9 @@ def counting_failures(
         del _failures[tally]
 
 
-def _needs_download(dataset: BaseDataset, subject: Subject) -> bool:
+def needs_download(dataset: BaseDataset, subject: Subject) -> bool:
     if isinstance(dataset, Dataset):
-        return dataset._needs_download(subject)
+        return dataset.needs_download(subject)
     return published.loader_of(dataset) is not None and not downloaded_files(dataset, subject)
 
 

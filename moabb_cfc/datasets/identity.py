@@ -8,6 +8,7 @@ from typing import Any
 
 import mne
 from moabb.datasets.base import BaseDataset, LocalBIDSDataset
+from moabb.datasets.fake import FakeDataset
 
 from moabb_cfc.datasets.dataset import Dataset, dataset_settings
 from moabb_cfc.datasets.published import facts_of, loader_of
@@ -46,6 +47,14 @@ def has_known_loader(dataset: BaseDataset) -> bool:
     return isinstance(dataset, Dataset | LocalBIDSDataset) or loader_of(dataset) is not None
 
 
+def provenance(dataset: BaseDataset) -> str:
+    """What the data are, whatever the dataset is called: "simulated", "published" or "own"."""
+    if isinstance(dataset, FakeDataset) or getattr(dataset, "simulated", False):
+        return "simulated"
+    is_published = loader_of(dataset) or getattr(dataset, "is_published", False)
+    return "published" if is_published else "own"
+
+
 def dataset_key(dataset: BaseDataset, subjects: Sequence[Subject]) -> str:
     """A key for the data of these subjects, whichever other subjects the dataset lists.
 
@@ -58,7 +67,7 @@ def dataset_key(dataset: BaseDataset, subjects: Sequence[Subject]) -> str:
         facts = [getattr(dataset, name, None) for name in _FACTS.split()]
         return plain_key(type(dataset).__qualname__, facts, list(filter(_is_plain, settings)))
     if isinstance(dataset, Dataset):
-        return plain_key(type(dataset), settings, dataset._origin(subjects))
+        return plain_key(type(dataset), settings, dataset.data_origin(subjects))
     if not isinstance(dataset, LocalBIDSDataset):
         return plain_key(type(dataset), settings, data_folders(dataset))
     files = (file for subject in subjects for file in dataset.data_path(subject))

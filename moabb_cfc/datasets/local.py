@@ -5,23 +5,20 @@ import os
 import re
 import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
-import mne
 import numpy as np
-from mne import Info
-from mne.io import BaseRaw
 
 from moabb_cfc.datasets.dataset import Dataset, subject_name
 from moabb_cfc.datasets.design import WITHIN, StudyDesign, recognised
 from moabb_cfc.datasets.stock_route import for_stock, in_order_of
-from moabb_cfc.recordings import accounts, epoched, label_leakage
-from moabb_cfc.recordings.annotation import annotated
+from moabb_cfc.recordings import label_leakage
 from moabb_cfc.recordings.bids_folder import meant_tasks, read_bids
 from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.collection import (
@@ -32,19 +29,23 @@ from moabb_cfc.recordings.collection import (
     plain_labels,
 )
 from moabb_cfc.recordings.contents import Hints
+from moabb_cfc.recordings.drop_logs import NOT_A_CLASS, drop_log_of
+from moabb_cfc.recordings.flat_stretches import exclude_flat_trials
 from moabb_cfc.recordings.formats import companions
+from moabb_cfc.recordings.hand_over import hand_over, respell
 from moabb_cfc.recordings.in_memory import content_of, held_entries, holds_recordings
 from moabb_cfc.recordings.manifest import Entry, read_manifest
-from moabb_cfc.recordings.markers import counted, inventory
-from moabb_cfc.recordings.montage import standard_names
+from moabb_cfc.recordings.markers import inventory
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.recordings.trial_marks import Marks, Windows
 from moabb_cfc.recordings.trial_rules import TrialRules, no_marker
 from moabb_cfc.storage.files import signatures
 from moabb_cfc.storage.fingerprint import plain_key
-from moabb_cfc.storage.records import Account
-from moabb_cfc.type_aliases import Events, Labels, Recordings, Subject
+from moabb_cfc.type_aliases import Events, Held, Labels, Recordings, Subject
 from moabb_cfc.validation.arguments import as_list, check_name, check_number, listing
+
+#: What is worked out from the recordings on first use.
+_DERIVED = ("_collection", "_recordings", "_recognised", "_contents", "_complete")
 
 
 class LocalRecordings(Dataset):
@@ -148,7 +149,7 @@ class LocalRecordings(Dataset):
             raise ValueError(f"code may hold letters, digits and dashes only, not {code!r}.")
         is_held = holds_recordings(manifest)
         self._held = held_entries(manifest) if is_held else None
-        self.manifest = Path(code) if is_held else _path(manifest)
+        self.manifest = None if is_held else _path(manifest)
         self.events, self.cues = events_of(events), cues
         self.labels = plain_labels(labels, not isinstance(manifest, list | tuple))
         self.rename = dict(rename or {})
@@ -185,8 +186,8 @@ class LocalRecordings(Dataset):
         return self._asked_interval or self._collection.interval(self._recordings)
 
     def _read_manifest(self) -> list[Entry]:
-        if self._held:
-            return self._held
+        if self._held or self.manifest is None:
+            return self._held or []
         if not self.manifest.is_dir():
             return read_manifest(self.manifest)
         if not (self.manifest / "dataset_description.json").is_file():
@@ -196,11 +197,11 @@ class LocalRecordings(Dataset):
             )
         return read_bids(self.manifest)
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
         if any(entry.held is None for entry in self._held or ()):
             return  # A worker's copy could not look at all subjects again.
-        derived = ["event_id"] * (self.events is None)
-        for name in ("_collection", "_recordings", "_recognised", "_contents", *derived):
+        derived = ["event_id"] if self.events is None else []
+        for name in (*_DERIVED, *derived):
             self.__dict__.pop(name, None)
 
     @cached_property
@@ -213,7 +214,9 @@ class LocalRecordings(Dataset):
             for name in wanted:
                 if subject_name(name).casefold() not in keys:
                     valid = dict.fromkeys(entry.cells.get(column) for entry in entries)
-                    check_name(f"{column} of {self.manifest}:", str(name), filter(None, valid))
+                    check_name(
+                        f"{column} of {self.manifest or self.code}:", str(name), filter(None, valid)
+                    )
             chosen = {subject_name(name).casefold() for name in wanted}
             entries = [entry for entry, key in zip(entries, keys, strict=True) if key in chosen]
         hints = replace(self.hints, rename=self.rename)
@@ -232,19 +235,26 @@ class LocalRecordings(Dataset):
             entries = [entry for entry in entries if entry.cells["task"] in tasks]
         return entries
 
+    def _classes_by_session(self) -> Iterator[tuple[Subject, str, set[str]]]:
+        """Each session's classes, from the markers and labels alone, as they are asked for."""
+        for subject in self.all_subjects:
+            for session in self.session_names(subject):
+                runs = (entry for entry in self._entries(subject) if entry.session == session)
+                yield subject, session, set().union(*map(self._collection.classes_of, runs))
+
     @cached_property
     def _recognised(self) -> StudyDesign | None:
         """None if no recording has any class."""
+        return recognised(self._classes_by_session())
 
-        def classes(subject: Subject, session: str) -> set[str]:
-            runs = (entry for entry in self._entries(subject) if entry.session == session)
-            return set().union(*map(self._collection.classes_of, runs))
-
-        sessions = ((s, name) for s in self.all_subjects for name in self._session_names(s))
-        return recognised((*each, classes(*each)) for each in sessions)
+    @cached_property
+    def _complete(self) -> set[tuple[Subject, str]]:
+        """The first two sessions that have markers of every class."""
+        sessions = self._classes_by_session()
+        return set(islice((row[:2] for row in sessions if row[2] >= set(self.event_id)), 2))
 
     @property
-    def _design(self) -> StudyDesign:
+    def study_design(self) -> StudyDesign:
         return self._recognised or StudyDesign()
 
     @cached_property
@@ -258,7 +268,7 @@ class LocalRecordings(Dataset):
         by_name = {subject_name(subject): subject for subject in self.all_subjects}
         wanted = list(map(subject_name, self._asked_subjects or by_name))
         for name in wanted:
-            check_name(f"subject of {self.manifest}:", name, by_name)
+            check_name(f"subject of {self.manifest or self.code}:", name, by_name)
         return [subject for name, subject in by_name.items() if name in wanted]
 
     @cached_property
@@ -272,87 +282,92 @@ class LocalRecordings(Dataset):
 
         return sorted((e for e in self._recordings if e.subject == subject), key=order)
 
-    def _session_names(self, subject: Subject) -> list[str]:
+    def session_names(self, subject: Subject) -> list[str]:
         return list(dict.fromkeys(entry.session for entry in self._entries(subject)))
 
-    def _origin(self, subjects: Sequence[Subject]) -> Any:
+    def data_origin(self, subjects: Sequence[Subject]) -> Any:
         """The manifest's rows, and their files with the files' companions, or their content."""
         entries = list(chain(*map(self._entries, subjects)))
         columns = ("cue", "label", self._collection.label_column or "")
         rows = [[e.session, e.run, e.path, *map(e.cells.get, columns)] for e in entries]
         if self._held:
-            return rows, [self._contents[entry.path] for entry in entries]
-        return rows, signatures(file for entry in entries for file in companions(entry.path))
+            return rows, [self._contents[entry.key] for entry in entries]
+        files = (file for subject in subjects for file in self._files(subject, None, False))
+        return rows, signatures(chain(*map(companions, files)))
 
     @cached_property
-    def _contents(self) -> dict[Path, str]:
+    def _contents(self) -> dict[Any, str]:
         held = (entry for entry in self._held or () if entry.held is not None)
-        return {entry.path: plain_key(content_of(entry.held)) for entry in held}
+        return {entry.key: plain_key(content_of(entry.held)) for entry in held}
 
-    def _rates(self) -> set[float]:
+    def sampling_rates(self) -> set[float]:
         entries = [e for e in self._recordings if e.subject in self.subject_list]
-        return {look.sfreq for look in self._collection.looks(entries)}
+        return {header.sfreq for header in self._collection.headers(entries)}
 
-    def _holding(self, subjects: Sequence[Subject]) -> Self:
+    def holding(self, subjects: Sequence[Subject]) -> Self:
         if not self._held:
             return self
-
-        def lightened(entries: list[Entry]) -> list[Entry]:
-            return [e if e.subject in subjects else replace(e, held=None) for e in entries]
-
-        dataset_facts = self.event_id, self.interval, self._recognised, self._contents
-        light = copy.copy(self)
-        light._held = light._recordings = lightened(self._recordings)
-        light._collection = copy.copy(self._collection)
-        light._collection.entries = light._held
-        light.event_id, light.interval, light._recognised, light._contents = dataset_facts
+        entries = [e if e.subject in subjects else replace(e, held=None) for e in self._recordings]
+        # What takes all subjects' recordings to work out must be known before they are left out.
+        names = ("event_id", "interval", "_recognised", "_contents", "_complete")
+        known = {name: getattr(self, name) for name in names}
+        light, collection = copy.copy(self), copy.copy(self._collection)
+        collection.entries = entries
+        light.__dict__.update(known, _held=entries, _recordings=entries, _collection=collection)
         return light
 
     def _files(self, subject: Subject, root: Path | None, force: bool) -> list[Path]:
-        return [] if self._held else [entry.path for entry in self._entries(subject)]
+        return [entry.path for entry in self._entries(subject) if entry.path and not self._held]
 
-    def _get_single_subject_data(self, subject: int | str) -> dict[str, dict[str, BaseRaw]]:
-        names = [n for n in self._session_names(subject) if self._only_session in (None, n)]
-        entries = self._entries(subject)
+    def _get_single_subject_data(self, subject: int | str) -> dict[str, dict[str, Held]]:
+        only, entries = self.request and self.request.session, self._entries(subject)
+        names = [name for name in self.session_names(subject) if only in (None, name)]
         sessions = {n: self._session([e for e in entries if e.session == n]) for n in names}
-        if self._only_events is not None:
+        if self.request:
             return sessions
-        first = self._collection.looks(self._entries(self.all_subjects[0]))
-        return for_stock(sessions, list(self.event_id), self._design, list(first))
+        first = self._collection.headers(self._entries(self.all_subjects[0]))
+        return for_stock(sessions, list(self.event_id), self.study_design, list(first))
 
-    def _session(self, entries: list[Entry]) -> dict[str, BaseRaw]:
+    def _session(self, entries: list[Entry]) -> dict[str, Held]:
         opened = list(map(self._collection.open, entries))
         marks = list(map(self._trials, entries, opened))
         self._check_classes(entries[0], opened[0], marks)
         runs, measures = {}, label_leakage.Measures()
+        as_epochs = bool(self.request and self.request.takes_epochs)
         for entry, mark in zip(entries, marks, strict=True):
             recording = opened.pop(0)  # It may hold all of a file's samples.
-            data, info = recording.read(self._channels(entry, recording))
-            self._respell(info)
-            if self._only_events is not None:  # A stock paradigm may not use that channel.
-                epoched.check_finite(data, info, recording.epochs, entry.path.name)
+            data, info = recording.read(self._channels(recording))
+            if self.request:
+                respell(recording, info)
+            length = round(self.interval[1] * recording.sfreq) - mark.lead
+            recording.notes += exclude_flat_trials(data, info, mark, length)
             label_leakage.measure(measures, data, info, mark.trials, self.interval)
-            runs[entry.run] = annotated(recording, data, info, mark)
-            accounts.attach(runs[entry.run], self._account(entry, recording, mark))
+            if not mark.used:
+                recording.notes.append(self._why_no_trial(entry, recording))
+            runs[entry.run] = hand_over(recording, data, info, mark, self._name(entry), as_epochs)
         if telling := label_leakage.leaking_channels(measures):
             note = (
                 f"{listing(telling)} give(s) the class away as no brain signal does, and may hold "
                 "markers or muscle activity. Leave such a channel out with channel_types."
             )
-            for raw in runs.values():
-                accounts.account_of(raw)["notes"].insert(0, note)
+            for run in runs.values():
+                drop_log_of(run)["notes"].insert(0, note)
         return runs
 
     def _check_classes(self, first: Entry, recording: Recording, marks: list[Marks]) -> None:
-        """A session that has no class at all, as a baseline has, is passed over if others have."""
+        """Exclude a session that lacks a class. If no other has them all, a name is likely wrong."""
         classes = {label for mark in marks for _, label in mark.trials}
         lacking = [label for label in self.event_id if label not in classes]
-        is_marked = any(mark.used for mark in marks)
-        if not lacking or (classes and self._design.kind != WITHIN):
-            return
-        if not is_marked and self._recognised:
+        is_baseline = self._recognised and not any(mark.used for mark in marks)
+        if not lacking or is_baseline or self.study_design.kind != WITHIN:
             return
         why = sum((mark.dropped for mark in marks), Counter[str]())
+        del why[NOT_A_CLASS]
+        if self.request and self._complete - {(first.subject, first.session)}:
+            recording.notes.append(f"Its markers are: {inventory(recording.markers)}.")
+            for mark in marks:
+                mark.keep([], f"its session has no trial of {listing(lacking)}")
+            return
         if self.cues is not None and not classes:
             raise no_marker(first, recording, {"cues": self.cues}, why)
         if label := self._collection.label_of(first, recording.markers):
@@ -360,41 +375,33 @@ class LocalRecordings(Dataset):
             fates = "".join(f" {count} gave none: {fate}." for fate, count in why.items())
             labels = {self._collection.label_of(entry, []) for entry in self._recordings}
             raise ValueError(
-                f"{first.where}: the session of {first.path.name}, labelled {label!r}, has {has} "
+                f"{first.where}: the session of {first.name}, labelled {label!r}, has {has} "
                 f"of the classes {listing(self.event_id)}.{fates} Either every session has them "
                 f"all, or each has one. The labels are: {listing(sorted(filter(None, labels)))}."
             )
         wanted = {label: v for label, v in self._markers(first).items() if label in lacking}
         raise no_marker(first, recording, wanted, why)
 
-    def _account(self, entry: Entry, recording: Recording, marks: Marks) -> Account:
-        folder = self.manifest if entry.bids_root else self.manifest.parent
-        is_inside = entry.path.is_relative_to(folder) and not entry.bids_root
-        label = self._collection.label_of(entry, recording.markers)
-        has = [f"label is {label!r}"] * bool(label)
-        has += [f"markers are: {inventory(recording.markers)}"] * (not label or bool(self.cues))
-        none = f"It gives no trial, as its {' and its '.join(has)}."
-        stated = [recording.raw.info[edge] for edge in ("highpass", "lowpass")]
-        return {
-            "file": entry.path.relative_to(folder).as_posix() if is_inside else entry.path.name,
-            "markers": dict(counted(recording.markers)),
-            "offered": dict(Counter(label for _, label in marks.trials)),
-            "is_windowed": marks.is_windowed,
-            "dropped": dict(marks.dropped),
-            "notes": recording.notes + [none] * (not marks.used),
-            "stated_band": stated if recording.sfreq == recording.raw.info["sfreq"] else [],
-        }
+    def _name(self, entry: Entry) -> str:
+        """A file's path from the manifest's folder, if it lies there; else the entry's name."""
+        if entry.path and self.manifest and not entry.bids_root:
+            with suppress(ValueError):
+                return entry.path.relative_to(self.manifest.parent).as_posix()
+        return entry.name
 
-    def _channels(self, entry: Entry, recording: Recording) -> Sequence[str] | None:
+    def _why_no_trial(self, entry: Entry, recording: Recording) -> str:
+        facts = []
+        if label := self._collection.label_of(entry, recording.markers):
+            facts.append(f"label is {label!r}")
+        if self.cues or not label:
+            facts.append(f"markers are: {inventory(recording.markers)}")
+        return f"It gives no trial, as its {' and its '.join(facts)}."
+
+    def _channels(self, recording: Recording) -> Sequence[str] | None:
         """Our route pairs channels by name. Stock paradigms go by position, and need one order."""
-        if self._only_events is not None:
-            return self._only_channels
-        return in_order_of(next(self._collection.looks(self._recordings)), recording)
-
-    def _respell(self, info: Info) -> None:
-        if self._only_events is not None:
-            names = list(info["ch_names"])
-            mne.rename_channels(info, dict(zip(names, standard_names(names), strict=True)))
+        if self.request:
+            return self.request.channels
+        return in_order_of(next(self._collection.headers(self._recordings)), recording)
 
     def _sought(self) -> Mapping[str, Any] | None:
         """The classes that have markers of their own."""

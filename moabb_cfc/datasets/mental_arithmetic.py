@@ -88,10 +88,10 @@ class MentalArithmetic(Dataset):
             selected_subjects=subjects,
         )
 
-    def _origin(self, subjects: Sequence[Subject]) -> Any:
+    def data_origin(self, subjects: Sequence[Subject]) -> Any:
         return data_folder("EEGMAT").resolve()
 
-    def _needs_download(self, subject: int) -> bool:
+    def needs_download(self, subject: int) -> bool:
         return not all(file.is_file() for file in _paths(subject, None))
 
     def _files(self, subject: int, root: Path | None, force: bool) -> list[Path]:

@@ -20,7 +20,7 @@ from moabb.datasets.base import BaseDataset, LocalBIDSDataset
 from moabb.datasets.compound_dataset.base import CompoundDataset
 from moabb.datasets.fake import FakeDataset
 
-from moabb_cfc.datasets.dataset import Dataset
+from moabb_cfc.datasets.dataset import Dataset, ReadRequest
 from moabb_cfc.moabb_internals import without_feet_runs
 from moabb_cfc.storage.files import data_folder
 from moabb_cfc.storage.libraries import package_of
@@ -142,7 +142,7 @@ def corrected(dataset: BaseDataset) -> BaseDataset:
 def for_classes(dataset: BaseDataset, classes: Collection[str]) -> BaseDataset:
     """A dataset that may skip the files without these classes, such as half of PhysionetMI's."""
     if isinstance(dataset, Dataset):
-        return dataset._narrowed(list(classes), None, None)
+        return dataset.narrowed(ReadRequest(list(classes)))
     if type(dataset) is moabb.datasets.PhysionetMI and set(classes) <= {"left_hand", "right_hand"}:
         return without_feet_runs(dataset)
     return dataset

@@ -108,17 +108,19 @@ class SedationMI(LocalRecordings):
         return len(self.chosen.get("session", SESSIONS))
 
     def _has_source(self) -> bool:
-        return bool(self.folder or setting("MNE_DATASETS_SEDATIONMI_PATH") or self._is_present())
+        return bool(self.folder or setting("MNE_DATASETS_SEDATIONMI_PATH") or self.is_present())
 
     def _manifest_path(self) -> Path:
         folder = self.folder or setting("MNE_DATASETS_SEDATIONMI_PATH")
-        return Path(folder or data_folder() / "MNE-sedationmi-data").expanduser() / self.manifest
+        return Path(folder or data_folder() / "MNE-sedationmi-data").expanduser() / str(
+            self.manifest
+        )
 
-    def _is_present(self) -> bool:
+    def is_present(self) -> bool:
         return self._manifest_path().is_file()
 
     def _read_manifest(self) -> list[Entry]:
-        if not self._is_present():
+        if not self.is_present():
             raise FileNotFoundError(f"There is no {self._manifest_path()}. {_HOW}")
         return read_manifest(self._manifest_path().absolute(), SESSIONS)
 
@@ -136,14 +138,14 @@ class SedationMI(LocalRecordings):
         if self.cue is None and not entry.cells.get("cue"):
             raise ValueError(
                 f"{entry.where}: name the marker that starts each imagery, in a cue column or as "
-                f"SedationMI(cue=...). {entry.path.name} has: {inventory(recording.markers)}."
+                f"SedationMI(cue=...). {entry.name} has: {inventory(recording.markers)}."
             )
         marks = super()._trials(entry, recording)
         cues = [sample for sample, _ in marks.trials]
-        pairs = paired_trials(cues, recording.sfreq, recording.raw.n_times)
+        pairs = paired_trials(cues, recording.sfreq, recording.n_times)
         marks.keep(pairs[1::2], "less than 2.5 s of signal before the cue, or 2 s after it")
         if cues and not pairs:
-            raise ValueError(f"{entry.where}: no cue of {entry.path.name} has room for its trials.")
+            raise ValueError(f"{entry.where}: no cue of {entry.name} has room for its trials.")
         marks.trials = pairs
         return marks
 

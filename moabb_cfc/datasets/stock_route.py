@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Sequence
 
 from moabb_cfc.datasets.design import WITHIN, StudyDesign
-from moabb_cfc.recordings.accounts import account_of, remarks
 from moabb_cfc.recordings.annotation import safe_name
-from moabb_cfc.recordings.collection import Look
+from moabb_cfc.recordings.collection import RecordingHeader
+from moabb_cfc.recordings.drop_logs import drop_log_of, remarks
 from moabb_cfc.recordings.montage import channel_key
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.type_aliases import Sessions
@@ -19,7 +19,7 @@ NOT_FOR_STOCK = (
 )
 
 
-def in_order_of(first: Look, recording: Recording) -> Sequence[str] | None:
+def in_order_of(first: RecordingHeader, recording: Recording) -> Sequence[str] | None:
     """The first file's channels, if this one has the same."""
     if set(map(channel_key, recording.names)) == set(map(channel_key, first.names)):
         return first.names
@@ -28,7 +28,7 @@ def in_order_of(first: Look, recording: Recording) -> Sequence[str] | None:
 
 
 def for_stock(
-    sessions: Sessions, classes: list[str], design: StudyDesign, first: Sequence[Look]
+    sessions: Sessions, classes: list[str], design: StudyDesign, first: Sequence[RecordingHeader]
 ) -> Sessions:
     """A subject's runs that have trials, all with the same bad channels.
 
@@ -42,20 +42,23 @@ def for_stock(
     if design.kind != WITHIN:
         warnings.warn(NOT_FOR_STOCK.format(design.kind))
     raws = [raw for runs in sessions.values() for raw in runs.values()]
-    used = [raw for raw in raws if account_of(raw)["offered"]]
+    used = [raw for raw in raws if drop_log_of(raw)["offered"]]
     bads = {channel_key(name) for raw in used for name in raw.info["bads"]}
-    is_unlike = bads != {channel_key(name) for look in first for name in look.bads}
+    is_unlike = bads != {channel_key(name) for header in first for name in header.bads}
     for raw in used:
-        names, notes = [n for n in raw.ch_names if channel_key(n) in bads], account_of(raw)["notes"]
+        names, notes = (
+            [n for n in raw.ch_names if channel_key(n) in bads],
+            drop_log_of(raw)["notes"],
+        )
         if more := [name for name in names if name not in raw.info["bads"]]:
             notes.append(f"Left out, as another run has these channels as bad: {listing(more)}.")
         if is_unlike:
             notes.append(f"It has other bad channels than the first subject. {_REMEDY}")
         raw.info["bads"] = names
-    for remark in remarks(map(account_of, raws)):
+    for remark in remarks(map(drop_log_of, raws)):
         warnings.warn(remark)
     kept = {
-        name: {run: raw for run, raw in runs.items() if account_of(raw)["offered"]}
+        name: {run: raw for run, raw in runs.items() if drop_log_of(raw)["offered"]}
         for name, runs in sessions.items()
     }
     return {name: runs for name, runs in kept.items() if runs}

@@ -23,7 +23,7 @@ from moabb_cfc.direct.measures import (
 )
 from moabb_cfc.direct.search import CLIP, SD_OF_MAD, Peaks, Sample, Subject, in_chunks, pooled
 from moabb_cfc.direct.spectra import Band, Spectra, ratio
-from moabb_cfc.direct.survey import Survey
+from moabb_cfc.direct.subject_spectra import SubjectSpectra
 from moabb_cfc.type_aliases import Array
 
 
@@ -31,23 +31,23 @@ from moabb_cfc.type_aliases import Array
 class Cohort(Sample):
     """Values are (subjects, 4, ...): each class's mean, and then each mean's sampling variance.
 
-    They are NaN where a subject lacks a class or a place.
+    They are NaN where a subject lacks a class or a location.
     """
 
     is_paired: bool
-    #: (arrangements, subjects), first the true one: who is of the second group, or whose two
+    #: (permutations, subjects), first the true one: who is of the second group, or whose two
     #: conditions are as they were.
-    arrangements: Array
+    permutations: Array
     #: Each band's (subjects, 4, 1, channels) logarithms of power, once they have been searched.
     power: dict[Band, Array] = field(default_factory=dict)
 
     def smallest_p(self) -> float:
-        agreement = (self.arrangements == self.arrangements[0]).mean(axis=1)
+        agreement = (self.permutations == self.permutations[0]).mean(axis=1)
         return float(np.isin(agreement, (0, 1)).mean())
 
-    def lateness(self) -> list[float]:
+    def order_imbalance(self) -> list[float]:
         """Of each subject's sessions. Those with names have no known order."""
-        known = self.is_paired and all(e.survey.about["is_ordered"] for e in self.subjects)
+        known = self.is_paired and all(e.stored.header["is_ordered"] for e in self.subjects)
         designs = [each.design for each in self.subjects] if known else []
         ranks = ([np.unique(d.sessions[d.is_second == k]).mean() for k in (0, 1)] for d in designs)
         return [float(np.sign(second - first)) for first, second in ranks]
@@ -58,7 +58,7 @@ class Cohort(Sample):
             return []
         has, labels = (
             np.isfinite(self.own(next(iter(self.power.values())))[:, 0]),
-            self.arrangements[0],
+            self.permutations[0],
         )
         shares = np.min([has[labels == side].mean(axis=0) for side in set(labels)], axis=0)
         return [key for key, share in zip(self.keys, shares, strict=True) if share < 0.5]
@@ -67,16 +67,16 @@ class Cohort(Sample):
         """(subjects, ...): each one's value, or its difference between the conditions."""
         if self.is_paired:
             return values[:, 1] - values[:, 0]
-        return values[np.arange(len(values)), self.arrangements[0].astype(int)]
+        return values[np.arange(len(values)), self.permutations[0].astype(int)]
 
     def scores(self, values: Array, rows: slice = slice(None)) -> Array:
-        """(arrangements, ...): z scores of how much higher the second class is."""
-        own, labels = self.own(values), self.arrangements[rows].astype(np.float32)
+        """(permutations, ...): z scores of how much higher the second class is."""
+        own, labels = self.own(values), self.permutations[rows].astype(np.float32)
         noise = np.nansum(values[:, 2:], axis=1) * np.isfinite(own)
         flat = (each.reshape(len(own), -1) for each in (own, noise))
         with np.errstate(divide="ignore", invalid="ignore"):
             t, freedom = (_paired_t if self.is_paired else _welch_t)(labels, *flat)
-            # With few subjects, the largest t of a search is far out by chance. As a z, places
+            # With few subjects, the largest t of a search is far out by chance. As a z, locations
             # that fewer subjects have are on one scale with the others (Wallace 1959).
             z = np.sign(t) * np.sqrt(freedom * np.log1p(t**2 / freedom))
         return np.nan_to_num(z, posinf=0, neginf=0).reshape(-1, *own.shape[1:])
@@ -88,9 +88,13 @@ class Cohort(Sample):
             for measure, summary in zip(measures, _summaries(subject, measures), strict=True):
                 if summary.size:  # One channel has no pair.
                     if measure not in values:
-                        shape = (len(self.subjects), *summary.shape[:2], len(self.places(measure)))
+                        shape = (
+                            len(self.subjects),
+                            *summary.shape[:2],
+                            len(self.locations(measure)),
+                        )
                         values[measure] = np.full(shape, np.nan, "f4")
-                    columns = self._columns(measure, subject.survey.keys)
+                    columns = self._columns(measure, subject.stored.keys)
                     values[measure][index][..., columns] = summary
         self.power.update({m.bands[0]: each for m, each in values.items() if m.kind == POWER})
         return {m: Peaks.of(pooled(self.scores(each)[None])) for m, each in values.items()}
@@ -98,27 +102,29 @@ class Cohort(Sample):
 
 def _summaries(subject: Subject, measures: Sequence[Measure]) -> list[Array]:
     """Among several groups, they are the same whichever other one a subject is set against."""
-    survey, is_second = subject.survey, subject.design.is_second
-    own = [name if name in survey.about["classes"] else None for name in subject.classes]
-    if (key := (*own, *measures)) not in survey.summaries:
+    stored, is_second = subject.stored, subject.design.is_second
+    own = [name if name in stored.header["classes"] else None for name in subject.classes]
+    if (key := (*own, *measures)) not in stored.summaries:
         trials = zip(in_chunks(subject.spectra(), measures, between_people), measures, strict=True)
-        survey.summaries[key] = [by_class(values, is_second, m.kind) for values, m in trials]
-    return survey.summaries[key]
+        stored.summaries[key] = [by_class(values, is_second, m.kind) for values, m in trials]
+    return stored.summaries[key]
 
 
 def cohort_of(
-    surveys: Sequence[Survey], classes: tuple[str, str], count: int, is_paired: bool
+    stored_spectra: Sequence[SubjectSpectra], classes: tuple[str, str], count: int, is_paired: bool
 ) -> Cohort:
     """Those who have both classes if they are paired, else either."""
-    have = (s for s in surveys if len(set(classes) & set(s.about["classes"])) == 1 + is_paired)
+    have = (
+        s for s in stored_spectra if len(set(classes) & set(s.header["classes"])) == 1 + is_paired
+    )
     nothing = np.empty(0)  # No subject's trials are permuted.
     subjects = [Subject(each, classes, each.design(classes), nothing, nothing) for each in have]
     true = np.array([each.design.is_second.any() for each in subjects], bool)
-    keys = sorted({key for each in subjects for key in each.survey.keys})
-    return Cohort(subjects, keys, is_paired, _arrangements(true, count, is_paired))
+    keys = sorted({key for each in subjects for key in each.stored.keys})
+    return Cohort(subjects, keys, is_paired, _permutations(true, count, is_paired))
 
 
-def _arrangements(true: Array, count: int, is_paired: bool) -> Array:
+def _permutations(true: Array, count: int, is_paired: bool) -> Array:
     """If there are no more than `count`, every one comes equally often, and p-values are exact."""
     rng, size = np.random.default_rng(0), len(true)
     if (2**size if is_paired else math.comb(size, true.sum())) > count:
@@ -180,7 +186,7 @@ def _median(values: Array) -> Array:
 
 def _t_parts(sums: Array, squares: Array, noise: Array, count: Array) -> tuple[Array, Array]:
     """A mean and its variance. Subjects who seem more alike than their trials' noise allows are so
-    by chance, and among thousands of places such flukes would be the largest results."""
+    by chance, and among thousands of locations such flukes would be the largest results."""
     mean = sums / count
     spread = np.maximum((squares - count * mean**2) / (count - 1), noise / count)
     return mean, np.where(count > 1, np.maximum(spread, 1e-6 * squares / count), np.nan) / count

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from moabb_cfc.direct.closeup import Closeup
-from moabb_cfc.direct.cohort_closeup import CohortCloseup
+from moabb_cfc.direct.cohort_peak import CohortPeakStatistics
 from moabb_cfc.direct.mains import lines_in, strong_shares
 from moabb_cfc.direct.measures import (
     BAND_ENVELOPES,
@@ -20,21 +19,23 @@ from moabb_cfc.direct.measures import (
     band_power,
     measured,
 )
+from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.search import Subject, p_of
 from moabb_cfc.direct.spectra import Band, Spectra, phasors, ratio
 from moabb_cfc.recordings.montage import is_electrode
 from moabb_cfc.type_aliases import Array
 
 BEYOND_POWER, WITH_POWER, EVOKED = "beyond power", "with power", "evoked"
-#: A finding is evoked if less than this share of it is left without the classes' mean waveforms.
-SURVIVING = 0.7
+EYES, MUSCLE, MAINS, HARMONIC = "eyes", "muscle", "mains", "harmonic"
+#: A finding is evoked if less than this share of it is left without the classes' evoked responses.
+MIN_NON_EVOKED_SHARE = 0.7
 _LEAST_LEFT = 0.3
 #: Power counts below this p, or if it differs by this share of what the finding does. A few blocks
 #: cannot show that even a large difference of power is more than drift, nor rule it out.
-PLAIN, AS_LARGE = 0.01, 0.6
+POWER_ALPHA, POWER_SIZE_RATIO = 0.01, 0.6
 #: People and sessions differ far more in power than in coupling, so there it counts below this p.
-PLAIN_BETWEEN = 0.1
-#: A trial this many times as strong as the median one counts less in a mean waveform.
+POWER_ALPHA_BETWEEN_SUBJECTS = 0.1
+#: A trial this many times as strong as the median one counts less in an evoked response.
 _OUTLYING = 4
 FOREHEAD = re.compile(r"fp[12z]|af[3-9z]|af10|f[7-9]|f10|ft9|ft10|nz")
 _RIM = re.compile(r"fp[12z]|(af|f|ft|t|tp|p|po)([7-9]|10)|t[3-6]|[oi][12z]|[am][12]")
@@ -44,6 +45,22 @@ _LOUD, FEWEST_CHANNELS = 4, 4
 _MOST_HARMONICS, _LEAST_LOCKING = 12, 0.05
 
 
+class Sign(NamedTuple):
+    """What points to an artefact. Each kind of artefact fills in its own fields."""
+
+    channel: str = ""
+    band: Band | None = None
+    #: Whether the channel lies where that artefact is strongest, and whether blinks differ there.
+    is_near: bool = False
+    has_blinks: bool = False
+    #: The channel's power over the median channel's, if that stands out.
+    loudness: float | None = None
+    #: The frequency of the mains and its share of the band's power; the order of a harmonic.
+    hertz: float = 0
+    share: float = 0
+    order: int = 0
+
+
 class Controls(NamedTuple):
     """What was found when a finding was put to the test."""
 
@@ -51,28 +68,28 @@ class Controls(NamedTuple):
     #: Whether power differs in its bands and channels, and the share that is not evoked.
     p_power: float
     surviving: float
-    #: "the eyes", "muscle", "mains" or "a harmonic", with the reason.
-    suspects: dict[str, str]
+    #: What else it may be, with the sign of that: `EYES`, `MUSCLE`, `MAINS` or `HARMONIC`.
+    suspects: dict[str, Sign]
 
 
-def controls(closeup: Closeup) -> Controls:
+def controls(peak: PeakStatistics) -> Controls:
     """The verdict, and what else the finding looks like."""
-    size = closeup.size_of(closeup.scores)
-    power = closeup.scores_of(lambda _, spectra: _power(closeup.measure, spectra))
-    power = np.concatenate([power, *closeup.relative_power()], axis=3)
-    if closeup.measure.kind == CHANNEL_ENVELOPES:
+    size = peak.size_of(peak.scores)
+    power = peak.scores_of(lambda _, spectra: _power(peak.measure, spectra))
+    power = np.concatenate([power, *peak.relative_power()], axis=3)
+    if peak.measure.kind == CHANNEL_ENVELOPES:
         # Neighbours share most of their power. A weak source beneath one of them hardly changes
         # that, but dilutes the rest, which is all that this measure reads.
-        unshared = closeup.scores_of(lambda _, spectra: _unshared(closeup.measure, spectra))
-        if closeup.size_of(unshared) > size:
+        unshared = peak.scores_of(lambda _, spectra: _unshared(peak.measure, spectra))
+        if peak.size_of(unshared) > size:
             power = np.concatenate([power, unshared], axis=3)
-    p_power, surviving, verdict = p_of(power), _surviving(closeup), BEYOND_POWER
-    plain = PLAIN_BETWEEN if isinstance(closeup, CohortCloseup) else PLAIN
-    if surviving < SURVIVING:
+    p_power, surviving, verdict = p_of(power), _surviving(peak), BEYOND_POWER
+    alpha = POWER_ALPHA_BETWEEN_SUBJECTS if isinstance(peak, CohortPeakStatistics) else POWER_ALPHA
+    if surviving < MIN_NON_EVOKED_SHARE:
         verdict = EVOKED
-    elif p_power < plain or closeup.size_of(power) > AS_LARGE * size:
+    elif p_power < alpha or peak.size_of(power) > POWER_SIZE_RATIO * size:
         verdict = WITH_POWER
-    return Controls(verdict, p_power, surviving, dict(_suspects(closeup)))
+    return Controls(verdict, p_power, surviving, dict(_suspects(peak)))
 
 
 def _power(measure: Measure, spectra: Spectra) -> Array:
@@ -91,28 +108,28 @@ def _unshared(measure: Measure, spectra: Spectra) -> Array:
     return np.log(np.maximum(1 - common, 1e-6))[:, None, None]
 
 
-def _surviving(closeup: Closeup) -> float:
-    """The share that is left without the mean waveforms; NaN if the trials are too few to tell.
+def _surviving(peak: PeakStatistics) -> float:
+    """The share that is left without the evoked responses; NaN if the trials are too few to tell.
 
     Means are removed only here: in the search, one artefact would mark a whole class. The mean of
     few trials also takes a part of each with it. So does a mean with alternating signs, which has
     no evoked response, and that is the yardstick.
     """
-    observed, shares = closeup.difference(closeup.spectra), []
+    observed, shares = peak.difference(peak.spectra), []
     for sign in (1, -1):
-        pairs = zip(closeup.subjects, closeup.spectra, strict=True)
-        remains = closeup.difference([_without_mean(*each, sign) for each in pairs])
+        pairs = zip(peak.subjects, peak.spectra, strict=True)
+        remains = peak.difference([_without_mean(*each, sign) for each in pairs])
         shares.append(float(np.vdot(remains, observed) / np.vdot(observed, observed)))
     return shares[0] / min(shares[1], 1) if shares[1] > _LEAST_LEFT else np.nan
 
 
 def _without_mean(subject: Subject, spectra: Spectra, sign: int) -> Spectra:
-    """Each trial less the mean waveform of its class and session, in which artefacts count less."""
+    """Each trial less the evoked response of its class and session, in which artefacts count less."""
     values, design = spectra.values.copy(), subject.design
     power = sum(
         ratio(each, np.median(each, axis=0))
-        for each in (band_power(spectra, band) for band in subject.survey.bands)
-    ) / len(subject.survey.bands)
+        for each in (band_power(spectra, band) for band in subject.stored.bands)
+    ) / len(subject.stored.bands)
     weights = _OUTLYING / np.maximum(np.max(power, axis=1), _OUTLYING)
     groups = 2 * design.sessions + design.is_second
     for rows in (groups == group for group in np.unique(groups)):
@@ -121,59 +138,56 @@ def _without_mean(subject: Subject, spectra: Spectra, sign: int) -> Spectra:
     return Spectra(values, spectra.seconds)
 
 
-def _suspects(closeup: Closeup) -> Iterator[tuple[str, str]]:
-    slow, fast = closeup.measure.bands[0], closeup.measure.bands[-1]
-    scalp = [key for key in closeup.keys if key not in closeup.subjects[0].survey.about["inside"]]
+def _suspects(peak: PeakStatistics) -> Iterator[tuple[str, Sign]]:
+    slow, fast, stored = peak.measure.bands[0], peak.measure.bands[-1], peak.subjects[0].stored
+    scalp = [key for key in peak.keys if key not in stored.header["inside"]]
     for key in scalp:
-        name = closeup.subjects[0].survey.names[key]
-        for source, band, applies, places, where in (
-            ("the eyes", slow, slow.low < FASTEST_EYES, FOREHEAD, "is next to the eyes"),
-            ("muscle", fast, fast.low >= _SLOWEST_MUSCLE, _RIM, "is at the rim of the cap"),
+        for source, band, applies, sites in (
+            (EYES, slow, slow.low < FASTEST_EYES, FOREHEAD),
+            (MUSCLE, fast, fast.low >= _SLOWEST_MUSCLE, _RIM),
         ):
-            loudness = _loudness(closeup, key, band)
-            louder = f"has {loudness:.1f} times the median channel's {band} power"
-            is_there = bool(places.fullmatch(key))
+            name, loudness = stored.names[key], _loudness(peak, key, band)
+            is_near = bool(sites.fullmatch(key))
             # A brain rhythm can be as loud, so at a known site far from both that says nothing.
-            is_loud = loudness > _LOUD and (is_there or not is_electrode(name))
-            reasons = [where] * is_there + [louder] * is_loud
-            if applies and reasons:
-                yield source, f"{name} {' and '.join(reasons)}"
-    if slow.low >= FASTEST_EYES and (site := _blinking(closeup, scalp)):
-        yield "the eyes", f"{site} is next to the eyes, and its slow waves differ too"
+            is_loud = loudness > _LOUD and (is_near or not is_electrode(name))
+            if applies and (is_near or is_loud):
+                yield source, Sign(name, band, is_near, loudness=loudness if is_loud else None)
+    if slow.low >= FASTEST_EYES and (site := _blinking(peak, scalp)):
+        yield EYES, Sign(site, is_near=True, has_blinks=True)
     for hertz in lines_in(fast):
-        if share := np.median([strong_shares(each, fast, hertz).max() for each in closeup.spectra]):
-            yield "mains", f"{share:.0%} of the {fast} power there is at {hertz} Hz"
-    if slow != fast and (order := _harmonic(closeup)):
-        yield "a harmonic", f"{fast} is locked to {order} times the phase of {slow}"
+        if share := np.median([strong_shares(own, fast, hertz).max() for own in peak.spectra]):
+            yield MAINS, Sign(band=fast, hertz=hertz, share=share)
+    if slow != fast and (order := _harmonic(peak)):
+        yield HARMONIC, Sign(order=order)
 
 
-def _blinking(closeup: Closeup, keys: list[str]) -> str | None:
+def _blinking(peak: PeakStatistics, keys: list[str]) -> str | None:
     """A channel by the eyes whose slow power differs. A blink's edges reach the faster bands."""
     slowest = Measure(POWER, (Band(0, FASTEST_EYES),))
     for key in filter(FOREHEAD.fullmatch, keys):
-        alone = type(closeup)(closeup.sample, slowest, (key,))
-        if p_of(alone.scores) < PLAIN:
-            return closeup.subjects[0].survey.names[key]
+        alone = type(peak)(peak.sample, slowest, (key,))
+        if p_of(alone.scores) < POWER_ALPHA:
+            return peak.subjects[0].stored.names[key]
     return None
 
 
-def _loudness(closeup: Closeup, key: str, band: Band) -> float:
+def _loudness(peak: PeakStatistics, key: str, band: Band) -> float:
     """A channel's power over the median channel's, in the median subject."""
     ratios = []
-    for survey in (subject.survey for subject in closeup.subjects):
-        if len(survey.keys) >= FEWEST_CHANNELS:
-            nearest = np.argmin([abs(each.low - band.low) for each in survey.bands])
-            power = np.array(survey.about["power"][nearest])
-            ratios.append(ratio(power[survey.keys.index(key)], np.median(power)))
+    for stored in (subject.stored for subject in peak.subjects):
+        if len(stored.keys) >= FEWEST_CHANNELS:
+            nearest = np.argmin([abs(each.low - band.low) for each in stored.bands])
+            power = np.array(stored.header["power"][nearest])
+            ratios.append(ratio(power[stored.keys.index(key)], np.median(power)))
     return float(np.median(ratios)) if ratios else 1
 
 
-def _harmonic(closeup: Closeup) -> int | None:
+def _harmonic(peak: PeakStatistics) -> int | None:
     """The multiple of the slow phase to which the fast one is locked most, if it plainly is to any.
 
     A fast rhythm of its own has no phase in common with the slow one; a sharp waveform's parts do.
     """
-    slow, fast = closeup.measure.bands
+    slow, fast = peak.measure.bands
     orders = [
         k
         for k in range(2, _MOST_HARMONICS + 1)
@@ -182,7 +196,7 @@ def _harmonic(closeup: Closeup) -> int | None:
     if not orders:
         return None
     locking = np.zeros(len(orders))
-    for trials in map(closeup.of_class, (0, 1)):
+    for trials in map(peak.of_class, (0, 1)):
         rayleigh, lengths = np.stack([_locking(each, slow, fast, orders) for each in trials], 1)
         # With no common phase, |Σ v|² / Σ |v|² is exponential, so its sum has a gamma law.
         is_locked = stats.gamma.sf(rayleigh.sum(axis=0), len(trials)) < 1e-3 / len(orders)

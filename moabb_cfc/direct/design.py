@@ -7,11 +7,19 @@ import pandas as pd
 from scipy.linalg import orth
 
 from moabb_cfc.direct.spectra import ratio
-from moabb_cfc.epoching.blocks import in_mixed_runs, stretches
+from moabb_cfc.epoching.blocks import (
+    BLOCKED,
+    CUES,
+    RECORDINGS,
+    connected,
+    in_mixed_runs,
+    links_within,
+)
+from moabb_cfc.recordings.markers import stretches
 from moabb_cfc.type_aliases import Array
 
-#: Classes come in stretches if they switch this many standard deviations less often than at random.
-_TOO_FEW_SWITCHES = 2.5
+#: A stretch of one class that is this many times as long as its median one breaks a regular cycle.
+_IRREGULAR = 1.75
 #: A session of this many units can spare one for a linear trend, a quadratic one, and a cubic one.
 _ENOUGH_FOR_TRENDS = (12, 40, 70)
 
@@ -28,7 +36,7 @@ class Design:
     #: If trials come in pairs around a cue, each one's pair: only those two are exchanged.
     cues: Array | None = None
 
-    def arrangements(self, count: int, rng: np.random.Generator) -> Array:
+    def permutations(self, count: int, rng: np.random.Generator) -> Array:
         """(1 + count, trials): whether each trial is of the second class; first, as it truly is."""
         labels = np.tile(self.is_second, (1 + count, 1))
         strata = self.strata if self.cues is None else self.cues
@@ -46,7 +54,7 @@ class Design:
         return centred
 
     def contrasts(self, labels: Array) -> Array:
-        """The arrangements with unit length, less each stratum's mean and each session's trend.
+        """The permutations with unit length, less each stratum's mean and each session's trend.
 
         A class that grows commoner, as misses do with fatigue, would else go with any drift.
         """
@@ -54,53 +62,55 @@ class Design:
         for rows in (self.sessions == session for session in np.unique(self.sessions)):
             strata = self.strata[rows]
             degree = sum(len(set(self.units[rows])) >= count for count in _ENOUGH_FOR_TRENDS)
-            places = pd.Series(strata).groupby(strata).cumcount().to_numpy()
-            trends = pd.DataFrame(np.vander(places / len(places), degree + 1)[:, :-1])
+            positions = pd.Series(strata).groupby(strata).cumcount().to_numpy()
+            trends = pd.DataFrame(np.vander(positions / len(positions), degree + 1)[:, :-1])
             trends -= trends.groupby(strata).transform("mean")
             basis = orth(trends.to_numpy())
             contrasts[rows] -= basis @ (basis.T @ contrasts[rows])
         return np.ascontiguousarray(ratio(contrasts, np.linalg.norm(contrasts, axis=0)).T)
 
-    def lateness(self) -> list[float]:
-        """For each stratum: 1 if the second class is later, by half a block on average.
+    def order_imbalance(self) -> list[float]:
+        """For each stratum: 1 if the second class comes later, and -1 if it comes earlier.
 
-        It is -1 if that class is as much earlier, 0 for a balanced order, and NaN without blocks.
+        A class comes later if it does so by a third of the stratum, or in every turn of a regular
+        cycle such as ABAB. Otherwise the value is 0, and without blocks it is NaN.
         """
-        trials = pd.DataFrame({"stratum": self.strata, "is_second": self.is_second}).reset_index()
-        places = trials.pivot_table("index", "stratum", "is_second").dropna()
-        if not self.in_blocks or places.shape[1] < 2:
-            return [np.nan] * len(places)
-        gaps = places[True] - places[False]
-        block = np.median(np.unique(self.units, return_counts=True)[1])
-        return (np.sign(gaps) * (gaps.abs() >= block / 2)).tolist()
+        imbalances = []
+        for stratum in np.unique(self.strata):
+            is_second = self.is_second[self.strata == stratum]
+            if is_second.all() or not is_second.any():
+                continue
+            gap = np.flatnonzero(is_second).mean() - np.flatnonzero(~is_second).mean()
+            _, lengths, classes = np.array(stretches(is_second)).T
+            by_class = [lengths[classes == label] for label in (0, 1)]
+            is_regular = all(own.max() < _IRREGULAR * np.median(own) for own in by_class)
+            least = min(np.median(lengths) / 2 if is_regular else np.inf, len(is_second) / 3)
+            imbalances.append(np.sign(gap) * (abs(gap) >= least) if self.in_blocks else np.nan)
+        return imbalances
 
 
-def design_of(is_second: Array, sessions: Array, runs: Array, ties: Array, order: str) -> Design:
-    """`ties` number the trials that belong together.
+def design_of(is_second: Array, sessions: Array, runs: Array, blocks: Array, design: str) -> Design:
+    """What may be exchanged among one subject's trials of two classes.
 
-    `order` is "blocks" if the dataset is known to have them, and "unknown" if its loader may have
-    sorted the trials. With "cues", the ties are pairs of the two classes. With "recordings", each
-    class of a session is one recording, which is exchanged whole. Otherwise it is "recorded", and
-    the labels themselves may show blocks.
+    Parameters
+    ----------
+    is_second : array of shape (trials,)
+        Whether each trial is of the second class.
+    sessions, runs, blocks : arrays of shape (trials,)
+        Those columns of the trial table, as numbers from 0.
+    design : str
+        The subject's value in the table's column "design".
     """
-    if order == "recordings":
-        return Design(is_second, sessions, -1 - sessions, 2 * sessions + is_second, True)
-    if order == "cues":
-        return Design(is_second, sessions, runs, np.arange(len(ties)), False, ties)
-    is_mixed = in_mixed_runs(is_second, runs)
-    blocks = stretches(is_second, runs) + sessions  # The sum parts a stretch at a session's end.
-    firsts = np.unique(ties, return_index=True)[1]
-    in_blocks = order == "blocks" or (order == "recorded" and _is_clustered(is_second[firsts]))
+    if design == CUES:
+        return Design(is_second, sessions, runs, 2 * blocks + is_second, False, blocks)
     # A run of one class has no other trials to exchange with, so it goes whole, within its session.
     # Such strata are numbered below zero, apart from the runs.
-    strata = np.where(is_mixed, runs, -1 - sessions)
-    units = blocks if in_blocks else np.where(is_mixed, ties, blocks)
-    return Design(is_second, sessions, strata, units, in_blocks or not is_mixed.any())
-
-
-def _is_clustered(is_second: Array) -> bool:
-    """The runs test of Wald and Wolfowitz. Neighbouring trials are alike, whatever their class."""
-    count = len(is_second)
-    expected = 2 * is_second.sum() * (1 - is_second.mean())
-    spread = np.sqrt(max(expected * (expected - 1), 0) / max(count - 1, 1))
-    return bool(np.count_nonzero(np.diff(is_second)) < expected - _TOO_FEW_SWITCHES * spread)
+    is_mixed = in_mixed_runs(is_second, runs) & (design != RECORDINGS)
+    strata, by_block = np.where(is_mixed, runs, -1 - sessions), links_within(blocks)
+    whole_runs = np.where(is_mixed, -1 - np.arange(len(runs)), 2 * runs + is_second)
+    units = connected(len(blocks), by_block, links_within(whole_runs))
+    # A copy of a trial in another run must get the label that the trial gets.
+    joined = connected(len(blocks), by_block, links_within(strata))
+    strata = strata[links_within(joined)[:, 1]]
+    in_blocks = design in BLOCKED or (not is_mixed.any() and units.max() + 1 < len(units))
+    return Design(is_second, sessions, strata, units, bool(in_blocks))

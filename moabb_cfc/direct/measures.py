@@ -1,6 +1,6 @@
-"""What is measured in each trial. Each gives (trials, parts, places).
+"""What is measured in each trial. Each gives (trials, parts, locations).
 
-A place is a channel, or a pair of channels in the order of `numpy.triu_indices`. The parts are the
+A location is a channel, or a pair of channels in the order of `numpy.triu_indices`. The parts are the
 real and imaginary ones of a vector, or else a single one.
 """
 
@@ -28,7 +28,7 @@ QUESTIONS = {
 }
 #: Samples a second for each Hz of the highest band. Amplitudes then alias only beyond all phases.
 OVERSAMPLING = 1.4
-_MOST_PLACES = 12_000
+_MOST_LOCATIONS = 12_000
 
 
 class Measure(NamedTuple):
@@ -63,7 +63,7 @@ def families(
     within = [Measure(kind, pair) for pair in searched_pairs(bands) for kind in kinds]
     within += [Measure(POWER, (band,)) for band in bands]
     between = [Measure(kind, (band,)) for band in bands for kind in QUESTIONS["connectivity"]]
-    size = max(1, 2 * _MOST_PLACES // n_channels**2)
+    size = max(1, 2 * _MOST_LOCATIONS // n_channels**2)
     groups = [between[start : start + size] for start in range(0, len(between), size)]
     return [within + groups[0], *groups[1:]]
 
@@ -132,7 +132,7 @@ def coherent(measure: Measure, values: Array, power: Array) -> Array:
 
 
 def has_signal(spectra: Spectra, measure: Measure) -> Array:
-    """(trials, places): whether no channel of a place is flat."""
+    """(trials, locations): whether no channel of a location is flat."""
     alive = np.asarray(spectra.values.any(axis=2))
     return _upper(alive[:, :, None] & alive[:, None])[:, 0] if measure.is_of_pairs else alive
 

@@ -17,59 +17,63 @@ from moabb_cfc.compute.threads import chunks, thread_map
 from moabb_cfc.direct.design import Design
 from moabb_cfc.direct.measures import Measure, measured
 from moabb_cfc.direct.spectra import Spectra, ratio
-from moabb_cfc.direct.survey import Survey
+from moabb_cfc.direct.subject_spectra import SubjectSpectra
 from moabb_cfc.type_aliases import Array
 
 LEVEL = 0.05
 #: Trials count up to this many robust standard deviations from the median.
 CLIP = 3
 SD_OF_MAD = 1.4826
-#: Arrangements that give the same statistic may differ by rounding.
+#: Permutations that give the same statistic may differ by rounding.
 TIE = 1e-4
-#: Among few arrangements, an effect spreads the maxima itself, and so would hide however strong it
+#: Among few permutations, an effect spreads the maxima itself, and so would hide however strong it
 #: grew. Noise spreads them less: the larger of two |z| has an SD of 0.6, and of more, less again.
-_WIDEST = 0.7
+MAX_NULL_SD = 0.7
 
 
 class Subject(NamedTuple):
     """One subject's trials of two classes, with their true and their shuffled labels."""
 
-    survey: Survey
+    stored: SubjectSpectra
     classes: tuple[str, str]
     design: Design
-    #: (arrangements, trials), as `Design` gives them; first, the true one.
-    arrangements: Array
+    #: (permutations, trials), as `Design` gives them; first, the true one.
+    permutations: Array
     contrasts: Array
 
     def spectra(self, keys: Sequence[str] | None = None) -> Spectra:
-        return self.survey.spectra(self.classes, keys)
+        return self.stored.spectra(self.classes, keys)
 
     def scores(self, values: Array) -> Array:
-        """(arrangements, parts, places): z scores of how much higher the second class is."""
+        """(permutations, parts, locations): z scores of how much higher the second class is."""
         scaled = unit_variance(self.design, clipped(self.design, values))
         return (self.contrasts @ scaled.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
 
-def subjects_of(surveys: Iterable[Survey], classes: tuple[str, str], count: int) -> list[Subject]:
+def subjects_of(
+    stored_spectra: Iterable[SubjectSpectra], classes: tuple[str, str], count: int
+) -> list[Subject]:
     """Those who have both classes in one session, each with `count` shuffles of its own."""
     subjects = []
-    for survey in (each for each in surveys if set(classes) <= set(each.about["classes"])):
-        design = survey.design(classes)
-        rng = np.random.default_rng(zlib.crc32(survey.about["subject"].encode()))
-        arrangements = design.arrangements(count, rng)
-        if (contrasts := design.contrasts(arrangements))[0].any():
-            subjects.append(Subject(survey, classes, design, arrangements, contrasts))
+    for stored in (each for each in stored_spectra if set(classes) <= set(each.header["classes"])):
+        design = stored.design(classes)
+        rng = np.random.default_rng(zlib.crc32(stored.header["subject"].encode()))
+        permutations = design.permutations(count, rng)
+        if (contrasts := design.contrasts(permutations))[0].any():
+            subjects.append(Subject(stored, classes, design, permutations, contrasts))
     return subjects
 
 
 def smallest_p(subjects: Sequence[Subject]) -> float:
-    """The share of arrangements that are the true one or its mirror image: no p can be lower."""
+    """The share of permutations that are the true one or its mirror image: no p can be lower."""
     agreement = np.mean([each.contrasts @ each.contrasts[0] for each in subjects], axis=0)
     return float(np.mean(np.abs(agreement) > 1 - TIE))
 
 
 def _median(values: Array) -> Array:
-    ordered = np.sort(values, axis=0)  # For few trials and many places, far quicker than NumPy's.
+    ordered = np.sort(
+        values, axis=0
+    )  # For few trials and many locations, far quicker than NumPy's.
     return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
@@ -96,17 +100,17 @@ def unit_variance(design: Design, values: Array, usual: Array | None = None) -> 
 
 
 def pooled(scores: Array) -> Array:
-    """(subjects, ..., parts, places) to (2, ..., places): shared by all, and each subject's own."""
+    """(subjects, ..., parts, locations) to (2, ..., locations): shared by all, and each subject's own."""
     return lengths_of(scores.sum(axis=0), np.square(scores).sum(axis=0), len(scores))
 
 
 def lengths_of(sums: Array, squares: Array, counts: Array | int) -> Array:
-    """The same from the sums of scores and of their squares, over `counts` subjects a place."""
+    """The same from the sums of scores and of their squares, over `counts` subjects a location."""
     return np.sqrt([np.square(sums).sum(axis=-2) / np.maximum(counts, 1), squares.sum(axis=-2)])
 
 
 class Peaks(NamedTuple):
-    """A measure's pooled results: the true labels' (2, places), and (2, arrangements) maxima."""
+    """A measure's pooled results: the true labels' (2, locations), and (2, permutations) maxima."""
 
     observed: Array
     maxima: Array
@@ -124,8 +128,8 @@ class Null:
         largest = []
         for kind in dict(peaks):
             maxima = np.max([each.maxima for name, each in peaks if name == kind], axis=0)
-            spread = np.minimum(maxima.std(axis=1, dtype=float), _WIDEST)
-            # With two blocks a subject, every arrangement has the same sum of squares.
+            spread = np.minimum(maxima.std(axis=1, dtype=float), MAX_NULL_SD)
+            # With two blocks a subject, every permutation has the same sum of squares.
             self._scales[kind] = maxima.mean(axis=1), spread * (spread > TIE * maxima.mean(axis=1))
             largest.append(self.standardised(kind, maxima).max(axis=0))
         self._largest = np.sort(np.max(largest, axis=0))
@@ -142,7 +146,7 @@ class Null:
 
 
 def p_of(scores: Array) -> float:
-    """The p-value of (subjects, arrangements, parts, places), corrected for these places alone."""
+    """The p-value of (subjects, permutations, parts, locations), corrected for these locations alone."""
     peaks = Peaks.of(pooled(scores))
     return float(Null([("any", peaks)]).p("any", peaks.observed).min())
 
@@ -158,12 +162,12 @@ class Sample:
         """The lowest that any effect could reach."""
         return smallest_p(self.subjects)
 
-    def lateness(self) -> list[float]:
+    def order_imbalance(self) -> list[float]:
         """As `Design` gives it, for all subjects."""
-        return [value for each in self.subjects for value in each.design.lateness()]
+        return [value for each in self.subjects for value in each.design.order_imbalance()]
 
-    def places(self, measure: Measure) -> list[tuple[str, ...]]:
-        """The channel or the pair of channels at each place."""
+    def locations(self, measure: Measure) -> list[tuple[str, ...]]:
+        """The channel or the pair of channels at each location."""
         if not measure.is_of_pairs:
             return [(key,) for key in self.keys]
         return [
@@ -172,14 +176,14 @@ class Sample:
         ]
 
     def _columns(self, measure: Measure, keys: list[str]) -> Array | slice:
-        """Where a subject's places are among all. Both have their channels in sorted order."""
+        """Where a subject's locations are among all. Both have their channels in sorted order."""
         has = np.isin(self.keys, keys)
         if measure.is_of_pairs:
             has = np.outer(has, has)[np.triu_indices(len(has), 1)]
         return slice(None) if has.all() else np.flatnonzero(has)
 
     def search(self, measures: Sequence[Measure]) -> dict[Measure, Peaks]:
-        """Pool these measures at every place. One subject is in memory at a time."""
+        """Pool these measures at every location. One subject is in memory at a time."""
         totals: dict[Measure, tuple[Array, Array, Array]] = {}
         for subject in self.subjects:
             for measure, values in zip(
@@ -189,14 +193,14 @@ class Sample:
                     continue
                 scores = subject.scores(values)
                 if measure not in totals:
-                    shape = (*scores.shape[:2], len(self.places(measure)))
+                    shape = (*scores.shape[:2], len(self.locations(measure)))
                     totals[measure] = (
                         np.zeros(shape, "f4"),
                         np.zeros(shape, "f4"),
                         np.zeros(shape[2], "f4"),
                     )
                 sums, squares, counts = totals[measure]
-                columns = self._columns(measure, subject.survey.keys)
+                columns = self._columns(measure, subject.stored.keys)
                 sums[..., columns] += scores
                 squares[..., columns] += np.square(scores, out=scores)
                 counts[columns] += 1

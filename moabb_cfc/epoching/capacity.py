@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from moabb_cfc.compute.memory import check_memory, size_text
-from moabb_cfc.epoching.caller import Caller
+from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.storage.scratch import SETTING, DiskArray, Scratch, check_space, size_of
 from moabb_cfc.type_aliases import Array
 
@@ -21,10 +21,10 @@ _DISK_REMEDY = (
 class Capacity:
     """Scratch space for a caller that takes folds, else memory. An error frees that space."""
 
-    def __init__(self, code: str, n_subjects: int, caller: Caller) -> None:
-        self.code, self.n_subjects, self.caller = code, n_subjects, caller
+    def __init__(self, code: str, n_subjects: int, context: EvaluationContext) -> None:
+        self.code, self.n_subjects, self.context = code, n_subjects, context
         self.what, self.n_bytes = f"The trials of {n_subjects} subject(s) of {code}", 0.0
-        self.scratch = Scratch() if caller.takes_folds else None
+        self.scratch = Scratch() if context.takes_folds else None
 
     def __enter__(self) -> Self:
         return self
@@ -44,16 +44,16 @@ class Capacity:
 
     def expect(self, subject_bytes: float, session_bytes: float) -> None:
         """Refuse trials that cannot be handed over: all at once, or a fold to each worker."""
-        caller, self.n_bytes = self.caller, self.n_subjects * subject_bytes
+        context, self.n_bytes = self.context, self.n_subjects * subject_bytes
         if self.scratch is None:
             remedy = f"Ask for {_LESS}. An evaluation keeps its trials on disk instead."
             check_memory(self.what, self.n_bytes + session_bytes, remedy)
-        elif not caller.reads_lazily:
+        elif not context.reads_lazily:
             of_scope = {0: self.n_bytes, 1: subject_bytes, 2: session_bytes}  # By its columns.
             check_memory(
-                f"A fold of {self.code} in each of {caller.n_workers} worker(s)",
-                caller.n_workers * of_scope[len(caller.scope)],
-                f"Use {'fewer jobs, ' * (caller.n_workers > 1)}{_LESS}.",
+                f"A fold of {self.code} in each of {context.n_workers} worker(s)",
+                context.n_workers * of_scope[len(context.scope)],
+                f"Use {'fewer jobs, ' * (context.n_workers > 1)}{_LESS}.",
             )
 
     def check_disk(self, more: int = 0) -> None:

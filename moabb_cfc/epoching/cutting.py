@@ -1,7 +1,8 @@
 """Filtering a recording and cutting its trials, a few channels at a time."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mne
@@ -11,6 +12,7 @@ from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 
+from moabb_cfc.epoching.epoch_cutting import Bands, DropReasons, bands_of_epochs
 from moabb_cfc.epoching.plan import EpochingPlan, find_events
 from moabb_cfc.epoching.runs import Origin, Run, write_channels
 from moabb_cfc.moabb_internals import apply_step, band_filters, epoching_steps, usual_channels
@@ -19,31 +21,29 @@ from moabb_cfc.preprocessing.filters import between_joins
 from moabb_cfc.recordings.channels import SIGNALS, chosen_channels
 from moabb_cfc.storage.libraries import package_of
 from moabb_cfc.storage.scratch import DiskArray
-from moabb_cfc.type_aliases import Array
+from moabb_cfc.type_aliases import Array, Held
 from moabb_cfc.validation.arguments import listing
 
 Allocate = Callable[[tuple[int, ...]], Array | DiskArray]
-#: For each event, MNE's reasons for dropping its trial.
-DropLog = Sequence[Sequence[str]]
 
 _GROUP_BYTES = 2**28
 #: Trials that, with their margins, cover a recording more often than this are filtered with it.
 _DENSEST = 4
 
 
-def trial_bytes(plan: EpochingPlan, raw: BaseRaw) -> float:
-    """About how large a recording's trials will be."""
-    paradigm = plan.paradigm_for(raw)
-    kinds = raw.get_channel_types()
+def trial_bytes(plan: EpochingPlan, recording: Held) -> float:
+    """About how large the trials of a Raw or of Epochs will be."""
+    paradigm = plan.paradigm_for(recording)
+    kinds = recording.get_channel_types()
     named = (kinds.count(name) or 1 for name in paradigm.channels or ())
-    count = sum(named) or len(usual_channels(raw.info, plan.dataset))
-    return count * _channel_bytes(plan, paradigm, raw)
+    count = sum(named) or len(usual_channels(recording.info, plan.dataset))
+    return count * _channel_bytes(plan, paradigm, recording)
 
 
-def _channel_bytes(plan: EpochingPlan, paradigm: BaseParadigm, raw: BaseRaw) -> float:
-    seconds, sfreq = _end(paradigm, plan.dataset) - paradigm.tmin, raw.info["sfreq"]
-    n_times = seconds * (paradigm.resample or sfreq) + 1
-    return 8 * len(plan.codes(raw)) * n_times * len(paradigm.filters)
+def _channel_bytes(plan: EpochingPlan, paradigm: BaseParadigm, recording: Held) -> float:
+    seconds = _end(paradigm, plan.dataset) - paradigm.tmin
+    n_times = seconds * (paradigm.resample or recording.info["sfreq"]) + 1
+    return 8 * len(plan.events(recording)) * n_times * len(paradigm.filters)
 
 
 def _end(paradigm: BaseParadigm, dataset: BaseDataset) -> float:
@@ -51,7 +51,7 @@ def _end(paradigm: BaseParadigm, dataset: BaseDataset) -> float:
 
 
 def _good_channels(
-    plan: EpochingPlan, paradigm: BaseParadigm, raw: BaseRaw, origin: Origin
+    plan: EpochingPlan, paradigm: BaseParadigm, raw: Held, origin: Origin
 ) -> list[str]:
     if paradigm.channels is not None and paradigm.interpolate_missing_channels:
         return list(paradigm.channels)  # The bad ones are interpolated with the missing ones.
@@ -62,10 +62,12 @@ def _good_channels(
     if len(bads) == len(names):
         where = f"{plan.dataset.code}, {origin},"
         kinds = listing(sorted(set(raw.get_channel_types())))
-        advice = f" Its channels are of the kind(s) {kinds}; channel_types can change that."
-        raise ValueError(
-            f"{where} has no EEG channel that is not marked bad." + advice * (not bads)
+        advice = (
+            f" Its channels are of the kind(s) {kinds}. To use such channels, name their kind in "
+            "channels, if it is mag or grad. Otherwise declare them as EEG: with MNE's "
+            "set_channel_types, or with the option channel_types of LocalRecordings."
         )
+        raise ValueError(f"{where} has no EEG channel that is not bad.{'' if bads else advice}")
     if bads and paradigm.channels is not None:
         plan.warn(
             f"{plan.dataset.code} marks {listing(bads)} as bad in some recordings. Such channels "
@@ -75,44 +77,66 @@ def _good_channels(
 
 
 def cut(
-    plan: EpochingPlan, raw: BaseRaw, origin: Origin, allocate: Allocate
-) -> tuple[Run | None, DropLog]:
-    """The trials, if any, of a recording that has been through the plan's steps."""
-    paradigm = copy.copy(plan.paradigm_for(raw))
+    plan: EpochingPlan, recording: Held, origin: Origin, allocate: Allocate
+) -> tuple[Run | None, DropReasons]:
+    """Filter a recording, and cut its trials.
+
+    Parameters
+    ----------
+    plan : EpochingPlan
+    recording : mne.io.Raw or mne.Epochs
+        It has been through the plan's steps, and is not changed.
+    origin : Origin
+    allocate : callable
+        It takes a shape, and gives the space for the trials.
+
+    Returns
+    -------
+    run : Run or None
+        None if no trial is left.
+    reasons : sequence of sequences of str
+        For each of `plan.events(recording)`, why it gave no trial; empty if it gave one.
+    """
+    paradigm = copy.copy(plan.paradigm_for(recording))
     if paradigm.baseline is not None:  # MNE reads None as the trial's edge; MOABB cannot.
         edges = (paradigm.tmin, _end(paradigm, plan.dataset))
         given = zip(paradigm.baseline, edges, strict=True)
         paradigm.baseline = tuple(edge if time is None else time for time, edge in given)
-    names = _good_channels(plan, paradigm, raw, origin)
+    names, info = _good_channels(plan, paradigm, recording, origin), recording.info
     # Projectors and interpolation mix channels, and a user's own paradigm may.
     separable = package_of(type(paradigm)) in ("moabb", "moabb_cfc") and not (
-        raw.info["projs"] or paradigm.interpolate_missing_channels
+        info["projs"] or paradigm.interpolate_missing_channels
     )
-    per_channel = 16 * raw.n_times + 2 * _channel_bytes(plan, paradigm, raw)
+    if isinstance(recording, BaseRaw):
+        recording.load_data()
+        n_times = recording.n_times
+        is_bank = separable and plan.bank
+        shortcut = _around_trials(plan, paradigm, recording, names) if is_bank else None
+        bands = shortcut or partial(_bands, paradigm, plan.dataset, recording, separable)
+    else:
+        n_times = len(recording) * len(recording.times)
+        bands = partial(bands_of_epochs, plan, paradigm, recording)
+    per_channel = 16 * n_times + 2 * _channel_bytes(plan, paradigm, recording)
     size = max(1, int(_GROUP_BYTES // per_channel)) if separable else len(names)
-    raw.load_data()
     samples = None
-    shortcut = _around_trials(plan, paradigm, raw, names) if separable and plan.bank else None
     for first in range(0, len(names), size):
         paradigm.channels = names[first : first + size]
-        values, epochs = shortcut() if shortcut else _bands(paradigm, plan.dataset, raw, separable)
+        values, epochs, reasons = bands()
         if values is None:
-            return None, () if epochs is None else epochs.drop_log
+            return None, reasons
         values = values if plan.bank else values[..., 0]
         if samples is None:
             samples = allocate((len(values), len(names), *values.shape[2:]))
         write_channels(samples, values, first)
     assert samples is not None
-    sfreq = epochs.info["sfreq"]
-    info = _info_at(raw, names, epochs.info) if separable else epochs.info
-    timing = sfreq, epochs.tmin, epochs.baseline
-    run = Run(origin, samples, tuple(names), *timing, epochs.events, info, raw.info["sfreq"])
-    return run, epochs.drop_log
+    kept = _info_at(recording, names, epochs.info) if separable else epochs.info
+    timing = epochs.info["sfreq"], epochs.tmin, epochs.baseline
+    return Run(origin, samples, tuple(names), *timing, epochs.events, kept, info["sfreq"]), reasons
 
 
 def _around_trials(
     plan: EpochingPlan, paradigm: BaseParadigm, raw: BaseRaw, names: list[str]
-) -> Callable[[], tuple[Array, Any]] | None:
+) -> Callable[[], Bands] | None:
     """A quicker way to `_bands`, if our bank's trials are a plain cut."""
     is_plain = paradigm.baseline is None and paradigm.resample is None
     skips = any(
@@ -130,19 +154,22 @@ def _around_trials(
     sfreq, n_times, stretches = raw.info["sfreq"], len(epochs.times), between_joins(raw)
     starts = epochs.events[:, 0] - raw.first_samp + round(epochs.tmin * sfreq)
     spans = [stretches[i] for i in np.searchsorted([s.stop for s in stretches], starts, "right")]
-    bank = Bank([paradigm._reachable(raw, band) for band in paradigm.filters], sfreq, n_times)
+    bank = Bank([paradigm.reachable_band(raw, band) for band in paradigm.filters], sfreq, n_times)
     # MNE gives margins to each stretch too, and is slow at many short ones, such as epochs.
     whole = raw.n_times + 2 * bank.margin * (len(stretches) - 1)
     is_dense = len(starts) * bank.length > _DENSEST * whole
     if is_dense or (starts + n_times > [span.stop for span in spans]).any():
         return None
-    return lambda: (bank.trials(raw.get_data(paradigm.channels), starts, spans), epochs)
+
+    def bands() -> Bands:
+        data, firsts = raw.get_data(paradigm.channels), starts - [span.start for span in spans]
+        return bank.trials([data[:, span] for span in spans], firsts), epochs, epochs.drop_log
+
+    return bands
 
 
-def _bands(
-    paradigm: BaseParadigm, dataset: BaseDataset, raw: BaseRaw, separable: bool
-) -> tuple[Array | None, Any]:
-    """(trials, channels, times, bands) of the paradigm's channels, and the last band's epochs."""
+def _bands(paradigm: BaseParadigm, dataset: BaseDataset, raw: BaseRaw, separable: bool) -> Bands:
+    """The trials of a Raw in the paradigm's channels, by MOABB's own steps."""
     # Cropping and resampling fail on no epochs, and would take the reasons for that with them.
     to_epochs, *finishing = epoching_steps(paradigm, dataset, find_events(paradigm, dataset))
     filters = band_filters(paradigm)
@@ -150,14 +177,14 @@ def _bands(
         source = _part(raw, paradigm.channels) if separable else raw.copy()
         epochs = apply_step(to_epochs, band.transform(source))
         if epochs is None or not len(epochs):
-            return None, epochs
+            return None, None, () if epochs is None else epochs.drop_log
         for step in finishing:
             epochs = step.transform(epochs)
         data = epochs.get_data(copy=False)
         if not index:
             values = np.empty((*data.shape, len(filters)))
         values[..., index] = data
-    return values, epochs
+    return values, epochs, epochs.drop_log
 
 
 def _part(raw: BaseRaw, names: list[str]) -> BaseRaw:
@@ -171,7 +198,7 @@ def _part(raw: BaseRaw, names: list[str]) -> BaseRaw:
     return part.set_annotations(shifted, verbose="error")
 
 
-def _info_at(raw: BaseRaw, names: list[str], processed: Any) -> Info:
+def _info_at(raw: Held, names: list[str], processed: Any) -> Info:
     """The info of these channels, with the rate and the band that they have ended up with."""
     info = mne.pick_info(raw.info, list(map(raw.ch_names.index, names)), verbose="error")
     changed = {key: processed[key] for key in ("sfreq", "highpass", "lowpass")}

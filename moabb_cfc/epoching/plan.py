@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+import pandas as pd
 from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
@@ -14,13 +16,14 @@ from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.moabb_internals import events_step, has_own_route, own_step
 from moabb_cfc.preprocessing.cleaning import Cleaning
 from moabb_cfc.recordings.annotation import safe_name
+from moabb_cfc.recordings.drop_logs import drop_log_of
 from moabb_cfc.storage.fingerprint import fingerprint
-from moabb_cfc.type_aliases import Array
+from moabb_cfc.type_aliases import Array, Held
 
 #: Which data a paradigm lists, and what it has noted of its last load.
 _NOT_SETTINGS = (
     "subjects dataset_specs cleaning_log_ trial_log_ channels_ _said _n_found _ledgers "
-    "_layout _had_other_layouts"
+    "trial_layout had_other_layouts"
 )
 
 
@@ -66,18 +69,43 @@ class EpochingPlan:
     #: Further columns of metadata, from a run's events.
     columns: Callable[[Array], dict[str, Array]] = lambda events: {}
     warn: Callable[[str], None] = warnings.warn
+    #: Whether epoched recordings can stay Epochs. If not, the dataset adapts them to a Raw.
+    takes_epochs: bool = False
 
-    def paradigm_for(self, raw: BaseRaw) -> BaseParadigm:
+    def paradigm_for(self, recording: Held) -> BaseParadigm:
         """The paradigm as it applies to this recording."""
-        return self.for_raw(raw) if self.for_raw else self.paradigm
+        return self.for_raw(recording) if self.for_raw else self.paradigm
 
-    def codes(self, raw: BaseRaw) -> Array:
-        """The class of each of our markers in a recording."""
-        return find_events(self.paradigm, self.dataset).transform(raw)[:, 2]
+    def events(self, recording: Held) -> Array:
+        """MNE's events, of shape (trials, 3), for the trials that the paradigm is to cut."""
+        if isinstance(recording, BaseRaw):
+            return find_events(self.paradigm, self.dataset).transform(recording)
+        trials = self.trials_in_epochs(recording)
+        codes = trials["label"].map(self.paradigm.used_events(self.dataset))
+        return np.column_stack([trials["sample"], np.zeros(len(trials)), codes]).astype(int)
+
+    def trials_in_epochs(self, epochs: Held) -> pd.DataFrame:
+        """The rows of the epochs' drop log that are to be cut, with their markers' samples."""
+        trials = offered_trials(epochs)
+        return trials[trials["label"].isin(list(self.paradigm.used_events(self.dataset)))]
 
     def labels(self, events: Array) -> list[str]:
         """The names of these events' classes."""
         return self.paradigm.make_labels_pipeline(self.dataset).transform(events)
+
+
+def offered_trials(recording: Held) -> pd.DataFrame:
+    """The trials that a dataset has listed in a recording's drop log, and has not excluded.
+
+    The column `sample` is each marker's. In Epochs, samples are counted through all epochs.
+    """
+    columns = ["onset", "label", "reason", "epoch", "time"]
+    trials = pd.DataFrame(drop_log_of(recording).get("trials"), columns=columns)
+    trials = trials[trials["reason"] == ""]
+    samples = (trials["time"].astype(float) - recording.times[0]) * recording.info["sfreq"]
+    if not isinstance(recording, BaseRaw):
+        samples += trials["epoch"] * len(recording.times)
+    return trials.assign(sample=samples.round().astype(int))
 
 
 def paradigm_key(paradigm: BaseParadigm) -> str:

@@ -1,17 +1,19 @@
 """The trials of one run, with all that says what they are; and matching runs by channel name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import mne
 import numpy as np
 from mne import Info
 
-from moabb_cfc.recordings.montage import channel_key
+from moabb_cfc.recordings.channels import channel_keys
 from moabb_cfc.storage.scratch import DiskArray
 from moabb_cfc.type_aliases import Array, Subject
 from moabb_cfc.validation.arguments import listing
+
+Name = TypeVar("Name", bound=Hashable)
 
 
 class Origin(NamedTuple):
@@ -73,6 +75,28 @@ def write_channels(samples: Array | DiskArray, values: Array, first: int = 0) ->
         (samples[:, first : first + values.shape[1]] if values.ndim > 1 else samples)[:] = values
 
 
+def complete_run_groups(classes: Mapping[Name, Collection[Hashable]]) -> list[list[Name]]:
+    """Join runs, given in order with their classes, until each group has every class.
+
+    A run that lacks a class, as when a session was interrupted, joins the runs after it or, at
+    the end, the group before it.
+
+    Examples
+    --------
+    >>> complete_run_groups({"0": "ab", "1": "a", "2": "b", "3": "ab", "4": "a"})
+    [['0'], ['1', '2'], ['3', '4']]
+    """
+    every = {label for labels in classes.values() for label in labels}
+    groups: list[list[Name]] = []
+    pending: list[Name] = []
+    for name in (name for name, labels in classes.items() if len(labels)):
+        pending.append(name)
+        if {label for run in pending for label in classes[run]} == every:
+            groups.append(pending)
+            pending = []
+    return [*groups[:-1], groups[-1] + pending] if groups else []
+
+
 def matched(runs: Sequence[Run], depth: int, warn: Callable[[str], None]) -> list[Run]:
     """Give the same channels and length to runs whose origins start with `depth` equal parts."""
     runs = _spelled_alike(runs)
@@ -96,11 +120,8 @@ def _spelled_alike(runs: Sequence[Run]) -> list[Run]:
     first: dict[str, str] = {}
     respelled = []
     for run in runs:
-        keys = list(map(channel_key, run.channels))
-        names = tuple(
-            first.setdefault(key, name) if keys.count(key) == 1 else name
-            for name, key in zip(run.channels, keys, strict=True)
-        )
+        keys = channel_keys(run.channels, run.info.get_channel_types())
+        names = tuple(map(first.setdefault, keys, run.channels))
         if names != run.channels:
             mne.rename_channels(run.info, dict(zip(run.channels, names, strict=True)))
         respelled.append(replace(run, channels=names))

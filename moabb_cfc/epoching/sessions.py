@@ -11,29 +11,28 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 
 from moabb_cfc.compute.sklearn_settings import default_settings
-from moabb_cfc.datasets.dataset import Dataset
+from moabb_cfc.datasets.dataset import Dataset, ReadRequest
 from moabb_cfc.datasets.fetching import downloaded_files, read_subject
 from moabb_cfc.datasets.identity import dataset_key, has_known_loader
 from moabb_cfc.datasets.published import for_classes, loader_of
 from moabb_cfc.epoching.plan import EpochingPlan
-from moabb_cfc.recordings.accounts import account_of
+from moabb_cfc.recordings.drop_logs import drop_log_of
 from moabb_cfc.recordings.formats import companions
 from moabb_cfc.recordings.in_memory import content_of
 from moabb_cfc.storage.files import signature, signatures
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.storage.records import Sources
-from moabb_cfc.type_aliases import Subject
+from moabb_cfc.type_aliases import Held, Subject
 
 _KEY, _RECORDINGS = "key of ", "recordings of "
 
 
 def sessions_of(
     plan: EpochingPlan, subject: Subject, sources: Sources
-) -> Iterator[tuple[str, dict[str, BaseRaw], int]]:
+) -> Iterator[tuple[str, dict[str, Held], int]]:
     """Each session's name and runs, and the number of sessions. `sources` is filled in.
 
     Ours are read one by one; MOABB's loaders read a subject's at once.
@@ -42,8 +41,9 @@ def sessions_of(
     if is_known := has_known_loader(dataset):
         sources[f"{_KEY}{subject}"] = dataset_key(dataset, [subject])
     if isinstance(dataset, Dataset):
-        names: list[str | None] = [*dataset._session_names(subject)] or [None]
-        parts = {name: dataset._narrowed(classes, plan.read_only, name) for name in names}
+        names: list[str | None] = [*dataset.session_names(subject)] or [None]
+        request = ReadRequest(classes, plan.read_only, None, plan.takes_epochs and is_known)
+        parts = {name: dataset.narrowed(request._replace(session=name)) for name in names}
     else:  # Cleaning learns from all of a session's runs, whatever their classes.
         parts = {None: dataset if plan.cleaning else for_classes(dataset, classes)}
     digests: dict[str, str] = {}
@@ -60,7 +60,7 @@ def sessions_of(
         sources[f"{_RECORDINGS}{subject}"] = plain_key(digests)
 
 
-def _borrowed(raw: BaseRaw) -> BaseRaw:
+def _borrowed(raw: Held) -> Held:
     """A loader may give the same object again, so ours gets its own markers and channels."""
     ours = copy.copy(raw)
     ours.info = raw.info.copy()
@@ -74,9 +74,9 @@ def _files(dataset: BaseDataset, subject: Subject) -> list[Path] | None:
     return list({each for file in files for each in companions(file)}) or None
 
 
-def _digest(runs: dict[str, BaseRaw]) -> str:
+def _digest(runs: dict[str, Held]) -> str:
     """A key for all of a session's recordings that trials depend on."""
-    return plain_key([[name, content_of(raw), account_of(raw)] for name, raw in runs.items()])
+    return plain_key([[name, content_of(raw), drop_log_of(raw)] for name, raw in runs.items()])
 
 
 @default_settings()

@@ -18,12 +18,12 @@ import numpy as np
 from moabb.datasets.base import CacheConfig
 
 from moabb_cfc.datasets.identity import dataset_key
-from moabb_cfc.epoching.caller import Caller
+from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.plan import EpochingPlan, Step, paradigm_key
 from moabb_cfc.epoching.runs import Origin, Run
 from moabb_cfc.epoching.sessions import has_changed
 from moabb_cfc.epoching.trial_set import TrialSet
-from moabb_cfc.storage.files import data_folder, locked, read_json, write_text
+from moabb_cfc.storage.files import checksum, data_folder, locked, read_json, write_text
 from moabb_cfc.storage.fingerprint import fingerprint, plain_key
 from moabb_cfc.storage.libraries import environment
 from moabb_cfc.storage.scratch import DiskArray, check_space
@@ -33,7 +33,6 @@ from moabb_cfc.validation.arguments import construct
 CacheOptions: TypeAlias = CacheConfig | dict[str, Any]
 
 FORMAT = 1
-_RECORDS = ("accounts", "cleaning", "sources")
 
 
 def cache_config_of(option: Any) -> CacheConfig:
@@ -45,7 +44,7 @@ def through_cache(
     config: CacheConfig,
     plan: EpochingPlan,
     subject: Subject,
-    caller: Caller,
+    context: EvaluationContext,
     compute: Callable[[], TrialSet],
 ) -> TrialSet:
     """Return `compute()`, from the cache and into it as `config` says."""
@@ -60,7 +59,7 @@ def through_cache(
         dataset_key(plan.dataset, [subject]),
         subject,
         fingerprint(inserted, "the trials of these process_pipelines"),
-        plan.cleaning and caller.holds_out_last_block,
+        plan.cleaning and context.holds_out_last_block,
     )
     folder = Path(config.path or data_folder()).expanduser().absolute() / "moabb-cfc-trials" / key
     if erases:
@@ -93,8 +92,9 @@ def _write(folder: Path, trials: TrialSet) -> None:
             stored.write(run.samples)
         mne.io.write_info(_info_file(stored), run.info)
         arrays = {"samples": [stored.path.name, stored.shape], "events": run.events.tolist()}
-        runs.append(vars(run) | arrays | {"info": None})
-    index = {name: getattr(trials, name) for name in _RECORDS} | {"format": FORMAT, "runs": runs}
+        runs.append(vars(run) | arrays | {"info": None, "checksum": checksum(stored.path)})
+    index = {"format": FORMAT, "runs": runs, "accounts": trials.drop_logs}
+    index |= {"cleaning": trials.cleaning, "sources": trials.sources}
     write_text(folder / "index.json", json.dumps(index))
 
 
@@ -103,7 +103,7 @@ def _read(folder: Path) -> TrialSet:
     with suppress(Exception):  # MNE fails on a damaged file in any way it likes.
         index = read_json(folder / "index.json", FORMAT)
         runs = [_run(folder, run) for run in index["runs"]]
-        return TrialSet(runs, *(index[name] for name in _RECORDS))
+        return TrialSet(runs, index["accounts"], index["cleaning"], index["sources"])
     return TrialSet()
 
 
@@ -112,6 +112,8 @@ def _run(folder: Path, entry: dict[str, Any]) -> Run:
     samples = DiskArray(folder / Path(name).name, tuple(shape))
     if samples.path.stat().st_size != samples.nbytes:
         raise ValueError(f"{samples.path} is cut off.")
+    if "checksum" in entry and checksum(samples.path) != entry["checksum"]:
+        raise ValueError(f"{samples.path} is damaged.")
     info = mne.io.read_info(_info_file(samples), verbose="error")
     info = mne.Info(info | {"sfreq": entry["sfreq"]})  # FIF keeps the rate in single precision.
     origin, channels, baseline = Origin(*entry["origin"]), entry["channels"], entry["baseline"]

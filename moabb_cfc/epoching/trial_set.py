@@ -16,7 +16,7 @@ from moabb_cfc.compute.cache import digest
 from moabb_cfc.compute.memory import check_memory
 from moabb_cfc.compute.threads import thread_map
 from moabb_cfc.epoching.runs import Run
-from moabb_cfc.storage.records import Account, CleaningRecord, Sources
+from moabb_cfc.storage.records import CleaningRecord, DropLog, Sources
 from moabb_cfc.storage.scratch import Scratch
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.trials import Trials
@@ -36,12 +36,14 @@ class TrialSet:
 
     runs: list[Run] = field(default_factory=list)
     #: How the runs came about.
-    accounts: list[Account] = field(default_factory=list)
+    drop_logs: list[DropLog] = field(default_factory=list)
     cleaning: list[CleaningRecord] = field(default_factory=list)
     sources: Sources = field(default_factory=dict)
     #: A row a trial, once all subjects are in.
     labels: Array = field(default_factory=lambda: np.empty(0))
     metadata: pd.DataFrame = None
+    #: Each trial's row of the trial table.
+    table: pd.DataFrame = None
     #: From volts to the unit of arrays.
     factor: float = 1
     #: What indexing gives.
@@ -54,7 +56,7 @@ class TrialSet:
     def extend(self, other: "TrialSet") -> None:
         """Add another subject, before any trial is read."""
         self.runs += other.runs
-        self.accounts += other.accounts
+        self.drop_logs += other.drop_logs
         self.cleaning += other.cleaning
         self.sources |= other.sources
 

@@ -3,28 +3,29 @@
 import warnings
 from base64 import b64decode, b64encode
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, product
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from moabb.datasets.base import BaseDataset
-from moabb.datasets.fake import FakeDataset
 from moabb.paradigms.base import BaseParadigm
 from sklearn.base import BaseEstimator
 
 from moabb_cfc.datasets.catalogue import has_default_options
 from moabb_cfc.datasets.design import WITHIN
+from moabb_cfc.datasets.identity import provenance
 from moabb_cfc.datasets.published import loader_of
 from moabb_cfc.epoching.runs import Run
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.metrics import metric_of
+from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.models.explanation import explain
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.preprocessing.filters import reachable
-from moabb_cfc.recordings.accounts import account_key
 from moabb_cfc.recordings.channels import INSIDE
+from moabb_cfc.recordings.drop_logs import drop_log_key
 from moabb_cfc.storage.libraries import package_of, versions
 from moabb_cfc.storage.records import (
     Explanation,
@@ -41,6 +42,8 @@ Scored = tuple[ScoreRow, ScoreDetails]
 
 FORMAT = 1
 _MODEL = ("dataset", "paradigm", "protocol", "pipeline")
+#: The parts of a drop log that trials.csv and channels.csv hold, and details.json does not.
+_IN_THE_TABLES = ("trials", "channels", "fingerprints")
 _TABLES = ("bands", "groups")
 _ARRAYS = ("patterns", "pairs", "spectra", "regions")
 
@@ -56,27 +59,21 @@ def task_columns(job: Job, run: Run) -> ScoreRow:
     """The columns that say which task a score is for. `run` is one of those that it tested."""
     task, bands = job.task, bands_held(job.task.paradigm, run)
     options = [f"{name}={value}" for name, value in task.options.items() if value is not None]
+    if _is_modified(task.dataset):
+        options.append("dataset=modified")
     return {
         "n_sessions": task.dataset.n_sessions,
         "dataset": task.dataset.code,
         "paradigm": task.paradigm_name,
-        "evaluation": job.folding.evaluation,
-        "protocol": job.folding.label,
+        "evaluation": job.scheme.evaluation,
+        "protocol": job.scheme.label,
         "metric": metric_of(task.paradigm.scoring),
         "classes": " / ".join(sorted(task.paradigm.used_events(task.dataset))),
         "fmin": min(low for low, _ in bands),
         "fmax": max(high for _, high in bands),
-        "options": "; ".join(options + ["dataset=modified"] * _is_modified(task.dataset)),
+        "options": "; ".join(options),
         "provenance": provenance(task.dataset),
     } | ({} if task.design.kind == WITHIN else {"design": task.design.kind})
-
-
-def provenance(dataset: BaseDataset) -> str:
-    """What the data are, whatever the dataset is called."""
-    if isinstance(dataset, FakeDataset) or getattr(dataset, "simulated", False):
-        return "simulated"
-    is_published = loader_of(dataset) or getattr(dataset, "is_published", False)
-    return "published" if is_published else "own"
 
 
 def _is_modified(dataset: BaseDataset) -> bool:
@@ -137,16 +134,21 @@ def _model_details(model: tuple[str, ...], scores: list[Scored]) -> ModelDetails
     }
 
 
-def _once_each(records: Sequence[ScoreRecord], kind: Literal["trials", "cleaning"]) -> list[Any]:
+def _once_each(
+    records: Sequence[ScoreRecord],
+    task_of: Mapping[str, Task],
+    kind: Literal["trials", "cleaning"],
+    key: Callable[[Any], str],
+) -> list[Any]:
     """Each entry once, with the paradigms under which it came about."""
     entries: dict[str, Any] = {}
     for record in records:
-        row = record["row"] or {}
+        task = task_of[record["key"]]
         for entry in record["details"].get(kind, ()):
-            placed = {"dataset": row.get("dataset"), **entry}
-            kept = entries.setdefault(account_key(placed), placed | {"paradigms": []})
-            if "paradigm" in row and row["paradigm"] not in kept["paradigms"]:
-                kept["paradigms"].append(row["paradigm"])
+            placed = {"dataset": task.dataset.code, **entry}
+            kept = entries.setdefault(key(placed), placed | {"paradigms": []})
+            if task.paradigm_name not in kept["paradigms"]:
+                kept["paradigms"].append(task.paradigm_name)
     return list(entries.values())
 
 
@@ -155,16 +157,23 @@ def summarise(records: Sequence[ScoreRecord], jobs: Sequence[Job]) -> RunDetails
     scores = [(record["row"], record["details"]) for record in records if record["row"]]
     by_model: dict[tuple[str, ...], list[Scored]] = defaultdict(list)
     for row, details in scores:
-        by_model[tuple(str(row[name]) for name in _MODEL)].append((row, details))
+        named = row | {"protocol": row.get("protocols", row["protocol"])}
+        by_model[tuple(str(named[name]) for name in _MODEL)].append((row, details))
+    task_of = {key: job.task for job in jobs for key in job.keys}
     datasets = {job.task.dataset.code: job.task.dataset for job in jobs}
     citations = {c.name: list(c.citations) for job in jobs for c in job.task.candidates}
     citations |= {code: [f"https://doi.org/{d.doi}"] for code, d in datasets.items() if d.doi}
+    logs = _once_each(records, task_of, "trials", drop_log_key)
+    for log, part in product(logs, _IN_THE_TABLES):
+        log.pop(part, None)
+    unscored = {repr(why): why for r in records for why in r["details"].get("unscored", ())}
     return {
         "format": FORMAT,
         "versions": versions(),
         "citations": citations,
         "block_designs": sorted({str(row["dataset"]) for row, d in scores if d["in_blocks"]}),
-        "cleaning": _once_each(records, "cleaning"),
-        "trials": _once_each(records, "trials"),
+        "cleaning": _once_each(records, task_of, "cleaning", repr),
+        "trials": logs,
+        "unscored": list(unscored.values()),
         "models": [_model_details(*item) for item in by_model.items()],
     }

@@ -19,7 +19,7 @@ from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from moabb_cfc.compute.threads import LIMITS
-from moabb_cfc.epoching.loading import UnmarkedError
+from moabb_cfc.epoching.loading import NoTrialsError
 from moabb_cfc.evaluation.job_trials import trials_of
 from moabb_cfc.evaluation.jobs import Job, parts_of
 from moabb_cfc.evaluation.scoring import Failure, run_job
@@ -72,7 +72,7 @@ def run_on_cores(jobs: Sequence[Job], store: Store, tick: Tick, n_workers: int) 
                 # Where workers divide a job, its trials are cut once, and they all read those.
                 cut = trials_of(replace(job, n_workers=n_workers), n_workers)
                 trials = job.trials or (shared.enter_context(cut) if pieces[1:] else None)
-            except UnmarkedError:
+            except NoTrialsError:
                 parts.append(job)  # Its worker books that.
             except Exception as error:
                 failures.append(Failure.caught(job, error))

@@ -15,13 +15,14 @@ from moabb.paradigms.base import BaseParadigm
 from moabb_cfc.compute.sklearn_settings import default_settings
 from moabb_cfc.datasets.fetching import counting_failures
 from moabb_cfc.datasets.published import for_classes
-from moabb_cfc.epoching.caller import describe
-from moabb_cfc.epoching.leakage import evaluation_caveats, safe_subjects
+from moabb_cfc.epoching.context import describe
+from moabb_cfc.epoching.leakage import safe_subjects
 from moabb_cfc.epoching.loading import load
 from moabb_cfc.epoching.plan import EpochingPlan, stock_plan
 from moabb_cfc.epoching.runs import Origin, Run
 from moabb_cfc.epoching.sessions import has_changed
 from moabb_cfc.epoching.trial_set import TrialSet
+from moabb_cfc.epoching.trial_table import ORIGIN, logs_of_labels, trial_table, used_rows
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.protocols import protocol
 from moabb_cfc.evaluation.transfer import SUBJECTS
@@ -32,18 +33,18 @@ from moabb_cfc.storage.records import Sources
 
 def evaluation_of(job: Job) -> BaseEvaluation:
     """MOABB's evaluation, for its splitter and its grid search; its own loop is not used."""
-    folding, dataset = job.folding, job.task.dataset
-    options = protocol(folding.protocol)
-    if folding.evaluation == "CrossSubject" and getattr(dataset, "duplicate_of", None):
+    scheme, dataset = job.scheme, job.task.dataset
+    options = protocol(scheme.protocol)
+    if scheme.evaluation == "CrossSubject" and getattr(dataset, "duplicate_of", None):
         options["groups"] = lambda rows: rows["subject"].replace(dataset.duplicate_of).to_numpy()
     with tempfile.TemporaryDirectory() as unused:  # MOABB creates its results file regardless.
-        return getattr(evaluations, f"{folding.evaluation}Evaluation")(
+        return getattr(evaluations, f"{scheme.evaluation}Evaluation")(
             paradigm=job.task.paradigm,
             datasets=[dataset],
             # Folds of subjects are not shuffled, and scikit-learn then refuses a seed.
-            random_state=folding.random_state if folding.is_within else None,
-            n_splits=folding.n_splits,
-            optuna=folding.optuna,
+            random_state=scheme.random_state if scheme.is_within else None,
+            n_splits=scheme.n_splits,
+            optuna=scheme.optuna,
             hdf5_path=unused,
             **options,
         )
@@ -64,7 +65,7 @@ def trials_of(job: Job, n_jobs: int = 1) -> Iterator[TrialSet]:
 def plan_of(paradigm: BaseParadigm, dataset: BaseDataset) -> EpochingPlan | None:
     """None for a user's paradigm that makes its trials by a route of its own."""
     if isinstance(paradigm, Paradigm) and type(paradigm).get_data is Paradigm.get_data:
-        return paradigm._plan(dataset)
+        return paradigm.epoching_plan(dataset)
     return stock_plan(paradigm, dataset)
 
 
@@ -75,27 +76,26 @@ def _load(job: Job, n_jobs: int) -> TrialSet:
     candidates = {unit.candidate.name: unit.candidate for unit in job.units}
     pipelines = {name: each.estimator for name, each in candidates.items()}
     grids = {name: each.grid for name, each in candidates.items()}
-    caller = describe(evaluation_of(job), pipelines, grids, takes_folds=True)
-    # Unlike MOABB, the runner tells a model the recording of each training trial.
-    caller = replace(caller, n_workers=job.n_workers, pooling=())
-    if helpers := job.folding.helpers:  # Sessions meet in a fit, as they do across them.
-        scope = () if helpers == SUBJECTS else ("subject",)
-        caller = replace(caller, scope=scope, across_subjects=not scope, groups_subjects=False)
-    subjects = safe_subjects(dataset, job.subjects, caller)
-    trials = load(plan, subjects, caller, job.cache_config, n_jobs=n_jobs)
-    for caveat in evaluation_caveats(dataset, caller, trials) if job.units else ():
-        plan.warn(caveat)
-    return trials
+    context = describe(evaluation_of(job), pipelines, grids, takes_folds=True)
+    context = replace(context, n_workers=job.n_workers)
+    if transfer := job.scheme.transfer:  # Sessions meet in a fit, as they do across them.
+        scope = () if transfer == SUBJECTS else ("subject",)
+        context = replace(context, scope=scope, across_subjects=not scope, groups_subjects=False)
+    subjects = safe_subjects(dataset, job.subjects, context)
+    return load(plan, subjects, context, job.cache_config, n_jobs=n_jobs)
 
 
 def _by_its_own_route(job: Job) -> TrialSet:
     """A user's paradigm that makes its trials itself gives a bare array, which is held whole."""
     X, labels, metadata = job.task.paradigm.get_data(job.task.dataset, job.subjects)
-    origin = Origin(*metadata.iloc[0][list(Origin._fields)])
+    metadata, labels = metadata.reset_index(drop=True), np.asarray(labels)
+    origin = Origin(*metadata.iloc[0][ORIGIN])
     sfreq = job.task.paradigm.resample or np.nan
     run = Run(origin, np.asarray(X), (), sfreq, 0, None, np.zeros((len(X), 3)), None)
-    content = plain_key(run.samples, np.asarray(labels).tolist(), metadata.to_csv())
-    return TrialSet([run], sources={"trials": content}, labels=labels, metadata=metadata)
+    content = plain_key(run.samples, labels.tolist(), metadata.to_csv())
+    logs = logs_of_labels(job.task.dataset, labels, metadata)
+    table = used_rows(trial_table(logs), metadata, np.arange(len(labels)))
+    return TrialSet([run], logs, [], {"trials": content}, labels, metadata, table)
 
 
 @default_settings()

@@ -10,112 +10,17 @@ from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 
 from moabb_cfc.datasets.dataset import Dataset, declared_rate
-from moabb_cfc.datasets.design import GROUPS, WITHIN
 from moabb_cfc.datasets.identity import dataset_key
-from moabb_cfc.epoching.leakage import block_caveat
 from moabb_cfc.epoching.plan import paradigm_key
 from moabb_cfc.epoching.trial_cache import CacheOptions
 from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.evaluation.pipelines import Candidate
-from moabb_cfc.evaluation.protocols import OF_GROUPS, PROTOCOLS
+from moabb_cfc.evaluation.schemes import CVScheme, suited
 from moabb_cfc.evaluation.tasks import Task
-from moabb_cfc.evaluation.transfer import HELPERS, SIZES, SUBJECTS
-from moabb_cfc.paradigms.paradigm import Paradigm
+from moabb_cfc.evaluation.transfer import SIZES, SUBJECTS
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.storage.libraries import environment
-from moabb_cfc.type_aliases import Names, Subject
-from moabb_cfc.validation.arguments import check_name, check_names, check_number, listing
-
-_COUNTED = ("shuffled", "contiguous", "whole-blocks", "by-cue", "leave-one-subject-out", OF_GROUPS)
-EVALUATIONS = ("WithinSession", "CrossSession", "CrossSubject")
-
-
-@dataclass(frozen=True)
-class Folding:
-    """An evaluation with its protocol and MOABB's settings for it."""
-
-    evaluation: str
-    protocol: str
-    n_splits: int | None
-    random_state: int
-    optuna: bool
-    #: Whether the user chose it; else it yields to a design that it does not suit.
-    is_asked: bool = True
-    #: Whose recordings a session may start from, and how many of its first trials calibrate.
-    helpers: str | None = None
-    n_trials: int | None = None
-
-    @property
-    def is_within(self) -> bool:
-        return self.evaluation == "WithinSession"
-
-    @property
-    def label(self) -> str:
-        """The protocol's name in results, with the number of folds where that was changed."""
-        if self.helpers:
-            plain = f"first-{self.n_trials}" if self.n_trials else replace(self, helpers=None).label
-            return f"{plain}-beside-{self.helpers}"
-        if self.n_splits and self.protocol == "leave-one-subject-out":
-            return f"{self.n_splits}-fold-by-subject"
-        return self.protocol + f"-{self.n_splits}-fold" * (self.n_splits not in (None, 5))
-
-
-def foldings(
-    evaluations: Names | None = None,
-    protocols: Names | None = None,
-    n_splits: int | None = None,
-    random_state: int = 42,
-    optuna: bool = False,
-    transfer: str | None = None,
-) -> list[Folding]:
-    """Each protocol with its evaluation; an evaluation that is given none gets MOABB's."""
-    names = check_names("protocol", protocols, PROTOCOLS) if protocols else []
-    implied = [PROTOCOLS[name][0] for name in names]
-    asked = check_names("evaluation", evaluations, EVALUATIONS) if evaluations else implied
-    for name, evaluation in zip(names, implied, strict=True):
-        if evaluation not in asked:
-            raise ValueError(f"The protocol {name!r} belongs to {evaluation}, not to {asked}.")
-    for evaluation in asked or ["WithinSession"]:
-        if evaluation not in implied:
-            names.append(next(name for name, (kind, _) in PROTOCOLS.items() if kind == evaluation))
-    if n_splits is not None:
-        if not check_number("n_splits", n_splits, 2).is_integer():
-            raise ValueError(f"n_splits must be a whole number, not {n_splits!r}.")
-        if fixed := [name for name in names if name not in _COUNTED]:
-            warnings.warn(f"n_splits does not apply to {listing(fixed)}.")
-    counts = {name: n_splits if name in _COUNTED else None for name in names}
-    if transfer is not None:
-        check_name("transfer", transfer, HELPERS)
-        if len(names) > 1 or PROTOCOLS[names[0]][0] != "WithinSession":
-            raise ValueError(f"transfer takes one protocol within sessions, not {listing(names)}.")
-    settings = random_state, optuna, bool(evaluations or protocols), transfer
-    return [Folding(PROTOCOLS[name][0], name, counts[name], *settings) for name in names]
-
-
-def suited(task: Task, ways: Sequence[Folding]) -> list[Folding]:
-    """Where a class is a whole subject or session, only folds of subjects are fair."""
-    kind, code = task.design.kind, task.dataset.code
-    if kind != WITHIN and any(way.helpers for way in ways):
-        raise ValueError(f"transfer needs every class in each session, unlike {code}.")
-    if kind == WITHIN and any(way.protocol == OF_GROUPS for way in ways):
-        raise ValueError(f"The protocol {OF_GROUPS!r} needs one class a subject, unlike {code}.")
-    if kind == WITHIN or not task.candidates:
-        return [replace(way, is_asked=True) for way in ways]
-    if unfit := [way.label for way in ways if way.is_asked and way.evaluation != "CrossSubject"]:
-        raise ValueError(
-            f"The classes of {code} differ between {kind}, so {listing(unfit)} would learn to "
-            "recognise recordings. Name no evaluation or protocol, or CrossSubject."
-        )
-    if kind == GROUPS and (centring := [each.name for each in task.candidates if each.recentres]):
-        warnings.warn(
-            f"Re-centring each subject would remove the groups' difference, so {listing(centring)} "
-            "centre(s) a fold's subjects together."
-        )
-    protocol = OF_GROUPS if kind == GROUPS else "leave-one-subject-out"
-    if any(way.is_asked and way.protocol != protocol for way in ways):
-        warnings.warn(f"The classes of {code} differ between {kind}, so the folds are {protocol}.")
-    fitted = (replace(w, evaluation="CrossSubject", protocol=protocol, is_asked=True) for w in ways)
-    return list(dict.fromkeys(fitted))
+from moabb_cfc.type_aliases import Subject
 
 
 @dataclass(frozen=True)
@@ -135,7 +40,7 @@ class Extract:
     """A file that is made from a job's trials while they are at hand, and stored like a score."""
 
     key: str
-    make: Callable[[BaseParadigm, BaseDataset, TrialSet], bytes]
+    make: Callable[[BaseParadigm, TrialSet], bytes]
 
 
 @dataclass(frozen=True)
@@ -143,7 +48,7 @@ class Job:
     """Units that need the same data in memory."""
 
     task: Task
-    folding: Folding
+    scheme: CVScheme
     subjects: list[Subject]
     units: list[Unit]
     cache_config: CacheOptions | None
@@ -164,78 +69,69 @@ class Job:
         if not isinstance(self.task.dataset, Dataset):
             return self
         return replace(
-            self, task=replace(self.task, dataset=self.task.dataset._holding(self.subjects))
+            self, task=replace(self.task, dataset=self.task.dataset.holding(self.subjects))
         )
 
     def __str__(self) -> str:
         who = f"subject {self.subjects[0]}" if len(self.subjects) == 1 else "all subjects"
-        what = "the direct test" if self.extract and not self.units else self.folding.label
+        what = self.scheme.label if self.scheme.is_asked else self.scheme.evaluation
+        if self.extract and not self.units:
+            what = "the direct test"
         return f"{self.task.dataset.code}, {who}, {self.task.paradigm_name}, {what}"
 
 
 def plan_jobs(
-    tasks: Sequence[Task], ways: Sequence[Folding], cache_config: CacheOptions | None = None
+    tasks: Sequence[Task], schemes: Sequence[CVScheme], cache_config: CacheOptions | None = None
 ) -> list[Job]:
-    """One job a subject and paradigm; across subjects, one for all."""
+    """One job for each subject, task and scheme; across subjects, one job for all subjects.
+
+    `cache_config` has MOABB's options for a cache of trials on disk.
+    """
     jobs = []
     libraries, run = environment(), uuid.uuid4().hex
     for task in tasks:
         for candidate in task.candidates:
             task.check(candidate, task.paradigm.resample or declared_rate(task.dataset))
         setting = plain_key(libraries, task.paradigm_name, paradigm_key(task.paradigm))
-        for folding in [way for way in suited(task, ways) if _applies(way, task.dataset)]:
+        for scheme in [
+            scheme for scheme in suited(task, schemes) if _applies(scheme, task.dataset)
+        ]:
             everyone = list(task.dataset.subject_list)
-            across = folding.evaluation == "CrossSubject" or folding.helpers == SUBJECTS
+            across = scheme.evaluation == "CrossSubject" or scheme.transfer == SUBJECTS
             for subjects in [everyone] if across else [[subject] for subject in everyone]:
-                data = plain_key(setting, folding, dataset_key(task.dataset, subjects), subjects)
+                data = plain_key(setting, scheme, dataset_key(task.dataset, subjects), subjects)
                 units = [
                     Unit(plain_key(data, subject, candidate.key), subject, candidate)
                     for subject, candidate in product(subjects, task.candidates)
                 ]
-                if folding.helpers:
+                if scheme.transfer:
                     units = [
                         replace(unit, key=plain_key(unit.key, size), n_trials=size)
                         for unit, size in product(units, (*SIZES, None))
                     ]
-                jobs.append(Job(task, folding, subjects, units, cache_config, run))
+                jobs.append(Job(task, scheme, subjects, units, cache_config, run))
     if not jobs:
         raise ValueError("No dataset has the two sessions or subjects that this evaluation needs.")
-    _warn_of_blocks(jobs)
     return jobs
 
 
-def _applies(folding: Folding, dataset: BaseDataset) -> bool:
+def _applies(scheme: CVScheme, dataset: BaseDataset) -> bool:
     counts = {"CrossSession": dataset.n_sessions, "CrossSubject": len(dataset.subject_list)}
     if (
-        folding.helpers
-        and counts["CrossSubject" if folding.helpers == SUBJECTS else "CrossSession"] < 2
+        scheme.transfer
+        and counts["CrossSubject" if scheme.transfer == SUBJECTS else "CrossSession"] < 2
     ):
-        raise ValueError(f"transfer needs several {folding.helpers}, unlike {dataset.code} here.")
-    if counts.get(folding.evaluation, 2) < 2:
-        what = "session" if folding.evaluation == "CrossSession" else "subject"
-        warnings.warn(f"{folding.evaluation} skips {dataset.code}: it has one {what}.")
+        raise ValueError(f"transfer needs several {scheme.transfer}, unlike {dataset.code} here.")
+    if counts.get(scheme.evaluation, 2) < 2:
+        what = "session" if scheme.evaluation == "CrossSession" else "subject"
+        warnings.warn(f"{scheme.evaluation} skips {dataset.code}: it has one {what}.")
         return False
-    if folding.evaluation == "CrossSubject" and (folding.n_splits or 0) > counts["CrossSubject"]:
+    if scheme.evaluation == "CrossSubject" and (scheme.n_splits or 0) > counts["CrossSubject"]:
         raise ValueError(
-            f"n_splits={folding.n_splits} needs as many subjects, but {dataset.code} has "
+            f"n_splits={scheme.n_splits} needs as many subjects, but {dataset.code} has "
             f"{counts['CrossSubject']} here."
         )
     return True
-
-
-def _warn_of_blocks(jobs: Sequence[Job]) -> None:
-    """Warn here, once, on behalf of every paradigm and worker."""
-    caveats = set()
-    for job in jobs:
-        dataset, folding = job.task.dataset, job.folding
-        cuts_blocks = folding.protocol == "shuffled" and getattr(dataset, "block_design", False)
-        cuts_recordings = folding.is_within and getattr(dataset, "one_recording_per_class", False)
-        if cuts_blocks or (cuts_recordings and job.units):
-            caveats.add(caveat := block_caveat(dataset))
-            if isinstance(job.task.paradigm, Paradigm):
-                job.task.paradigm._said.add(caveat)
-    for caveat in sorted(caveats):
-        warnings.warn(caveat)
 
 
 def remaining(jobs: Sequence[Job], stored: dict[str, set[int]], complete: set[str]) -> list[Job]:

@@ -12,7 +12,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator, clone
 
-from moabb_cfc.epoching.caller import recentres
+from moabb_cfc.epoching.context import recentres
 from moabb_cfc.moabb_internals import pipeline_from_yaml
 from moabb_cfc.storage.files import is_writable
 from moabb_cfc.storage.fingerprint import fingerprint

@@ -7,19 +7,22 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut, StratifiedKFold
 
-from moabb_cfc.epoching.blocks import stretches, whole_blocks
+from moabb_cfc.epoching.blocks import group_numbers, stretches
+from moabb_cfc.epoching.runs import complete_run_groups
 from moabb_cfc.type_aliases import Array
-from moabb_cfc.validation.arguments import check_name
+from moabb_cfc.validation.arguments import check_name, listing
 
 OF_GROUPS = "stratified-subjects"
 
 
-class UnsplittableError(ValueError):
-    """The protocol cannot give every fold every class."""
-
-
 class _Grouped(LeaveOneGroupOut):
     """Inherits only so that MOABB, which looks for scikit-learn's mark, hands over the groups."""
+
+    #: What a session must have, and what to do if it has not.
+    _NEEDS = (
+        "at least two runs, each with every class. If each class is a single recording, evaluate "
+        "across subjects"
+    )
 
     def _tests(self, y: Array, groups: Array) -> list[Array]:
         raise NotImplementedError
@@ -30,10 +33,9 @@ class _Grouped(LeaveOneGroupOut):
         for test in self._tests(labels, np.asarray(groups)):
             for side in (test, ~test):
                 if lacking := set(labels.tolist()) - set(labels[side].tolist()):
-                    raise UnsplittableError(
-                        f"This protocol leaves a fold with no trial of {sorted(lacking)}: it needs "
-                        "at least two runs, each with every class. If each class is a single "
-                        "recording, evaluate across subjects."
+                    raise ValueError(
+                        f"A fold would have no trial of {listing(sorted(lacking))}. This protocol "
+                        f"needs {self._NEEDS}."
                     )
             yield np.flatnonzero(~test), np.flatnonzero(test)
 
@@ -44,41 +46,52 @@ class _Grouped(LeaveOneGroupOut):
         return len(self._tests(np.asarray(y), np.asarray(groups)))
 
 
-def _blocks(y: Array, runs: Array) -> list[Array]:
-    """Each block's trials, as a mask."""
-    blocks = whole_blocks({run: set(y[runs == run].tolist()) for run in pd.unique(runs)})
-    return [np.isin(runs, block) for block in blocks]
+def _run_groups(y: Array, runs: Array) -> list[Array]:
+    """A mask of the trials of each run, or of each group of runs that has every class."""
+    groups = complete_run_groups({run: set(y[runs == run].tolist()) for run in pd.unique(runs)})
+    return [np.isin(runs, group) for group in groups]
 
 
 class _LeaveOneBlockOut(_Grouped):
     def _tests(self, y: Array, groups: Array) -> list[Array]:
-        return _blocks(y, groups)
+        return _run_groups(y, groups)
 
 
 class _LastBlock(_Grouped):
     holds_out_last_block = True  # Cleaning reads this, and decomposes that block apart.
 
     def _tests(self, y: Array, groups: Array) -> list[Array]:
-        return _blocks(y, groups)[-1:]
+        return _run_groups(y, groups)[-1:]
 
 
 class _Contiguous(_Grouped):
+    _NEEDS = "as many trials of each class in a session as it has folds"
+
     def __init__(self, n_splits: int = 5) -> None:
         self.n_splits = n_splits
 
     def _tests(self, y: Array, groups: Array) -> list[Array]:
-        runs, blocks = [y[groups == run] for run in pd.unique(groups)], _blocks(y, groups)
-        if len(blocks) > 1 and all(np.sum(run[1:] != run[:-1]) < len(set(run)) for run in runs):
+        runs, masks = [y[groups == run] for run in pd.unique(groups)], _run_groups(y, groups)
+        if len(masks) > 1 and all(np.sum(run[1:] != run[:-1]) < len(set(run)) for run in runs):
             # Each run is one stretch of each class. A cut within a stretch would leak its state.
-            parts = np.array_split(np.array(blocks), min(self.n_splits, len(blocks)))
+            parts = np.array_split(np.array(masks), min(self.n_splits, len(masks)))
             return [np.logical_or.reduce(part) for part in parts]
         folds = StratifiedKFold(self.n_splits).split(y, y)
         return [np.isin(np.arange(len(y)), test) for _, test in folds]
 
 
 class _WholeBlocks(_Contiguous):
+    """`groups` has a column of runs, and one of the trial table's blocks."""
+
+    _NEEDS = (
+        "at least two blocks of each class in a session, since a single block cannot be told from "
+        "drift. Otherwise, evaluate across sessions or across subjects"
+    )
+
     def _tests(self, y: Array, groups: Array) -> list[Array]:
-        blocks = stretches(y, groups)
+        runs, blocks = groups.T if groups.ndim == 2 else (groups, np.arange(len(y)))
+        if len(np.unique(blocks)) == len(y):  # It was named for trials that form no blocks.
+            blocks = stretches(y, runs)
         by_class = [np.unique(blocks[y == label]) for label in np.unique(y)]
         count = max(2, min(self.n_splits, *map(len, by_class)))
         folds = zip(*(np.array_split(each, count) for each in by_class), strict=True)
@@ -86,6 +99,8 @@ class _WholeBlocks(_Contiguous):
 
 
 class _TestSessions(_Grouped):
+    _NEEDS = "every class in the training sessions and in the test sessions"
+
     def _tests(self, y: Array, groups: Array) -> list[Array]:
         test = np.array(["test" in session for session in groups])
         if test.all() or not test.any():
@@ -97,7 +112,9 @@ class _TestSessions(_Grouped):
 
 
 class _StratifiedSubjects(_Grouped):
-    """Each group's subjects are dealt to the folds in turn."""
+    """Each group's subjects are assigned to the folds in turn."""
+
+    _NEEDS = "at least two subjects in each group"
 
     def __init__(self, n_splits: int | None = None) -> None:
         self.n_splits = n_splits
@@ -117,7 +134,13 @@ class _StratifiedSubjects(_Grouped):
 def _cues(metadata: pd.DataFrame) -> Array:
     if "cue" not in metadata:
         raise ValueError("The protocol 'by-cue' needs the paradigm SedationImagery.")
-    return metadata.groupby(["run", "cue"], sort=False).ngroup().to_numpy()
+    return group_numbers(metadata, ["block"] if "block" in metadata else ["run", "cue"])
+
+
+def _runs_and_blocks(metadata: pd.DataFrame) -> Array:
+    """MOABB's own paradigms give no blocks."""
+    blocks = metadata.get("block", np.arange(len(metadata)))
+    return np.column_stack([group_numbers(metadata, ["run"]), blocks])
 
 
 #: Each protocol's evaluation and arguments. An evaluation's first protocol is MOABB's own.
@@ -126,7 +149,7 @@ PROTOCOLS: dict[str, tuple[str, dict[str, Any]]] = {
     "last-block": ("WithinSession", {"cv_class": _LastBlock, "groups": "run"}),
     "leave-one-block-out": ("WithinSession", {"cv_class": _LeaveOneBlockOut, "groups": "run"}),
     "contiguous": ("WithinSession", {"cv_class": _Contiguous, "groups": "run"}),
-    "whole-blocks": ("WithinSession", {"cv_class": _WholeBlocks, "groups": "run"}),
+    "whole-blocks": ("WithinSession", {"cv_class": _WholeBlocks, "groups": _runs_and_blocks}),
     "by-cue": ("WithinSession", {"cv_class": GroupKFold, "groups": _cues}),
     "leave-one-session-out": ("CrossSession", {}),
     "test-sessions": ("CrossSession", {"cv_class": _TestSessions}),
@@ -143,7 +166,7 @@ def protocol(name: str) -> dict[str, Any]:
     name : str
         For ``WithinSessionEvaluation``: "shuffled" (MOABB's), "last-block" (the last run tests, as
         in Yamamoto et al. 2023), "leave-one-block-out", "contiguous" (stretches of time),
-        "whole-blocks" (the same, but consecutive trials of one class stay together) or "by-cue"
+        "whole-blocks" (the same, but the trials of a block stay together) or "by-cue"
         (a cue's rest and imagery stay together). For ``CrossSessionEvaluation``:
         "leave-one-session-out" (MOABB's) or "test-sessions" (those with "test" in their name).
         For ``CrossSubjectEvaluation``: "leave-one-subject-out" (MOABB's). "stratified-subjects",

@@ -1,6 +1,7 @@
 """Running what is not yet stored, and collecting the table."""
 
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +14,11 @@ from moabb_cfc.evaluation import executors
 from moabb_cfc.evaluation.details import summarise
 from moabb_cfc.evaluation.job_trials import is_outdated
 from moabb_cfc.evaluation.jobs import Job, remaining
+from moabb_cfc.evaluation.schemes import CVScheme
 from moabb_cfc.evaluation.scoring import Failure
+from moabb_cfc.evaluation.tables import TablesByTask, duplicates, tables_of, unused_channels
 from moabb_cfc.storage.files import make_output
-from moabb_cfc.storage.records import RunDetails
+from moabb_cfc.storage.records import RunDetails, ScoreRecord
 from moabb_cfc.storage.scores import Store
 
 _COLUMNS = (
@@ -46,6 +49,7 @@ class Outcome:
 
     scores: pd.DataFrame
     details: RunDetails
+    tables: TablesByTask
     failures: list[Failure]
     #: The jobs' extracts, by their keys.
     files: dict[str, Path]
@@ -101,9 +105,52 @@ def run(jobs: Sequence[Job], execution: Execution) -> Outcome:
         failures = [Failure(str(store.folder), message)]
     places = {key: place for place, key in enumerate(keys)}
     ordered = sorted(store.records(keys), key=lambda each: (places[each["key"]], each["index"]))
+    failures += _tasks_without_scores(jobs, ordered)
+    _pool_chosen_protocols(jobs, ordered)
     rows = pd.DataFrame([record["row"] for record in ordered if record["row"]])
     scores = rows.reindex(columns=list(dict.fromkeys([*_COLUMNS.split(), *rows.columns])))
-    details = summarise(ordered, jobs)
+    details, tables = summarise(ordered, jobs), tables_of(ordered, jobs)
     details["failures"] = [f"{failure.what}: {failure.message}" for failure in failures]
+    details |= {"channels": unused_channels(tables), "duplicates": duplicates(tables)}
     files = {record["key"]: store.file(record["key"]) for record in ordered if "file" in record}
-    return Outcome(scores, details, failures, files)
+    return Outcome(scores, details, tables, failures, files)
+
+
+def _by_scheme(
+    jobs: Sequence[Job], records: Sequence[ScoreRecord]
+) -> dict[tuple[str, CVScheme], list[ScoreRecord]]:
+    """The records of the scores of each dataset, by the scheme that was planned for them."""
+    job_of = {unit.key: job for job in jobs for unit in job.units}
+    groups: dict[tuple[str, CVScheme], list[ScoreRecord]] = {}
+    for record in records:
+        if job := job_of.get(record["key"]):
+            groups.setdefault((job.task.dataset.code, job.scheme), []).append(record)
+    return groups
+
+
+def _tasks_without_scores(jobs: Sequence[Job], records: Sequence[ScoreRecord]) -> list[Failure]:
+    """A subject who cannot be scored is only listed. If no subject can be, the run has failed."""
+    failures = []
+    for (code, _), group in _by_scheme(jobs, records).items():
+        reasons = [why for record in group for why in record["details"].get("unscored", ())]
+        if reasons and not any(record["row"] for record in group):
+            what = f"{code}, {reasons[0]['protocol']}"
+            failures.append(Failure(what, f"No subject can be scored. {reasons[0]['reason']}"))
+    return failures
+
+
+def _pool_chosen_protocols(jobs: Sequence[Job], records: Sequence[ScoreRecord]) -> None:
+    """Where we chose other folds for some subjects, give all their rows one name to be pooled by."""
+    for (code, scheme), group in _by_scheme(jobs, records).items():
+        rows = [record["row"] for record in group if record["row"]]
+        # Under transfer, the scores after a session's first trials have a protocol of their own.
+        rows = [row for row in rows if not str(row["protocol"]).startswith("first-")]
+        if len(names := sorted({str(row["protocol"]) for row in rows})) > 1:
+            for row in rows:
+                row["protocols"] = " + ".join(names)
+        if scheme.protocol == "shuffled" and any("whole-blocks" in name for name in names):
+            warnings.warn(
+                f"{code} has its classes in blocks, or trials that share samples. MOABB's shuffled "
+                "folds would leak there, so the folds hold out whole blocks. To get MOABB's folds "
+                "all the same, name the protocol shuffled."
+            )

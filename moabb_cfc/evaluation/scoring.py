@@ -3,10 +3,9 @@
 import gc
 import time
 import traceback
-import warnings
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -22,24 +21,28 @@ from sklearn.preprocessing import LabelEncoder
 
 from moabb_cfc.compute.sklearn_settings import default_settings
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
-from moabb_cfc.epoching.caller import reads_lazily, takes_subjects
-from moabb_cfc.epoching.leakage import Ties
-from moabb_cfc.epoching.loading import UnmarkedError
+from moabb_cfc.epoching.blocks import BLOCKED
+from moabb_cfc.epoching.context import reads_lazily, takes_subjects
+from moabb_cfc.epoching.leakage import Dependence
+from moabb_cfc.epoching.loading import NoTrialsError
 from moabb_cfc.epoching.trial_set import Form, TrialSet
+from moabb_cfc.epoching.trial_table import with_blocks
 from moabb_cfc.evaluation.details import bands_held, explanation_record, task_columns
 from moabb_cfc.evaluation.job_trials import evaluation_of, trials_of
 from moabb_cfc.evaluation.jobs import Extract, Job, Unit
 from moabb_cfc.evaluation.metrics import chance, fold_scores, metric_of, subject_scores
 from moabb_cfc.evaluation.pipelines import Candidate
 from moabb_cfc.evaluation.probing import bands_read, reads_other_test_trials
-from moabb_cfc.evaluation.protocols import UnsplittableError
-from moabb_cfc.evaluation.transfer import HELPED, Sources, first_trials, is_helped
+from moabb_cfc.evaluation.schemes import chosen_scheme
+from moabb_cfc.evaluation.transfer import WITH_TRANSFER, SourceModels, first_trials, uses_transfer
 from moabb_cfc.moabb_internals import grid_search, splitter_of
 from moabb_cfc.models.explanation import selections, standard_outputs
-from moabb_cfc.storage.records import Explanation, Place, ScoreDetails, ScoreRecord
+from moabb_cfc.storage.records import Explanation, Place, ScoreDetails, ScoreRecord, Unscored
 from moabb_cfc.type_aliases import Array, Subject
+from moabb_cfc.validation.arguments import listing
 
 _EXPLAINED_TRIALS = 500
+_NO_TRIALS = "No trial is left; trials.csv has the reasons."
 
 Cell = tuple[Subject, str]  # A subject and a session: what one score is about.
 Sink = Callable[[ScoreRecord], None]
@@ -79,7 +82,7 @@ def _joined(sessions: pd.Series) -> str:
 class _Scoring:
     """A job's folds, from MOABB's splitter, scored one pipeline and one test set at a time."""
 
-    def __init__(self, job: Job, trials: TrialSet, sources: Sources | None = None) -> None:
+    def __init__(self, job: Job, trials: TrialSet, sources: SourceModels | None = None) -> None:
         self.job, self.trials, self.paradigm = job, trials, job.task.paradigm
         self.sources = sources
         self.evaluation = evaluation_of(job)
@@ -90,7 +93,9 @@ class _Scoring:
             self.metadata = self.metadata.assign(session=names.transform(_joined))
         sessions = self.metadata.groupby(["subject", "session"], sort=False)
         self.cells: dict[Cell, Array] = sessions.indices
-        self.ties = Ties(job.task.dataset, trials)
+        self.dependence = Dependence(trials.table)
+        #: Why the protocol cannot split a session.
+        self.faults: dict[Cell, str] = {}
         self.recordings = self.metadata.groupby(["subject", "session"]).ngroup().to_numpy()
         needed = len(set(self.y)) if self.design.kind == PAIRED else 1
         scorable = [cell for cell, rows in self.cells.items() if len(set(self.y[rows])) >= needed]
@@ -106,33 +111,58 @@ class _Scoring:
         }
 
     def _folds(self) -> Iterator[tuple[Array, Array]]:
-        """MOABB's folds. A session that was cut too short for the protocol costs only itself."""
-        splitter, within = splitter_of(self.evaluation), self.job.folding.is_within
+        """MOABB's folds. A session that the protocol cannot split costs only itself."""
+        within = self.job.scheme.is_within
         parts = list(self.cells.values()) if within else [np.arange(len(self.y))]
-        parts = [rows for rows in parts if not self.sources or len(self.sources.rows_for(rows[0]))]
-        faults, count = [], self.job.folding.n_trials
         for rows in parts:
-            y, metadata = self.y[rows], self.metadata.iloc[rows].reset_index()
+            if self.sources and not len(self.sources.rows_for(rows[0])):
+                continue
             try:
-                folds = list(first_trials(y, count) if count else splitter.split(y, metadata))
-            except UnsplittableError as error:
-                faults.append((self.metadata["session"][rows[0]], error))
-            else:
-                yield from ((rows[train], rows[test]) for train, test in folds)
-        if faults and len(faults) == len(parts):
-            raise faults[0][1]
-        for session, fault in faults:
-            warnings.warn(f"{self.job}: session {session} is left out. {fault}")
+                yield from self._split(rows)
+            except ValueError as error:
+                tested = self.metadata.iloc[rows][["subject", "session"]].drop_duplicates()
+                self.faults |= dict.fromkeys(tested.itertuples(index=False, name=None), str(error))
+
+    def _split(self, rows: Array) -> list[tuple[Array, Array]]:
+        """The folds of these trials. Only MOABB's shuffled folds may train on tested samples."""
+        scheme, y = self.job.scheme, self.y[rows]
+        if scheme.n_trials:
+            folds = list(first_trials(y, scheme.n_trials))
+        else:
+            metadata = with_blocks(self.metadata, self.trials.table).iloc[rows].reset_index()
+            folds = list(splitter_of(self.evaluation).split(y, metadata))
+        folds = [(rows[train], rows[test]) for train, test in folds]
+        needs_all = scheme.is_within and metric_of(self.paradigm.scoring).startswith("roc_auc")
+        for index, (train, test) in enumerate(folds):
+            if len(set(self.y[train])) < 2 or (needs_all and set(self.y[test]) != set(y)):
+                counts = listing(f"{n} of {name}" for name, n in Counter(y.tolist()).items())
+                raise ValueError(f"There are too few trials for {len(folds)} folds: {counts}.")
+            if scheme.protocol != "shuffled":
+                folds[index] = self.dependence.purged(train, test), test
+            if set(self.y[folds[index][0]]) != set(self.y[train]):
+                raise ValueError(
+                    "The training trials of a class are all copies or crops of test trials. List "
+                    "each recording once."
+                )
+        return folds
+
+    def _unscored(self, subject: Subject) -> list[Unscored]:
+        """Why a subject, or some of its sessions, get no score."""
+        scheme = self.job.scheme
+        if scheme.n_trials:  # Its sessions may just be too short for so many calibration trials.
+            return []
+        faults = {cell[1]: fault for cell, fault in self.faults.items() if cell[0] == subject}
+        if not (faults or self.sessions[subject]):
+            has_trials = any(cell[0] == subject for cell in self.cells)
+            faults = {"": "There is nothing to test on." if has_trials else _NO_TRIALS}
+        return [_unscored(self.job, subject, session, why) for session, why in faults.items()]
 
     def stream(self, sink: Sink) -> list[Failure]:
         failures = []
         for unit in self.job.units:
             if not self.sessions[unit.subject]:
-                if not unit.n_trials:  # Its sessions may just be too short for so many.
-                    warnings.warn(
-                        f"{self.job}: subject {unit.subject} is skipped: it has nothing to test on."
-                    )
-                sink(_without_score(self.job, unit.key, self.trials, unit.subject))
+                why = self._unscored(unit.subject)
+                sink(_without_score(self.job, unit.key, self.trials, unit.subject, why))
         for tested, folds in self.rounds.items():
             for candidate in self.job.task.candidates:
                 wanted = {
@@ -163,7 +193,7 @@ class _Scoring:
             encoder = LabelEncoder().fit(self.y[train])
             encode = np.asarray if form == "epochs" else encoder.transform
             model, seconds = self._fit(candidate, train, form, encode(self.y[train]))
-            n_trials = len(train) + self.job.folding.is_within * len(test)
+            n_trials = len(train) + len(test) if self.job.scheme.is_within else len(train)
             fit = {"time": seconds, "samples": n_trials, "channels": first.shape[0]}
             fit |= {"calibration": len(train)} if self.sources else {}
             ranked, explained = self._ranked(model, test, form, encoder), None
@@ -179,7 +209,7 @@ class _Scoring:
                 tally.folds.append(scores | fit)
                 tally.selected.append(selections(model))
                 tally.tested.update(self.y[rows].tolist())
-                tally.leaks.update(self.ties.parted([(train, rows)]))
+                tally.leaks.update(self.dependence.leaks(train, rows))
                 if len(tally.folds) == 1:
                     self._probe(tally, model, rows, form)
                 if len(tally.folds) == 1 and self.sessions[cell[0]][0] == cell[1]:
@@ -215,10 +245,10 @@ class _Scoring:
 
     def _fit(self, candidate: Candidate, rows: Array, form: Form, y: Array) -> tuple[Any, float]:
         model, X = clone(candidate.estimator), self.trials.take(rows, form)
-        if self.sources and candidate.name == HELPED:
+        if self.sources and candidate.name == WITH_TRANSFER:
             model.source = self.sources.fitted(model.source, rows)
         if candidate.grid:
-            inner = StratifiedKFold(3, shuffle=True, random_state=self.job.folding.random_state)
+            inner = StratifiedKFold(3, shuffle=True, random_state=self.job.scheme.random_state)
             model = grid_search(self.evaluation, model, candidate.grid, inner)
         asks = takes_subjects(model) and not (self.design.kind == GROUPS and candidate.recentres)
         with config_context(enable_metadata_routing=True):
@@ -226,10 +256,10 @@ class _Scoring:
             model.fit(X, y, **({"subjects": self.recordings[rows]} if asks else {}))
         return model, time.perf_counter() - start
 
-    def _is_of(self, account: Place, cell: Cell) -> bool:
-        """A session that gets no score has its account kept with the subject's others."""
-        is_unscored = account["session"] not in self.sessions[cell[0]]
-        return account["subject"] == cell[0] and (account["session"] == cell[1] or is_unscored)
+    def _is_of(self, log: Place, cell: Cell) -> bool:
+        """A session that gets no score has its drop logs kept with the subject's others."""
+        is_unscored = log["session"] not in self.sessions[cell[0]]
+        return log["subject"] == cell[0] and (log["session"] == cell[1] or is_unscored)
 
     def _record(self, unit: Unit, cell: Cell, tally: _Tally) -> ScoreRecord:
         subject, session = cell
@@ -241,12 +271,13 @@ class _Scoring:
         counts = tuple(count for _, count in sorted(tally.tested.items()))
         row |= {"chance": chance(metric_of(self.paradigm.scoring), counts)}
         row |= {"bands": tally.bands, "leaks": "; ".join(sorted(tally.leaks)) or "no"}
-        if is_helped(unit.candidate.estimator):
-            is_ours = self.sources and unit.candidate.name == HELPED
-            row |= {"helped_by": self.job.folding.helpers if is_ours else "its source"}
+        if uses_transfer(unit.candidate.estimator):
+            is_ours = self.sources and unit.candidate.name == WITH_TRANSFER
+            row |= {"helped_by": self.job.scheme.transfer if is_ours else "its source"}
         if self.design.kind == GROUPS:
             fold = next(k for k, tested in enumerate(self.rounds, 1) if cell in tested)
             row |= {"chance": 0.5, "group": self.design.group_of(subject), "fold": fold}
+        designs = self.trials.table["design"].iloc[self.cells[cell]]
         return {
             "key": unit.key,
             "index": self.sessions[subject].index(session),
@@ -254,42 +285,51 @@ class _Scoring:
             "row": row | task_columns(self.job, self.trials.run_of(self.cells[cell][0])),
             "sources": self.trials.sources,
             "details": {
-                "in_blocks": self.ties.in_blocks or self.design.kind != WITHIN,
+                "in_blocks": bool(designs.isin(BLOCKED).any()),
                 "folds": folds.filter(["score", "balanced_accuracy"]).to_dict("list"),
                 "selected": tally.selected,
                 "explanation": tally.explanation,
-                "trials": [a for a in self.trials.accounts if self._is_of(a, cell)],
+                "trials": [a for a in self.trials.drop_logs if self._is_of(a, cell)],
                 "cleaning": [r for r in self.trials.cleaning if self._is_of(r, cell)],
+                "unscored": self._unscored(subject),
             },
         }
 
 
 def _score_all(job: Job, trials: TrialSet, sink: Sink) -> list[Failure]:
     """Each number of calibration trials has its own folds, and all share the sources."""
-    sources = Sources(job.folding.helpers, trials) if job.folding.helpers else None
+    sources = SourceModels(job.scheme.transfer, trials) if job.scheme.transfer else None
+    job = replace(job, scheme=chosen_scheme(job.scheme, trials.table))
     failures = []
     for count in dict.fromkeys(unit.n_trials for unit in job.units):
         units = [unit for unit in job.units if unit.n_trials == count]
-        part = replace(job, folding=replace(job.folding, n_trials=count), units=units)
+        part = replace(job, scheme=replace(job.scheme, n_trials=count), units=units)
         failures += _Scoring(part, trials, sources).stream(sink)
     return failures
 
 
 def _extract(job: Job, extract: Extract, trials: TrialSet, sink: Sink) -> list[Failure]:
     try:
-        content = b64encode(extract.make(job.task.paradigm, job.task.dataset, trials)).decode()
+        content = b64encode(extract.make(job.task.paradigm, trials)).decode()
     except Exception as error:
         return [Failure.caught(job, error)]
     sink(_without_score(job, extract.key, trials, job.subjects[0]) | {"file": content})
     return []
 
 
-def _without_score(job: Job, key: str, trials: TrialSet, subject: Subject) -> ScoreRecord:
-    """What there is to say of a subject's files all the same."""
-    dataset: Any = {"dataset": job.task.dataset.code}  # It has no row to say so.
+def _unscored(job: Job, subject: Subject, session: str, reason: str) -> Unscored:
+    place: Unscored = {"dataset": job.task.dataset.code, "subject": subject, "session": session}
+    return place | {"protocol": job.scheme.label, "reason": reason}
+
+
+def _without_score(
+    job: Job, key: str, trials: TrialSet, subject: Subject, unscored: Sequence[Unscored] = ()
+) -> ScoreRecord:
+    """What there is to say of a subject's recordings all the same."""
     details = ScoreDetails(
-        trials=[dataset | each for each in trials.accounts if each["subject"] == subject],
-        cleaning=[dataset | each for each in trials.cleaning if each["subject"] == subject],
+        trials=[log for log in trials.drop_logs if log["subject"] == subject],
+        cleaning=[record for record in trials.cleaning if record["subject"] == subject],
+        unscored=list(unscored),
     )
     return ScoreRecord(key=key, index=0, count=1, row=None, details=details, sources=trials.sources)
 
@@ -302,11 +342,12 @@ def run_job(job: Job, sink: Sink) -> list[Failure]:
         with source as trials, mne.use_log_level("error"):
             failures = _extract(job, job.extract, trials, sink) if job.extract else []
             return failures + _score_all(job, trials, sink)
-    except UnmarkedError as error:
+    except NoTrialsError as error:
         if len(job.task.dataset.subject_list) == len(job.subjects):
             return [Failure.caught(job, error)]
-        for key in job.keys:  # A subject with a baseline alone is passed over, and counted.
-            sink(_without_score(job, key, error.trials, job.subjects[0]))
+        why = [_unscored(job, job.subjects[0], "", _NO_TRIALS)]
+        for key in job.keys:
+            sink(_without_score(job, key, error.trials, job.subjects[0], why))
         return []
     except Exception as error:
         return [Failure.caught(job, error)]

@@ -144,12 +144,12 @@ class Selection:
             raise ValueError(f"{type(paradigm).__name__} cannot use {listing(unfit)}.")
         check_codes(chosen)
         for dataset in filter(lambda each: isinstance(each, Dataset), chosen):
-            dataset._refresh()
+            dataset.refresh()
         valid = [accepting(d) if self.accept else d for d in chosen if paradigm.is_valid(d)]
         return narrow_subjects(valid, context.subjects if self.subjects is None else self.subjects)
 
     def _defaults(self, paradigm: BaseParadigm, context: _Context) -> list[BaseDataset]:
-        listed = paradigm._listed() if isinstance(paradigm, Paradigm) else paradigm.datasets
+        listed = paradigm.listed_datasets() if isinstance(paradigm, Paradigm) else paradigm.datasets
         is_local = all(isinstance(dataset, LocalRecordings) for dataset in listed)
         if context.datasets is not None or not (self.allows_defaults or is_local):
             raise ValueError(
@@ -218,7 +218,7 @@ def _task(dataset: BaseDataset, name: str, options: dict[str, Any]) -> Task:
     # A paradigm each: MOABB's MotorImagery keeps the class count of the first dataset it meets.
     paradigm = _make_paradigm(name, options)
     if isinstance(paradigm, Paradigm):
-        paradigm._check_valid(dataset)
+        paradigm.check_valid(dataset)
     else:
         check_options(paradigm)
         paradigm.prepare_process(dataset)
@@ -232,7 +232,11 @@ def _task(dataset: BaseDataset, name: str, options: dict[str, Any]) -> Task:
     if design.left_out:
         warnings.warn(f"Left out, for lack of a class: subject(s) {listing(design.left_out)}.")
         dataset = with_subjects(dataset, list(design.sessions))
-    if design.kind != WITHIN and not paradigm.resample and len(rates := dataset._rates()) > 1:
+    if (
+        design.kind != WITHIN
+        and not paradigm.resample
+        and len(rates := dataset.sampling_rates()) > 1
+    ):
         warnings.warn(
             f"{dataset.code} has the rates {listing(f'{r:g}' for r in sorted(rates))} Hz; trials "
             "are brought to the lowest. A rate that goes with a class can pass for a difference."

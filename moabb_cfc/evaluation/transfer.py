@@ -1,4 +1,4 @@
-"""Scoring with help: whose recordings a session starts from, and its first few trials."""
+"""Scoring with transfer: whose recordings a session starts from, and its first few trials."""
 
 from collections.abc import Iterator
 
@@ -7,32 +7,35 @@ import pandas as pd
 from sklearn import clone
 from sklearn.base import BaseEstimator
 
+from moabb_cfc.epoching.leakage import people_of
 from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.evaluation.pipelines import Candidate, load_candidates
 from moabb_cfc.models.multi_kernel import MultiKernelClassifier
 from moabb_cfc.models.transfer import TransferClassifier
 from moabb_cfc.type_aliases import Array
 
-#: Who may help: other people, or a person's own earlier sessions.
-HELPERS = SUBJECTS, SESSIONS = "subjects", "sessions"
-ALONE, HELPED = "MultiKernel", "Transfer"
+#: The sources of a transfer: other people, or a person's own earlier sessions.
+TRANSFER_SOURCES = SUBJECTS, SESSIONS = "subjects", "sessions"
+ALONE, WITH_TRANSFER = "MultiKernel", "Transfer"
 #: The numbers of calibration trials that are scored beside all of them.
 SIZES = (10, 20, 40, 80)
-#: Subjects are dealt to at most so many groups, each with one source, so the cost is linear.
+#: Subjects are split into at most so many groups, each with one source model, so the cost is linear.
 N_GROUPS = 10
 #: A source takes no further recording once it has so many trials, which bounds its memory.
 _MOST_TRIALS = 2000
 
 
 def with_transfer(candidates: list[Candidate]) -> list[Candidate]:
-    """With the model that gets help, whose source is yet to be fitted, and the same without."""
+    """With the transfer model, whose source is yet to be fitted, and the same without transfer."""
     (alone,) = load_candidates(ALONE)
     source = clone(alone.estimator[-1]).set_params(recenter=True)
-    helped = Candidate(HELPED, TransferClassifier(source), alone.paradigms, None, alone.citations)
+    helped = Candidate(
+        WITH_TRANSFER, TransferClassifier(source), alone.paradigms, None, alone.citations
+    )
     return [*(each for each in candidates if each.key != alone.key), alone, helped]
 
 
-def is_helped(model: BaseEstimator) -> bool:
+def uses_transfer(model: BaseEstimator) -> bool:
     """Whether one of its steps starts from other recordings."""
     return any(
         isinstance(step, TransferClassifier) for step in (model, *model.get_params().values())
@@ -49,20 +52,20 @@ def first_trials(labels: Array, count: int) -> Iterator[tuple[Array, Array]]:
         yield train, test
 
 
-class Sources:
-    """The models that sessions start from. None has seen the session that it helps."""
+class SourceModels:
+    """The models that sessions start from. None has seen the session that starts from it."""
 
-    def __init__(self, helpers: str, trials: TrialSet) -> None:
-        self.helpers, self.trials = helpers, trials
+    def __init__(self, transfer: str, trials: TrialSet) -> None:
+        self.transfer, self.trials = transfer, trials
         self.recordings = (
             trials.metadata.groupby(["subject", "session"], sort=False).ngroup().to_numpy()
         )
-        self.people = pd.factorize(trials.metadata["subject"])[0]
+        self.people = people_of(trials.table)
         self._fitted: dict[tuple[int, ...], MultiKernelClassifier] = {}
 
     def rows_for(self, row: int) -> Array:
-        """The trials that may help the session of this one."""
-        if self.helpers == SESSIONS:
+        """The source trials for the session of this trial."""
+        if self.transfer == SESSIONS:
             is_earlier = self.recordings < self.recordings[row]
             return np.flatnonzero(is_earlier & (self.people == self.people[row]))
         groups = self.people * min(N_GROUPS, self.people.max() + 1) // (self.people.max() + 1)

@@ -59,9 +59,9 @@ class Products:
     def __getitem__(self, stack: Stack) -> Array:
         """(trials, rows, rows), as a new array."""
         held = self.of([stack])
-        return np.block([[held._block(a, b) for b in stack] for a in stack])
+        return np.block([[held.product_of(a, b) for b in stack] for a in stack])
 
-    def _block(self, first: Rows, second: Rows) -> Array:
+    def product_of(self, first: Rows, second: Rows) -> Array:
         if (first, second) in self._blocks:
             return self._blocks[first, second]
         return adjoint(self._blocks[second, first])

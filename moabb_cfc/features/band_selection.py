@@ -86,16 +86,16 @@ class BandSelector(TrialTransformer):
             return list(combinations(range(len(self.band_names)), size))
         return [self._named(bands)]
 
-    def _candidate_stacks(self) -> list[Stack]:
+    def candidate_stacks(self) -> list[Stack]:
         choices = self._choices()
         if not choices:
             raise ValueError(f"The bands {list(self.band_names)} are too few to choose from.")
         return [stack for choice in choices for stack in self._stacks(choice)]
 
     def _learn(self, trials: Trials, y: ArrayLike | None) -> Array:
-        return self._learn_from(Products(trials, self._candidate_stacks()), y)
+        return self.learn_from(Products(trials, self.candidate_stacks()), y)
 
-    def _learn_from(self, products: Products, y: ArrayLike | None) -> Array:
+    def learn_from(self, products: Products, y: ArrayLike | None) -> Array:
         """`products` has all the candidates' stacks, and may have those of other selectors too."""
         choices = self._choices()
         names = [tuple(self.band_names[band] for band in choice) for choice in choices]
@@ -103,7 +103,7 @@ class BandSelector(TrialTransformer):
         best = 0
         if len(choices) > 1:
             if not products.can_be_held:
-                products = Products(products.trials, self._candidate_stacks())
+                products = Products(products.trials, self.candidate_stacks())
             scores = self._score(products, y, choices)
             self.scores_ = dict(zip(names, scores.tolist(), strict=True))
             best = int(scores.argmax())
@@ -145,9 +145,9 @@ class BandSelector(TrialTransformer):
         return self._regularise(products, n_times)
 
     def _apply(self, trials: Trials) -> Array:
-        return self._assemble(Products(trials, self.stacks_).hold())
+        return self.assemble(Products(trials, self.stacks_).hold())
 
-    def _assemble(self, products: Products) -> Array:
+    def assemble(self, products: Products) -> Array:
         n_times = products.trials.n_times
         learned = zip(self.stacks_, self.row_scales_, self.levels_, strict=True)
         blocks = [

@@ -147,11 +147,11 @@ class CrossFrequencyFusion(TrialTransformer):
         names = check_names("feature", self.features, _FEATURES)
         self.transformers_ = {name: _FEATURES[name](band_names=self.band_names) for name in names}
         self.maps_ = {name: TangentMap(self.recenter) for name in names}
-        stacks = [s for each in self.transformers_.values() for s in each._candidate_stacks()]
+        stacks = [s for each in self.transformers_.values() for s in each.candidate_stacks()]
         products, vectors = Products(trials, stacks), {}
         for name, transformer in self.transformers_.items():
             check_trials(transformer, trials, fitting=True, bands=self.band_names)
-            matrices = transformer._learn_from(products, y)
+            matrices = transformer.learn_from(products, y)
             vectors[name] = self.maps_[name].fit_transform(matrices, subjects)
         self.sizes_ = {name: part.shape[1] for name, part in vectors.items()}
         return np.hstack(list(vectors.values()))
@@ -164,7 +164,7 @@ class CrossFrequencyFusion(TrialTransformer):
         stacks = [stack for each in self.transformers_.values() for stack in each.stacks_]
         products = Products(trials, stacks).hold()
         vectors = [
-            self.maps_[name].transform(transformer._assemble(products))
+            self.maps_[name].transform(transformer.assemble(products))
             for name, transformer in self.transformers_.items()
         ]
         return np.hstack(vectors)

@@ -99,9 +99,10 @@ class SplitBands(TrialTransformer):
 
     def _apply(self, trials: Trials) -> Array:
         bank = Bank(list(self.filters_.values()), self.sfreq, trials.n_times)
-        whole = slice(0, trials.n_times)
 
         def split(part: Array) -> list[Array]:
-            return [np.concatenate([bank.trials(trial, [0], [whole]) for trial in centre(part)])]
+            return [
+                np.concatenate([bank.trials([trial], np.zeros(1, int)) for trial in centre(part)])
+            ]
 
         return trials.mapped(split)[0]

@@ -197,7 +197,7 @@ class CAPM(MarginClassifier):
         if trials.n_channels > check_number("max_channels", self.max_channels, 1):
             count = min(self.max_channels, max(6, 2 * len(self.classes_)))
             self.reduction_ = csp_filters(covariances(trials, "oas"), codes, count)
-        graph = Graph(self._signals(trials), codes, self)
+        graph = Graph(self.input_signals(trials), codes, self)
         weight, size, penalty = self._search(graph)
         self.best_params_ = {"graph_weight": weight, "n_components": size, "penalty": penalty}
         self.level_ = graph.level
@@ -213,7 +213,7 @@ class CAPM(MarginClassifier):
         self._expose_filters(trials.n_channels)
         return self
 
-    def _signals(self, trials: Trials) -> Array:
+    def input_signals(self, trials: Trials) -> Array:
         if self.reduction_ is not None:
             trials = Trials(self.reduction_.T @ trials.floats())
         wavelets = wavelets_of(self)
@@ -291,7 +291,7 @@ class CAPM(MarginClassifier):
             For two classes one value, positive for the second. For more, one for each of
             `classes_`.
         """
-        signals = self._signals(check_trials(self, X, fitting=False))
+        signals = self.input_signals(check_trials(self, X, fitting=False))
         matrices = fill_flat(shrink(batched(gram, signals), self.shrinkage), self.level_)
         margins = [
             classifier.decision_function(adjoint(filters) @ matrices @ filters)

@@ -151,7 +151,7 @@ def explain(model: BaseEstimator, X: TrialsLike) -> Explanation:
         explanation |= _groups(steps[0], trials, outputs)
         fast = steps[0].weights_.get(FAST_WAVEFORM, 0)
         if steps[0].group_weights_.get("evoked", 0) > 2 * fast:
-            by_step = _pattern(steps[0]._waves(trials), outputs)
+            by_step = _pattern(steps[0].evoked_signals(trials), outputs)
             sizes = np.sqrt(np.square(by_step).mean(axis=1))
             sizes -= sizes.min()  # Chance gives every channel a size, which would fill the map.
             explanation["patterns"] = {**explanation["patterns"], WAVEFORM: sizes}
@@ -170,7 +170,7 @@ def _groups(model: CrossFrequencyMultiKernel, trials: Trials, outputs: Array) ->
     """Each group's weights by band, and the size of its views' patterns, averaged with those."""
     weights: dict[str, dict[str, float]] = {}
     maps: dict[str, Any] = {}
-    for view, bands, rows in model._pair_views():
+    for view, bands, rows in model.pair_views():
         (values,) = trials.features([rows], pair_products)
         if view.group == "connectivity":
             by_ending = {"": imaginary_coherence(values)}
@@ -249,7 +249,7 @@ def _weights(steps: list[BaseEstimator], X: TrialsLike) -> dict[str, float]:
 
 def _capm_spectra(model: CAPM, trials: Trials) -> dict[str, Array]:
     """For the two leading filters, each frequency's share in what the filter picks up."""
-    signals = model._signals(trials)
+    signals = model.input_signals(trials)
     spectra = {}
     for index, weights in enumerate(model.embeddings_[0].T[:2], 1):
         source = weights.conj() @ signals

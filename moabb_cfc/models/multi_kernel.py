@@ -106,7 +106,9 @@ class _MultiKernel(ProbabilisticClassifier):
             return self.maps_[name].fit_transform(matrices, recordings)
 
         views = self._views(layout)
-        self.model_ = weigh(self._blocks(trials, fit_map, recordings), views, codes, recordings)
+        self.model_ = weigh(
+            self.view_features(trials, fit_map, recordings), views, codes, recordings
+        )
         self.weights_: dict[str, float] = {}  # Views that share a name count as one here.
         self.group_weights_ = dict.fromkeys((view.group for view in views), 0.0)
         for view, weight in zip(views, self.model_.weights.tolist(), strict=True):
@@ -116,7 +118,7 @@ class _MultiKernel(ProbabilisticClassifier):
         self.regions_ = region_weights @ (layout.regions / layout.regions.sum(axis=0))
         return self
 
-    def _blocks(
+    def view_features(
         self, trials: Trials, to_vectors: Callable[[str, Array], Array], recordings: Array | None
     ) -> dict[str, Array]:
         blocks = {}
@@ -144,11 +146,11 @@ class _MultiKernel(ProbabilisticClassifier):
         probabilities : array of shape (trials, classes)
             The columns follow `classes_`.
         """
-        return softmax(self._logits(X), axis=1)
+        return softmax(self.logits(X), axis=1)
 
-    def _logits(self, X: TrialsLike) -> Array:
+    def logits(self, X: TrialsLike) -> Array:
         trials = self._trials(X, fitting=False)
-        blocks = self._blocks(trials, lambda name, m: self.maps_[name].transform(m), None)
+        blocks = self.view_features(trials, lambda name, m: self.maps_[name].transform(m), None)
         return self.model_.logits(blocks)
 
 
@@ -255,7 +257,7 @@ class MultiKernelClassifier(_MultiKernel):
     def _edges(self, shares: Any) -> list[tuple[float, float]]:
         return list(pairwise((self.fmin * (self.fmax / self.fmin) ** np.asarray(shares)).tolist()))
 
-    def _sub_bands(self) -> dict[str, SubBand]:
+    def sub_bands(self) -> dict[str, SubBand]:
         """With the default range, the three bands are 8-13, 13-20 and 20-32 Hz."""
         bands = [None, *self._edges([0, 0.35, 0.66, 1])]
         titles = [f"Covariance, {_hertz(band) if band else 'whole band'}" for band in bands]
@@ -269,14 +271,14 @@ class MultiKernelClassifier(_MultiKernel):
     def _learn_layout(self, trials: Trials) -> Array:
         check_number("fmax", self.fmax, check_number("fmin", self.fmin, 0, above=True), above=True)
         check_band(self.sfreq, self.fmin, self.fmax)
-        whole = band_covariances(trials, list(self._sub_bands().values()))[0]
+        whole = band_covariances(trials, list(self.sub_bands().values()))[0]
         whole = fill_flat(whole, typical_level(whole))
         self.whitener_ = matrix_power(rough_mean(shrink(whole, _WHITENING_SHRINKAGE)), -0.5)
         self.components_ = np.linalg.eigh(unit_level(whole).mean(axis=0))[1][:, -_N_PRINCIPAL:]
         return shrink(whole, _SHRINKAGE)
 
     def _named_blocks(self, trials: Trials) -> Iterator[NamedBlock]:
-        parts = self._sub_bands()
+        parts = self.sub_bands()
         covariances = band_covariances(trials, list(parts.values()))
         for name, matrices in zip(parts, covariances, strict=True):
             yield name, shrink(matrices, _SHRINKAGE)
@@ -298,7 +300,7 @@ class MultiKernelClassifier(_MultiKernel):
         yield "course", np.log(broad).reshape(len(power), -1)
 
     def _views(self, layout: Neighbourhood) -> list[View]:
-        names, halves = list(self._sub_bands()), self._even_bands(_N_FINE_BANDS // 2)
+        names, halves = list(self.sub_bands()), self._even_bands(_N_FINE_BANDS // 2)
         masks = np.repeat(np.eye(len(halves)), 2 * self.n_channels_, axis=1)
         spectra = zip((f"Spectrum, {_hertz(band)}" for band in halves), masks, strict=True)
         return [
@@ -421,7 +423,9 @@ class CrossFrequencyMultiKernel(_MultiKernel):
     def _groups(self) -> Sequence[str]:
         return check_names("group", self.groups, GROUPS)
 
-    def _waves(self, trials: Trials, part: Callable[..., list[Array]] = slow_waves) -> Array:
+    def evoked_signals(
+        self, trials: Trials, part: Callable[..., list[Array]] = slow_waves
+    ) -> Array:
         """Slow are all bands but the two highest, which is up to alpha, and at least one."""
         return trials.features([max(len(self.band_names) - 2, 1)], part)[0]
 
@@ -442,7 +446,7 @@ class CrossFrequencyMultiKernel(_MultiKernel):
             pairs[name] = Rows(formulas.phasor, low), Rows(formulas.modulation, high)
         return pairs
 
-    def _pair_views(self) -> Iterator[tuple[View, str, tuple[Rows, Rows]]]:
+    def pair_views(self) -> Iterator[tuple[View, str, tuple[Rows, Rows]]]:
         """Each view of connectivity or coupling, with the bands that it reads and its rows."""
         for name, rows in self._products().items():
             if rows[0].formula is formulas.analytic:
@@ -453,8 +457,8 @@ class CrossFrequencyMultiKernel(_MultiKernel):
 
     def _learn_layout(self, trials: Trials) -> Array:
         if "evoked" in self._groups():
-            self._n_times, self._slow = trials.n_times, WaveWhitener(self._waves(trials))
-            self._fast = SpectrumWhitener(self._waves(trials, fast_spectra))
+            self._n_times, self._slow = trials.n_times, WaveWhitener(self.evoked_signals(trials))
+            self._fast = SpectrumWhitener(self.evoked_signals(trials, fast_spectra))
         tags = [(Rows(formulas.signal, band),) * 2 for band in self._middle()]
         summed = np.sum(trials.features(tags, pair_products), axis=0)
         return shrink(fill_flat(summed, typical_level(summed)), _SHRINKAGE)
@@ -480,9 +484,9 @@ class CrossFrequencyMultiKernel(_MultiKernel):
                     f"X has trials of {trials.n_times} samples, but the waveform was learned on "
                     f"{self._n_times}. Cut and resample them alike."
                 )
-            waves = self._slow.transform(self._waves(trials))
+            waves = self._slow.transform(self.evoked_signals(trials))
             yield from zip(("waveform", "smooth waveform"), waves, strict=True)
-            yield "fast waveform", self._fast.transform(self._waves(trials, fast_spectra))
+            yield "fast waveform", self._fast.transform(self.evoked_signals(trials, fast_spectra))
 
     def _views(self, layout: Neighbourhood) -> list[View]:
         bands, nearby = self.band_names, layout.pairs
@@ -498,7 +502,7 @@ class CrossFrequencyMultiKernel(_MultiKernel):
             *_regions(layout, ["together", *(f"late {band}" for band in middle)]),
         ]
         same_channel = np.repeat(np.eye(self.n_channels_).ravel(), 2)
-        for view, *_ in self._pair_views():
+        for view, *_ in self.pair_views():
             (block,) = view.parts
             if view.group == "connectivity":
                 views += [view, replace(view, parts={f"coherence of {block}": 1})]

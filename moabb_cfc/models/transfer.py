@@ -147,7 +147,9 @@ class TransferClassifier(ProbabilisticClassifier):
         """The source's logits, but for a constant. `project` fits the maps, or applies them."""
         if self._picks != list(range(trials.n_channels)):
             trials = Trials(trials.floats()[:, self._picks])
-        blocks = self._reader._blocks(trials, lambda name, m: project(self._maps[name], m), None)
+        blocks = self._reader.view_features(
+            trials, lambda name, m: project(self._maps[name], m), None
+        )
         return np.sum([blocks[name] @ coef for name, coef in self._coef.items()], axis=0)
 
     @serial_blas()
@@ -166,7 +168,7 @@ class TransferClassifier(ProbabilisticClassifier):
         """
         trials = check_trials(self, X, fitting=False)
         others = self._factor * (self._others(trials, NearMeanMap.transform) - self._centre)
-        return softmax(others + self._own_factor * self.own_._logits(trials), axis=1)
+        return softmax(others + self._own_factor * self.own_.logits(trials), axis=1)
 
 
 def _columns(ours: Array, theirs: Array) -> list[int]:
@@ -228,7 +230,7 @@ def _coefficients(
     is_shared = np.isin(np.arange(count), channels)
     pairs = np.outer(is_shared, is_shared)[np.triu_indices(count)]
     for name, coef in source.model_.coef.items():
-        if name in source._sub_bands():
+        if name in source.sub_bands():
             kept[name] = coef[pairs][:, classes]
         elif name not in source.maps_:  # Powers, with the channels last.
             kept[name] = coef[np.resize(is_shared, len(coef))][:, classes]

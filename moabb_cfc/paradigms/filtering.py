@@ -27,7 +27,7 @@ class FilterBank(Paradigm):
     def _prepare(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
         return remove_mains(raw, self.notch, max(high for _, high in self.filters))
 
-    def _filter(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
+    def band_pass(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         return band_pass(raw, band)
 
 

@@ -64,7 +64,7 @@ class _Imagery(Paradigm):
         # MOABB would keep the first dataset's count in n_classes, and hold the next ones to it.
         names = list(dataset.event_id)
         if self.n_classes == 2 < len(names):
-            self._warn_once(
+            self.warn_once(
                 f"n_classes=2 takes {names[0]} and {names[1]} from {dataset.code}, and leaves out "
                 f"{listing(names[2:])}. Choose others with events."
             )
@@ -82,7 +82,7 @@ class _Imagery(Paradigm):
         listed = {d.code: corrected(d) for d in self._counterpart.datasets.fget(self)}
         # MOABB goes by the wrong classes of BNCI2015_004. A lab's sedation recordings join in only
         # if they are there.
-        for more in (corrected(BNCI2015_004()), *filter(SedationMI._is_present, [SedationMI()])):
+        for more in (corrected(BNCI2015_004()), *filter(SedationMI.is_present, [SedationMI()])):
             listed[more.code] = more if self.is_valid(more) else None
         return list(filter(None, listed.values()))
 
@@ -267,5 +267,5 @@ class CAPMImagery(_Imagery, MotorImagery):
         self._set_up(subjects, datasets, cleaning, {"scorer": "accuracy", **stock})
         self.filters = checked_bands([(fmin, fmax)])
 
-    def _filter(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
+    def band_pass(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         return short_band_pass(raw, band, order=50)

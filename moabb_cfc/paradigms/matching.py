@@ -75,7 +75,7 @@ def check_pipeline(
     """Refuse a pipeline that would get the wrong kind of trials or, if known, the wrong rate."""
     source = type(paradigm).__name__
     fitting = fitting_paradigm(pipeline, source)
-    gives_bank = getattr(paradigm, "_bank", len(paradigm.filters) > 1)
+    gives_bank = getattr(paradigm, "has_filter_bank", len(paradigm.filters) > 1)
     is_known = package_of(type(paradigm)) in ("moabb", "moabb_cfc")
     if is_known and needs_filter_bank(pipeline) == (not gives_bank):
         one_band, bank = "trials of one band", "filter-bank trials"

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-import mne
 import numpy as np
 from mne import BaseEpochs
 from mne.io import BaseRaw
@@ -20,7 +19,10 @@ from moabb_cfc.epoching.plan import EpochingPlan, Step
 from moabb_cfc.epoching.runs import Origin, Run
 from moabb_cfc.moabb_internals import replace_events, usual_channels
 from moabb_cfc.preprocessing.passband import emptied_bands, passband
+from moabb_cfc.recordings.drop_logs import attach
+from moabb_cfc.recordings.epoched import with_margins
 from moabb_cfc.recordings.montage import channel_key, find_channels, set_standard_positions
+from moabb_cfc.storage.records import Columns
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import check_number, listing, rates_differ
 from moabb_cfc.validation.units import MICROVOLTS_PER_VOLT
@@ -62,7 +64,7 @@ def new_trials(
     if isinstance(recording, BaseRaw) == (onsets is None):
         raise ValueError("Give onsets, in seconds, for a Raw. Leave them out for Epochs.")
     start, end = _interval(paradigm, recording, interval)
-    paradigm, layout = copy.copy(paradigm), paradigm._layout
+    paradigm, layout = copy.copy(paradigm), paradigm.trial_layout
     if layout and layout.counts_from_the_marker:
         start, end = 0, end - start
     if isinstance(recording, BaseRaw):
@@ -71,14 +73,13 @@ def new_trials(
         is_bad = [text.lower().startswith("bad") for text in raw.annotations.description]
         raw.annotations.delete(np.flatnonzero(np.logical_not(is_bad)))
     else:
-        raw, times = _end_to_end(paradigm, recording, start, end)
-        start, end = start - recording.tmin, end - recording.tmin
+        raw, times = _checked_epochs(paradigm, recording, start, end), np.zeros(0)
         if paradigm.filters == [[recording.info["highpass"], recording.info["lowpass"]]]:
-            paradigm._filter = lambda raw, band: raw  # These epochs have been through it already.
+            paradigm.band_pass = lambda raw, band: raw  # These epochs have been through it already.
     dataset = SimpleNamespace(code="recording", interval=[start, end], return_all_modalities=False)
     if layout:
         _take_channels_of_layout(paradigm, raw, dataset)
-    run, rows = _cut_at(paradigm._for_dataset(dataset), dataset, raw, times)
+    run, rows = _cut_at(paradigm.for_dataset(dataset), dataset, raw, times)
     if layout and rates_differ(rate := layout.sfreq, run.sfreq):
         raise ValueError(
             f"The recording gives trials at {run.sfreq:g} Hz, but get_data gave trials at "
@@ -96,8 +97,8 @@ def _interval(
             raise ValueError(f"interval must be a start and an end in seconds, not {interval!r}.")
         start = check_number("The interval's start", interval[0], -3600)
         return start, check_number("The interval's end", interval[1], start, above=True)
-    if paradigm._layout:
-        return paradigm._layout.interval
+    if paradigm.trial_layout:
+        return paradigm.trial_layout.interval
     if paradigm.tmax is not None:
         return 0, paradigm.tmax
     if isinstance(recording, BaseEpochs):
@@ -125,12 +126,11 @@ def _checked_onsets(onsets: ArrayLike | None, raw: BaseRaw) -> Array:
     return times
 
 
-def _end_to_end(
-    paradigm: Any, epochs: BaseEpochs, start: float, end: float
-) -> tuple[BaseRaw, Array]:
-    """Epochs as one recording, with joins that no filter crosses, and the start of each epoch."""
-    if paradigm.cleaning is not None:
-        raise ValueError("cleaning needs the continuous recording: pass a Raw with onsets.")
+def _checked_epochs(paradigm: Any, epochs: BaseEpochs, start: float, end: float) -> BaseEpochs:
+    """A copy as a dataset would hand it over, with a trial at the time 0 of each epoch."""
+    for option in ("cleaning", "interpolate_missing_channels"):
+        if getattr(paradigm, option):
+            raise ValueError(f"{option} needs the continuous recording: pass a Raw with onsets.")
     first = start + paradigm.tmin
     last = end if paradigm.tmax is None else start + paradigm.tmax
     for time in filter(None, paradigm.baseline or ()):
@@ -147,17 +147,16 @@ def _end_to_end(
             f"MNE keeps {len(data)} of these {len(epochs.events)} epochs. Call drop_bad() first, "
             "and see drop_log for the reasons."
         )
-    if n_lacking == 1:  # MOABB includes the sample at a trial's end, and many recorders do not.
-        data = np.pad(data, [(0, 0), (0, 0), (0, 1)], "edge")
-    starts = np.arange(len(data)) * data.shape[2] / sfreq
-    raw = mne.io.RawArray(np.hstack(list(data)), epochs.info, verbose="error")
-    return raw.set_annotations(mne.Annotations(starts[1:], 0, "EDGE boundary")), starts
+    padded, count = with_margins(data, epochs.info, epochs.tmin), len(data)
+    trials: Columns = {"label": ["trial"] * count, "reason": [""] * count, "time": [0] * count}
+    attach(padded, {"trials": trials | {"epoch": list(range(count))}})
+    return padded
 
 
 def _take_channels_of_layout(paradigm: Any, raw: BaseRaw, dataset: Any) -> None:
     """Give the paradigm the channels of its last `get_data`, and the recording their types."""
-    loaded = paradigm._layout.channels
-    if paradigm._had_other_layouts:
+    loaded = paradigm.trial_layout.channels
+    if paradigm.had_other_layouts:
         warnings.warn(
             "This paradigm has loaded trials with different channels, rates or intervals. "
             f"get_trials follows the last get_data, which gave {listing(loaded)}. If those were "
@@ -173,11 +172,11 @@ def _take_channels_of_layout(paradigm: Any, raw: BaseRaw, dataset: Any) -> None:
     keys = set(map(channel_key, loaded))
     further = [name for name in usual_channels(raw.info, dataset) if channel_key(name) not in keys]
     if further and paradigm.channels is None:
-        paradigm._warn_once(f"{listing(further)}: left out, as get_data gave trials without them.")
+        paradigm.warn_once(f"{listing(further)}: left out, as get_data gave trials without them.")
     paradigm.channels, paradigm.include_cz = list(loaded), False
     # MNE does not filter a channel of the type "misc", which is the default of create_info.
     names = find_channels("channel", loaded, raw.ch_names)
-    types = dict(zip(names, paradigm._layout.channel_types, strict=True))
+    types = dict(zip(names, paradigm.trial_layout.channel_types, strict=True))
     raw.set_channel_types(types, on_unit_change="ignore", verbose="error")
 
 
@@ -185,7 +184,7 @@ def _warn_of_earlier_filters(paradigm: Any, raw: BaseRaw, run: Run) -> None:
     """The paradigm's bands need frequencies that an earlier band-pass may have removed."""
     lowest, highest = passband(raw, run.channels)
     kept = max(lowest, raw.info["highpass"]), min(highest, raw.info["lowpass"])
-    bands = [paradigm._reachable(raw, band) for band in paradigm.filters]
+    bands = [paradigm.reachable_band(raw, band) for band in paradigm.filters]
     if empty := emptied_bands(bands, kept):
         warnings.warn(
             f"The recording has been filtered before, which removed most of {listing(empty)}. "
@@ -208,18 +207,19 @@ def _cut_at(paradigm: Any, dataset: Any, raw: BaseRaw, times: Array) -> tuple[Ru
         paradigm,
         dataset,
         [],
-        paradigm._bank,
+        paradigm.has_filter_bank,
         paradigm.cleaning,
-        for_raw=paradigm._for_raw,
-        warn=paradigm._warn_once,
+        for_raw=paradigm.for_raw,
+        warn=paradigm.warn_once,
     )
-    runs = {"0": raw.load_data(verbose="error")}
+    runs = {"0": raw.load_data(verbose="error") if isinstance(raw, BaseRaw) else raw}
     if paradigm.cleaning is not None and raw.get_montage() is None:
         set_standard_positions(raw.info)
     clean(plan, "new", "0", runs, hold_out=False)
-    raw = paradigm._prepared(runs["0"], dataset)
+    raw = paradigm.prepared(runs["0"], dataset)
     run, drop_log = cut(plan, raw, Origin("new", "0", "0"), np.empty)
-    rows = np.unique(samples(raw), return_inverse=True)[1]
+    is_raw = isinstance(raw, BaseRaw)
+    rows = np.unique(samples(raw), return_inverse=True)[1] if is_raw else np.arange(len(raw))
     if run is None or len(run) <= rows.max():
         lost = [time for time, row in zip(times, rows, strict=True) if run is None or drop_log[row]]
         raise ValueError(

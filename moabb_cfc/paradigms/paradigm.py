@@ -28,11 +28,12 @@ from moabb_cfc.datasets.dataset import Dataset, design_of
 from moabb_cfc.datasets.design import WITHIN
 from moabb_cfc.datasets.published import CORRECTION, corrected, loader_of
 from moabb_cfc.datasets.stock_route import NOT_FOR_STOCK
-from moabb_cfc.epoching.caller import find_caller
-from moabb_cfc.epoching.leakage import evaluation_caveats, safe_subjects
+from moabb_cfc.epoching.context import find_context
+from moabb_cfc.epoching.leakage import safe_subjects, stock_caveats
 from moabb_cfc.epoching.loading import load
 from moabb_cfc.epoching.plan import EpochingPlan, Step, annotation_step
 from moabb_cfc.epoching.trial_cache import CacheOptions
+from moabb_cfc.epoching.trial_table import with_blocks
 from moabb_cfc.moabb_internals import BenchmarkCall, Listing, running_benchmark
 from moabb_cfc.paradigms.long_runs import announce
 from moabb_cfc.paradigms.matching import check_pipeline
@@ -52,10 +53,11 @@ from moabb_cfc.paradigms.stock_benchmark import check_call
 from moabb_cfc.preprocessing.cleaning import cleaning_of
 from moabb_cfc.preprocessing.decomposition import iclabel
 from moabb_cfc.preprocessing.filters import check_finite, reachable
-from moabb_cfc.recordings.accounts import remarks
 from moabb_cfc.recordings.channels import chosen_channels
-from moabb_cfc.storage.records import Account, CleaningRecord
-from moabb_cfc.type_aliases import Array, CleaningSpec, Options, Subject
+from moabb_cfc.recordings.drop_logs import remarks
+from moabb_cfc.storage.libraries import package_of
+from moabb_cfc.storage.records import CleaningRecord, DropLog
+from moabb_cfc.type_aliases import Array, CleaningSpec, Held, Options, Subject
 from moabb_cfc.validation.arguments import check_name, listing
 
 _STOCK_OPTIONS = ("tmin", "tmax", "baseline", "scorer", "overlap", "reject_by_annotation")
@@ -64,12 +66,11 @@ _STOCK_OPTIONS = ("tmin", "tmax", "baseline", "scorer", "overlap", "reject_by_an
 class Paradigm(BaseParadigm):
     """Comes before a stock paradigm among a class's bases, and keeps its trials and scoring."""
 
-    #: Whether trials get a last axis of bands.
     _bank = False
     #: What the trials of the last `get_data` were like, if they were all alike.
-    _layout: TrialLayout | None = None
+    trial_layout: TrialLayout | None = None
     #: Whether an earlier `get_data` gave trials of another layout.
-    _had_other_layouts = False
+    had_other_layouts = False
 
     def _check_stock(self, stock: Options, *further: str) -> None:
         """Name any option that is neither ours nor one of MOABB's that we pass on."""
@@ -88,12 +89,13 @@ class Paradigm(BaseParadigm):
         self.subjects, self.dataset_specs = subjects, datasets
         self.cleaning = cleaning_of(cleaning)
         self.cleaning_log_: list[CleaningRecord] = []
-        self.trial_log_: list[Account] = []
+        self.trial_log_: list[DropLog] = []
         self.channels_: dict[Any, Any] = {}
         self._said: set[str] = set()
         self._ledgers: dict[str, Ledger] = {}
 
-    def _warn_once(self, message: str) -> None:
+    def warn_once(self, message: str) -> None:
+        """Warn, unless this paradigm has said the same before."""
         if message not in self._said:
             self._said.add(message)
             warnings.warn(message)
@@ -101,7 +103,7 @@ class Paradigm(BaseParadigm):
     def _default_datasets(self) -> list[BaseDataset]:
         raise NotImplementedError
 
-    def _filter(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
+    def band_pass(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         """MOABB's own IIR band-pass, in place."""
         return raw.filter(*band, method="iir", picks="data", verbose=False)
 
@@ -109,42 +111,55 @@ class Paradigm(BaseParadigm):
         """Work on the continuous signal that all bands share."""
         return raw
 
-    def _for_dataset(self, dataset: BaseDataset) -> BaseParadigm:
+    def for_dataset(self, dataset: BaseDataset) -> BaseParadigm:
         """This paradigm, with any defaults that depend on the dataset filled in."""
         return self
 
-    def _for_raw(self, raw: BaseRaw) -> BaseParadigm:
+    def for_raw(self, raw: BaseRaw) -> BaseParadigm:
         """This paradigm, with any settings that depend on the recording filled in."""
         return self
 
-    def _extra_metadata(self, events: Any) -> dict[str, Any]:
+    def extra_metadata(self, events: Any) -> dict[str, Any]:
+        """Further columns of metadata, from a run's events of shape (trials, 3)."""
         return {}
 
-    def _read_only(self) -> Sequence[str] | None:
+    def read_only(self) -> Sequence[str] | None:
         """The channels that a dataset needs to read; None is all."""
         return None if self.cleaning or self.interpolate_missing_channels else self.channels
+
+    @property
+    def has_filter_bank(self) -> bool:
+        """Whether trials get a last axis of bands."""
+        return self._bank
+
+    @property
+    def takes_epochs(self) -> bool:
+        """Whether its steps work on Epochs. Cleaning and MOABB's own steps need a Raw."""
+        needs_raw = self.cleaning or self.overlap is not None or self.interpolate_missing_channels
+        return package_of(type(self)) == "moabb_cfc" and not needs_raw
 
     @property
     def datasets(self) -> list[BaseDataset]:
         """The datasets to run on, narrowed by the options `datasets` and `subjects`."""
         if call := running_benchmark():
             check_call(call, self)
-        return self._listed(call)
+        return self.listed_datasets(call)
 
-    def _listed(self, call: BenchmarkCall | None = None) -> list[BaseDataset]:
+    def listed_datasets(self, call: BenchmarkCall | None = None) -> list[BaseDataset]:
+        """Those of `datasets`, within this `call` of stock moabb.benchmark if there is one."""
         if self.dataset_specs is None:
             chosen = self._default_datasets()
         else:
             chosen = [make_dataset(spec) for spec in as_specs(self.dataset_specs)]
             check_events(self.events if hasattr(self, "n_classes") else None, chosen)
             for dataset in chosen:
-                self._check_valid(dataset)
+                self.check_valid(dataset)
         if call is None:
             return narrow_subjects(chosen, self.subjects)
         given, is_named = call.instances, bool(call.paradigms)
 
         def suits(dataset: BaseDataset) -> bool:
-            return self.is_valid(dataset) and (is_named or self._is_meant_for(dataset))
+            return self.is_valid(dataset) and (is_named or self.is_meant_for(dataset))
 
         listed = {dataset.code: dataset for dataset in chosen}
         # An object of the call replaces a bare code, but not an entry with options of its own.
@@ -157,7 +172,7 @@ class Paradigm(BaseParadigm):
                 listed[dataset.code] = dataset
         return Listing(narrow_subjects(list(listed.values()), self.subjects), suits)
 
-    def _is_meant_for(self, dataset: BaseDataset) -> bool:
+    def is_meant_for(self, dataset: BaseDataset) -> bool:
         """Whether to run on a valid dataset although nobody asked for this paradigm."""
         return True
 
@@ -165,7 +180,8 @@ class Paradigm(BaseParadigm):
         """Whether `tmin` and `tmax` count from the marker, and not from the interval's start."""
         return False
 
-    def _check_valid(self, dataset: BaseDataset) -> None:
+    def check_valid(self, dataset: BaseDataset) -> None:
+        """Refuse a dataset that this paradigm cannot use."""
         if not self.is_valid(dataset):
             raise ValueError(
                 f"{type(self).__name__} cannot use {dataset.code}, a dataset of the kind "
@@ -174,34 +190,36 @@ class Paradigm(BaseParadigm):
         if self.cleaning is not None:
             iclabel()  # A missing extra must show before anything is downloaded.
 
-    def _reachable(self, raw: BaseRaw, band: Sequence[float]) -> tuple[float, float]:
+    def reachable_band(self, raw: BaseRaw, band: Sequence[float]) -> tuple[float, float]:
         """The band, within reach of the rate at which the trials will end up."""
         sfreq = min(raw.info["sfreq"], self.resample or np.inf)
-        return reachable(band, sfreq, self._warn_once)
+        return reachable(band, sfreq, self.warn_once)
 
     def _get_raw_pipelines(self) -> list[Any]:
         return [Step("filter").calling(partial(self._band, band)) for band in self.filters]
 
     def _band(self, band: Sequence[float], raw: BaseRaw) -> BaseRaw:
-        return self._filter(raw, self._reachable(raw, band))
+        return self.band_pass(raw, self.reachable_band(raw, band))
 
-    def _plan(self, dataset: BaseDataset) -> EpochingPlan:
+    def epoching_plan(self, dataset: BaseDataset) -> EpochingPlan:
+        """What is to be done to this dataset's recordings."""
         given, dataset = dataset, corrected(dataset)
         if dataset is not given:
-            self._warn_once(CORRECTION)
+            self.warn_once(CORRECTION)
         self.used_events(dataset)  # The scoring may depend on the dataset's classes.
-        settled = self._for_dataset(dataset)
-        prepare = Step("prepare").calling(partial(settled._prepared, dataset=dataset))
+        settled = self.for_dataset(dataset)
+        prepare = Step("prepare").calling(partial(settled.prepared, dataset=dataset))
         return EpochingPlan(
             settled,
             dataset,
             [annotation_step(dataset), prepare],
             self._bank,
             self.cleaning,
-            settled._read_only(),
-            settled._for_raw,
-            settled._extra_metadata,
-            self._warn_once,
+            settled.read_only(),
+            settled.for_raw,
+            settled.extra_metadata,
+            self.warn_once,
+            self.takes_epochs,
         )
 
     def make_process_pipelines(
@@ -212,27 +230,28 @@ class Paradigm(BaseParadigm):
         postprocess_pipeline: Pipeline | None = None,
     ) -> list[Any]:
         """A single pipeline that yields all bands: evaluations use only the first."""
-        output, caller = output_of(return_epochs, return_raws), find_caller(self)
+        output, context = output_of(return_epochs, return_raws), find_context(self)
         if isinstance(dataset, Dataset):
-            dataset._refresh()
+            dataset.refresh()
         if output == "array" and postprocess_pipeline is None:
-            for name, pipeline in caller.pipelines.items():
+            for name, pipeline in context.pipelines.items():
                 check_pipeline(name, pipeline, self, self.resample)
-        plan = self._plan(dataset)
-        key = scores_key(plan, caller, postprocess_pipeline)
-        if caller.results:
-            self._ledgers[dataset.code] = ledger = Ledger(caller.results, key, plan)
+        plan = self.epoching_plan(dataset)
+        key = scores_key(plan, context, postprocess_pipeline)
+        if context.results:
+            self._ledgers[dataset.code] = ledger = Ledger(context.results, key, plan)
             key = f"{key} {ledger.token}"
         plan.steps[-1].key = key
         return [process_pipeline(plan, output, key, postprocess_pipeline)]
 
-    def _prepared(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
-        channels = self._for_raw(raw).channels
+    def prepared(self, raw: Held, dataset: BaseDataset) -> Held:
+        """A Raw or Epochs after the work that all bands share, in place."""
+        channels = self.for_raw(raw).channels
         if channels is not None and not self.interpolate_missing_channels:
             channels = chosen_channels(f"{dataset.code} channel", channels, raw.info)
             triggers = [raw.ch_names[pick] for pick in mne.pick_types(raw.info, stim=True)]
             raw.pick(list(dict.fromkeys([*channels, *triggers])))
-        check_finite(raw.load_data())
+        check_finite(raw.load_data() if isinstance(raw, BaseRaw) else raw)
         return self._prepare(raw, dataset)
 
     def get_data(
@@ -253,37 +272,41 @@ class Paradigm(BaseParadigm):
         `cleaning_log_` what cleaning did, and `channels_` has the channel names of each (subject,
         session).
         """
-        self._check_valid(dataset)
-        caller, output = find_caller(self), output_of(return_epochs, return_raws)
-        subjects = safe_subjects(dataset, subjects, caller)
-        if caller.results and (kind := design_of(dataset).kind) != WITHIN:
+        self.check_valid(dataset)
+        context, output = find_context(self), output_of(return_epochs, return_raws)
+        subjects = safe_subjects(dataset, subjects, context)
+        if context.results and (kind := design_of(dataset).kind) != WITHIN:
             raise ValueError(f"{dataset.code}: {NOT_FOR_STOCK.format(kind)}")
         if isinstance(dataset, Dataset) and not process_pipelines:
-            dataset._refresh()
+            dataset.refresh()
         if not process_pipelines:
-            usual = process_pipeline(self._plan(dataset), output, "", postprocess_pipeline)
+            usual = process_pipeline(self.epoching_plan(dataset), output, "", postprocess_pipeline)
             process_pipelines = [usual]
         plan, after = take_apart(process_pipelines, output)
         plan = replace(plan, dataset=corrected(dataset))
-        check_output(output, plan, caller, after)
+        check_output(output, plan, context, after)
         if output == "raw":
             raws, labels, metadata, self.cleaning_log_ = load_raws(plan, subjects, after)
             return raws, labels, metadata
-        trials = load(plan, subjects, caller, cache_config, after=after, form=output, n_jobs=n_jobs)
-        if caller.results and dataset.code in self._ledgers:
+        trials = load(
+            plan, subjects, context, cache_config, after=after, form=output, n_jobs=n_jobs
+        )
+        if context.results and dataset.code in self._ledgers:
             self._ledgers[dataset.code].add(trials.sources)
         if additional_metadata:
             trials.metadata = with_additional(trials.metadata, dataset, additional_metadata)
-        self.cleaning_log_, self.trial_log_ = trials.cleaning, trials.accounts
+        self.cleaning_log_, self.trial_log_ = trials.cleaning, trials.drop_logs
         self.channels_ = {run.origin[:2]: run.channels or None for run in trials.runs}
         layout = layout_of(trials.runs, dataset, self._counts_from_the_marker(dataset))
-        self._had_other_layouts |= self._layout not in (None, layout)
-        self._layout = layout
-        for remark in chain(remarks(trials.accounts), evaluation_caveats(dataset, caller, trials)):
-            self._warn_once(remark)
-        if caller.running:
-            announce(caller.running, dataset, trials)
-        return hand_over(trials, output, caller), trials.labels, trials.metadata
+        self.had_other_layouts |= self.trial_layout not in (None, layout)
+        self.trial_layout = layout
+        if context.running:
+            trials.metadata = with_blocks(trials.metadata, trials.table)
+        for remark in chain(remarks(trials.drop_logs), stock_caveats(dataset, context, trials)):
+            self.warn_once(remark)
+        if context.running:
+            announce(context.running, dataset, trials)
+        return hand_over(trials, output, context), trials.labels, trials.metadata
 
     def get_trials(
         self,

@@ -14,7 +14,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from moabb_cfc.compute.sklearn_settings import default_settings
-from moabb_cfc.epoching.caller import Caller
+from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.cutting import cut
 from moabb_cfc.epoching.loading import clean, prepared
 from moabb_cfc.epoching.plan import EpochingPlan, Step, find_events
@@ -22,7 +22,7 @@ from moabb_cfc.epoching.runs import Origin
 from moabb_cfc.epoching.sessions import sessions_of
 from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.moabb_internals import band_filters, process_steps
-from moabb_cfc.recordings.accounts import account_of, remarks
+from moabb_cfc.recordings.drop_logs import drop_log_of, remarks
 from moabb_cfc.storage.records import CleaningRecord
 from moabb_cfc.type_aliases import Array, Subject
 from moabb_cfc.validation.arguments import check_rate
@@ -73,37 +73,42 @@ def take_apart(pipelines: Sequence[Any], output: Output) -> tuple[EpochingPlan, 
     for index, step in enumerate(steps):
         cutter = getattr(step, "function", None)
         if isinstance(cutter, partial) and (cutter.func, *cutter.args[1:]) == (_cut_alone, output):
-            return replace(cutter.args[0], steps=steps[:index]), steps[index + 1 :]
+            plan = cutter.args[0]
+            takes_epochs = plan.takes_epochs and steps[:index] == list(plan.steps)
+            plan = replace(plan, steps=steps[:index], takes_epochs=takes_epochs and output != "raw")
+            return plan, steps[index + 1 :]
     raise ValueError(
         "process_pipelines must come from this paradigm's make_process_pipelines, with the same "
         "return_epochs and return_raws. You may insert steps into them."
     )
 
 
-def check_output(output: Output, plan: EpochingPlan, caller: Caller, after: list[Any]) -> None:
+def check_output(
+    output: Output, plan: EpochingPlan, context: EvaluationContext, after: list[Any]
+) -> None:
     """Refuse, before any work, a form that cannot be cut into folds or put together again."""
-    if output == "raw" and caller.results:
+    if output == "raw" and context.results:
         raise ValueError("An evaluation cannot split whole recordings: leave return_raws off.")
-    if output == "epochs" and len(plan.paradigm.filters) > 1 and (caller.results or after):
+    if output == "epochs" and len(plan.paradigm.filters) > 1 and (context.results or after):
         raise ValueError(
             "return_epochs gives a filter bank's bands as further epochs, which no fold or later "
             "step can tell from trials. Use arrays, or a single-band paradigm."
         )
 
 
-def hand_over(trials: TrialSet, output: Output, caller: Caller) -> Any:
+def hand_over(trials: TrialSet, output: Output, context: EvaluationContext) -> Any:
     """The trials as the caller gets them."""
     # An array does not tell its rate, so hold our estimators to it while it is known.
-    for (name, model), sfreq in product(caller.pipelines.items(), {r.sfreq for r in trials.runs}):
+    for (name, model), sfreq in product(context.pipelines.items(), {r.sfreq for r in trials.runs}):
         check_rate(name, model, sfreq, "the trials are at")
     if output == "epochs":
         is_ragged = len({(run.shape, run.channels) for run in trials.runs}) > 1
-        is_whole = not (caller.takes_folds or is_ragged)
+        is_whole = not (context.takes_folds or is_ragged)
         return trials.all_epochs() if is_whole else trials.for_folds("epochs")
-    if not caller.takes_folds and len({run.shape for run in trials.runs}) == 1:
+    if not context.takes_folds and len({run.shape for run in trials.runs}) == 1:
         return trials.drain()
     is_bank = all(run.channels for run in trials.runs) and len(trials.shape) == 4
-    return trials.for_folds("lazy" if caller.reads_lazily and is_bank else "array")
+    return trials.for_folds("lazy" if context.reads_lazily and is_bank else "array")
 
 
 def with_additional(metadata: pd.DataFrame, dataset: BaseDataset, columns: Any) -> pd.DataFrame:
@@ -127,7 +132,7 @@ def load_raws(
     plan: EpochingPlan, subjects: Sequence[Subject], after: Sequence[BaseEstimator]
 ) -> tuple[list[Any], Array, pd.DataFrame, list[CleaningRecord]]:
     """Filtered recordings, their trials' labels, a row of metadata each, and their cleaning."""
-    raws, labels, origins, cleaning, accounts = [], [], [], [], []
+    raws, labels, origins, cleaning, drop_logs = [], [], [], [], []
     to_events = find_events(plan.paradigm, plan.dataset)
     for subject in subjects:
         for session, runs, _ in sessions_of(plan, subject, {}):
@@ -136,8 +141,8 @@ def load_raws(
                 labels += plan.labels(to_events.transform(raw))
                 raws.append(_filtered(plan, raw, after))
                 origins.append(Origin(subject, session, name))
-                accounts.append(account_of(raw))
-    for remark in remarks(accounts):
+                drop_logs.append(drop_log_of(raw))
+    for remark in remarks(drop_logs):
         plan.warn(remark)
     return raws, np.array(labels), pd.DataFrame(origins), cleaning
 

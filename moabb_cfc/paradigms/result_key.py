@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from moabb_cfc.datasets.identity import dataset_key
-from moabb_cfc.epoching.caller import Caller
+from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.plan import EpochingPlan, paradigm_key
 from moabb_cfc.epoching.sessions import has_changed
 from moabb_cfc.storage.files import locked, read_json, write_text
@@ -24,10 +24,12 @@ LEDGER_FORMAT = 1
 _DISPLAY_SETTINGS = ("display", "print_changed_only")
 
 
-def scores_key(plan: EpochingPlan, caller: Caller, postprocess_pipeline: Pipeline | None) -> str:
+def scores_key(
+    plan: EpochingPlan, context: EvaluationContext, postprocess_pipeline: Pipeline | None
+) -> str:
     """A key for all that moves a score, and that MOABB's own key, a repr, leaves out."""
-    names = {repr(pipeline.get_params()): name for name, pipeline in caller.pipelines.items()}
-    if merged := [name for name in caller.pipelines if name not in names.values()]:
+    names = {repr(pipeline.get_params()): name for name, pipeline in context.pipelines.items()}
+    if merged := [name for name in context.pipelines if name not in names.values()]:
         warnings.warn(
             f"MOABB knows a pipeline by the text of its parameters, so it cannot tell "
             f"{listing(merged)} from another pipeline of this run, and stores their scores under "
@@ -35,18 +37,18 @@ def scores_key(plan: EpochingPlan, caller: Caller, postprocess_pipeline: Pipelin
         )
     unclear = [
         fingerprint(clone(pipeline), f"the pipeline {name}, or those run with it")
-        for name, pipeline in caller.pipelines.items()
+        for name, pipeline in context.pipelines.items()
         if not _repr_says_all(clone(pipeline))
     ]
     settings = {name: v for name, v in get_config().items() if name not in _DISPLAY_SETTINGS}
     # An evaluation's ledger follows each subject, so that adding one keeps the others' scores.
-    subjects = plan.dataset.subject_list if caller.across_subjects or not caller.results else []
+    subjects = plan.dataset.subject_list if context.across_subjects or not context.results else []
     return plain_key(
         environment(),
         paradigm_key(plan.paradigm),
         dataset_key(plan.dataset, subjects),
         subjects,
-        fingerprint([caller.settings, settings], "this evaluation"),
+        fingerprint([context.settings, settings], "this evaluation"),
         fingerprint(postprocess_pipeline, "this postprocess_pipeline"),
         sorted(unclear),
     )

@@ -95,16 +95,21 @@ class SedationImagery(FilterBank):
         self._choose(subjects, datasets, cleaning)
 
     def _default_datasets(self) -> list[BaseDataset]:
-        return [dataset for dataset in [SedationMI()] if dataset._is_present()]
+        return [dataset for dataset in [SedationMI()] if dataset.is_present()]
 
     def is_valid(self, dataset: BaseDataset) -> bool:
         """Whether the dataset has the cue."""
         cues = set(corrected(dataset).event_id) - {"rest"}
         return dataset.paradigm == "imagery" and self.cue in cues
 
-    def _is_meant_for(self, dataset: BaseDataset) -> bool:
+    def is_meant_for(self, dataset: BaseDataset) -> bool:
         # Any imagery dataset has the cue, but few have the paper's electrodes.
         return getattr(dataset, "rests_before_cues", False) or self.channels != _ELECTRODES.split()
+
+    @property
+    def takes_epochs(self) -> bool:
+        """Its trials lie on both sides of a cue, and are found by MOABB's step on a Raw."""
+        return False
 
     def used_events(self, dataset: BaseDataset) -> dict[str, int]:
         """The two classes."""
@@ -123,7 +128,7 @@ class SedationImagery(FilterBank):
         is_kept = self._bank and raw.info["sfreq"] <= rate
         return super()._prepare(raw if is_kept else resample(raw, rate), dataset)
 
-    def _for_raw(self, raw: BaseRaw) -> BaseParadigm:
+    def for_raw(self, raw: BaseRaw) -> BaseParadigm:
         settled = copy.copy(self)
         settled.tmax = 2 - 1 / raw.info["sfreq"] if self._bank else self.tmax
         return settled
@@ -148,7 +153,7 @@ class SedationImagery(FilterBank):
 
         return Step(self.cue).calling(both_trials)
 
-    def _extra_metadata(self, events: Array) -> dict[str, Any]:
+    def extra_metadata(self, events: Array) -> dict[str, Any]:
         # The lead in samples, from the cues that have kept both their trials.
         is_rest, gaps = events[:, 2] == _REST, np.diff(events[:, 0])
         lead = min(gaps[is_rest[:-1] & ~is_rest[1:] & (gaps > 0)], default=0)

@@ -72,11 +72,15 @@ def check_call(call: BenchmarkCall, asking: BaseParadigm) -> None:
 
 
 def _is_ours(paradigm_name: str) -> bool:
-    return hasattr(getattr(moabb.paradigms, paradigm_name, None), "_listed")
+    return hasattr(getattr(moabb.paradigms, paradigm_name, None), "listed_datasets")
 
 
 def _datasets_of(paradigm: BaseParadigm, call: BenchmarkCall) -> dict[str, BaseDataset]:
-    listed = paradigm._listed(call) if hasattr(paradigm, "_listed") else paradigm.datasets
+    listed = (
+        paradigm.listed_datasets(call)
+        if hasattr(paradigm, "listed_datasets")
+        else paradigm.datasets
+    )
     listed = listed + [dataset for dataset in call.instances if isinstance(dataset, FakeDataset)]
     return {d.code: d for d in listed if call.includes(d.code) and paradigm.is_valid(d)}
 

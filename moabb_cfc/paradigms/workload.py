@@ -17,6 +17,8 @@ from moabb_cfc.validation.arguments import check_names
 
 
 class _Workload(Paradigm):
+    dataset_interval: Sequence[float] = (0.0, 0.0)
+
     def _set_up(
         self,
         events: Sequence[str] | None,
@@ -32,7 +34,6 @@ class _Workload(Paradigm):
             raise ValueError(f"events must name two or more classes, n_classes if set: {events}")
         BaseParadigm.__init__(self, filters=[], events=events, channels=channels, **stock)
         self.n_classes, self.include_cz = n_classes, include_cz
-        self._interval = (0.0, 0.0)
 
     def _default_datasets(self) -> list[BaseDataset]:
         published = (dataset() for dataset in RECORDED if dataset.is_published)
@@ -44,10 +45,10 @@ class _Workload(Paradigm):
         enough = len(names) >= (self.n_classes or 2) and names >= set(self.events or ())
         return enough and dataset.paradigm in ("rstate", "imagery")
 
-    def _check_valid(self, dataset: BaseDataset) -> None:
+    def check_valid(self, dataset: BaseDataset) -> None:
         names = corrected(dataset).event_id
         check_names(f"{dataset.code} event", self.events or names, names)
-        super()._check_valid(dataset)
+        super().check_valid(dataset)
 
     def used_events(self, dataset: BaseDataset) -> dict[str, int]:
         """`events`, else the dataset's usual classes, else its first `n_classes`."""
@@ -62,23 +63,25 @@ class _Workload(Paradigm):
         """Accuracy, unless `scorer` is set."""
         return "accuracy" if self.scorer is None else self.scorer
 
-    def _for_dataset(self, dataset: BaseDataset) -> BaseParadigm:
+    def for_dataset(self, dataset: BaseDataset) -> BaseParadigm:
         settled = copy.copy(self)
         usual = getattr(dataset, "default_channels", None)
         chosen = usual if self.channels is None else self.channels
         settled.channels = None if chosen in (None, "all") else list(chosen)
-        settled._interval = dataset.interval
+        settled.dataset_interval = dataset.interval
         return settled
 
-    def _read_only(self) -> Sequence[str] | None:
-        return None if self.include_cz else super()._read_only()
+    def read_only(self) -> Sequence[str] | None:
+        return None if self.include_cz else super().read_only()
 
-    def _for_raw(self, raw: BaseRaw) -> BaseParadigm:
+    def for_raw(self, raw: BaseRaw) -> BaseParadigm:
         settled = copy.copy(self)
         if self.include_cz and self.channels and "Cz" in raw.ch_names:
             settled.channels = list(dict.fromkeys([*self.channels, "Cz"]))
         # MNE includes the last sample, which would belong to the next window too.
-        end = self._interval[1] - self._interval[0] if self.tmax is None else self.tmax
+        end = (
+            self.dataset_interval[1] - self.dataset_interval[0] if self.tmax is None else self.tmax
+        )
         settled.tmax = end - 1 / raw.info["sfreq"]
         return settled
 

@@ -24,14 +24,17 @@ class Bank:
         centred = [np.roll(np.pad(h, (0, self.length - len(h))), -(len(h) // 2)) for h in filters]
         self.gains = fft.rfft(centred).real
 
-    def trials(self, data: Array, starts: Sequence[int], stretches: Sequence[slice]) -> Array:
-        """(trials, channels, times, bands). Each trial lies in the stretch that is given for it."""
-        values = np.empty((len(starts), len(data), self.n_times, len(self.gains)))
+    def trials(self, stretches: Sequence[Array], starts: Array) -> Array:
+        """(trials, channels, times, bands), from each trial's stretch and its start within that.
+
+        A stretch is (channels, times): an epoch, or the part of a recording between two joins.
+        """
+        n_channels = len(stretches[0])
+        values = np.empty((len(starts), n_channels, self.n_times, len(self.gains)))
 
         def fill(trial: int) -> None:
-            span = stretches[trial]
-            spectra = fft.rfft(self._around(data[:, span], starts[trial] - span.start), self.length)
-            for part in chunks(len(data), 4 * self.gains.nbytes):
+            spectra = fft.rfft(self._around(stretches[trial], starts[trial]), self.length)
+            for part in chunks(n_channels, 4 * self.gains.nbytes):
                 filtered = fft.irfft(spectra[part, None] * self.gains, self.length)
                 values[trial, part] = filtered[..., self.margin : self.margin + self.n_times].mT
 

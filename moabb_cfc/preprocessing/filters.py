@@ -1,6 +1,7 @@
-"""Zero-phase FIR filters for continuous recordings."""
+"""Zero-phase FIR filters for a Raw, or for each of some Epochs alone."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
 import mne
@@ -9,7 +10,7 @@ from mne.io import BaseRaw
 from scipy.signal import firwin, oaconvolve
 
 from moabb_cfc.recordings.channels import signal_picks
-from moabb_cfc.type_aliases import Array
+from moabb_cfc.type_aliases import Array, Held
 
 _HIGHEST = 0.95  # Of the Nyquist frequency: what is left is the filter's transition band.
 
@@ -35,21 +36,26 @@ def reachable(
     return low, top
 
 
-def band_pass(raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
-    """MNE's default FIR filter, in place."""
-    return raw.filter(*band, picks="data", verbose="error")
+def band_pass(recording: Held, band: Sequence[float]) -> Held:
+    """MNE's default FIR filter, in place. Epochs are padded as a Raw is."""
+    return recording.filter(*band, picks="data", pad="reflect_limited", verbose="error")
 
 
-def remove_mains(raw: BaseRaw, frequency: float | None, highest: float = 0) -> BaseRaw:
+def remove_mains(recording: Held, frequency: float | None, highest: float = 0) -> Held:
     """Notch out the mains and its harmonics up to 100 Hz, or to `highest`, in place."""
-    top = min(_HIGHEST * raw.info["sfreq"] / 2, max(highest, 100) + 1)
+    top = min(_HIGHEST * recording.info["sfreq"] / 2, max(highest, 100) + 1)
     lines = np.arange(frequency, top, frequency) if frequency else np.empty(0)
-    return raw.notch_filter(lines, picks="data", verbose="error") if len(lines) else raw
+    if not len(lines):
+        return recording
+    if isinstance(recording, BaseRaw):
+        return recording.notch_filter(lines, picks="data", verbose="error")
+    notch = partial(mne.filter.notch_filter, Fs=recording.info["sfreq"], freqs=lines)
+    return recording.apply_function(notch, picks="data", channel_wise=False, verbose="error")
 
 
-def short_band_pass(raw: BaseRaw, band: Sequence[float], order: int) -> BaseRaw:
+def short_band_pass(recording: Held, band: Sequence[float], order: int) -> Held:
     """One pass of a Hamming-window FIR filter of even `order`, less its delay, in place."""
-    taps = firwin(order + 1, band, pass_zero=False, fs=raw.info["sfreq"])
+    taps = firwin(order + 1, band, pass_zero=False, fs=recording.info["sfreq"])
 
     def convolve(signal: Array) -> Array:
         # So short a filter lets some 0 Hz through, and offsets can dwarf the EEG.
@@ -59,8 +65,8 @@ def short_band_pass(raw: BaseRaw, band: Sequence[float], order: int) -> BaseRaw:
     def by_stretch(signal: Array) -> Array:
         return np.concatenate([convolve(signal[part]) for part in parts])
 
-    parts = between_joins(raw)
-    return raw.apply_function(by_stretch, picks="data", verbose="error")
+    parts = between_joins(recording) if isinstance(recording, BaseRaw) else [slice(None)]
+    return recording.apply_function(by_stretch, picks="data", verbose="error")
 
 
 def between_joins(raw: BaseRaw) -> list[slice]:
@@ -71,8 +77,16 @@ def between_joins(raw: BaseRaw) -> list[slice]:
     return [slice(*pair) for pair in pairwise(edges)]
 
 
-def resample(raw: BaseRaw, sfreq: float) -> BaseRaw:
+def segments(recording: Held, names: Sequence[str]) -> list[Array]:
+    """The (channels, times) of each epoch, or of each stretch between the joins of a Raw."""
+    data = recording.get_data([recording.ch_names.index(name) for name in names])
+    return [data[:, part] for part in between_joins(recording)] if data.ndim == 2 else list(data)
+
+
+def resample(raw: Held, sfreq: float) -> Held:
     """MNE's resampling, in place, but of each stretch between joins by itself."""
+    if not isinstance(raw, BaseRaw):
+        return raw.resample(sfreq, verbose="error")
     ratio, parts = sfreq / raw.info["sfreq"], between_joins(raw)
     pieces = [
         mne.filter.resample(raw.get_data(None, part.start, part.stop), ratio, npad="auto")
@@ -86,13 +100,14 @@ def resample(raw: BaseRaw, sfreq: float) -> BaseRaw:
     return raw
 
 
-def check_finite(raw: BaseRaw) -> None:
+def check_finite(recording: Held) -> None:
     """Name a NaN before a filter smears it over the recording."""
-    for pick in signal_picks(raw.info):
-        bad = np.flatnonzero(~np.isfinite(raw.get_data(picks=[pick])[0]))
-        if len(bad):
-            raise ValueError(
-                f"Channel {raw.ch_names[pick]} holds NaN or infinity from "
-                f"{raw.times[bad[0]]:.2f} s on. Mark that span as bad, repair it, or leave the "
-                "channel out."
-            )
+    for pick in signal_picks(recording.info):
+        if not len(faults := np.argwhere(~np.isfinite(recording.get_data(picks=[pick])))):
+            continue
+        fault = f"Channel {recording.ch_names[pick]} holds NaN or infinity"
+        if isinstance(recording, BaseRaw):
+            fault += f" from {recording.times[faults[0, 1]]:.2f} s on. Mark that span as bad"
+        else:
+            fault += f" in epoch {faults[0, 0] + 1} of {len(recording)}. Drop that epoch"
+        raise ValueError(f"{fault}, repair it, or leave the channel out.")

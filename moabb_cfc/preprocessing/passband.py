@@ -6,12 +6,11 @@ Files seldom state their filters truly. A filter leaves a cliff, which no brain'
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from mne.io import BaseRaw
 from scipy.ndimage import median_filter
 from scipy.signal import periodogram
 
-from moabb_cfc.preprocessing.filters import between_joins
-from moabb_cfc.type_aliases import Array
+from moabb_cfc.preprocessing.filters import segments
+from moabb_cfc.type_aliases import Array, Held
 
 _LONGEST_SECONDS, _MOST_PIECES, _MOST_CHANNELS, _FEWEST_SAMPLES = 8, 16, 8, 64
 #: A cliff is a fall of this many decibels within half an octave, after which power stays down.
@@ -21,16 +20,14 @@ _EDGE = 12
 _FASTEST_HIGH_PASS = 30
 
 
-def passband(raw: BaseRaw, names: Sequence[str]) -> list[float]:
+def passband(recording: Held, names: Sequence[str]) -> list[float]:
     """The lowest and highest frequency that the channels hold; 0 and Nyquist's if unfiltered."""
-    stretches, sfreq = between_joins(raw), raw.info["sfreq"]
-    length = min(max(s.stop - s.start for s in stretches), round(_LONGEST_SECONDS * sfreq))
-    starts = [at for s in stretches for at in range(s.start, s.stop - length + 1, length)]
-    rows = [raw.ch_names.index(name) for name in names[:: -(-len(names) // _MOST_CHANNELS)]]
-    starts = starts[:: -(-len(starts) // _MOST_PIECES)]
-    return passband_of(
-        np.concatenate([raw.get_data(rows, at, at + length) for at in starts]), sfreq
-    )
+    parts = segments(recording, names[:: -(-len(names) // _MOST_CHANNELS)])
+    sfreq = recording.info["sfreq"]
+    length = min(max(part.shape[1] for part in parts), round(_LONGEST_SECONDS * sfreq))
+    starts = ((part, at) for part in parts for at in range(0, part.shape[1] - length + 1, length))
+    pieces = [part[:, at : at + length] for part, at in starts]
+    return passband_of(np.concatenate(pieces[:: -(-len(pieces) // _MOST_PIECES)]), sfreq)
 
 
 def emptied_bands(bands: Iterable[Sequence[float]], kept: Sequence[float]) -> list[str]:

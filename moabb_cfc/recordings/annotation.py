@@ -10,6 +10,7 @@ from mne.io import BaseRaw
 
 from moabb_cfc.recordings.channels import signal_picks
 from moabb_cfc.recordings.contents import Epoch
+from moabb_cfc.recordings.epoched import MARGIN
 from moabb_cfc.recordings.markers import stretches
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.recordings.trial_marks import Marks
@@ -19,14 +20,18 @@ from moabb_cfc.type_aliases import Array
 JOIN = "BAD_ACQ_SKIP"
 #: All channels at one value for more samples than this are no signal.
 _HELD = 4
-#: An epoch's ends are held for this many samples, so that a trial may reach them but no join.
-_MARGIN = 2
 
 
-def annotated(recording: Recording, data: Array, info: Info, marks: Marks) -> BaseRaw:
-    """Carry over the file's breaks and bad spans, so that no trial and no filter crosses one."""
+def annotated(
+    recording: Recording, data: Array, info: Info, marks: Marks
+) -> tuple[BaseRaw, list[float]]:
+    """A Raw of (channels, times), and the time in it of each trial's marker.
+
+    The file's breaks and bad spans are carried over, so that no trial and no filter crosses one.
+    Epochs are laid end to end, which adapts them to the steps that take only a Raw.
+    """
     others = [marker for marker in recording.markers if marker not in marks.used]
-    spans = set()
+    spans = set(marks.flat_spans)
     for m in (m for m in others if m.is_bad and -m.length <= m.sample < data.shape[1]):
         start, stop = max(m.sample, 0), min(m.sample + m.length, data.shape[1])
         spans.add((start, stop, m.name.rpartition("/")[2] or m.name))
@@ -42,7 +47,7 @@ def annotated(recording: Recording, data: Array, info: Info, marks: Marks) -> Ba
         # Whatever the recorder calls it, MNE goes by how the name begins.
         text = name if name.casefold().startswith("bad") else f"BAD_{name}"
         raw.annotations.append(start / info["sfreq"], (stop - start) / info["sfreq"], text)
-    return raw
+    return raw, [sample / info["sfreq"] for sample, _ in trials]
 
 
 def _spaced(
@@ -54,10 +59,10 @@ def _spaced(
     """
     starts, samples = [epoch.start for epoch in epochs], [sample for sample, _ in marks.trials]
     before, after = -min([0, *samples]), max(0, max(samples, default=0) + 1 - data.shape[1])
-    parts = [np.pad(data[:, a:b], [(0, 0), (_MARGIN, _MARGIN)], "edge") for a, b, _ in epochs]
+    parts = [np.pad(data[:, a:b], [(0, 0), (MARGIN, MARGIN)], "edge") for a, b, _ in epochs]
     parts = [data[:, :1].repeat(before, axis=1), *parts, data[:, -1:].repeat(after, axis=1)]
     joins = np.cumsum([part.shape[1] for part in parts]).tolist()
-    return np.hstack(parts), lambda at: before + _MARGIN * (2 * bisect(starts, at) - 1), joins
+    return np.hstack(parts), lambda at: before + MARGIN * (2 * bisect(starts, at) - 1), joins
 
 
 def _bridge_dropouts(

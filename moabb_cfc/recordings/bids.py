@@ -126,7 +126,7 @@ def _by_epoch(rows: list[Marker], contents: Contents) -> list[Marker]:
 
 def _heed_events(contents: Contents, path: Path, root: Path) -> None:
     """The table replaces the file's events. Breaks and bad spans count from either."""
-    listed, spare = table_markers(path, root, contents.sfreq or contents.raw.info["sfreq"])
+    listed, spare = table_markers(path, root, contents.sfreq or contents.signals.info["sfreq"])
     spans = [marker for marker in contents.markers + listed if not marker.is_event]
     if epochs := contents.epochs if listed or spare else []:
         rows = _by_epoch(listed + spare, contents)
@@ -144,7 +144,7 @@ def _heed_events(contents: Contents, path: Path, root: Path) -> None:
 
 def apply_sidecars(contents: Contents, path: Path, root: Path) -> None:
     """Heed the tables of events, channels and electrodes."""
-    raw = contents.raw
+    raw = contents.signals
     _heed_events(contents, path, root)
     file = sidecar(path, root, "channels")
     for _, cells in _rows(file, "name") if file else []:
@@ -165,6 +165,6 @@ def _place_electrodes(contents: Contents, path: Path, root: Path) -> None:
     try:
         where = mne_bids.get_bids_path_from_fname(path, check=False).update(root=root)
         montage = mne_bids.read_raw_bids(where, verbose="error").get_montage()
-        contents.raw.set_montage(montage, on_missing="ignore", verbose="error")
+        contents.signals.set_montage(montage, on_missing="ignore", verbose="error")
     except Exception as error:  # It refuses sidecars in many ways, and only cleaning needs these.
         note(f"Standard electrode positions are used, as its own fail: {error}")

@@ -14,7 +14,7 @@ _ROUND_RATES = [2**power for power in range(7, 15)]
 def read(path: Path, hints: Hints) -> Contents:
     """OpenViBE cuts the sampling interval to whole microseconds, which is put right."""
     contents = Contents.of(mne.io.read_raw_brainvision(path))
-    sfreq = float(contents.raw.info["sfreq"])
+    sfreq = float(contents.signals.info["sfreq"])
     for rate in [] if sfreq.is_integer() else _ROUND_RATES:
         if any(abs(1e6 / sfreq - cut(1e6 / rate)) < 1e-6 for cut in (int, round)):
             cause = "its sampling interval was rounded"

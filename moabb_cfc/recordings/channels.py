@@ -1,14 +1,13 @@
 """Which channels are signals of the brain, by their names and by what they hold."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import mne
 import numpy as np
 from mne import Info
-from mne.io import BaseRaw
 
-from moabb_cfc.recordings.montage import find_channels
+from moabb_cfc.recordings.montage import channel_key, find_channels
 from moabb_cfc.type_aliases import Array
 
 #: MNE's kinds of channel that are signals: on the scalp, and inside the skull.
@@ -27,6 +26,8 @@ _KINDS = {
     r"|plet\w*|ppg|pulse|spo2|temp|photo\w*|counter|index|samples?|packet\w*|time|battery"
     rf"|interpolated|validation\w*){_END}",
 }
+#: MNE ends the name of a brain region so. "LOC-lh" is then no eye channel.
+_HEMISPHERES = ("-lh", "-rh", "_lh", "_rh", ".lh", ".rh")
 _N_LOOKS, _LOOK = 8, 1024
 #: A channel holds still if it moves at under this share of the steps at which the liveliest does.
 _STILL = 0.25
@@ -47,16 +48,28 @@ def chosen_channels(what: str, wanted: Sequence[str], info: Info) -> list[str]:
     return list(dict.fromkeys(chosen))
 
 
+def channel_keys(names: Sequence[str], kinds: Sequence[str]) -> list[str]:
+    """A text for each channel, by which it is matched between recordings.
+
+    Inside the skull a name is no site of the 10-05 system, so only its letter case is ignored.
+    """
+    pairs = zip(names, kinds, strict=True)
+    keys = [name.casefold() if kind in INSIDE else channel_key(name) for name, kind in pairs]
+    return [key if keys.count(key) == 1 else name for name, key in zip(names, keys, strict=True)]
+
+
 def kind_by_name(name: str) -> str:
     """MNE's type for a channel that its file calls EEG."""
+    if name.casefold().endswith(_HEMISPHERES):
+        return "eeg"
     return next((kind for kind, words in _KINDS.items() if re.search(words, name, re.I)), "eeg")
 
 
-def looks_at(raw: BaseRaw) -> Array:
-    """(channels, looks, times) of a few short stretches."""
-    length = min(_LOOK, raw.n_times)
-    starts = np.unique(np.linspace(0, raw.n_times - length, _N_LOOKS).astype(int))
-    looks = [raw.get_data(None, start, start + length, verbose="error") for start in starts]
+def looks_at(read: Callable[[int, int], Array], n_times: int) -> Array:
+    """(channels, looks, times) of a few short stretches. `read` takes a start and a stop."""
+    length = min(_LOOK, n_times)
+    starts = np.unique(np.linspace(0, n_times - length, _N_LOOKS).astype(int))
+    looks = [read(start, start + length) for start in starts]
     return np.nan_to_num(np.stack(looks, axis=1), posinf=0, neginf=0)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from moabb_cfc.recordings.markers import EPOCHS, JOINED, Marker, by_source, canonical
+from moabb_cfc.recordings.markers import ANNOTATIONS, EPOCHS, JOINED, Marker, by_source, canonical
 from moabb_cfc.validation.arguments import as_list, listing
 
 #: Markers that are closer than this many seconds are at the same time.
@@ -37,17 +37,21 @@ def _find(markers: Sequence[Marker], name: str, sought: Collection[str]) -> list
     for source, own in by_source(markers).items():
         names = {name, canonical(name.removeprefix(f"{source}/"))}
         free = [m for m in own if spellings[m.name] not in sought]
-        # As in MNE, "left" selects the epochs called "left/fast" too.
-        tagged = [
-            m for m in free if m.source == EPOCHS and names & set(m.name.split("/")) - {m.name}
-        ]
+        # As in MNE, "left" and "fast/left" both select the epochs called "left/fast/repeat".
+        tagged = [m for m in free if any(_has_tags(m, tags) for tags in names)]
+        named = [m for m in own if spellings[m.name] in names]
         folded = {text.casefold() for text in names}
         found.append(
-            [m for m in own if spellings[m.name] in names] + tagged
+            named + [m for m in tagged if m.source == EPOCHS and spellings[m.name] not in names]
             or [m for m in free if not names.isdisjoint(map(spellings.get, m.aliases))]
             or [m for m in free if spellings[m.name].casefold() in folded]
+            or [m for m in tagged if m.source == ANNOTATIONS]
         )
     return list(filter(None, found))
+
+
+def _has_tags(marker: Marker, tags: str) -> bool:
+    return set(tags.split("/")) <= set(marker.name.split("/"))
 
 
 def matching(markers: Sequence[Marker], events: Mapping[str, Any]) -> Matched:
@@ -120,5 +124,7 @@ def _near_misses(markers: Sequence[Marker], matched: Matched) -> Iterator[str]:
                     and SequenceMatcher(None, text, name.casefold()).ratio() > 0.74
                 )
             )
-            if its_source == source and (is_near or name in re.split(JOINED, other)):
+            if its_source == source and (
+                is_near or name in re.split(JOINED, other) or other.startswith(f"{name}/")
+            ):
                 yield f"The marker {other!r} is nearly {name!r}, but is in no class."

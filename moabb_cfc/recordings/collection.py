@@ -31,7 +31,7 @@ class UsualInterval(tuple[float, float]):
 USUAL_INTERVAL = UsualInterval((0, 2))
 
 
-class Look(NamedTuple):
+class RecordingHeader(NamedTuple):
     """What a recording holds, but for its samples."""
 
     markers: list[Marker]
@@ -39,6 +39,11 @@ class Look(NamedTuple):
     names: list[str]
     bads: set[str]
     sfreq: float
+    #: For MNE's epochs, the code of each event.
+    event_id: Mapping[str, int] = {}
+
+
+Look = RecordingHeader  # The name in the pickles of earlier releases.
 
 
 @dataclass
@@ -51,12 +56,16 @@ class Collection:
     labels: str | None
     cues: Sequence[int | str] | None
     is_windowed: bool
-    _looks: dict[Any, Look | None] = field(default_factory=dict)
+    _headers: dict[Any, RecordingHeader | None] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"_headers": {}} | state)  # An earlier release had none.
 
     def open(self, entry: Entry) -> Recording:
         """A recording, with markers that mean the same as in the others."""
         recording = self._read(entry)
         recording.markers = self._unambiguous(recording.markers, recording.span)
+        self._by_name("cues", self.cues or [])
         return recording
 
     def _unambiguous(self, markers: list[Marker], span: object) -> list[Marker]:
@@ -68,7 +77,9 @@ class Collection:
         doubtful = aliases & sought - {canonical(marker.name) for marker in markers}
         if not (span and doubtful):
             return markers
-        doubtful &= {canonical(m.name) for look in self.looks(self.entries) for m in look.markers}
+        doubtful &= {
+            canonical(m.name) for header in self.headers(self.entries) for m in header.markers
+        }
         return [
             m._replace(aliases=tuple(a for a in m.aliases if a not in doubtful)) for m in markers
         ]
@@ -80,15 +91,22 @@ class Collection:
             raise ValueError(f"labels={column!r} and marker_column both name a source. Give one.")
         try:
             hints = replace(self.hints, marker_column=column or self.hints.marker_column)
-            recording = Recording(entry.path, hints, entry.bids_root, entry.held)
+            recording = Recording(
+                entry.path if entry.held is None else entry.held, hints, entry.bids_root
+            )
         except ValueError as error:
             raise ValueError(f"{entry.where}: {error}") from error
         if column and column.casefold() not in map(str.casefold, recording.sources):
             known = [*self._columns, *recording.sources]
             raise ValueError(f"{entry.where}: {unknown('column of labels', column, known)}")
         names, bads = recording.names, {recording.names[index] for index in recording.bads}
-        self._looks[entry.path] = Look(
-            list(recording.markers), recording.span, names, bads, recording.sfreq
+        self._headers[entry.key] = RecordingHeader(
+            list(recording.markers),
+            recording.span,
+            names,
+            bads,
+            recording.sfreq,
+            recording.event_id,
         )
         return recording
 
@@ -96,14 +114,14 @@ class Collection:
     def _source_of_labels(self) -> str | None:
         return None if self._column(self.labels or "") else self.labels
 
-    def looks(self, entries: Sequence[Entry]) -> Iterator[Look]:
+    def headers(self, entries: Sequence[Entry]) -> Iterator[RecordingHeader]:
         """Those of the entries that can be read. The others' own subjects report them."""
         for entry in entries:
-            if entry.path not in self._looks:
-                self._looks[entry.path] = None
+            if entry.key not in self._headers:
+                self._headers[entry.key] = None
                 with suppress(ValueError):
                     self._read(entry)
-            yield from filter(None, [self._looks[entry.path]])
+            yield from filter(None, [self._headers[entry.key]])
 
     @cached_property
     def _columns(self) -> list[str]:
@@ -126,8 +144,8 @@ class Collection:
             names = [self.labels] if self.labels else list(filter(self._values, _OF_CLASSES))
             return next(filter(None, map(self._column, names)), None)
         columns = list(filter(self._has_every_class, self._columns))
-        looks = self.looks(self.entries)
-        if not columns or any(matching(look.markers, self.given_events) for look in looks):
+        headers = self.headers(self.entries)
+        if not columns or any(matching(header.markers, self.given_events) for header in headers):
             return None
         if meant := [name for name in _OF_CLASSES if name in columns]:
             self._check_is_no_code(meant[0])
@@ -143,7 +161,7 @@ class Collection:
 
     def _check_is_no_code(self, column: str) -> None:
         """Among files with markers, a number is more likely a mistyped marker than a group."""
-        markers = [marker for look in self.looks(self.entries) for marker in look.markers]
+        markers = [marker for header in self.headers(self.entries) for marker in header.markers]
         markers = [marker for marker in markers if marker.is_event]
         words = [value for value in self._values(column) if not canonical(value).isdecimal()]
         if markers and self._lacking(words) and not (self.is_windowed and column == "label"):
@@ -175,7 +193,10 @@ class Collection:
                     f"are {listing(self._values(column))}, and events chooses among those. To "
                     "choose the markers that start trials, use cues (--cues)."
                 )
-            return dict(self.given_events)
+            if self.label_column:
+                return dict(self.given_events)
+            given = self.given_events.items()
+            return {label: self._by_name(label, markers) for label, markers in given}
         if self.label_column:
             names = self._values(self.label_column)
             found = f"the column {self.label_column} has: {listing(names)}"
@@ -183,10 +204,10 @@ class Collection:
             if not (self._read(first).span or first.held is not None or self.labels):
                 raise ValueError(
                     f"{first.where}: name the classes' markers with events (--events), or a column "
-                    f"of labels (--labels). `moabb-cfc inspect` shows how. {first.path.name} has: "
-                    f"{inventory(next(self.looks([first])).markers)}."
+                    f"of labels (--labels). `moabb-cfc inspect` shows how. {first.name} has: "
+                    f"{inventory(next(self.headers([first])).markers)}."
                 )
-            markers = [m for look in self.looks(self.entries) for m in look.markers]
+            markers = [m for header in self.headers(self.entries) for m in header.markers]
             markers = [m for m in markers if m.is_event and m.name != NO_LABEL]
             names, found = list(counted(markers)), f"there are: {inventory(markers)}"
         if not 2 <= len(names) <= _MOST_CLASSES:
@@ -196,6 +217,28 @@ class Collection:
                 "metadata, or one label a subject."
             )
         return {name: name for name in sorted(names, key=natural)}
+
+    def _by_name(self, label: str, markers: Any) -> Any:
+        """A class's markers, without any code that means other events in other recordings.
+
+        MNE numbers the annotations of each recording anew, so one more kind shifts the codes.
+        """
+        codes = {int(text) for text in map(canonical, as_list(markers)) if text.isdecimal()}
+        first = next(self.headers(self.entries), None) if codes else None
+        if not (first and first.event_id):
+            return markers
+        pairs = {pair for header in self.headers(self.entries) for pair in header.event_id.items()}
+        codes -= {int(name) for name, _ in pairs if name.isdecimal()}  # Those are names.
+        names = sorted({name for name, code in pairs if code in codes})
+        if not (shifted := [name for name, code in pairs if name in names and code not in codes]):
+            return markers
+        if label in names and len(as_list(markers)) == 1:
+            return label
+        raise ValueError(
+            f"The recordings number their events differently: {markers} means {listing(names)}, "
+            f"and {shifted[0]} has another code elsewhere. In events, give each class the name of "
+            f"its event, as in {{{label!r}: {names[0]!r}}}."
+        )
 
     def label_of(self, entry: Entry, markers: Sequence[Marker]) -> str | None:
         """The label of a whole recording; None if its markers give its classes."""
@@ -213,12 +256,16 @@ class Collection:
         """The classes in a recording, from a table where one shows any."""
         markers: list[Marker] = []
         if self.cues is not None or not (self.label_column and self.label_of(entry, [])):
-            if entry.bids_root and not (self.hints.marker_column or self._source_of_labels):
+            if (
+                entry.path
+                and entry.bids_root
+                and not (self.hints.marker_column or self._source_of_labels)
+            ):
                 with suppress(ValueError):
                     markers = bids.table_markers(entry.path, entry.bids_root, 1)[0]
             if self.cues is not None or not self._classes(markers):
-                for look in self.looks([entry]):
-                    markers = self._unambiguous(look.markers, look.span)
+                for header in self.headers([entry]):
+                    markers = self._unambiguous(header.markers, header.span)
         if self.cues is not None and not matching(markers, {"cue": self.cues}):
             return set()
         label = self.label_of(entry, markers)
@@ -226,12 +273,14 @@ class Collection:
 
     def interval(self, entries: Sequence[Entry]) -> list[float]:
         """The usual trial; or all that epochs share, if they are in memory or do not hold that."""
-        first, (start, end) = next(self.looks(entries), None), USUAL_INTERVAL
+        first, (start, end) = next(self.headers(entries), None), USUAL_INTERVAL
         if not (first and first.span):
             return [start, end]
         if entries[0].held is None and first.span[0] <= start and first.span[1] > 0.99 * end:
             return [start, end]
-        starts, ends = zip(*(look.span for look in self.looks(entries) if look.span), strict=True)
+        starts, ends = zip(
+            *(header.span for header in self.headers(entries) if header.span), strict=True
+        )
         return [float(max(starts)), float(min(ends))]
 
 

@@ -11,7 +11,7 @@ from mne.io import BaseRaw
 
 from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.markers import Marker, annotation_markers
-from moabb_cfc.type_aliases import Array
+from moabb_cfc.type_aliases import Array, Held
 from moabb_cfc.validation.arguments import check_name, check_number
 
 _CHANNEL_TYPES = (*SIGNALS, "eog", "emg", "ecg", "stim", "misc")
@@ -52,9 +52,9 @@ class Epoch(NamedTuple):
 
 @dataclass
 class Contents:
-    """An MNE recording, whose samples may still be on disk, and its markers."""
+    """A Raw, whose samples may still be on disk, or Epochs; and the markers."""
 
-    raw: BaseRaw
+    signals: Held
     markers: list[Marker]
     #: The true rate, where the recording's own is wrong.
     sfreq: float | None = None
@@ -63,6 +63,9 @@ class Contents:
     spare: list[Marker] = field(default_factory=list)
     #: Whether the format is one that states its unit.
     has_unit: bool = True
+    #: For MNE's epochs: the code of each event, and each epoch's onset in its recording.
+    event_id: dict[str, int] = field(default_factory=dict)
+    onsets: list[float] = field(default_factory=list)
 
     @classmethod
     def of(cls, raw: BaseRaw) -> "Contents":

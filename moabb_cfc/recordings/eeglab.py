@@ -32,7 +32,8 @@ def read(path: Path, hints: Hints) -> Contents:
         if "number of trials" not in str(error):
             raise
     # MNE joins the names of an epoch's events, and keeps neither their times nor their fields.
-    contents = contents_of(mne.read_epochs_eeglab(path), were_one_recording=False)
+    contents = contents_of(mne.read_epochs_eeglab(path))
+    contents.event_id, contents.onsets = {}, []  # MNE makes both up for this format.
     fields, epochs = _event_fields(path, contents.epochs), contents.epochs
     if events := fields.pop("type", None):
         contents.markers = locked([event._replace(source=EPOCHS) for event in events], epochs)

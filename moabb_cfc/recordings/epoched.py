@@ -8,29 +8,25 @@ import numpy as np
 import pandas as pd
 from mne import BaseEpochs, Info
 
-from moabb_cfc.recordings.channels import signal_picks
 from moabb_cfc.recordings.contents import Contents, Epoch
 from moabb_cfc.recordings.markers import EPOCHS, NO_LABEL, Marker, canonical
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.type_aliases import Array
 
+#: An epoch's ends are held for this many samples. MOABB's trials include the sample at their end,
+#: which many recorders leave out.
+MARGIN = 2
 
-def contents_of(epochs: BaseEpochs, were_one_recording: bool = True) -> Contents:
-    """Each has a marker at its time 0, which answers to its name, tags and code."""
+
+def contents_of(epochs: BaseEpochs) -> Contents:
+    """Loaded epochs with their events, each of which answers to its name, tags and code."""
     if not len(epochs):
         raise ValueError("it has no epoch left.")
     if dropped := sum(bool(set(why) - {"IGNORED"}) for why in epochs.drop_log):
         note(f"{dropped} epoch(s) had already been dropped.")
     sfreq, size = epochs.info["sfreq"], len(epochs.times)
-    gaps = np.diff(np.sort(epochs.events[:, 0])) / getattr(epochs, "_raw_sfreq", sfreq)
-    # Epochs made from an array are numbered 0, 1, 2... and say nothing of their times.
-    if were_one_recording and np.any((gaps * sfreq > 2) & (gaps < 0.9 * size / sfreq)):
-        note("Its epochs overlap in time, so shuffled folds share samples.")
-    picks = [index for index, kind in enumerate(epochs.get_channel_types()) if kind != "stim"]
-    data = np.hstack(list(epochs.get_data(picks)))
-    raw = mne.io.RawArray(data, mne.pick_info(epochs.info, picks), verbose="error")
     first, names = round(epochs.tmin * sfreq), {c: name for name, c in epochs.event_id.items()}
-    places = [Epoch(at, at + size, at - first) for at in range(0, data.shape[1], size)]
+    places = [Epoch(at, at + size, at - first) for at in range(0, size * len(epochs), size)]
     markers = [
         locking(places, index, names[code], EPOCHS, [str(code)])
         for index, code in enumerate(epochs.events[:, 2])
@@ -40,7 +36,11 @@ def contents_of(epochs: BaseEpochs, were_one_recording: bool = True) -> Contents
         for name, column in ({} if epochs.metadata is None else epochs.metadata).items()
         for index, (value, is_missing) in enumerate(zip(column, pd.isna(column), strict=True))
     ]
-    return Contents(raw, markers, epochs=places, spare=spare)
+    # Events count samples at the rate before any resampling, which MNE keeps only here.
+    onsets = epochs.events[:, 0] / getattr(epochs, "_raw_sfreq", sfreq)
+    contents = Contents(epochs, markers, epochs=places, spare=spare, onsets=onsets.tolist())
+    contents.event_id = dict(epochs.event_id)
+    return contents
 
 
 def locking(
@@ -75,12 +75,8 @@ def locked(events: Sequence[Marker], epochs: Sequence[Epoch]) -> list[Marker]:
     return markers
 
 
-def check_finite(data: Array, info: Info, epochs: Sequence[Epoch], file: str) -> None:
-    """Name a NaN by its epoch, while that is known."""
-    for pick in signal_picks(info) if epochs else ():
-        if not (is_finite := np.isfinite(data[pick])).all():
-            number = sum(epoch.start <= is_finite.argmin() for epoch in epochs)
-            raise ValueError(
-                f"{file}: channel {info['ch_names'][pick]} holds NaN or infinity in epoch {number} "
-                f"of {len(epochs)}. Drop that epoch, repair it, or leave the channel out."
-            )
+def with_margins(data: Array, info: Info, tmin: float) -> BaseEpochs:
+    """Epochs of (epochs, channels, times) that start at `tmin`, with a margin at each end."""
+    padded = np.pad(data, [(0, 0), (0, 0), (MARGIN, MARGIN)], "edge")
+    start = tmin - MARGIN / info["sfreq"]
+    return mne.EpochsArray(padded, info, tmin=start, proj=False, verbose="error")

@@ -1,7 +1,6 @@
 """MNE's objects in place of files: one, or a list or a mapping of them by subject."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 from mne import BaseEpochs
@@ -40,23 +39,23 @@ def held_entries(recordings: Any) -> list[Entry]:
     ]
     sessions = moabb_names([cells.get("session", "0") for _, cells, *_ in rows])
     return [
-        Entry("In memory", subject, session, cells.get("run", "0"), Path(name), cells, held=held)
-        for (subject, cells, name, held), session in zip(rows, sessions, strict=True)
+        Entry("In memory", subject, session, cells.get("run", "0"), None, cells, held=held)
+        for (subject, cells, held), session in zip(rows, sessions, strict=True)
     ]
 
 
-def _runs(subject: str, value: Any) -> Iterator[tuple[dict[str, str], str, Held]]:
-    """Each one's session and run if it has any, its name in messages, and itself."""
+def _runs(subject: str, value: Any) -> Iterator[tuple[dict[str, str], Held]]:
+    """Each recording of a subject, after its session and run if it has any."""
     has_sessions = isinstance(value, Mapping)
     for session, runs in value.items() if has_sessions else [(0, value)]:
         has_runs = isinstance(runs, list | tuple)
         for run, held in enumerate(runs if has_runs and runs else [runs]):
             cells = {"session": str(session)} if has_sessions else {}
             cells |= {"run": str(run)} if has_runs else {}
-            name = ", ".join([subject, *map(" ".join, cells.items())])
             if not isinstance(held, BaseRaw | BaseEpochs):
+                name = ", ".join([subject, *map(" ".join, cells.items())])
                 raise ValueError(f"{name} is a {type(held).__name__}, not mne.Epochs or a Raw.")
-            yield cells, name.replace("/", "-"), held
+            yield cells, held
 
 
 def held_contents(held: Held) -> Contents:

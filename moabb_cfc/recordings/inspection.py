@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from moabb_cfc.recordings.accounts import remarks
 from moabb_cfc.recordings.bids_folder import natural, read_bids
 from moabb_cfc.recordings.contents import Hints
+from moabb_cfc.recordings.drop_logs import remarks
 from moabb_cfc.recordings.formats import FOLDERS, WAY_OUT, is_sought
 from moabb_cfc.recordings.manifest import Entry
 from moabb_cfc.recordings.markers import by_source, canonical, counted, inventory
@@ -36,14 +36,16 @@ class _Look(Recording):
     """A recording without its samples, which may be large."""
 
     def __init__(self, entry: Entry, hints: Hints) -> None:
+        assert entry.path is not None
         super().__init__(entry.path, hints, entry.bids_root)
-        self.entry, self.seconds = entry, self.raw.n_times / self.sfreq
+        self.file = entry.path
+        self.entry, self.seconds = entry, self.n_times / self.sfreq
         events = (marker for marker in self.markers if marker.is_event and marker.epoch < 0)
-        if outside := [marker for marker in events if not 0 <= marker.sample < self.raw.n_times]:
+        if outside := [marker for marker in events if not 0 <= marker.sample < self.n_times]:
             self.notes.append(
                 f"These markers lie outside the recording, and give no trial: {inventory(outside)}."
             )
-        del self.raw
+        del self.signals
 
 
 def describe(path: Path, hints: Hints, flags: Sequence[str], manifest: Path | None) -> str:
@@ -65,7 +67,7 @@ def describe(path: Path, hints: Hints, flags: Sequence[str], manifest: Path | No
     if is_bids:
         looks, choice, said = _choose_in_bids(looks)
         return "\n".join([*lines, *said, *_command(path, looks, [*choice, *flags])])
-    text = _manifest_text([look.entry for look in looks], (manifest or Path("manifest.csv")).parent)
+    text = _manifest_text(looks, (manifest or Path("manifest.csv")).parent)
     if is_file and manifest is None:
         manifest = Path("manifest.csv")
         lines += ["Save this as manifest.csv, and add a line for each other file:", "", text]
@@ -97,7 +99,7 @@ def _look_at_all(entries: list[Entry], hints: Hints, folder: Path) -> tuple[list
         )
     if not entries[0].bids_root:
         has_classes = len(likely_classes([look.markers for look in looks])) > 1
-        guessed = guess_entries([look.path for look in looks], folder, has_classes)
+        guessed = guess_entries([look.file for look in looks], folder, has_classes)
         for look, entry in zip(looks, guessed, strict=True):
             look.entry = entry
     return looks, ["", *faults] * bool(faults)
@@ -133,7 +135,7 @@ def _summary(path: Path, looks: list[_Look]) -> list[str]:
     for source, markers in spare.items():
         number = len(counted(markers))
         lines.append(f"  {source}: " + (inventory(markers) if number <= 12 else f"{number} values"))
-    notes = list(remarks({"file": k.path.name, "notes": k.notes, "dropped": {}} for k in looks))
+    notes = list(remarks({"file": k.entry.name, "notes": k.notes, "dropped": {}} for k in looks))
     return [*lines, *[""] * bool(notes), *notes]
 
 
@@ -182,10 +184,10 @@ def _choose_in_bids(looks: list[_Look]) -> tuple[list[_Look], list[str], list[st
     return looks, flags, [*said, ""]
 
 
-def _manifest_text(entries: list[Entry], folder: Path) -> str:
+def _manifest_text(looks: list[_Look], folder: Path) -> str:
     rows: list[Sequence[Any]] = [("subject", "session", "run", "file")]
-    for entry in entries:
-        file, base = entry.path.absolute(), folder.absolute()
+    for look in looks:
+        entry, file, base = look.entry, look.file.absolute(), folder.absolute()
         shown = file.relative_to(base) if file.is_relative_to(base) else file
         rows.append((entry.subject, entry.session, entry.run, shown.as_posix()))
     text = io.StringIO()

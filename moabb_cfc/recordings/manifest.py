@@ -31,11 +31,25 @@ class Entry:
     subject: int | str
     session: str
     run: str
-    path: Path
+    #: None for a recording in memory.
+    path: Path | None
     cells: dict[str, str] = field(default_factory=dict)
     bids_root: Path | None = None
-    #: The recording itself, if it is in memory. Then `path` is only its name.
+    #: The recording itself, if it is in memory.
     held: Held | None = field(default=None, compare=False)
+
+    @property
+    def key(self) -> tuple[int | str, str, str, Path | None]:
+        """What tells it from every other entry."""
+        return self.subject, self.session, self.run, self.path
+
+    @property
+    def name(self) -> str:
+        """What messages call it: the file's name, or else its subject, session and run."""
+        if self.path:
+            return self.path.name
+        given = [f"{part} {self.cells[part]}" for part in ("session", "run") if part in self.cells]
+        return ", ".join([f"subject {self.subject}", *given])
 
 
 def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Entry]:

@@ -28,8 +28,10 @@ def _spellings() -> dict[str, str]:
 
 
 def channel_key(name: str) -> str:
-    """The same text for C3, c3.., EEG C3-REF and C3-A2, but not for the bipolar C3-P3."""
+    """The same text for C3, c3.., EEG C3-REF and C3-A2, but not for the bipolar C3-P3 or A1-A2."""
     core = re.sub(r"^eeg[ ._:-]*(?=.)", "", name.casefold().strip(" ."))
+    if re.fullmatch(r"[am][12] ?[-_:] ?[am][12]", core):
+        return core
     bare = re.sub(r" ?[-_:] ?(ref|le|ar|avg|av|car|[am][12]|a1a2|m1m2)\.*$", "", core)
     return bare if bare in _spellings() or core.endswith("ref") else core
 

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
-from mne import Info
+from mne import BaseEpochs, Info
 
 from moabb_cfc.compute.memory import check_memory
 from moabb_cfc.recordings import bids, triggers
@@ -39,40 +39,71 @@ from moabb_cfc.validation.arguments import check_name, listing, unknown
 _COMPOSITES = ("STI 014", "STI101")
 #: Louder signals are not in volts. It takes more to overrule a format that has a unit.
 _LOUDEST_VOLTS, _LOUDEST_STATED = 0.004, 0.05
+#: Why a channel is left out, as the channel table says it, and the note that goes with that.
+MARKED_BAD = "marked as bad"
+_BY_NAME = "its name is that of an eye, heart, muscle or auxiliary channel"
+_CODES, _FLAT = "it holds codes or counts", "flat, railed or empty"
+_NOTES = {
+    _BY_NAME: "Not used as EEG, because of their names: {}. channel_types overrules that.",
+    _CODES: "Not used as EEG, for holding codes or counts: {}.",
+    _FLAT: "Left out, for being flat, railed or empty: {}.",
+}
 
 
 class Recording:
     """Samples are read only by `read`. What there is to say of the file is in `notes`."""
 
     def __init__(
-        self,
-        path: Path,
-        hints: Hints | None = None,
-        bids_root: Path | None = None,
-        held: Held | None = None,
+        self, source: Path | Held, hints: Hints | None = None, bids_root: Path | None = None
     ) -> None:
-        self.path, self.notes = path, list[str]()
+        self.path = source if isinstance(source, Path) else None
+        self.notes: list[str] = []
         hints = hints or Hints()
         with self._reading():
-            contents = read_contents(path, hints) if held is None else held_contents(held)
-            if bids_root is not None:
-                bids.apply_sidecars(contents, path, bids_root)
-            self.raw, self.epochs = contents.raw, contents.epochs
+            contents = read_contents(self.path, hints) if self.path else held_contents(source)
+            if self.path and bids_root:
+                bids.apply_sidecars(contents, self.path, bids_root)
+            self.signals, self.epochs = contents.signals, contents.epochs
             self.markers, self.spare = contents.markers, contents.spare
-            self.sfreq = float(contents.sfreq or self.raw.info["sfreq"])
+            self.event_id, self._onsets = contents.event_id, contents.onsets
+            info = self.signals.info
+            self.sfreq = float(contents.sfreq or info["sfreq"])
             if hints.sfreq and hints.sfreq != self.sfreq:
                 note(f"It states {self.sfreq:g} Hz; {hints.sfreq:g} Hz is used, as asked.")
                 self.sfreq = hints.sfreq
             self.names = self._own_names(hints)
-            self.bads = {self.raw.ch_names.index(name) for name in self.raw.info["bads"]}
-            looks = looks_at(self.raw)
+            #: For each channel that is not to be used, by its index, the reason.
+            self.left_out = {info["ch_names"].index(bad): MARKED_BAD for bad in info["bads"]}
+            self.bads = set(self.left_out)
+            looks = looks_at(partial(self._stretch, list(range(len(self.names)))), self.n_times)
             self._sort_channels(hints, looks)
             self._give_names(hints)
+            self._note_other_signals()
             self._scale = self._volts(looks, contents.has_unit)
             self.sources = list(filter(None, by_source(self.markers + self.spare)))
             if hints.marker_column is not None:
                 self._choose_source(hints.marker_column)
         self.markers.sort()
+
+    @property
+    def n_times(self) -> int:
+        """The number of samples, in all epochs together if there are any."""
+        return self.epochs[-1].stop if self.is_epochs else self.signals.n_times
+
+    @property
+    def is_epochs(self) -> bool:
+        """Whether its signals are MNE's Epochs. The epochs of a table of samples are not."""
+        return isinstance(self.signals, BaseEpochs)
+
+    @property
+    def _suffix(self) -> str:
+        return suffix_of(self.path) if self.path else ""
+
+    def onset(self, sample: int, epoch: int) -> float:
+        """A marker's time in seconds. As in MNE's events, it counts from the recorder's start."""
+        if self._onsets:
+            return self._onsets[epoch] + (sample - self.epochs[epoch].zero) / self.sfreq
+        return (getattr(self.signals, "first_samp", 0) + sample) / self.sfreq
 
     @property
     def span(self) -> tuple[float, float] | None:
@@ -86,16 +117,17 @@ class Recording:
     @contextmanager
     def _reading(self) -> Iterator[None]:
         """Keep the readers' notes, and name the file in their errors."""
+        name = str(self.path or "the recording")
         try:
-            with collecting(self.notes, str(self.path)):
+            with collecting(self.notes, name):
                 yield
         except MemoryError as error:
-            raise MemoryError(f"{self.path} does not fit in memory, or is damaged.") from error
+            raise MemoryError(f"{name} does not fit in memory, or is damaged.") from error
         except Exception as error:  # Libraries fail on a damaged file in any way they like.
             is_plain = type(error) is ValueError or isinstance(error, OSError | CodePageError)
-            kind = f"it may be damaged, or no {suffix_of(self.path)} file"
+            kind = f"it may be damaged, or no {self._suffix} file"
             reason = str(error) if is_plain else f"{kind} ({type(error).__name__}: {error})."
-            raise ValueError(f"{self.path} cannot be read: {reason}") from error
+            raise ValueError(f"{name} cannot be read: {reason}") from error
 
     def _choose_source(self, asked: str) -> None:
         """A file with one source may stand beside files with several, and keeps it."""
@@ -130,7 +162,7 @@ class Recording:
         return 1e-6
 
     def _own_names(self, hints: Hints) -> list[str]:
-        names, rename = list(self.raw.ch_names), dict(hints.rename)
+        names, rename = list(self.signals.ch_names), dict(hints.rename)
         # OpenViBE's BioSemi driver numbers the cap's pins, and calls the external ones EX 1, ...
         if any(re.fullmatch(r"EX \d", name) for name in names):
             rename = numbered_pins() | rename
@@ -153,6 +185,8 @@ class Recording:
                 )
             for index, name in zip(eeg, given, strict=True):
                 self.names[index], self.types[index] = name, _kind(name, self.types[index])
+                if self.types[index] not in SIGNALS:
+                    self.left_out[index] = _BY_NAME
         if repeated := {name for name in self.names if self.names.count(name) > 1}:
             raise ValueError(f"several of its channels would be called {listing(repeated)}.")
 
@@ -160,39 +194,51 @@ class Recording:
         """Set `types` and `bads`, and add the markers of every channel that holds codes."""
         for name in hints.channel_types:
             check_name("channel in channel_types:", name, self.names)
-        declared = self.raw.get_channel_types()
+        declared = self.signals.get_channel_types()
+        if "misc" in declared and set(declared) <= {"misc", "stim"} and not hints.channel_types:
+            note("Its channels have no type, which MNE calls misc, so they are taken for EEG.")
+            declared = ["eeg" if kind == "misc" else kind for kind in declared]
         self.types = [
             hints.channel_types.get(name) or _kind(name, kind)
             for name, kind in zip(self.names, declared, strict=True)
         ]
         lines: dict[str, Array] = {}
-        not_eeg, flat = list[str](), list[str]()
         for index, behaviour in enumerate(behaviours(looks)):
             name, kind = self.names[index], self.types[index]
             is_stated = name in hints.channel_types or declared[index] == "stim"
+            if declared[index] in SIGNALS and kind not in (*SIGNALS, "stim") and not is_stated:
+                self.left_out[index] = _BY_NAME
             if kind == "stim" and (is_stated or behaviour == "still"):
-                lines[name] = self._samples([index])[0]
+                if not self.epochs:
+                    lines[name] = self._samples([index])[0]
             elif is_stated or (behaviour == "signal" if kind in SIGNALS else kind != "stim"):
                 continue
             elif behaviour != "still":
                 self.types[index] = "misc"
-                not_eeg += [name] * (kind in SIGNALS)
+                self.left_out[index] = _CODES if kind in SIGNALS else _BY_NAME
             elif not is_electrode(name) and triggers.holds_codes(
                 signal := self._samples([index])[0]
             ):
                 self.types[index], lines[name] = "stim", signal
-                not_eeg.append(name)
+                self.left_out[index] = _CODES
             elif index not in self.bads:
                 self.bads.add(index)
-                flat.append(name)
-        if not_eeg:
-            note(f"Not used as EEG, for holding codes or counts: {listing(not_eeg)}.")
-        if flat:
-            note(f"Left out, for being flat, railed or empty: {listing(flat)}.")
-        if len(kinds := sorted(set(self.types).intersection(SIGNALS))) > 1:
-            note(f"It has signals of the kinds {listing(kinds)}; channels chooses among them.")
+                self.left_out[index] = _FLAT
         if not self.epochs:
             self._decode(lines, hints.trigger_mask)
+
+    def _note_other_signals(self) -> None:
+        """Name the channels that we have decided against, and those of kinds that we do not read."""
+        for reason, text in _NOTES.items():
+            if names := [self.names[k] for k, why in self.left_out.items() if why == reason]:
+                note(text.format(listing(names)))
+        if len(kinds := sorted(set(self.types).intersection(SIGNALS))) > 1:
+            note(f"It has signals of the kinds {listing(kinds)}; channels chooses among them.")
+        picks = mne.pick_types(self.signals.info, meg=True, fnirs=True, ref_meg=False)
+        if kinds := sorted({self.types[pick] for pick in picks} - set(SIGNALS)):
+            note(
+                f"Its channels of the kinds {listing(kinds)} are used only if channels names them."
+            )
 
     def _decode(self, lines: dict[str, Array], mask: int | None) -> None:
         """A marker also answers to its channel's name alone."""
@@ -202,33 +248,60 @@ class Recording:
             if (codes := triggers.whole_codes(line)) is None:
                 note(f"The trigger channel {name} holds no whole numbers, so is not decoded.")
                 continue
-            for marker in triggers.decode(codes, self.sfreq, suffix_of(self.path) == ".bdf", mask):
+            for marker in triggers.decode(codes, self.sfreq, self._suffix == ".bdf", mask):
                 self.markers.append(marker._replace(aliases=(*marker.aliases, name), source=name))
 
+    def _stretch(self, picks: list[int], start: int, stop: int) -> Array:
+        """(channels, times). The samples of epochs are counted through all epochs."""
+        if not self.is_epochs:
+            return self.signals.get_data(picks, start, stop, verbose="error")
+        size = len(self.signals.times)
+        first, last = start // size, (stop - 1) // size
+        epochs = self.signals.get_data(copy=False)[first : last + 1, picks]
+        return np.hstack(list(epochs))[:, start - first * size : stop - first * size]
+
     def _samples(self, picks: list[int]) -> Array:
-        data = np.empty((len(picks), self.raw.n_times))
+        data = np.empty((len(picks), self.n_times))
         # Older MNE stages all of a BDF's channels to read a few, so read that format in pieces.
-        step = 2**14 if suffix_of(self.path) == ".bdf" else self.raw.n_times
-        for start in range(0, self.raw.n_times, step):
-            stop = min(start + step, self.raw.n_times)
-            data[:, start:stop] = self.raw.get_data(picks, start, stop, verbose="error")
+        step = 2**14 if self._suffix == ".bdf" or self.is_epochs else self.n_times
+        for start in range(0, self.n_times, step):
+            stop = min(start + step, self.n_times)
+            data[:, start:stop] = self._stretch(picks, start, stop)
         return data
 
-    def read(self, only: Sequence[str] | None = None) -> tuple[Array, Any]:
-        """Samples in volts, and their info. Trigger channels are left out, as are, if the file
-        has all of `only`, the other channels."""
+    def read(self, only: Sequence[str] | None = None) -> tuple[Array, Info]:
+        """The samples as (channels, times) in volts, and their info.
+
+        Trigger channels are left out. If the file has all channels of `only`, the others are too.
+        """
         keys, wanted = list(map(channel_key, self.names)), list(map(channel_key, only or ()))
         is_plain = wanted and all(keys.count(key) == 1 for key in wanted)
         picks = list(map(keys.index, wanted)) if is_plain else list(range(len(keys)))
         picks = [pick for pick in picks if self.types[pick] != "stim"]
-        check_memory(f"Reading {self.path}", 24 * len(picks) * self.raw.n_times, "Pick channels.")
+        needed = 24 * len(picks) * self.n_times
+        check_memory(f"Reading {self.path or 'a recording'}", needed, "Pick channels.")
         with self._reading():
-            data = self._samples(picks)
+            data = self._projected(picks)
         data *= self._scale
         return data, self._info(picks)
 
+    def _projected(self, picks: list[int]) -> Array:
+        """The samples after any projectors, which MNE too applies when it cuts epochs."""
+        info = self.signals.info.copy()
+        if not (waiting := [proj["desc"] for proj in info["projs"] if not proj["active"]]):
+            return self._samples(picks)
+        note(f"Its projectors are applied, as MNE does by default: {listing(waiting)}.")
+        info["bads"] = [info["ch_names"][index] for index in self.bads]
+        identity = mne.EvokedArray(np.eye(len(self.names)), info, verbose="error")
+        projector = identity.apply_proj(verbose="error").data
+        mixed = np.flatnonzero((projector != np.eye(len(projector))).any(axis=0)).tolist()
+        data, rows = self._samples(picks), np.isin(picks, mixed)
+        if rows.any():
+            data[rows] = projector[picks][rows][:, mixed] @ self._samples(mixed)
+        return data
+
     def _info(self, picks: list[int]) -> Info:
-        old, types = self.raw.info, [self.types[pick] for pick in picks]
+        old, types = self.signals.info, [self.types[pick] for pick in picks]
         info = mne.create_info([self.names[pick] for pick in picks], self.sfreq, types)
         info["bads"] = [self.names[pick] for pick in picks if pick in self.bads]
         places = {

@@ -9,6 +9,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from moabb_cfc.recordings.class_markers import SIMULTANEOUS, Matched, chosen
+from moabb_cfc.recordings.drop_logs import NOT_A_CLASS
 from moabb_cfc.recordings.markers import LOSS, Marker
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.type_aliases import Options
@@ -20,18 +21,28 @@ Blocks = list[tuple[int, int, str]]
 
 @dataclass
 class Marks:
-    """(sample, class) of each trial, the markers that they came from, and the others' fate."""
+    """(sample, class) of each trial, and (sample, class, reason) of each one that is excluded."""
 
     trials: list[tuple[int, str]] = field(default_factory=list)
+    #: The markers that they came from.
     used: set[Marker] = field(default_factory=set)
-    dropped: Counter[str] = field(default_factory=Counter)
+    excluded: list[tuple[int, str, str]] = field(default_factory=list)
     is_windowed: bool = False
     #: The samples from a marker to its trial's start.
     lead: int = 0
+    #: In an epoched recording, the number of each trial's epoch, by the trial's sample.
+    epoch_of: dict[int, int] = field(default_factory=dict)
+    #: The start, the end and the name of each flat stretch that has cost a trial.
+    flat_spans: list[tuple[int, int, str]] = field(default_factory=list)
+
+    @property
+    def dropped(self) -> Counter[str]:
+        """The number of excluded trials, by reason."""
+        return Counter(reason for *_, reason in self.excluded)
 
     def keep(self, trials: Sequence[tuple[int, str]], reason: str) -> None:
-        """Keep these, and book the rest under `reason`."""
-        self.dropped += Counter({reason: len(self.trials) - len(trials)})
+        """Keep these trials, and exclude the others for this reason."""
+        self.excluded += [(*trial, reason) for trial in sorted({*self.trials} - {*trials})]
         self.trials = list(trials)
 
 
@@ -57,13 +68,13 @@ def mark_trials(
     sfreq = recording.sfreq
     matched = chosen(recording.markers, events, sfreq, recording.notes)
     begin, end = (round(time * sfreq) for time in interval)
-    marks = Marks([], {marker for marker, _ in matched}, Counter(), windows is not None, begin)
+    marks = Marks([], {marker for marker, _ in matched}, [], windows is not None, begin)
     sources = {marker.source for marker in marks.used}
     ends = sorted(m.sample for m in recording.markers if m.source in sources and m.is_event)
     gaps = [m for m in recording.markers if (m.is_break or m.name == LOSS) and m not in marks.used]
     for index, group in groupby(sorted(matched, key=_epoch_of), _epoch_of):
         own = list(group)
-        first, stop = recording.epochs[index][:2] if index >= 0 else (0, recording.raw.n_times)
+        first, stop = recording.epochs[index][:2] if index >= 0 else (0, recording.n_times)
         part = Marks(sorted({(marker.sample, label) for marker, label in own}))
         if windows is None:
             part.keep(_undisputed(part.trials, sfreq), "a marker of another class at the same time")
@@ -89,7 +100,14 @@ def mark_trials(
                 [t for t in part.trials if t[0] + max(0, begin) < stop], "past the recording's end"
             )
         marks.trials += part.trials
-        marks.dropped += part.dropped
+        marks.excluded += part.excluded
+        marks.epoch_of |= {sample: index for sample, *_ in part.trials + part.excluded}
+    in_use = {marker.epoch for marker in marks.used}
+    for marker in recording.markers:
+        if marker.epoch >= 0 and marker.epoch not in in_use and marker.is_event:
+            in_use.add(marker.epoch)
+            marks.excluded.append((marker.sample, marker.name, NOT_A_CLASS))
+            marks.epoch_of[marker.sample] = marker.epoch
     if windows is None and not recording.epochs and _may_hide_repeats(matched, end):
         recording.notes.append(
             "Some of its labels last twice as long as others, and may be several trials, of which "
@@ -166,7 +184,8 @@ def _cut_blocks(
     for start, stop, label in blocks:
         onsets = np.arange(start - min(begin, 0), stop - end + 0.5, step * sfreq).round()
         trials |= {(int(onset), label) for onset in onsets}
-        marks.dropped += Counter({"a block shorter than a window": int(not len(onsets))})
+        if not len(onsets):
+            marks.excluded.append((start, label, "a block shorter than a window"))
     marks.trials = sorted(trials)
     sole = [
         (at, label)

@@ -43,12 +43,13 @@ class TrialRules:
         try:
             marks = mark_trials(recording, events, self.interval, min_gap, windows)
         except ValueError as error:
-            raise ValueError(f"{entry.where}: in {entry.path.name}, {error}") from None
+            raise ValueError(f"{entry.where}: in {entry.name}, {error}") from None
         if span and marks.dropped[OUTSIDE_EPOCH] and not marks.trials:
+            is_table = entry.name.lower().endswith((".csv", ".tsv", ".txt"))
             raise ValueError(
-                f"{entry.where}: the epochs of {entry.path.name} last from {span[0]:g} to "
+                f"{entry.where}: the epochs of {entry.name} last from {span[0]:g} to "
                 f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s from "
-                "their markers." + _UNCUT * (entry.path.suffix.lower() in (".csv", ".tsv", ".txt"))
+                f"their markers.{_UNCUT if is_table else ''}"
             )
         later = {canonical(marker.name) for marker in recording.spare if marker.source == WITHIN}
         later &= {canonical(name) for names in events.values() for name in as_list(names)}
@@ -70,7 +71,7 @@ class TrialRules:
             note = "It is cut into windows, whatever its markers. cues names those of trials."
             recording.notes.append(note)
         # MOABB's trials take one sample more, so a window that ends with the file would be lost.
-        length = recording.raw.n_times - (self.windows is None)
+        length = recording.n_times - (self.windows is None)
         recording.markers.append(Marker(0, _WHOLE, length, is_code=True))
         return [_WHOLE]
 
@@ -80,7 +81,7 @@ def no_marker(entry: Entry, recording: Recording, wanted: Options, why: Options)
     sought = listing(f"{marker!r} ({label})" for label, marker in wanted.items())
     fates = [f"{count} marker(s) gave no trial: {fate}." for fate, count in why.items()]
     kind = "usable marker" if fates else "marker"
-    lack = f"{entry.where}: {entry.path.name} has no {kind} {sought}."
+    lack = f"{entry.where}: {entry.name} has no {kind} {sought}."
     has = f"It has: {inventory(recording.markers)}."
     others = [
         f"{source!r} has them, if you give that as marker_column (--marker-column)."

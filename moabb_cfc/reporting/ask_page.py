@@ -6,22 +6,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from moabb_cfc.analysis import finding_words as words
-from moabb_cfc.analysis.answers import GAINS, PIPELINES, Answer, location, notes, scope
+from moabb_cfc.analysis.answers import GAINS, PIPELINES, Answer, location
+from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.analysis.inquiry import Inquiry
-from moabb_cfc.analysis.limits import design_text
-from moabb_cfc.analysis.verdict import SIMULATED
 from moabb_cfc.datasets.design import WITHIN
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import QUESTIONS
 from moabb_cfc.reporting import figures
+from moabb_cfc.reporting import finding_text as words
+from moabb_cfc.reporting.answer_text import answer_notes, answer_text, scope
+from moabb_cfc.reporting.caveats import SIMULATED
+from moabb_cfc.reporting.comparison_text import metric_name
+from moabb_cfc.reporting.data_notes import data_groups, first_remarks
 from moabb_cfc.reporting.figures import plain_style
 from moabb_cfc.reporting.finding_figures import finding_figure
+from moabb_cfc.reporting.limits import design_text, limits_of
 from moabb_cfc.reporting.methods_text import REFERENCES, methods_text
 from moabb_cfc.reporting.model_figures import pair_maps, scalp_maps, unplaced
 from moabb_cfc.reporting.page import Item, Section, write_page
-from moabb_cfc.reporting.sections import data_groups, first_remarks
 from moabb_cfc.reporting.writing import page_context
 from moabb_cfc.storage.records import RunDetails
 
@@ -36,55 +38,62 @@ _ROWS = {
 _MOST_PICTURED = 4
 
 
-def _lines(inquiry: Inquiry) -> list[str]:
+def _title(result: AskResult) -> str:
+    task = result.task
+    code = f"{task.dataset.code} (simulated data)" if result.simulated else task.dataset.code
+    return f"{code} · {' / '.join(sorted(task.paradigm.used_events(task.dataset)))}"
+
+
+def _lines(result: AskResult) -> list[str]:
     """The answers, and last, whom they are about."""
-    lines, basis, test = [], [], inquiry.test
-    for comparison, given in inquiry.decoded:
-        under = f"Under {comparison.label('protocol')}: " * (len(inquiry.decoded) > 1)
-        lines += [under + answer.text for answer in given]
+    lines, basis, test = [], [], result.test
+    for comparison, given in result.decoded:
+        under = f"Under {comparison.label('protocol')}: " if len(result.decoded) > 1 else ""
+        lines += [under + answer_text(answer, comparison, test) for answer in given]
         basis.append(under + scope(comparison))
     if test:
-        place = min(len(lines), 1)  # Whether the classes differ at all comes first.
-        lines[place:place] = [words.headline(test, question) for question in QUESTIONS]
-        who = "this subject" if len(test.surveys) == 1 else f"these {len(test.surveys)} subjects"
+        second = min(len(lines), 1)  # Whether the classes differ at all comes first.
+        lines[second:second] = [words.headline(test, question) for question in QUESTIONS]
+        count = len(test.stored_spectra)
+        who = "this subject" if count == 1 else f"these {count} subjects"
         whom = f"{who} only" if test.design == WITHIN else f"people like {who}"
         basis.insert(0, f"The direct test is corrected for its whole search, and speaks of {whom}.")
-    return [*lines, " ".join([design_text(inquiry.task, test), *basis])]
+    return [*lines, " ".join([design_text(result), *basis])]
 
 
-def _notes(inquiry: Inquiry) -> list[str]:
-    said = [SIMULATED] * inquiry.simulated
-    said += [note for each in inquiry.decoded for note in notes(*each, inquiry.test)]
-    said += words.order_warnings(inquiry.test) if inquiry.test else []
-    said += inquiry.limits
-    return list(dict.fromkeys(said))
+def _notes(result: AskResult) -> list[str]:
+    said = [SIMULATED] if result.simulated else []
+    for comparison, given in result.decoded:
+        said += answer_notes(comparison, given, result.test)
+    said += words.order_warnings(result.test) if result.test else []
+    return list(dict.fromkeys(said + limits_of(result)))
 
 
-def inquiry_text(inquiry: Inquiry) -> str:
+def result_text(result: AskResult) -> str:
     """The answers, wrapped for a terminal."""
-    lines = [*_lines(inquiry), *(f"Note: {note}" for note in _notes(inquiry))]
+    lines = [*_lines(result), *(f"Note: {note}" for note in _notes(result))]
     wrapped = (textwrap.fill(line, 100, subsequent_indent="    ") for line in lines)
-    return "\n".join([inquiry.title, *wrapped])
+    return "\n".join([_title(result), *wrapped])
 
 
 @plain_style()
-def write_ask_page(inquiries: Sequence[Inquiry], details: RunDetails, folder: Path) -> Path:
+def write_ask_page(results: Sequence[AskResult], details: RunDetails, folder: Path) -> Path:
     """Write report.html, with the answers alone."""
-    title = _QUESTION if any(each.decoded for each in inquiries) else _DIRECT_QUESTION
+    title = _QUESTION if any(each.decoded for each in results) else _DIRECT_QUESTION
     context = page_context(title, [], details)
     context["citations"] = REFERENCES | context["citations"]
-    return write_page(ask_sections(inquiries, details), context, folder)
+    return write_page(ask_sections(results, details), context, folder)
 
 
-def ask_sections(inquiries: Sequence[Inquiry], details: RunDetails) -> list[Section]:
+def ask_sections(results: Sequence[AskResult], details: RunDetails) -> list[Section]:
     """For each task: its answers, its findings, its decoders' gains, its trials and its methods."""
     sections = []
-    for inquiry in inquiries:
-        code, groups = inquiry.task.dataset.code, {}
-        for question in QUESTIONS if inquiry.test else ():
-            groups[f"How {question} differs"] = _findings(inquiry.test, question)
-        for comparison, given in inquiry.decoded:
-            under = f", under {comparison.label('protocol')}" * (len(inquiry.decoded) > 1)
+    for result in results:
+        code, groups = result.task.dataset.code, {}
+        for question in QUESTIONS if result.test else ():
+            groups[f"How {question} differs"] = _findings(result.test, question)
+        for comparison, given in result.decoded:
+            under = f", under {comparison.label('protocol')}" if len(result.decoded) > 1 else ""
             groups[f"Decoding{under}"] = _gains(comparison, given)
             for question in (each.question for each in given if each.is_yes):
                 if question in GAINS:
@@ -92,10 +101,10 @@ def ask_sections(inquiries: Sequence[Inquiry], details: RunDetails) -> list[Sect
                         comparison, question
                     )
         groups |= data_groups(code, details)
-        groups["Methods"] = [Item("", methods_text(inquiry))]
-        caveats = [*_notes(inquiry), *first_remarks(code, details)]
-        title = f"Answers: {inquiry.title}"
-        sections.append(Section(title, groups, tuple(_lines(inquiry)), caveats, inquiry.simulated))
+        groups["Methods"] = [Item("", methods_text(result))]
+        caveats = list(dict.fromkeys([*_notes(result), *first_remarks(code, details)]))
+        title = f"Answers: {_title(result)}"
+        sections.append(Section(title, groups, tuple(_lines(result)), caveats, result.simulated))
     return sections
 
 
@@ -119,7 +128,7 @@ def _findings(test: Differences | None, question: str) -> list[Item]:
 
 def _gains(comparison: Comparison, answers: list[Answer]) -> list[Item]:
     table = pd.DataFrame(map(vars, answers), index=[_ROWS[a.question] for a in answers])
-    drawn = figures.differences(table, f"Gain in points of {comparison.metric}")
+    drawn = figures.differences(table, f"Gain in points of {metric_name(comparison)}")
     shown = table[["difference", "low", "high", "p"]].rename_axis("Gain").reset_index()
     shown.columns = ["Gain", "Points", "95 % low", "95 % high", "p value"]
     scores = comparison.table[list(PIPELINES)].T.add_prefix("Subject ").rename_axis("Pipeline")

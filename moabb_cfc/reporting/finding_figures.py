@@ -8,14 +8,14 @@ from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
-from moabb_cfc.analysis.finding_words import unit_of
 from moabb_cfc.compute.threads import thread_map
-from moabb_cfc.direct.closeup import Closeup
 from moabb_cfc.direct.comodulogram import grid, trial_vectors
 from moabb_cfc.direct.findings import Differences, Finding
 from moabb_cfc.direct.measures import OWN_PHASE, STEADY, WANDERING
+from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.spectra import Spectra, phasors, ratio
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal, tidy
+from moabb_cfc.reporting.finding_text import unit_of
 from moabb_cfc.reporting.model_figures import positioned
 from moabb_cfc.type_aliases import Array
 
@@ -43,19 +43,19 @@ def finding_figure(test: Differences, finding: Finding) -> tuple[Figure, str]:
 
 
 def _by_phase(axes: Any, finding: Finding) -> str:
-    closeup, (slow, fast) = finding.closeup, finding.measure.bands
+    peak, (slow, fast) = finding.peak, finding.measure.bands
     profiles, aligned = [], ""
-    for classes in closeup.by_class():
-        depths = [closeup.depths(each) if len(each) else np.ones(1) for each in classes]
+    for classes in peak.by_class():
+        depths = [peak.depths(each) if len(each) else np.ones(1) for each in classes]
         turns: list[Array] = [np.ones(1), np.ones(1)]
         if finding.measure.kind == WANDERING:
             turns, aligned = list(map(phasors, depths)), "trial"
         elif finding.measure.kind == OWN_PHASE:
             turns, aligned = [phasors(each.mean(keepdims=True)) for each in depths], "subject"
-        elif not finding.is_shared and len(closeup.subjects) > 1:
+        elif not finding.is_shared and len(peak.subjects) > 1:
             deeper = max((each.mean(keepdims=True) for each in depths), key=np.abs)
             turns, aligned = [phasors(deeper)] * 2, "subject"
-        profiles.append([_profile(closeup, *each) for each in zip(classes, turns, strict=True)])
+        profiles.append([_profile(peak, *each) for each in zip(classes, turns, strict=True)])
     degrees = (np.arange(_PHASE_BINS) + 0.5) * 360 / _PHASE_BINS - 180
     for name, colour, profile in zip(
         finding.classes, _COLOURS, np.nanmean(profiles, axis=0), strict=True
@@ -69,10 +69,10 @@ def _by_phase(axes: Any, finding: Finding) -> str:
     return "Amplitude by phase." + turned * bool(aligned)
 
 
-def _profile(closeup: Closeup, spectra: Spectra, turns: Array) -> Array:
+def _profile(peak: PeakStatistics, spectra: Spectra, turns: Array) -> Array:
     if not len(spectra):  # The subject is of the other group.
         return np.full(_PHASE_BINS, np.nan)
-    phases, amplitudes = closeup.phases_and_amplitudes(spectra)
+    phases, amplitudes = peak.phases_and_amplitudes(spectra)
     angles = np.angle(phases * turns.conj()[:, None, None]).ravel()
     bins = np.linspace(-np.pi - 1e-6, np.pi + 1e-6, _PHASE_BINS + 1)
     return ratio(
@@ -81,12 +81,12 @@ def _profile(closeup: Closeup, spectra: Spectra, turns: Array) -> Array:
 
 
 def _comodulograms(panels: list[Any], test: Differences, finding: Finding) -> str:
-    closeup, is_steady = finding.closeup, finding.measure.kind != WANDERING
+    peak, is_steady = finding.peak, finding.measure.kind != WANDERING
     rhythm = finding.measure.bands[0]
     lowest = min(max(2, test.bands[0].low), (rhythm.low + rhythm.high) / 2)
     slow, fast = grid(lowest, max(band.high for band in test.bands), max(25, rhythm.high))
-    step = -(-sum(map(len, closeup.spectra)) // _MOST_TRIALS)
-    shown = [closeup.of_class(index)[::step] for index in (0, 1)]
+    step = -(-sum(map(len, peak.spectra)) // _MOST_TRIALS)
+    shown = [peak.of_class(index)[::step] for index in (0, 1)]
 
     def lengths(spectra: Spectra) -> Array:
         vectors = trial_vectors(spectra, slow, fast)
@@ -103,7 +103,7 @@ def _comodulograms(panels: list[Any], test: Differences, finding: Finding) -> st
         axes.set(title=literal(name, 24), xlabel="Phase (Hz)")
     panels[0].set_ylabel("Amplitude (Hz)")
     panels[0].figure.colorbar(image, ax=panels, label="Vector length")
-    some = ", for some of the subjects" * (len(shown[0]) < len(closeup.of_class(0)))
+    some = ", for some of the subjects" * (len(shown[0]) < len(peak.of_class(0)))
     blank = "between the bank's bands, and where the two would overlap"
     return f"Each class's comodulogram{some}; it is blank {blank}."
 
@@ -114,17 +114,17 @@ def _in_a_band(test: Differences, hertz: ArrayLike) -> Array:
 
 
 def _levels(axes: Any, finding: Finding) -> str:
-    closeup, unit = finding.closeup, unit_of(finding).capitalize()
+    peak, unit = finding.peak, unit_of(finding).capitalize()
     names = [literal(name, 16) for name in finding.classes]
-    if len(closeup.subjects) == 1:
-        trials = [closeup.trial_levels(each) for each in next(closeup.by_class())]
+    if len(peak.subjects) == 1:
+        trials = [peak.trial_levels(each) for each in next(peak.by_class())]
         axes.hist(trials, 20, color=_COLOURS, label=names, histtype="stepfilled", alpha=0.55)
         axes.legend(frameon=False, fontsize=8)
         tidy(axes, xlabel=unit, ylabel="Trials")
         return "The trials of each class."
-    axes.plot(closeup.levels.T, color=GREY, linewidth=0.9)
+    axes.plot(peak.levels.T, color=GREY, linewidth=0.9)
     for place, colour in enumerate(_COLOURS):
-        axes.scatter([place] * len(closeup.levels), closeup.levels[:, place], 16, colour, zorder=3)
+        axes.scatter([place] * len(peak.levels), peak.levels[:, place], 16, colour, zorder=3)
     axes.set_xticks([0, 1], names)
     tidy(axes, ylabel=unit, xlim=(-0.4, 1.4))
     return "Each subject's mean, by class."
@@ -140,10 +140,10 @@ def _layout(names: list[str], is_inside: bool) -> tuple[Array, bool]:
 
 
 def _edges(axes: Any, test: Differences, finding: Finding) -> str:
-    keys = finding.closeup.sample.keys
-    is_inside = any(each.about["inside"] for each in test.surveys)
+    keys = finding.peak.sample.keys
+    is_inside = any(each.header["inside"] for each in test.stored_spectra)
     layout, is_scalp = _layout([test.names[key] for key in keys], is_inside)
-    places, shown = dict(zip(keys, layout, strict=True)), finding.places[:_MOST_EDGES]
+    places, shown = dict(zip(keys, layout, strict=True)), finding.locations[:_MOST_EDGES]
     if is_scalp:
         axes.add_patch(Circle((0, 0), _RIM, fill=False, color=GREY))
         axes.plot(
@@ -168,8 +168,8 @@ def _edges(axes: Any, test: Differences, finding: Finding) -> str:
     axes.set(aspect=1, xlim=(-1.5, 1.5), ylim=(-1.45, 1.5))
     axes.set_axis_off()
     some = (
-        f"The {len(shown)} strongest of {len(finding.places)}"
-        if finding.places[_MOST_EDGES:]
+        f"The {len(shown)} strongest of {len(finding.locations)}"
+        if finding.locations[_MOST_EDGES:]
         else "All"
     )
     ring = " The channels have no known places on a scalp, and so stand in a ring." * (not is_scalp)
@@ -187,7 +187,7 @@ def _spectra(axes: Any, test: Differences, finding: Finding) -> str:
         smooth = uniform_filter1d(10 * np.log10(power[held]), max(1, round(spectra.seconds)))
         return np.interp(hertz, held / spectra.seconds, smooth) if len(held) else hertz * np.nan
 
-    classes = map(finding.closeup.of_class, (0, 1))
+    classes = map(finding.peak.of_class, (0, 1))
     means = np.array([np.mean(list(map(decibels, subjects)), axis=0) for subjects in classes])
     means[:, ~_in_a_band(test, hertz)] = np.nan
     for name, colour, curve in zip(
@@ -201,4 +201,4 @@ def _spectra(axes: Any, test: Differences, finding: Finding) -> str:
     axes.minorticks_off()
     axes.legend(frameon=False, fontsize=8)
     tidy(axes, xlabel="Frequency (Hz)", ylabel="Power (dB)")
-    return f"The spectra at {' and '.join(test.names[key] for key in finding.closeup.keys)}."
+    return f"The spectra at {' and '.join(test.names[key] for key in finding.peak.keys)}."

@@ -1,7 +1,8 @@
 """Our rows inside one of MOABB's published tables, and their rank over its datasets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.leaderboard import (
     CREDIT,
     YARDSTICK,
+    Mismatches,
     Standing,
     published,
     published_column,
@@ -37,10 +39,32 @@ OUTSIDE_THE_BAND = (
 )
 
 
+_MISMATCHES: dict[str, Callable[[Any], str]] = {
+    "dataset": lambda code: f"the leaderboard has no column for {code or 'your own data'}",
+    "classes": lambda code: (
+        f"the classes are not known to be those of a leaderboard task on {code}"
+    ),
+    "transfer": lambda _: "a pipeline had help from other recordings",
+    "metric": lambda names: "the metric is {}, not {}".format(*names),
+    "protocol": lambda name: (
+        f"the protocol is {name or 'not recorded'}, not five shuffled folds within a session"
+    ),
+    "conditions": lambda _: "the table has several conditions, or the points of a learning curve",
+    "options": lambda options: f"the trials are not the published ones ({listing(options)})",
+    "subjects": lambda counts: "it covers {} subject(s), not the {} published".format(*counts),
+    "sessions": lambda count: f"some subjects lack some of the {count} sessions",
+}
+
+
+def mismatch_text(mismatches: Mismatches) -> str:
+    """Why a comparison cannot be ranked."""
+    return "; ".join(_MISMATCHES[code](value) for code, value in mismatches.items())
+
+
 def marked(comparison: Comparison, pipeline: str) -> str:
     """The pipeline's name, with a dagger if its band reaches beyond the published one."""
     low, high = comparison.band(pipeline)
-    return pipeline + " †" * (not _BAND[0] <= low <= high <= _BAND[1])
+    return pipeline if _BAND[0] <= low <= high <= _BAND[1] else f"{pipeline} †"
 
 
 def leaderboard_sections(
@@ -54,13 +78,13 @@ def leaderboard_sections(
         ranked = [(c, s) for c, s in standings if isinstance(s, Standing) and s.task == task]
         if task != asked.get("table") and len(ranked) < 2:
             continue
-        unranked = [(c, s) for c, s in standings if isinstance(s, list) and asked]
+        unranked = [(c, s) for c, s in standings if isinstance(s, dict) and asked]
         section = Section(f"MOABB leaderboard: {_TITLES[task]}", {"": []})
         section.answer = "No dataset is complete, so there is no rank.", _WHY_NO_RANK
         if ranked:
             _rank(section, ranked, board.loc[board["task"] == task, "dataset"].nunique())
         section.caveats += [
-            f"{comparison.label('dataset')} is not ranked: {'; '.join(reasons)}."
+            f"{comparison.label('dataset')} is not ranked: {mismatch_text(reasons)}."
             for comparison, reasons in unranked
         ]
         scored = {comparison.label("dataset") for comparison in comparisons}

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -11,16 +10,22 @@ import pandas as pd
 from moabb_cfc.analysis import statistics
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.leaderboard import CREDIT, Standing, published_column, standing
-from moabb_cfc.recordings.accounts import account_key, remarks
 from moabb_cfc.reporting import figures
-from moabb_cfc.reporting.leaderboard_section import OUTSIDE_THE_BAND, beside_published, marked
+from moabb_cfc.reporting.caveats import caveats_of
+from moabb_cfc.reporting.comparison_text import in_words, metric_name, summary_table, title_of
+from moabb_cfc.reporting.data_notes import data_groups, first_remarks
+from moabb_cfc.reporting.leaderboard_section import (
+    OUTSIDE_THE_BAND,
+    beside_published,
+    marked,
+    mismatch_text,
+)
 from moabb_cfc.reporting.model_figures import draw_explanation
 from moabb_cfc.reporting.page import Item, Section
 from moabb_cfc.reporting.words import plain
-from moabb_cfc.storage.records import Account, ModelDetails, RunDetails
+from moabb_cfc.storage.records import ModelDetails, RunDetails
 
 _MOST_DRAWN = 40
-_MOST_REMARKS = 6
 _MOST_EXPLAINED = 4
 _PICTURED = ("bands", "weights", "regions", "patterns", "pairs", "spectra")
 #: For each picture of a model, the end of its file's name, and its caption.
@@ -37,8 +42,8 @@ _PICTURES = {
 def comparison_section(comparison: Comparison, board: pd.DataFrame, details: RunDetails) -> Section:
     """Scores, tests, selections, pictures of the models, and the leaderboard."""
     code = comparison.label("dataset")
-    caveats = [*comparison.caveats, *first_remarks(code, details)]
-    section = Section(comparison.title, {}, comparison.answer(), caveats, comparison.simulated)
+    caveats = [*caveats_of(comparison), *first_remarks(code, details)]
+    section = Section(title_of(comparison), {}, in_words(comparison), caveats, comparison.simulated)
     if comparison.table.empty:
         return section
     best_first = [comparison.models[n] for n in comparison.table if n in comparison.models]
@@ -53,22 +58,6 @@ def comparison_section(comparison: Comparison, board: pd.DataFrame, details: Run
     return section
 
 
-def _accounts(code: str, details: RunDetails) -> list[Account]:
-    """A dataset's accounts. Those that differ only in a filter bank's passband count once."""
-    accounts = (account for account in details.get("trials", []) if account["dataset"] == code)
-    return list({account_key(account): account for account in accounts}.values())
-
-
-def first_remarks(code: str, details: RunDetails) -> list[str]:
-    """What there is to say of a dataset's files; `data_groups` has any more."""
-    return list(islice(remarks(_accounts(code, details)), _MOST_REMARKS))
-
-
-def data_groups(code: str, details: RunDetails) -> dict[str, list[Item]]:
-    """What became of a dataset's trials, and how they were cleaned."""
-    return {"Trials": _trials(_accounts(code, details)), "Cleaning": _cleaning(code, details)}
-
-
 def _drawn(comparison: Comparison) -> list[str]:
     """The best pipelines, as many as a figure can hold, and the baseline."""
     names = comparison.table.columns
@@ -78,11 +67,11 @@ def _drawn(comparison: Comparison) -> list[str]:
 def _scores(comparison: Comparison) -> list[Item]:
     table, baseline = comparison.table, comparison.baseline
     drawn = _drawn(comparison)
-    metric = comparison.metric + " (%)" * (comparison.scale == 100)
+    metric = metric_name(comparison) + (" (%)" if comparison.scale == 100 else "")
     against = f" Differences and wins are against {baseline}." if baseline else ""
     cut = f" Only the best {_MOST_DRAWN} are drawn." if len(drawn) < table.shape[1] else ""
     caption = f"{metric} over {len(table)} subject(s).{against}"
-    items = [Item("mean-scores", caption, comparison.summary())]
+    items = [Item("mean-scores", caption, summary_table(comparison))]
     caption = f"One dot a subject; the bar is the mean, and the dashed line is chance.{cut}"
     dots = figures.distributions(table[drawn], metric, baseline, comparison.chance)
     items.append(Item("scores-by-subject", caption, dots))
@@ -158,65 +147,10 @@ def _explanations(models: list[ModelDetails]) -> dict[str, list[Item]]:
     return groups
 
 
-def _trials(accounts: list[Account]) -> list[Item]:
-    def counts(numbers: dict[str, int]) -> str:
-        return "; ".join(f"{name}: {count}" for name, count in numbers.items())
-
-    # Paradigms that cut trials of other lengths may keep different ones.
-    is_divided = len({(a["subject"], a["session"], a["run"]) for a in accounts}) < len(accounts)
-    rows = [
-        {
-            "File or run": each["file"] or f"run {each['run']}",
-            "Subject": str(each["subject"]),
-            "Session": each["session"],
-            "Paradigm": ", ".join(each.get("paradigms", ())) if is_divided else "",
-            "Kept": counts(dict(sorted(each["kept"].items()))),
-            "Dropped": counts(each["dropped"]),
-            "Markers found": counts(each["markers"]),
-        }
-        for each in accounts
-    ]
-    if not rows:
-        return []
-    groups: dict[str, list[Account]] = {}
-    for account in accounts:
-        for paradigm in account.get("paradigms", [""]) if is_divided else [""]:
-            groups.setdefault(paradigm, []).append(account)
-    totals = []
-    for paradigm, group in groups.items():
-        kept, lost = (sum(sum(a[kind].values()) for a in group) for kind in ("kept", "dropped"))
-        total = f"{kept} trial(s) were kept and {lost} dropped, in {len(group)} run(s)."
-        totals.append(f"Under {paradigm}, {total}" if paradigm else total)
-    table = pd.DataFrame(rows).replace("", None).dropna(axis=1, how="all")
-    caption = "Each file's trials, and why any were dropped"
-    return [
-        Item("", " ".join(totals)),
-        *(Item("", remark) for remark in islice(remarks(accounts), _MOST_REMARKS, None)),
-        Item("trials", caption, table, folded=len(rows) > 12),
-    ]
-
-
-def _cleaning(code: str, details: RunDetails) -> list[Item]:
-    rows = [
-        {
-            "Subject": str(entry["subject"]),
-            "Session": entry["session"],
-            "Runs": ", ".join(entry["runs"]),
-            "Interpolated": ", ".join(entry["interpolated"]),
-            "Components": entry["n_components"],
-            "Removed": ", ".join(each["label"] for each in entry["removed"]),
-        }
-        for entry in details.get("cleaning", [])
-        if entry["dataset"] == code
-    ]
-    caption = "What each decomposition changed"
-    return [Item("cleaning", caption, pd.DataFrame(rows), folded=True)] if rows else []
-
-
 def _leaderboard(comparison: Comparison, board: pd.DataFrame) -> list[Item]:
     ranked = standing(comparison, board)
     if not isinstance(ranked, Standing):
-        reasons = Item("", f"Not comparable, so there is no rank: {'; '.join(ranked)}.")
+        reasons = Item("", f"Not comparable, so there is no rank: {mismatch_text(ranked)}.")
         has_column = len(published_column(comparison, board)) > 0
         items = beside_published(comparison, board) if has_column else []
         if items and any(marked(comparison, name) != name for name in comparison.table):
@@ -231,7 +165,8 @@ def _leaderboard(comparison: Comparison, board: pd.DataFrame) -> list[Item]:
     caption = f"Ranks are against the {len(ranked.theirs)} pipelines published by {CREDIT}."
     if not comparison.label("protocol"):
         caption += " The table records no metric, folds or options: MOABB's defaults are assumed."
-    caption += f" {OUTSIDE_THE_BAND}" * daggers
+    if daggers:
+        caption += f" {OUTSIDE_THE_BAND}"
     return [Item("leaderboard", caption, both, marks=both["Source"] == "this run")]
 
 

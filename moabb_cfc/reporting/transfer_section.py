@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.inference import estimate
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
-from moabb_cfc.evaluation.transfer import ALONE, HELPED
+from moabb_cfc.evaluation.transfer import ALONE, WITH_TRANSFER
+from moabb_cfc.reporting.comparison_text import metric_name, title_of
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, tidy
 from moabb_cfc.reporting.page import Item, Section
 
@@ -19,21 +20,21 @@ def transfer_curves(comparisons: Sequence[Comparison]) -> list[tuple[Comparison,
     """For each task that was scored with help, one of its comparisons, and a row for each."""
     curves: dict[tuple[str, ...], list[Comparison]] = {}
     for each in comparisons:
-        if each.helpers and {ALONE, HELPED} <= set(each.table) and len(each.table):
+        if each.transfer and {ALONE, WITH_TRANSFER} <= set(each.table) and len(each.table):
             labels = map(each.label, ("dataset", "task", "classes", "metric"))
-            curves.setdefault((*labels, each.helpers), []).append(each)
+            curves.setdefault((*labels, each.transfer), []).append(each)
     tables = ((own[0], pd.DataFrame(map(_point, own))) for own in curves.values())
     return [(first, table.sort_values(_TRIALS, ignore_index=True)) for first, table in tables]
 
 
 def _point(comparison: Comparison) -> dict[str, float]:
     table = comparison.independent
-    gain = estimate(table[HELPED] - table[ALONE], inflation=comparison.inflation)
+    gain = estimate(table[WITH_TRANSFER] - table[ALONE], inflation=comparison.inflation)
     return {
         _TRIALS: round(comparison.rows["calibration"].astype(float).mean()),
         "Subjects": len(table),
         "Alone": table[ALONE].mean(),
-        "With help": table[HELPED].mean(),
+        "With help": table[WITH_TRANSFER].mean(),
         "Gain": gain.mean,
     } | ({"95 % low": gain.low, "95 % high": gain.high} if len(table) >= FEWEST_SUBJECTS else {})
 
@@ -41,8 +42,8 @@ def _point(comparison: Comparison) -> dict[str, float]:
 def curve_title(comparison: Comparison) -> str:
     """What a curve is about."""
     whose = {"subjects": "other people's recordings", "sessions": "earlier sessions"}
-    start = whose.get(comparison.helpers, "other recordings")
-    return f"{comparison.title.rpartition(' · ')[0]} · starting from {start}"
+    start = whose.get(comparison.transfer, "other recordings")
+    return f"{title_of(comparison).rpartition(' · ')[0]} · starting from {start}"
 
 
 def transfer_sections(comparisons: Sequence[Comparison]) -> list[Section]:
@@ -50,7 +51,7 @@ def transfer_sections(comparisons: Sequence[Comparison]) -> list[Section]:
     sections = []
     for first, table in transfer_curves(comparisons):
         caption = (
-            f"{first.metric} of {ALONE} alone, and with help. Fewer trials are each class's first "
+            f"{metric_name(first)} of {ALONE} alone, and with help. Fewer trials are each class's first "
             "in a session, and all later ones test; the last point is the protocol's own folds. "
             "Points may differ in their test trials and subjects, so compare the lines at each."
         )
@@ -70,6 +71,6 @@ def _curve(table: pd.DataFrame, comparison: Comparison) -> Figure:
     for name, colour, marker in (("With help", BLUE, "o"), ("Alone", ORANGE, "s")):
         axes.plot(table[_TRIALS], table[name], color=colour, marker=marker, label=name)
     axes.axhline(comparison.chance, color=GREY, linestyle="--", linewidth=1.2, label="chance")
-    tidy(axes, xlabel=_TRIALS, xticks=table[_TRIALS], ylabel=f"{comparison.metric} (%)")
+    tidy(axes, xlabel=_TRIALS, xticks=table[_TRIALS], ylabel=f"{metric_name(comparison)} (%)")
     figure.legend(loc="outside upper left", ncols=3, frameon=False, fontsize=8)
     return figure

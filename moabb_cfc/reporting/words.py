@@ -1,7 +1,11 @@
-"""Plain words for the short names of features, and file names from titles."""
+"""Numbers and the short names of features as a reader sees them, and file names from titles."""
 
 import re
 import unicodedata
+
+import numpy as np
+
+from moabb_cfc.analysis.baselines import Bands
 
 _WORDS = {
     "cov": "covariance",
@@ -45,3 +49,21 @@ def slug(text: str, longest: int) -> str:
     letters = unicodedata.normalize("NFKD", text.casefold())
     words = re.findall("[a-z0-9]+", re.sub("[\u0300-\u036f]", "", letters))
     return "-".join(words)[:longest].rstrip("-")
+
+
+def p_text(p: float) -> str:
+    """A p-value as papers print it."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def interval_text(low: float, high: float) -> str:
+    """An interval in points."""
+    if not np.isfinite([low, high]).all():
+        return "too few distinct scores for an interval"
+    return f"95 % interval {low:+z.1f} to {high:+z.1f} points"
+
+
+def bands_text(bands: Bands) -> str:
+    """Such as "4-8 and 30-90 Hz"."""
+    texts = (f"{a:g}-{b:g}" if np.isfinite(b) else f"over {a:g}" for a, b in bands)
+    return " and ".join(texts) + " Hz"

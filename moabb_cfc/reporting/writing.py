@@ -11,6 +11,8 @@ from moabb_cfc.analysis.comparison import Comparison, compare
 from moabb_cfc.analysis.leaderboard import FILE_NAMES, Standing, published, standing
 from moabb_cfc.analysis.results import read_details, read_scores
 from moabb_cfc.evaluation.pipelines import shipped
+from moabb_cfc.reporting.caveats import caveats_of
+from moabb_cfc.reporting.comparison_text import in_words, summary_table, title_of
 from moabb_cfc.reporting.figures import plain_style
 from moabb_cfc.reporting.leaderboard_section import leaderboard_sections
 from moabb_cfc.reporting.page import Section, text_table, write_page
@@ -128,10 +130,10 @@ def terminal_summary(comparisons: Sequence[Comparison], longest: int = 40) -> st
     blocks = []
     for comparison in comparisons:
         left_out = ["p (Wilcoxon)", "Wins", "p (above chance)"]
-        table = comparison.summary().drop(columns=left_out, errors="ignore")
-        lines = [comparison.title, *([text_table(table.head(longest))] if len(table) else [])]
+        table = summary_table(comparison).drop(columns=left_out, errors="ignore")
+        lines = [title_of(comparison), *([text_table(table.head(longest))] if len(table) else [])]
         lines += [f"... and {len(table) - longest} more"] if len(table) > longest else []
-        lines += [*comparison.answer(), *(f"Note: {caveat}" for caveat in comparison.caveats)]
+        lines += [*in_words(comparison), *(f"Note: {caveat}" for caveat in caveats_of(comparison))]
         blocks.append("\n".join(lines))
     blocks += [
         f"{curve_title(c)}\n{text_table(table)}" for c, table in transfer_curves(comparisons)

@@ -5,6 +5,7 @@ import os
 import time
 import uuid
 import warnings
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -155,3 +156,12 @@ def locked(path: Path, or_not: bool = False, timeout: float = -1) -> Iterator[No
             if isinstance(error, Timeout) or not or_not:
                 raise
         yield
+
+
+def checksum(path: Path) -> int:
+    """The CRC-32 of a file's content, by which later damage to the file shows."""
+    value = 0
+    with path.open("rb") as file:
+        while chunk := file.read(2**22):
+            value = zlib.crc32(chunk, value)
+    return value

@@ -1,7 +1,7 @@
 """What is stored as JSON: beside each score, and in a run's details.json."""
 
 from collections.abc import Mapping
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from numpy.typing import ArrayLike
 
@@ -11,6 +11,8 @@ from moabb_cfc.type_aliases import Subject
 Sources = dict[str, str]
 #: A row of scores.csv, by column.
 ScoreRow = dict[str, str | float]
+#: A small table, as the list of values in each column.
+Columns = dict[str, list[Any]]
 
 
 class Place(TypedDict, total=False):
@@ -23,23 +25,56 @@ class Place(TypedDict, total=False):
     paradigms: list[str]
 
 
-class Account(Place, total=False):
-    """What became of a run's markers. Only a lab's own runs have a `file`."""
+class DropLog(Place, total=False):
+    """What became of one run's trials and channels. Only a user's own runs have a `file`."""
 
     run: str
+    #: The file, or else the name of the recording in memory.
     file: str | None
-    #: Markers by name; trials by class, as the dataset offered them and as they were kept.
+    #: The run's rows of the trial table and of the channel table; see `epoching.trial_table`.
+    trials: Columns
+    channels: Columns
+    #: The number of markers by name, of used trials by class, and of excluded trials by reason.
     markers: dict[str, int]
-    offered: dict[str, int]
     kept: dict[str, int]
-    #: Whether they were cut from blocks.
-    is_windowed: bool
-    #: By reason.
     dropped: dict[str, int]
+    #: The number of trials by class that the dataset handed to the paradigm.
+    offered: dict[str, int]
+    #: Whether the trials are windows of a longer stretch, and whether they come from epochs.
+    is_windowed: bool
+    is_epoched: bool
     notes: list[str]
     #: The lowest and highest frequency that earlier filters left: as found, and as the file states.
     passband: list[float]
     stated_band: list[float]
+    #: By channel, the phases of a few trials; see `epoching.copies`.
+    fingerprints: dict[str, list[str]]
+    #: The subject whom this one repeats, if the dataset declares that.
+    duplicate_of: Subject
+
+
+class Unscored(Place, total=False):
+    """A subject, or one of its sessions, that has no score."""
+
+    protocol: str
+    reason: str
+
+
+class UnusedChannels(TypedDict):
+    """The channels of a dataset that were left out for one reason, in some runs or in all."""
+
+    dataset: str
+    reason: str
+    channels: list[str]
+    n_runs: int
+
+
+class Duplicate(TypedDict):
+    """A subject whose recordings repeat those of the `original` subject."""
+
+    dataset: str
+    subject: Subject
+    original: Subject
 
 
 class Component(TypedDict):
@@ -95,8 +130,9 @@ class ScoreDetails(TypedDict, total=False):
     #: What the model chose for itself in each fold.
     selected: list[dict[str, str]]
     explanation: Explanation | None
-    trials: list[Account]
+    trials: list[DropLog]
     cleaning: list[CleaningRecord]
+    unscored: list[Unscored]
 
 
 class ScoreRecord(TypedDict):
@@ -110,6 +146,7 @@ class ScoreRecord(TypedDict):
     sources: NotRequired[Sources]
     #: In place of a score: a file's content in Base64 or, once that is stored, the file's size.
     file: NotRequired[str | int]
+    checksum: NotRequired[int]
 
 
 class ModelDetails(TypedDict):
@@ -139,7 +176,11 @@ class RunDetails(TypedDict, total=False):
     citations: dict[str, list[str]]
     block_designs: list[str]
     cleaning: list[CleaningRecord]
-    trials: list[Account]
+    trials: list[DropLog]
     models: list[ModelDetails]
     failures: list[str]
+    #: The channels that were not used, and the subjects who repeat another.
+    channels: list[UnusedChannels]
+    duplicates: list[Duplicate]
+    unscored: list[Unscored]
     leaderboard: BoardRequest

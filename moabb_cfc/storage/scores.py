@@ -10,7 +10,7 @@ from base64 import b64decode
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from moabb_cfc.storage.files import replacing, write_text
+from moabb_cfc.storage.files import checksum, replacing, write_text
 from moabb_cfc.storage.records import ScoreRecord
 
 FORMAT = 1
@@ -27,7 +27,8 @@ class Store:
         """Store one score, or a file with a record of what it was made from."""
         if isinstance(text := record.get("file"), str):
             with replacing(self.file(record["key"])) as temporary:
-                record = record | {"file": temporary.write_bytes(b64decode(text))}
+                size = temporary.write_bytes(b64decode(text))
+                record = record | {"file": size, "checksum": checksum(temporary)}
         name = f"{record['key']}.{record['index']}of{record['count']}.json"
         write_text(self.folder / name, json.dumps({"format": FORMAT, **record}))
 
@@ -57,8 +58,11 @@ class Store:
             try:
                 record = json.loads(path.read_bytes())
                 version, _ = record["format"], record["row"]
-                if "file" in record and self.file(record["key"]).stat().st_size != record["file"]:
-                    raise ValueError("Its file is cut off.")
+                if (
+                    "checksum" in record
+                    and checksum(self.file(record["key"])) != record["checksum"]
+                ):
+                    raise ValueError("Its file is damaged.")
             except (ValueError, KeyError, TypeError, FileNotFoundError):
                 path.unlink(missing_ok=True)
                 continue

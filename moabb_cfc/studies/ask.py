@@ -8,14 +8,16 @@ from typing import Any
 
 import pandas as pd
 
+from moabb_cfc.analysis.ask_result import AskResult, ask_results
 from moabb_cfc.analysis.comparison import compare
-from moabb_cfc.analysis.inquiry import Inquiry, answer_table, differences_table, inquiries_of
 from moabb_cfc.datasets.catalogue import DatasetSpecs
 from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.evaluation.runner import Execution
 from moabb_cfc.evaluation.tasks import Selection, Task
 from moabb_cfc.recordings.in_memory import holds_recordings
 from moabb_cfc.reporting.ask_page import write_ask_page
+from moabb_cfc.reporting.ask_tables import answer_table, differences_table
+from moabb_cfc.reporting.limits import band_notes
 from moabb_cfc.storage.files import remove
 from moabb_cfc.storage.tables import write_table
 from moabb_cfc.studies.ask_jobs import Folds, run_questions
@@ -47,10 +49,11 @@ def ask(
 ) -> pd.DataFrame:
     """Can the classes be told apart? Does connectivity add to power? Does coupling?
 
-    It scores the four MK pipelines by ROC-AUC, on folds that suit the design: stretches of time;
-    whole blocks if the classes come in blocks; other sessions or subjects if a class is a single
-    block; whole subjects for groups of people, and for one condition a session.
-    It also runs the direct test of `differences`. A stopped run resumes.
+    It scores the five MK pipelines by ROC-AUC, and runs the direct test of `differences`. Each
+    subject's folds follow from its trials: stretches of time, or whole blocks if the trials come
+    in blocks or share samples. If a class is a single block in most subjects, the folds hold out
+    sessions or subjects. For groups of people and for paired sessions, they hold out subjects.
+    A subject who cannot be scored is named in a warning and in `caveats`. A stopped run resumes.
 
     Parameters
     ----------
@@ -59,7 +62,7 @@ def ask(
         or a "manifest", and the dataset's options. Each dataset gets its own answers.
         None takes those that `contexts` names.
     output : path, default="./answer/"
-        Receives answer.csv, differences.csv, report.html and scores.csv.
+        Receives answer.csv, differences.csv, report.html, scores.csv, trials.csv and channels.csv.
     events : list, dict or None, default=None
         For MNE's objects: the events or labels that are classes, or each class's. None is all.
     labels : str, list, dict or None, default=None
@@ -108,9 +111,9 @@ def ask(
     )
     tasks = tasks_to_ask(data, paradigms, contexts, Signals(bands, notch, channels))
     execution = Execution(Path(output), overwrite, n_jobs, scheduler)
-    with asking(tasks, Folds(evaluations, protocol, n_splits), execution) as inquiries:
-        _warn_of_bands(inquiries if bands else [])
-        return answer_table(inquiries)
+    with asking(tasks, Folds(evaluations, protocol, n_splits), execution) as results:
+        _warn_of_bands(results if bands else [])
+        return answer_table(results)
 
 
 def differences(
@@ -145,7 +148,7 @@ def differences(
         or a "manifest", and the dataset's options. Each dataset is tested alone.
         None takes those that `contexts` names.
     output : path, default="./differences/"
-        Receives differences.csv and report.html.
+        Receives differences.csv, report.html, trials.csv and channels.csv.
     events : list, dict or None, default=None
         For MNE's objects: the events or labels that are classes, or each class's. None is all.
     labels : str, list, dict or None, default=None
@@ -191,9 +194,9 @@ def differences(
     tasks = tasks_to_ask(data, paradigms, contexts, Signals(bands, notch, channels))
     if (earlier := Path(output, "answer.csv")).exists():
         warnings.warn(f"The report beside {earlier} is replaced. Run ask again to have it back.")
-    with asking(tasks, None, Execution(Path(output), overwrite, n_jobs, scheduler)) as inquiries:
-        _warn_of_bands(inquiries if bands else [])
-        return differences_table(inquiries)
+    with asking(tasks, None, Execution(Path(output), overwrite, n_jobs, scheduler)) as results:
+        _warn_of_bands(results if bands else [])
+        return differences_table(results)
 
 
 def _wrapped(datasets: Any, **options: Any) -> DatasetSpecs | None:
@@ -206,27 +209,29 @@ def _wrapped(datasets: Any, **options: Any) -> DatasetSpecs | None:
     return datasets
 
 
-def _warn_of_bands(inquiries: list[Inquiry]) -> None:
-    for note in (note for each in inquiries for note in each.band_notes):
+def _warn_of_bands(results: list[AskResult]) -> None:
+    for note in (note for result in results for note in band_notes(result)):
         warnings.warn(note)
 
 
 @contextmanager
-def asking(tasks: list[Task], folds: Folds | None, execution: Execution) -> Iterator[list[Inquiry]]:
+def asking(
+    tasks: list[Task], folds: Folds | None, execution: Execution
+) -> Iterator[list[AskResult]]:
     """Run all that is not stored, and write the tables and the report. No `folds`, no decoders."""
-    outcome, surveys = run_questions(tasks, folds, execution)
+    outcome, stored_spectra = run_questions(tasks, folds, execution)
     with recorded(outcome, execution.output):
         comparisons = compare(outcome.scores, outcome.details, None) if len(outcome.scores) else []
-        inquiries = inquiries_of(tasks, surveys, comparisons)
-        write_tables(inquiries, execution.output, has_decoders=folds is not None)
-        if inquiries:
-            write_ask_page(inquiries, outcome.details, execution.output)
-        yield inquiries
+        results = ask_results(tasks, stored_spectra, comparisons, outcome)
+        write_tables(results, execution.output, has_decoders=folds is not None)
+        if results:
+            write_ask_page(results, outcome.details, execution.output)
+        yield results
 
 
-def write_tables(inquiries: list[Inquiry], output: Path, has_decoders: bool = True) -> None:
+def write_tables(results: list[AskResult], output: Path, has_decoders: bool = True) -> None:
     """Write differences.csv and answer.csv. One that has no row is removed, lest it be stale."""
-    tables = {"differences.csv": differences_table(inquiries)}
-    tables |= {"answer.csv": answer_table(inquiries)} if has_decoders else {}
+    tables = {"differences.csv": differences_table(results)}
+    tables |= {"answer.csv": answer_table(results)} if has_decoders else {}
     for name, table in tables.items():
         write_table(table, output / name) if len(table) else remove(output / name)

@@ -64,7 +64,7 @@ def _reading(task: Task, signals: Signals) -> Task:
     options["channels"] = None if channels is None else as_list(channels)
     if isinstance(task.paradigm, SedationImagery):
         options["filters"] = options["filters"] or task.options.get("filters") or FILTERS
-        if not (task.options.get("channels") or task.paradigm._is_meant_for(task.dataset)):
+        if not (task.options.get("channels") or task.paradigm.is_meant_for(task.dataset)):
             options["channels"] = options["channels"] or "all"
     task = with_options(task, options)
     if len(names := task.paradigm.band_names) < 2:

@@ -10,12 +10,16 @@ import pandas as pd
 
 from moabb_cfc.analysis.comparison import Comparison, compare
 from moabb_cfc.datasets.catalogue import DatasetSpecs
+from moabb_cfc.epoching.leakage import leak_warnings
 from moabb_cfc.epoching.trial_cache import CacheOptions
-from moabb_cfc.evaluation.jobs import foldings, plan_jobs
+from moabb_cfc.evaluation.jobs import plan_jobs
 from moabb_cfc.evaluation.pipelines import pipelines_path
 from moabb_cfc.evaluation.runner import Execution, Outcome, run
+from moabb_cfc.evaluation.schemes import cv_schemes
+from moabb_cfc.evaluation.tables import csv_tables
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
-from moabb_cfc.recordings.accounts import remarks
+from moabb_cfc.recordings.drop_logs import remarks
+from moabb_cfc.reporting.data_notes import subject_notes
 from moabb_cfc.reporting.writing import write_report
 from moabb_cfc.storage.files import remove, write_text
 from moabb_cfc.storage.tables import write_table
@@ -30,12 +34,14 @@ class IncompleteRunError(RuntimeError):
 
 @contextmanager
 def recorded(outcome: Outcome, output: Path) -> Iterator[None]:
-    """Write scores.csv and details.json, for the context to report on.
+    """Warn of what the run found, and write its tables, for the context to report on.
 
     If anything failed, it ends in an IncompleteRunError, with the tracebacks in failures.log.
     """
-    for remark in remarks(outcome.details["trials"]):  # Here, for all workers and stored scores.
-        warnings.warn(remark)
+    for warning in _warnings(outcome):  # Here, for all workers and for stored scores too.
+        warnings.warn(warning)
+    for name, table in csv_tables(outcome.tables).items() if outcome.tables else ():
+        write_table(table, output / name)
     if len(outcome.scores):
         remove(output / "report.html")  # It describes the scores being replaced.
         write_table(outcome.scores, output / "scores.csv")
@@ -46,6 +52,14 @@ def recorded(outcome: Outcome, output: Path) -> Iterator[None]:
         _check_complete(outcome, output)  # A failure would be the cause, and the better message.
         raise
     _check_complete(outcome, output)
+
+
+def _warnings(outcome: Outcome) -> Iterator[str]:
+    yield from remarks(outcome.details["trials"])
+    for code in dict.fromkeys(code for code, _ in outcome.tables):
+        yield from (f"{code}: {note}" for note in subject_notes(code, outcome.details))
+        leaks = outcome.scores["leaks"][outcome.scores["dataset"] == code]
+        yield from leak_warnings(code, {kind for text in leaks for kind in text.split("; ")})
 
 
 def write_comparisons(
@@ -67,7 +81,8 @@ def _check_complete(outcome: Outcome, output: Path) -> None:
     lines = [f"  {failure.what}: {failure.message}" for failure in outcome.failures[:10]]
     error = IncompleteRunError(
         f"{len(outcome.failures)} part(s) of the run failed; {len(outcome.scores)} score(s) are "
-        f"stored, and the same command retries the rest. See {log}.\n" + "\n".join(lines)
+        f"stored. Once the causes below are mended, the same command does the rest. See {log}.\n"
+        + "\n".join(lines)
     )
     error.scores = outcome.scores
     raise error
@@ -116,7 +131,7 @@ def benchmark(
     overwrite : bool, default=False
         Compute this run's scores anew. Other stored scores stay.
     output : path, default="./benchmark/"
-        Receives scores.csv and details.json.
+        Receives scores.csv, trials.csv, channels.csv and details.json.
     suffix : str, default=""
         Keeps this run's stored scores in a folder of their own.
     n_jobs : int, default=1
@@ -138,7 +153,8 @@ def benchmark(
     subjects : list or None, default=None
         Only these subjects of each dataset.
     protocol : str, list of str or None, default=None
-        The folds, such as "whole-blocks". None is MOABB's own for each evaluation.
+        The folds, such as "whole-blocks". None is MOABB's own for each evaluation. If `evaluations`
+        is None too, a subject of your own whose trials come in blocks gets "whole-blocks".
     scheduler : str or None, default=None
         The address of a Dask scheduler to run on.
     random_state : int, default=42
@@ -157,15 +173,16 @@ def benchmark(
     Raises
     ------
     IncompleteRunError
-        At the end, if any subject or pipeline failed.
+        At the end, if a file or a pipeline failed. A subject who has too few trials or blocks for
+        the folds is only named in a warning, unless that holds for all subjects.
     """
     if codecarbon_config is not None:
         raise ValueError("codecarbon_config is not supported here. Use moabb.benchmark for it.")
-    ways = foldings(evaluations, protocol, n_splits, random_state, optuna, transfer)
+    schemes = cv_schemes(evaluations, protocol, n_splits, random_state, optuna, transfer)
     selection = Selection(include_datasets, subjects, exclude_datasets, allows_defaults=True)
     specs = ([] if transfer else pipelines_path()) if pipelines is None else pipelines
     tasks = match_tasks(specs, selection, paradigms, contexts, bool(transfer))
-    jobs = plan_jobs(tasks, ways, cache_config)
+    jobs = plan_jobs(tasks, schemes, cache_config)
     store = Path(results or Path(output, "results"), suffix)
     outcome = run(jobs, Execution(Path(output), overwrite, n_jobs, scheduler, store))
     with recorded(outcome, Path(output)):

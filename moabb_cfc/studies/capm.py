@@ -11,10 +11,12 @@ from moabb_cfc.analysis import statistics
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.datasets.catalogue import narrow_subjects
 from moabb_cfc.datasets.simulated import SimulatedEEG
-from moabb_cfc.evaluation.jobs import Job, foldings, plan_jobs
+from moabb_cfc.evaluation.jobs import Job, plan_jobs
 from moabb_cfc.evaluation.pipelines import load_candidates
+from moabb_cfc.evaluation.schemes import cv_schemes
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
 from moabb_cfc.reporting import figures
+from moabb_cfc.reporting.comparison_text import metric_name
 from moabb_cfc.reporting.model_figures import filter_spectra
 from moabb_cfc.reporting.page import Item
 from moabb_cfc.studies.capm_figures import inner_figures
@@ -74,7 +76,7 @@ def _plan(subjects: Sequence[Subject] | None, replica: bool) -> list[Job]:
     for dataset, sfreq, context, protocol in (run for run in runs if run[0].code in chosen):
         data, contexts = Selection(chosen[dataset.code]), {"CAPMImagery": context}
         tasks = match_tasks(_pipelines(sfreq, replica), data, "CAPMImagery", contexts)
-        jobs += plan_jobs(tasks, foldings(protocols=protocol))
+        jobs += plan_jobs(tasks, cv_schemes(protocols=protocol))
     return jobs
 
 
@@ -120,7 +122,9 @@ def _four_a(comparison: Comparison) -> list[Item]:
     pairs = [(a, b) for a, b in _GAINS if {a, b} <= set(table)]
     gains = [(f"{a} over {b}", _GAINS[a, b], means[a] - means[b]) for a, b in pairs]
     gained = pd.DataFrame(gains, columns=["Gain", "Paper", "Ours"])
-    drawn = figures.distributions(table, f"{comparison.metric} (%)", "CAPM-AP", comparison.chance)
+    drawn = figures.distributions(
+        table, f"{metric_name(comparison)} (%)", "CAPM-AP", comparison.chance
+    )
     items = [
         Item("iva-gains", f"IVa: gains in points. {_IVA_LIMIT}", gained),
         Item("figure-3-accuracy", "As figure 3: IVa, with one dot a subject.", drawn),
@@ -134,7 +138,7 @@ def _four_a(comparison: Comparison) -> list[Item]:
 
 def _illustrate(jobs: list[Job]) -> list[Item]:
     """The paper's subject if it was run; else the last one that was."""
-    shown = [j for j in jobs if j.folding.protocol == "shuffled" and j.subjects == [_AW]]
+    shown = [j for j in jobs if j.scheme.protocol == "shuffled" and j.subjects == [_AW]]
     return inner_figures((shown or jobs)[-1])
 
 

@@ -13,7 +13,7 @@ from moabb.datasets.base import BaseDataset
 
 from moabb_cfc.compute import cache
 from moabb_cfc.datasets.published import Facts
-from moabb_cfc.epoching.caller import Caller, reads_lazily
+from moabb_cfc.epoching.context import EvaluationContext, reads_lazily
 from moabb_cfc.epoching.loading import load
 from moabb_cfc.epoching.rehearsal import FOLDS, Model, rehearse_folds, time_fold, varied
 from moabb_cfc.evaluation.job_trials import plan_of
@@ -78,7 +78,7 @@ def rehearse(task: Task, facts: Facts, share: float) -> Cost:
         if plan is None:
             raise ValueError(f"{task.paradigm_name} cannot be rehearsed: it makes its own trials.")
         start = time.perf_counter()
-        X = load(plan, [1], Caller()).drain()
+        X = load(plan, [1], EvaluationContext()).drain()
         cutting = (time.perf_counter() - start) * n_trials / count
         models = [(each.estimator, each.grid) for each in task.candidates]
         working, kept = (size * n_trials / count for size in _memory(models, X, n_classes))

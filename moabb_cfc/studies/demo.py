@@ -13,8 +13,8 @@ import yaml
 from tqdm.auto import tqdm
 
 from moabb_cfc.analysis.answers import PIPELINES
+from moabb_cfc.analysis.ask_result import ask_results
 from moabb_cfc.analysis.comparison import compare
-from moabb_cfc.analysis.inquiry import inquiries_of
 from moabb_cfc.evaluation.pipelines import pipelines_path
 from moabb_cfc.evaluation.runner import Execution
 from moabb_cfc.evaluation.tasks import Selection
@@ -58,11 +58,11 @@ def demo(output: Path) -> str:
     write_table(scores, output / "scores.csv")
     remove(output / "details.json")  # It would describe an earlier scores.csv.
     tasks = tasks_to_ask(Selection(datasets), None, None)
-    _, surveys = run_questions(tasks, None, Execution(output))
-    inquiries = inquiries_of(tasks, surveys, compare(scores, {}, None))
-    write_tables(inquiries, output)
+    outcome, stored_spectra = run_questions(tasks, None, Execution(output))
+    results = ask_results(tasks, stored_spectra, compare(scores, {}, None), outcome)
+    write_tables(results, output)
     shown = compare(scores[scores["pipeline"].isin(_SHOWN)], {}, None)
-    write_report(shown, {}, output, last=lambda: ask_sections(inquiries, {}))
+    write_report(shown, {}, output, last=lambda: ask_sections(results, {}))
 
     means = pd.DataFrame(dict(zip(_EFFECTS, (each.table.mean() for each in shown), strict=True)))
     means = means.loc[list(_SHOWN)].assign(Reads=_SHOWN).rename_axis("Pipeline").reset_index()

@@ -18,9 +18,10 @@ from moabb_cfc.compute.memory import memory_limit, size_text
 from moabb_cfc.datasets.catalogue import make_dataset
 from moabb_cfc.datasets.published import FACTS, files_on_disk, for_classes
 from moabb_cfc.epoching.rehearsal import duration_text
-from moabb_cfc.evaluation.jobs import Job, foldings, plan_jobs, remaining
+from moabb_cfc.evaluation.jobs import Job, plan_jobs, remaining
 from moabb_cfc.evaluation.pipelines import load_candidates
 from moabb_cfc.evaluation.runner import Execution
+from moabb_cfc.evaluation.schemes import cv_schemes
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
 from moabb_cfc.reporting.page import text_table
 from moabb_cfc.storage.files import data_folder
@@ -47,7 +48,7 @@ def plan_leaderboard(pipelines: Sequence[str], table: str, data: Selection) -> l
     paradigm, options = _TASKS[table]
     specs = [*pipelines, *[YARDSTICK] * (not has_yardstick)]
     data = Selection(chosen, data.subjects, None, data.accept)
-    jobs = plan_jobs(match_tasks(specs, data, paradigm, {paradigm: options}), foldings())
+    jobs = plan_jobs(match_tasks(specs, data, paradigm, {paradigm: options}), cv_schemes())
     for dataset in {job.task.dataset.code: job.task.dataset for job in jobs}.values():
         on_disk = (files_on_disk(dataset, subject) for subject in dataset.subject_list)
         if not (getattr(dataset, "accept", True) or all(on_disk)):

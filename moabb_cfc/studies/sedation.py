@@ -11,8 +11,9 @@ from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.inference import estimate
 from moabb_cfc.datasets.sedation import SedationMI
 from moabb_cfc.datasets.simulated import SimulatedSedation
-from moabb_cfc.evaluation.jobs import Job, foldings, plan_jobs
+from moabb_cfc.evaluation.jobs import Job, plan_jobs
 from moabb_cfc.evaluation.pipelines import load_candidates
+from moabb_cfc.evaluation.schemes import cv_schemes
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
 from moabb_cfc.reporting import figures
 from moabb_cfc.reporting.page import Item
@@ -65,7 +66,7 @@ def _plan(subjects: Sequence[Subject] | None, replica: bool) -> list[Job]:
     small = {"SedationImagery": {"channels": ["D19", "D12", "B22", "A1"]}}
     data = Selection(SimulatedSedation(5, n_cues=6) if replica else SedationMI(), subjects)
     tasks = match_tasks(pipelines, data, "SedationImagery", small if replica else None)
-    return plan_jobs(tasks, foldings(protocols="by-cue", n_splits=2 if replica else 5))
+    return plan_jobs(tasks, cv_schemes(protocols="by-cue", n_splits=2 if replica else 5))
 
 
 def _beside_the_paper(comparisons: list[Comparison]) -> list[Item]:

@@ -10,14 +10,15 @@ from scipy import stats
 
 from moabb_cfc.analysis import statistics
 from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.analysis.inference import p_text
 from moabb_cfc.datasets.cogbci import COGBCI
 from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.published import for_classes
 from moabb_cfc.datasets.simulated import SimulatedEEG
-from moabb_cfc.evaluation.jobs import Job, foldings, plan_jobs
+from moabb_cfc.evaluation.jobs import Job, plan_jobs
+from moabb_cfc.evaluation.schemes import cv_schemes
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
 from moabb_cfc.reporting.page import Item
+from moabb_cfc.reporting.words import p_text
 from moabb_cfc.studies.study import Study, too_few
 from moabb_cfc.type_aliases import Subject
 from moabb_cfc.validation.arguments import listing
@@ -73,7 +74,7 @@ def _plan(printed: Printed, subjects: Sequence[Subject] | None, replica: bool) -
         match_tasks(list(printed), Selection(_dataset(replica, count), subjects), name, contexts)
         for count in (1, 3)
     )
-    jobs = plan_jobs(within, foldings(protocols="last-block"))
+    jobs = plan_jobs(within, cv_schemes(protocols="last-block"))
     needed = for_classes(across[0].dataset, COGBCI.default_events)
     try:
         for subject in needed.subject_list:
@@ -81,7 +82,7 @@ def _plan(printed: Printed, subjects: Sequence[Subject] | None, replica: bool) -
     except OSError as error:
         warnings.warn(f"The scores across sessions are left out, as a file is missing. {error}")
         return jobs
-    return jobs + plan_jobs(across, foldings("CrossSession"))
+    return jobs + plan_jobs(across, cv_schemes("CrossSession"))
 
 
 def _beside_the_paper(

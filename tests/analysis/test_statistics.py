@@ -7,7 +7,7 @@ from scipy import stats
 from sklearn.linear_model import LogisticRegression
 
 from moabb_cfc.analysis import statistics
-from moabb_cfc.analysis.inference import estimate, random_signs, sharing
+from moabb_cfc.analysis.inference import estimate, nadeau_bengio_factor, random_signs
 
 
 @pytest.fixture
@@ -121,6 +121,8 @@ def test_folds_of_noise_are_called_above_chance_rarely_only_with_the_correction(
         # Each fold's signed trials, projected on the mean of all the others.
         folds = rng.normal(size=(10, 30))
         scores = np.einsum("kd,kd->k", folds, folds.sum(axis=0) - folds)
-        found.append([estimate(scores, inflation=each).low > 0 for each in (1, sharing(10))])
+        found.append(
+            [estimate(scores, inflation=each).low > 0 for each in (1, nadeau_bengio_factor(10))]
+        )
     naive, corrected = np.mean(found, axis=0)
     assert naive > 0.05 > 0.035 > corrected

@@ -117,8 +117,8 @@ def test_a_marked_dropout_costs_only_its_trial_and_an_unmarked_one_is_named(tmp_
         ):
             load(manifest_of(tmp_path, (1, raw)))
     raw.annotations.append(13, 2, "BAD_dropout")
-    X, _, (account,), _ = load(manifest_of(tmp_path, (1, raw)), SIDES, paradigm)
-    assert account["dropped"] == {"in a span marked BAD_dropout": 1}
+    X, _, (log,), _ = load(manifest_of(tmp_path, (1, raw)), SIDES, paradigm)
+    assert log["dropped"] == {"in a span marked BAD_dropout": 1}
     np.testing.assert_allclose(X, np.delete(whole, 2, 0), atol=0.05)
 
 
@@ -232,8 +232,8 @@ def test_bids_tasks_are_pooled_only_if_named_and_sessions_and_runs_can_be_chosen
     with pytest.raises(ValueError, match=r"tasks execution, imagery .* share markers"):
         load("bids")
     assert len(load("bids", tasks=["imagery", "execution"])[1]) == 80
-    (account,) = load("bids", tasks="imagery", sessions=["pre"], runs=["02"])[2]
-    assert account["file"] == "sub-01_ses-pre_task-imagery_run-2_eeg.vhdr"
+    (log,) = load("bids", tasks="imagery", sessions=["pre"], runs=["02"])[2]
+    assert log["file"] == "sub-01_ses-pre_task-imagery_run-2_eeg.vhdr"
     with pytest.raises(ValueError, match="Did you mean 'imagery'"):
         load("bids", tasks=["imagry"])
 

@@ -8,6 +8,7 @@ from samples import heard
 
 import moabb_cfc as cfc
 from moabb_cfc.analysis.comparison import compare
+from moabb_cfc.reporting.caveats import caveats_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:COGBCI subject")
 
@@ -100,7 +101,9 @@ def test_noise_scores_high_within_a_session_and_the_scores_and_the_report_say_wh
     assert set(scores["leaks"][~within]) == {"no"}
     assert said.count("each class is a single recording") == 1
     for table in (scores, scores.assign(leaks="no")):  # The second is as earlier releases wrote it.
-        warned = [any("any split" in c for c in each.caveats) for each in compare(table, {}, None)]
+        warned = [
+            any("any split" in c for c in caveats_of(each)) for each in compare(table, {}, None)
+        ]
         assert warned == [True, True, False]
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from moabb_cfc.direct.cohort import Cohort, _arrangements, by_class
+from moabb_cfc.direct.cohort import Cohort, _permutations, by_class
 from moabb_cfc.direct.measures import OWN_PHASE
 
 
 def cohort(is_second, is_paired=False):
-    return Cohort([], [], is_paired, _arrangements(np.array(is_second, bool), 999, is_paired))
+    return Cohort([], [], is_paired, _permutations(np.array(is_second, bool), 999, is_paired))
 
 
 def as_z(result):
@@ -25,7 +25,7 @@ def test_groups_are_compared_by_welchs_t_among_those_who_have_a_place(rng):
     values[:, :2] = 5 + rng.normal(size=(13, 1, 6)) * (1 + 3 * is_second)[:, None, None]
     values[[0, 7], :, 2] = np.nan
     groups = cohort(is_second)
-    for labels, scores in zip(groups.arrangements[:5], groups.scores(values), strict=False):
+    for labels, scores in zip(groups.permutations[:5], groups.scores(values), strict=False):
         sides = values[labels, 0], values[~labels, 0]
         expected = stats.ttest_ind(*sides, equal_var=False, nan_policy="omit")
         np.testing.assert_allclose(scores, as_z(expected), atol=1e-3)
@@ -48,10 +48,10 @@ def test_subjects_are_never_more_alike_than_their_noise_allows():
 
 def test_few_subjects_get_every_arrangement_equally_often():
     true = [True] * 4 + [False] * 5
-    rows, counts = np.unique(cohort(true).arrangements, axis=0, return_counts=True)
+    rows, counts = np.unique(cohort(true).permutations, axis=0, return_counts=True)
     assert len(rows) == len(list(combinations(range(9), 4)))
     assert len(set(counts)) == 1
-    assert cohort(true).arrangements[0].tolist() == true
+    assert cohort(true).permutations[0].tolist() == true
     assert cohort([1] * 5, True).smallest_p() == 2 / 32
     assert cohort([0, 0, 0, 1, 1, 1]).smallest_p() == 2 / 20
 

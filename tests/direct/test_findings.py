@@ -15,8 +15,8 @@ from scipy.signal import hilbert
 import moabb_cfc as cfc
 from moabb_cfc.direct.design import design_of
 from moabb_cfc.direct.findings import Differences
-from moabb_cfc.direct.survey import Survey, survey
-from moabb_cfc.epoching.caller import Caller
+from moabb_cfc.direct.subject_spectra import SubjectSpectra, spectra_file
+from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.loading import load
 
 SFREQ, NAMES = 160, ["C3", "C4", "Fp1", "T7"]
@@ -66,8 +66,11 @@ class Planted(cfc.SimulatedEEG):
 
 def tested(dataset):
     paradigm = cfc.CrossFrequencyMotorImagery()
-    trials = (load(paradigm._plan(dataset), [each], Caller()) for each in dataset.subject_list)
-    return Differences([Survey(survey(paradigm, dataset, each)) for each in trials])
+    trials = (
+        load(paradigm.epoching_plan(dataset), [each], EvaluationContext())
+        for each in dataset.subject_list
+    )
+    return Differences([SubjectSpectra(spectra_file(paradigm, each)) for each in trials])
 
 
 tested.__test__ = False
@@ -130,11 +133,11 @@ def test_the_levels_are_the_planted_ones():
     (finding, *_) = (
         tested(Planted(lambda r: r.lag(0.5 * r.on, gain=5))).questions["connectivity"].findings
     )
-    assert finding.closeup.levels.mean(axis=0) == pytest.approx([0, 0.5], abs=0.06)
+    assert finding.peak.levels.mean(axis=0) == pytest.approx([0, 0.5], abs=0.06)
     (finding, *_) = (
         tested(Planted(lambda r: r.couple(0.4 * r.on, gain=9))).questions["coupling"].findings
     )
-    assert finding.closeup.levels.mean(axis=0) == pytest.approx([0, 0.4], abs=0.06)
+    assert finding.peak.levels.mean(axis=0) == pytest.approx([0, 0.4], abs=0.06)
 
 
 def evoked(run):
@@ -187,10 +190,10 @@ def test_a_sign_that_is_each_subjects_own_is_found_and_one_subject_alone_is_name
         .questions["connectivity"]
         .findings[0]
     )
-    assert not finding.is_shared and finding.closeup.n_showing(False) == 4
+    assert not finding.is_shared and finding.peak.n_showing(False) == 4
     strengths = iter([0, 0.9, 0, 0])
     test = tested(Planted(lambda r: r.lag(next(strengths) * r.on), 4, seed=1))
-    assert test.questions["connectivity"].findings[0].closeup.carrier() == "2"
+    assert test.questions["connectivity"].findings[0].peak.influential_subject() == "2"
 
 
 def test_of_three_classes_those_that_differ_are_named(tmp_path):
@@ -206,7 +209,7 @@ def test_channels_are_matched_by_name_and_one_channel_has_no_connectivity():
         .questions["connectivity"]
         .findings[0]
     )
-    assert (finding.places, finding.is_shared, len(finding.closeup.subjects)) == (
+    assert (finding.locations, finding.is_shared, len(finding.peak.subjects)) == (
         [("c3", "c4")],
         True,
         2,
@@ -227,8 +230,8 @@ def test_a_loud_mains_is_removed_and_hides_no_coupling():
         return tested(Planted(plant, 1))
 
     quiet, loud = tests = with_mains(0), with_mains(100)
-    assert [each.surveys[0].about["mains"] for each in (quiet, loud)] == [[], [60]]
-    first, second = (each.questions["coupling"].findings[0].closeup.levels for each in tests)
+    assert [each.stored_spectra[0].header["mains"] for each in (quiet, loud)] == [[], [60]]
+    first, second = (each.questions["coupling"].findings[0].peak.levels for each in tests)
     assert second == pytest.approx(first, abs=0.04)
 
 
@@ -255,7 +258,7 @@ def test_one_block_a_class_is_tested_over_subjects_however_strong(coherence):
     test = tested(Planted(lambda r: r.lag(coherence * r.on), 7, np.arange(40) // 20))
     finding = test.questions["connectivity"].findings[0]
     assert (finding.controls.verdict, finding.p) == ("beyond power", test.floor)
-    assert finding.closeup.size > 1 and finding.closeup.n_showing(True) == 7
+    assert finding.peak.size > 1 and finding.peak.n_showing(True) == 7
 
 
 def test_a_counterbalanced_order_is_no_fixed_one():
@@ -265,8 +268,8 @@ def test_a_counterbalanced_order_is_no_fixed_one():
 
 def test_one_streaky_order_among_random_ones_is_no_fixed_order():
     streaky = tested(Planted(lambda r: None, 1, np.arange(60) // 10 % 2))
-    others = tested(Planted(lambda r: None, 4)).surveys[1:]
-    assert streaky.fixed_orders and not Differences([*streaky.surveys, *others]).fixed_orders
+    others = tested(Planted(lambda r: None, 4)).stored_spectra[1:]
+    assert streaky.fixed_orders and not Differences([*streaky.stored_spectra, *others]).fixed_orders
 
 
 def test_a_class_that_grows_commoner_does_not_go_with_drift():
@@ -291,10 +294,12 @@ def test_a_channel_that_one_session_lacks_counts_in_the_others():
         run.couple(0.4 * run.on, gain=9)
 
     dataset, paradigm = Twice(plant, 1), cfc.CrossFrequencyMotorImagery()
-    trials = load(paradigm._plan(dataset), [1], Caller(scope=("subject", "session")))
-    test = Differences([Survey(survey(paradigm, dataset, trials))])
+    trials = load(
+        paradigm.epoching_plan(dataset), [1], EvaluationContext(scope=("subject", "session"))
+    )
+    test = Differences([SubjectSpectra(spectra_file(paradigm, trials))])
     found, whole = (
-        each.questions["coupling"].findings[0].closeup for each in (test, tested(Planted(plant)))
+        each.questions["coupling"].findings[0].peak for each in (test, tested(Planted(plant)))
     )
     assert found.keys == ("c3",) and found.levels[0] == pytest.approx([0, 0.4], abs=0.07)
     assert found.size == pytest.approx(whole.size, rel=0.35)
@@ -302,10 +307,10 @@ def test_a_channel_that_one_session_lacks_counts_in_the_others():
 
 def test_the_size_is_cohens_d():
     test = tested(Planted(lambda r: r.lag(0.9 * r.on, gain=3), 1, n_trials=120))
-    closeup = test.questions["connectivity"].findings[0].closeup
-    first, second = (closeup.values_of(each) for each in next(closeup.by_class()))
+    peak = test.questions["connectivity"].findings[0].peak
+    first, second = (peak.values_of(each) for each in next(peak.by_class()))
     expected = (second.mean() - first.mean()) / np.sqrt((first.var() + second.var()) / 2)
-    assert expected > 2.2 and closeup.size == pytest.approx(expected, rel=0.07)
+    assert expected > 2.2 and peak.size == pytest.approx(expected, rel=0.07)
 
 
 def test_a_fast_finding_by_the_eyes_is_suspect_if_slow_waves_differ_there():
@@ -345,7 +350,7 @@ def test_labels_move_within_a_run_and_blocks_move_whole(rng, order):
     runs, blocks = np.arange(48) // 24, np.arange(48) // 4
     is_second = blocks % 2 == 1 if order == "blocks" else rng.permutation(48) % 2 == 1
     design = design_of(is_second, 0 * runs, runs, np.arange(48), order)
-    labels = design.arrangements(300, rng)
+    labels = design.permutations(300, rng)
     assert (labels[0] == is_second).all() and len(np.unique(labels, axis=0)) > 150
     assert (labels[:, :24].sum(axis=1) == is_second[:24].sum()).all()
     assert (labels == labels[:, 4 * blocks]).all() == (order == "blocks")

@@ -14,6 +14,8 @@ from sklearn.preprocessing import FunctionTransformer, scale
 import moabb_cfc as cfc
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.evaluation.metrics import chance
+from moabb_cfc.reporting.caveats import caveats_of
+from moabb_cfc.reporting.comparison_text import in_words
 
 PARADIGM = "FixedRateLeftRightImagery"
 
@@ -39,7 +41,9 @@ def test_any_folds_that_cut_a_block_are_flagged(tmp_path, protocol, leaks):
     dataset = labelled(tmp_path, np.repeat([0, 1] * 3, 10))
     scores, said, found = run(tmp_path, dataset, protocol=protocol)
     assert scores["leaks"].item() == leaks
-    assert ("in blocks" in said) == any("Leakage" in c for c in found.caveats) == (leaks != "no")
+    assert (
+        ("in blocks" in said) == any("Leakage" in c for c in caveats_of(found)) == (leaks != "no")
+    )
 
 
 @pytest.mark.parametrize("protocol", ["shuffled", "whole-blocks"])
@@ -49,7 +53,7 @@ def test_trials_that_share_samples_are_flagged_where_folds_part_them(tmp_path, s
     dataset = labelled(tmp_path, np.tile([0, 0, 1, 1], 10))
     _, said, found = run(tmp_path, dataset, protocol=protocol, **options)
     is_parted = protocol == "shuffled"
-    assert ("overlap" in said) == any("overlap" in c for c in found.caveats) == is_parted
+    assert ("overlap" in said) == any("overlap" in c for c in caveats_of(found)) == is_parted
 
 
 def test_trials_that_only_touch_are_not_flagged(tmp_path):
@@ -87,7 +91,7 @@ def test_a_pipeline_that_reads_other_test_trials_is_named_whatever_its_name(tmp_
     ]
     dataset = cfc.SimulatedEEG("power", 1, n_channels=3)
     *_, found = run(tmp_path, dataset, [*pipelines, "TS-LR-Recentered", "TS-LR"])
-    (caveat,) = [each for each in found.caveats if "test recording" in each]
+    (caveat,) = [each for each in caveats_of(found) if "test recording" in each]
     assert set(caveat.split(" read all")[0].split(", ")) == {"Innocent", "TS-LR-Recentered"}
 
 
@@ -109,8 +113,8 @@ def test_always_answering_the_larger_class_is_judged_as_chance(tmp_path):
     dataset = labelled(tmp_path, np.tile([0, 1, 0, 0], 10))
     scores, _, found = run(tmp_path, dataset, [lazy], scorer="accuracy")
     assert scores[["score", "chance", "balanced_accuracy"]].iloc[0].tolist() == [0.75, 0.75, 0.5]
-    assert found.answer()[0] == "Lazy scores 50.0 % balanced accuracy."
-    assert any("gets 75.0 % accuracy" in caveat for caveat in found.caveats)
+    assert in_words(found)[0] == "Lazy scores 50.0 % balanced accuracy."
+    assert any("gets 75.0 % accuracy" in caveat for caveat in caveats_of(found))
 
 
 @pytest.mark.parametrize(

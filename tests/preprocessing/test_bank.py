@@ -16,7 +16,7 @@ BANDS = [(1, 4), (8, 13), (30, 45)]
 def test_trials_at_any_place_equal_a_cut_of_mnes_filtered_stretch(rng, size):
     data, stretch = 5 + rng.normal(size=(2, size + 30)), slice(10, 10 + size)
     starts = [10, 11, size // 2 - 15, size - 40]
-    found = Bank(BANDS, 100, 50).trials(data, starts, [stretch] * 4)
+    found = Bank(BANDS, 100, 50).trials([data[:, stretch]] * 4, np.subtract(starts, stretch.start))
     for index, band in enumerate(BANDS):
         whole = mne.filter.filter_data(data[:, stretch], 100, *band, verbose="error")
         expected = np.array([whole[:, start - 10 : start + 40] for start in starts])

@@ -228,9 +228,9 @@ def test_real_files_give_their_counts_or_say_why_not(
     file = shutil.copyfile(real_data / "formats" / name, tmp_path / name)
     paradigm = cfc.FixedRateWorkload()
     (X, *_), said = heard(paradigm.get_data, cfc.LocalRecordings(listed(file), events, **options))
-    (account,) = paradigm.trial_log_
-    assert [account["offered"][label] for label in events] == counts
-    assert account["dropped"] == ({"samples were lost": 30 - 13} if "gaps" in name else {})
+    (log,) = paradigm.trial_log_
+    assert [log["offered"][label] for label in events] == counts
+    assert log["dropped"] == ({"samples were lost": 30 - 13} if "gaps" in name else {})
     assert X.shape[:2] == (sum(counts), n_channels)
     assert 1 < np.median(X.std(axis=2)) < 100
     assert remark in said

@@ -14,7 +14,7 @@ from layouts import IN_ROWS, WRITERS, Planted
 from samples import heard, listed
 
 import moabb_cfc as cfc
-from moabb_cfc.recordings.accounts import account_of
+from moabb_cfc.recordings.drop_logs import drop_log_of
 from moabb_cfc.recordings.recording import Recording
 
 PARSED = ["table", "marker_rows", "openbci", "epoched_table", "edf", "xdf", "bids", "epoched_bids"]
@@ -39,9 +39,9 @@ def test_each_trial_is_the_planted_one_or_is_counted_as_dropped(tmp_path, write,
         assert names[code] == planted.codes[index]
         found.append(index)
     assert len(set(found)) == len(found)
-    account = account_of(raw)
+    log = drop_log_of(raw)
     n_written = np.isin(planted.cues, planted.kept).sum() if write in IN_ROWS else len(planted.cues)
-    assert sum(account["offered"].values()) + sum(account["dropped"].values()) == n_written
+    assert sum(log["offered"].values()) + sum(log["dropped"].values()) == n_written
     # A reader that dropped everything would pass all that. A bad cell may cost one more.
     spans = planted.cues[:, None] + np.arange(-2, 2 * planted.sfreq + 3)
     assert len(found) >= np.isin(spans, planted.kept).all(axis=1).sum() - (write is layouts.table)

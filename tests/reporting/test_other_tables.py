@@ -11,6 +11,8 @@ import moabb_cfc as cfc
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.analysis.leaderboard import published, standing
 from moabb_cfc.analysis.results import read_scores
+from moabb_cfc.reporting.caveats import caveats_of
+from moabb_cfc.reporting.comparison_text import title_of
 from moabb_cfc.reporting.sections import meta_sections
 
 
@@ -28,7 +30,7 @@ def test_a_pipelines_mean_is_that_of_all_its_rows(seed):
         (found,) = compare(given, {}, None)
         expected = 100 * rows.groupby("pipeline")["score"].mean()
         assert found.table.mean().to_dict() == pytest.approx(expected.to_dict())
-        assert any("rows for one session" in caveat for caveat in found.caveats)
+        assert any("rows for one session" in caveat for caveat in caveats_of(found))
 
 
 def test_each_band_is_a_comparison_of_its_own(rng, tmp_path):
@@ -38,7 +40,7 @@ def test_each_band_is_a_comparison_of_its_own(rng, tmp_path):
     for given in (rows, read_scores(tmp_path / "bands.csv")):
         found = compare(given, {}, None)
         titles = ["Lab · freqband delta, fmin 2", "Lab · freqband alpha, fmin 8"]
-        assert [each.title for each in found] == titles
+        assert [title_of(each) for each in found] == titles
         expected = (
             100 * rows.query("pipeline == 'mine'").groupby("FreqBand", sort=False)["score"].mean()
         )
@@ -49,7 +51,7 @@ def test_each_band_is_a_comparison_of_its_own(rng, tmp_path):
 def test_rows_that_are_pooled_or_left_out_are_named(rng):
     rows = table(rng, window=[1, 2]).assign(fmax=lambda rows: 30 + rows["subject"])
     rows.loc[0, "score"] = np.nan
-    said = " ".join(compare(rows, {}, None)[0].caveats)
+    said = " ".join(caveats_of(compare(rows, {}, None)[0]))
     assert "These rows differ in window." in said
     assert "subjects or sessions differ in fmax" in said
     assert "1 of the 24 rows have no score" in said
@@ -62,33 +64,33 @@ def test_pipelines_that_ran_under_other_conditions_are_named(rng, column):
     rows = table(rng)
     rows[column] = rows["pipeline"].map({"TS-LR": 10, "mine": 40})
     assert f"the pipelines differ in {column.lower()}." in " ".join(
-        compare(rows, {}, None)[0].caveats
+        caveats_of(compare(rows, {}, None)[0])
     )
     assert "like for like" not in " ".join(
-        compare(rows.assign(**{column: 10}), {}, None)[0].caveats
+        caveats_of(compare(rows.assign(**{column: 10}), {}, None)[0])
     )
 
 
 def test_sizes_that_differ_only_by_subject_or_fold_are_like_for_like(rng):
     rows = table(rng, split=range(3))
     rows = rows.assign(channels=rows["subject"], samples=30 + rows["subject"] + rows["split"])
-    assert "like for like" not in " ".join(compare(rows, {}, None)[0].caveats)
+    assert "like for like" not in " ".join(caveats_of(compare(rows, {}, None)[0]))
 
 
 def test_a_curve_over_shares_of_unequal_sessions_has_one_comparison_for_each_share(rng):
     rows = table(rng, share=[0.5, 1])
     rows["data_size"] = rows.pop("share") * (40 + 2 * rows["subject"])
     found = compare(rows, {}, None)
-    assert [each.title for each in found] == [
+    assert [title_of(each) for each in found] == [
         "Lab · data_size 21 to 26",
         "Lab · data_size 42 to 52",
     ]
     assert [len(each.table) for each in found] == [6, 6]
-    assert "subjects or sessions differ in data_size" in " ".join(found[0].caveats)
+    assert "subjects or sessions differ in data_size" in " ".join(caveats_of(found[0]))
 
 
 def test_a_condition_that_is_not_given_is_called_none(rng):
-    titles = [each.title for each in compare(table(rng, FreqBand=["mu", np.nan]), {}, None)]
+    titles = [title_of(each) for each in compare(table(rng, FreqBand=["mu", np.nan]), {}, None)]
     assert titles == ["Lab · freqband mu", "Lab · freqband none"]
 
 

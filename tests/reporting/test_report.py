@@ -14,6 +14,8 @@ from moabb_cfc.analysis.leaderboard import published, standing
 from moabb_cfc.analysis.results import read_scores
 from moabb_cfc.cli import main
 from moabb_cfc.reporting import figures
+from moabb_cfc.reporting.caveats import caveats_of
+from moabb_cfc.reporting.comparison_text import in_words
 from moabb_cfc.reporting.sections import meta_sections
 
 STEM = "bnci2014-004-leftrightimagery-withinsession"
@@ -217,8 +219,8 @@ def test_the_baseline_is_one_that_read_the_winners_bands(others, baseline, is_fa
     scores = results({"New": 0.05} | {name: -0.01 * i for i, name in enumerate(others)})
     found = only(scores.assign(bands=scores["pipeline"].map(others).fillna("30 to 90")))
     assert found.baseline == baseline
-    assert ("which read other bands" in found.answer()[0]) != is_fair
-    assert any("The bands differ" in c and "New 30-90 Hz" in c for c in found.caveats)
+    assert ("which read other bands" in in_words(found)[0]) != is_fair
+    assert any("The bands differ" in c and "New 30-90 Hz" in c for c in caveats_of(found))
 
 
 def test_the_baseline_is_the_strongest_plain_pipeline():
@@ -233,7 +235,7 @@ def test_subjects_who_train_each_other_widen_the_interval():
     apart, shared = (only(results(evaluation=e)) for e in ("WithinSession", "CrossSubject"))
     widths = [np.ptp(each.differences.loc["New", ["low", "high"]]) for each in (apart, shared)]
     assert widths[1] / widths[0] == pytest.approx(np.sqrt(1 + 9 / 8), rel=1e-4)
-    assert any("not independent" in caveat for caveat in shared.caveats)
+    assert any("not independent" in caveat for caveat in caveats_of(shared))
 
 
 def test_cog_bcis_repeated_subjects_count_once():

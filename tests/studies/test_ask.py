@@ -18,7 +18,7 @@ from moabb_cfc.analysis.answers import PIPELINES, answers
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.cli import main
 from moabb_cfc.epoching import sessions
-from moabb_cfc.evaluation.jobs import foldings
+from moabb_cfc.evaluation.schemes import cv_schemes
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
 from moabb_cfc.studies import ask_jobs
 from moabb_cfc.studies.ask_tasks import tasks_to_ask
@@ -65,7 +65,7 @@ def picked(dataset, **options):
     jobs = ask_jobs._survey_jobs(tasks[0])
     with ExitStack() as held:
         layouts = ask_jobs._look(jobs, held, can_share=False)
-    return ask_jobs._suited(jobs, layouts, foldings()[0], must_stay_within=False).label
+    return ask_jobs._suited(jobs, layouts, cv_schemes()[0], must_stay_within=False).label
 
 
 def one_block_each(folder, *subjects):

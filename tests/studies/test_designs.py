@@ -192,7 +192,7 @@ def test_a_stock_evaluation_refuses_groups():
 
 def test_only_a_cues_two_trials_are_exchanged(rng):
     is_second, zeros = np.arange(21) % 2 == 1, np.zeros(21, int)
-    labels = design_of(is_second, zeros, zeros, np.arange(21) // 2, "cues").arrangements(200, rng)
+    labels = design_of(is_second, zeros, zeros, np.arange(21) // 2, "cues").permutations(200, rng)
     assert (labels[:, :20:2] != labels[:, 1::2]).all()
     assert not labels[:, 20].any()
     assert len(np.unique(labels, axis=0)) > 150

@@ -116,7 +116,7 @@ def test_the_real_capm_study_plans_the_papers_data():
     plans = {
         (
             j.task.dataset.code,
-            j.folding.protocol,
+            j.scheme.protocol,
             j.task.paradigm.tmax,
             j.units[0].candidate.estimator.sfreq,
         )

@@ -1,7 +1,7 @@
-"""What the test could have found: effects planted in the user's own trials, under shuffled labels.
+"""What the test could have found: effects injected in the user's own trials, under shuffled labels.
 
-A planted effect changes one place among thousands, so only that place is measured anew. It must
-stand out from the rest of the search, and from the other arrangements of its own labels.
+An injected effect changes one location among thousands, so only that location is measured anew. It must
+stand out from the rest of the search, and from the other permutations of its own labels.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -36,18 +36,18 @@ from moabb_cfc.direct.search import (
 from moabb_cfc.direct.spectra import Band, Spectra, phasors, ratio, standardised
 from moabb_cfc.type_aliases import Array
 
-#: The share of plantings that must be found.
-OFTEN = 0.8
+#: The share of injections that must be found.
+TARGET_POWER = 0.8
 _STRENGTHS = np.append(0, np.geomspace(0.008, 1, 15)).astype(np.float32)
 _N_SITES, N_DRAWS = 8, 200
 _SITE_OF_DRAW = np.arange(N_DRAWS) % _N_SITES
 _THETA, _ALPHA = 6, 10
 #: Each subject, its (trials, strengths, parts, sites), and whether it has each site.
-Plantings = Iterator[tuple[Subject, Array, Array]]
+Injections = Iterator[tuple[Subject, Array, Array]]
 
 
 class Sensitivity(NamedTuple):
-    """The weakest planted effect that is found four times in five; NaN if even 1 is not."""
+    """The weakest injected effect that is found four times in five; NaN if even 1 is not."""
 
     measure: Measure
     weakest: float
@@ -57,22 +57,24 @@ class Sensitivity(NamedTuple):
 def sensitivity(
     question: str, sample: Sample, bands: Sequence[Band], null: Null, level: float
 ) -> Sensitivity:
-    """Plant coupling, or a lag, in one class of every subject, at the same phase in all."""
-    plant: Callable[..., Array] = partial(_lagged, as_coherence=isinstance(sample, Cohort))
+    """Inject coupling, or a lag, in one class of every subject, at the same phase in all."""
+    inject: Callable[..., Array] = partial(_lagged, as_coherence=isinstance(sample, Cohort))
     measure = Measure(LAG, (_nearest(bands, _ALPHA),))
     if question == "coupling":
         pairs = searched_pairs(bands)
         slower = [slow for slow, fast in pairs if fast == pairs[-1][1]]
-        plant, measure = _coupled, Measure(STEADY, (_nearest(slower, _THETA), pairs[-1][1]))
-    plantings = _plantings(sample, measure, plant)
-    lengths = _by_subject(sample, plantings) if isinstance(sample, Cohort) else _pooled(plantings)
+        inject, measure = _coupled, Measure(STEADY, (_nearest(slower, _THETA), pairs[-1][1]))
+    injections = _injections(sample, measure, inject)
+    lengths = _by_subject(sample, injections) if isinstance(sample, Cohort) else _pooled(injections)
     observed = np.diagonal(lengths, axis1=1, axis2=3)  # Each draw under the labels it was given.
     p_own = ((lengths >= (1 - TIE) * observed[:, None]).sum(axis=1) - 1) / (N_DRAWS - 1)
     found = (np.maximum(null.p(measure.kind, observed), p_own).min(axis=0) < level).mean(axis=1)
-    if found[-1] < OFTEN:
+    if found[-1] < TARGET_POWER:
         return Sensitivity(measure, np.nan)
-    above = max(np.flatnonzero(found < OFTEN), default=0) + 1
-    weakest = np.interp(OFTEN, found[above - 1 : above + 1], _STRENGTHS[above - 1 : above + 1])
+    above = max(np.flatnonzero(found < TARGET_POWER), default=0) + 1
+    weakest = np.interp(
+        TARGET_POWER, found[above - 1 : above + 1], _STRENGTHS[above - 1 : above + 1]
+    )
     return Sensitivity(measure, float(weakest))
 
 
@@ -82,7 +84,7 @@ def _nearest(bands: Sequence[Band], hertz: float) -> Band:
 
 def _sites(sample: Sample, size: int) -> list[list[str]]:
     """Channels spread over the subjects' lists; a pair's second is half a list away."""
-    caps = [each.survey.keys for each in sample.subjects if len(each.survey.keys) >= size]
+    caps = [each.stored.keys for each in sample.subjects if len(each.stored.keys) >= size]
     sites = []
     for index in range(_N_SITES):
         keys = caps[index * len(caps) // _N_SITES]
@@ -91,42 +93,42 @@ def _sites(sample: Sample, size: int) -> list[list[str]]:
     return sites
 
 
-def _plantings(sample: Sample, measure: Measure, plant: Callable[..., Array]) -> Plantings:
+def _injections(sample: Sample, measure: Measure, inject: Callable[..., Array]) -> Injections:
     """The draws take the sites in turn. As in the search, a site counts in those who have it."""
     sites = _sites(sample, 1 + measure.is_of_pairs)
     for subject in sample.subjects:
-        has = [set(site) <= set(subject.survey.keys) for site in sites]
+        has = [set(site) <= set(subject.stored.keys) for site in sites]
         if any(has):
             stand_in = sites[has.index(True)]  # It is read for a missing site, and not counted.
             read = [site if there else stand_in for site, there in zip(sites, has, strict=True)]
             spectra = map(subject.spectra, zip(*read, strict=True))
-            yield subject, plant(*spectra, *measure.bands), np.array(has)
+            yield subject, inject(*spectra, *measure.bands), np.array(has)
 
 
-def _pooled(plantings: Plantings) -> Array:
-    """(2, arrangements, strengths, draws). Draw k has the labels of arrangement k."""
+def _pooled(injections: Injections) -> Array:
+    """(2, permutations, strengths, draws). Draw k has the labels of permutation k."""
     sums, squares, counts = np.zeros(1, "f4"), np.zeros(1, "f4"), np.zeros(N_DRAWS)
-    for subject, planted, has in plantings:
-        scores = _scores(subject, planted) * has[_SITE_OF_DRAW]
+    for subject, injected, has in injections:
+        scores = _scores(subject, injected) * has[_SITE_OF_DRAW]
         sums, squares, counts = sums + scores, squares + scores**2, counts + has[_SITE_OF_DRAW]
     return lengths_of(sums, squares, counts)
 
 
-def _by_subject(cohort: Cohort, plantings: Plantings) -> Array:
+def _by_subject(cohort: Cohort, injections: Injections) -> Array:
     """The same where whole subjects or sessions are given the effect."""
     found = {
         id(subject): by_class(
-            np.where(has & planted[:, :1].any(2, keepdims=True), planted, np.nan),
+            np.where(has & injected[:, :1].any(2, keepdims=True), injected, np.nan),
             subject.design.is_second,
         )
-        for subject, planted, has in plantings
+        for subject, injected, has in injections
     }
     blank = np.full_like(next(iter(found.values())), np.nan)
     values = np.array([found.get(id(each), blank) for each in cohort.subjects])[..., _SITE_OF_DRAW]
     shuffled = slice(1, N_DRAWS + 1)
-    seconds = cohort.arrangements[shuffled].T
-    is_planted = np.stack([seconds ^ cohort.is_paired, seconds] * 2, axis=1)[:, :, None, None]
-    return pooled(cohort.scores(np.where(is_planted, values, values[:, :, :1]), shuffled)[None])
+    seconds = cohort.permutations[shuffled].T
+    is_injected = np.stack([seconds ^ cohort.is_paired, seconds] * 2, axis=1)[:, :, None, None]
+    return pooled(cohort.scores(np.where(is_injected, values, values[:, :, :1]), shuffled)[None])
 
 
 def _coupled(spectra: Spectra, slow: Band, fast: Band) -> Array:
@@ -149,7 +151,7 @@ def _running_phases(spectra: Spectra, slow: Band, n_times: int) -> Array:
     """exp(iφ) with the trials laid end to end, as in a recording.
 
     A real rhythm runs on past a trial's ends, so the phase that the test finds in one trial is not
-    quite the one that drives the coupling. Planting with the test's own would flatter it.
+    quite the one that drives the coupling. Injecting with the test's own would flatter it.
     """
     signals = spectra.analytic(Band(0, 2 * slow.high), n_times).swapaxes(0, 1)
     joined = Spectra(fft.fft(signals.reshape(1, len(signals), -1)), len(spectra) * spectra.seconds)
@@ -171,9 +173,9 @@ def _lagged(sites: Spectra, partners: Spectra, band: Band, as_coherence: bool) -
     return lags.swapaxes(0, 1)[:, :, None]
 
 
-def _scores(subject: Subject, planted: Array) -> Array:
-    """(arrangements, strengths, parts, draws)."""
-    values = clipped(subject.design, planted, planted[:, :1])[..., _SITE_OF_DRAW]
+def _scores(subject: Subject, injected: Array) -> Array:
+    """(permutations, strengths, parts, draws)."""
+    values = clipped(subject.design, injected, injected[:, :1])[..., _SITE_OF_DRAW]
     shuffled = slice(1, N_DRAWS + 1)
-    mixed = np.where(subject.arrangements[shuffled].T[:, None, None], values, values[:, :1])
+    mixed = np.where(subject.permutations[shuffled].T[:, None, None], values, values[:, :1])
     return np.tensordot(subject.contrasts[shuffled], unit_variance(subject.design, mixed), 1)

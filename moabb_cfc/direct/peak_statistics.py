@@ -1,4 +1,4 @@
-"""One measure at one place, in every subject: how large its difference is, and who shows it."""
+"""One measure at one location, in every subject: how large its difference is, and who shows it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -54,8 +54,8 @@ def _read(subject: Subject, keys: tuple[str, ...]) -> _Reading:
 
 
 @dataclass(frozen=True)
-class Closeup:
-    """`keys` are the place's channel or two channels. Only they are read."""
+class PeakStatistics:
+    """`keys` are the location's channel or two channels. Only they are read."""
 
     sample: Sample
     measure: Measure
@@ -64,7 +64,7 @@ class Closeup:
     @cached_property
     def _readings(self) -> list[_Reading]:
         """Those of the subjects who have a signal in these channels, in all their classes."""
-        have = (each for each in self.sample.subjects if set(self.keys) <= set(each.survey.keys))
+        have = (each for each in self.sample.subjects if set(self.keys) <= set(each.stored.keys))
         read = (_read(subject, self.keys) for subject in have)
         return [r for r in read if set(r.labels[r.has_signal]) == set(r.labels)]
 
@@ -81,7 +81,7 @@ class Closeup:
         return measured(spectra, [self.measure])[0]
 
     def scores_of(self, compute: Callable[[Subject, Spectra], Array]) -> Array:
-        """(subjects, arrangements, parts, places) for any values of the trials."""
+        """(subjects, permutations, parts, locations) for any values of the trials."""
         return np.array([s.scores(compute(s, spectra)) for s, spectra, _ in self._readings])
 
     @cached_property
@@ -135,14 +135,14 @@ class Closeup:
         observed = self.scores[:, 0, :, 0]
         return observed @ observed.sum(axis=0) > 0
 
-    def carrier(self) -> str | None:
+    def influential_subject(self) -> str | None:
         """The subject without whom nothing is left, even uncorrected, if there is one."""
         strongest = np.linalg.norm(self.scores[:, 0, :, 0], axis=1).argmax()
         others = np.delete(self.scores, strongest, axis=0)
         # In few blocks, the others could not reach the level whatever they showed.
         if not len(others) or all(each.design.in_blocks for each in self.subjects):
             return None
-        return self.subjects[strongest].survey.about["subject"] if p_of(others) >= LEVEL else None
+        return self.subjects[strongest].stored.header["subject"] if p_of(others) >= LEVEL else None
 
     @property
     def size(self) -> float:
@@ -159,7 +159,7 @@ class Closeup:
         )
 
     def size_of(self, scores: Array) -> float:
-        """The largest difference at any place, in standard deviations of single trials.
+        """The largest difference at any location, in standard deviations of single trials.
 
         It is the subjects' mean or, if that is larger, their root mean square, for which signs and
         phases need not agree. From each, what the permutations give is taken off.

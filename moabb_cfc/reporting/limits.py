@@ -1,21 +1,26 @@
 """What the bands, the channels and the design of a study keep `ask` from seeing."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 
+from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.datasets.design import GROUPS, PAIRED, StudyDesign
+from moabb_cfc.datasets.design import GROUPS, PAIRED
 from moabb_cfc.direct.controls import FEWEST_CHANNELS
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.mains import lines_in
 from moabb_cfc.direct.measures import is_usual, searched_pairs
 from moabb_cfc.direct.spectra import Band
-from moabb_cfc.direct.survey import Survey
+from moabb_cfc.direct.subject_spectra import SubjectSpectra
+from moabb_cfc.epoching.blocks import BLOCKS, CUES, RECORDINGS
 from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.features.band_selection import coupled_pairs
 from moabb_cfc.recordings.montage import channel_key, is_electrode
+from moabb_cfc.reporting.data_notes import subject_notes
 from moabb_cfc.validation.arguments import listing
 
 _FEWEST_CYCLES = 2
@@ -23,36 +28,52 @@ _FEWEST_CYCLES = 2
 _MOST = 0.8
 
 
-def _design(task: Task, test: Differences | None) -> StudyDesign:
-    """Without the subjects who turned out to have no trial of one of their classes."""
-    design, surveys = task.design, test.surveys if test else []
-    found = {each.about["subject"]: set(each.about["classes"]) for each in surveys}
-    kept = {s: of for s, of in design.sessions.items() if found.get(str(s)) == set(of.values())}
-    lost = [subject for subject in design.sessions if subject not in kept]
-    return StudyDesign(design.kind, kept, (*design.left_out, *lost)) if test else design
+def limits_of(result: AskResult) -> list[str]:
+    """What the subjects, the design, the channels and the bands keep the answers from seeing."""
+    said = subject_notes(result.task.dataset.code, result.details)
+    if test := result.test:
+        said += _design_notes(result, test)
+        for comparison, _ in result.decoded:
+            said += _channel_notes(comparison, test)
+    return said + band_notes(result)
 
 
-def design_text(task: Task, test: Differences | None) -> str:
-    """The design that was found."""
-    design = _design(task, test)
-    if design.kind == GROUPS:
-        sizes = listing(f"{count} {name}" for name, count in design.sizes.items())
+def _classes_by_subject(result: AskResult) -> pd.Series:
+    """Where subjects are the units: each one's classes, if it has as many as the design takes."""
+    used = result.tables.used
+    classes = used[used["duplicate_of"] == ""].groupby("subject", sort=False)["label"].unique()
+    needed = used["label"].nunique() if PAIRED in result.designs else 1
+    return classes[classes.map(len) == needed]
+
+
+def design_text(result: AskResult) -> str:
+    """The design, as the trial table has it."""
+    designs, classes = result.designs, _classes_by_subject(result)
+    if GROUPS in designs:
+        counts = sorted(Counter(names[0] for names in classes).items())
+        sizes = listing(f"{count} {name}" for name, count in counts)
         return f"Design: groups of people ({sizes}). Each subject counts once."
-    if design.kind == PAIRED:
-        paired = f"paired within {len(design.sessions)} subjects"
+    if PAIRED in designs:
+        paired = f"paired within {len(classes)} subjects"
         return f"Design: one condition a session, {paired}. Each subject counts once."
-    if test and any(each.about["order"] == "cues" for each in test.surveys):
+    if CUES in designs:
         return "Design: rest against imagery around each cue. A cue's two trials stay together."
-    if test and any(each.about["order"] == "recordings" for each in test.surveys):
+    if RECORDINGS in designs:
         return "Design: each session has one recording of every class. Each recording counts once."
-    how = "in blocks" if test and "blocks" in test.permuted else "trial by trial"
+    of_subjects = result.tables.used.groupby("subject")["design"].first()
+    how = "in blocks" if BLOCKS in designs else "trial by trial"
+    if len(designs) > 1:
+        how += f" in {(of_subjects == BLOCKS).sum()} of {len(of_subjects)} subjects, and trial by"
+        how += " trial in the others"
     return f"Design: each session has every class, {how}."
 
 
-def design_notes(task: Task, test: Differences) -> Iterator[str]:
+def _design_notes(result: AskResult, test: Differences) -> Iterator[str]:
     """What else than the classes may differ."""
-    abouts = [each.about for each in test.surveys]
-    if left_out := _design(task, test).left_out:
+    task = result.task
+    counted = {*map(str, _classes_by_subject(result).index), *result.tables.duplicates}
+    lost = [subject for subject in task.design.sessions if str(subject) not in counted]
+    if left_out := [*task.design.left_out, *lost]:
         yield f"Left out, for lack of a class: subject(s) {listing(left_out)}."
     if test.sparse:
         yield (
@@ -64,14 +85,16 @@ def design_notes(task: Task, test: Differences) -> Iterator[str]:
             "Whatever else differs between the groups, such as age, medication, the site or the "
             "amplifier, would look like a difference too."
         )
-    if task.design.kind == PAIRED and not all(about["is_ordered"] for about in abouts):
+    if PAIRED in result.designs and not result.tables.used["session"].str.isdecimal().all():
         yield (
             "The sessions are not numbered, so their order is unknown. If one condition always "
             "came later, time or practice would look like a difference."
         )
-    if any(about["order"] == "cues" for about in abouts):
+    if CUES in result.designs:
         yield "Only imagery follows the cue, so any response to the cue itself counts as imagery."
-    scalp = {key for each in test.surveys for key in each.keys if key not in each.about["inside"]}
+    scalp = {
+        key for each in test.stored_spectra for key in each.keys if key not in each.header["inside"]
+    }
     if unplaced := sorted(test.names[key] for key in scalp if not is_electrode(test.names[key])):
         how = "only by loudness" if len(test.names) >= FEWEST_CHANNELS else "in no way"
         yield (
@@ -80,7 +103,7 @@ def design_notes(task: Task, test: Differences) -> Iterator[str]:
         )
 
 
-def channel_notes(comparison: Comparison, test: Differences) -> Iterator[str]:
+def _channel_notes(comparison: Comparison, test: Differences) -> Iterator[str]:
     """One model for all subjects can read only the channels that all have."""
     record = comparison.explanation("MK-Power")
     if record and record["channels"] and comparison.label("evaluation") == "CrossSubject":
@@ -92,20 +115,23 @@ def channel_notes(comparison: Comparison, test: Differences) -> Iterator[str]:
             )
 
 
-def band_notes(task: Task, test: Differences, has_decoders: bool) -> list[str]:
+def band_notes(result: AskResult) -> list[str]:
     """Bands that are too slow for the trials, too narrow, emptied, or hold the mains."""
-    held = list(map(_held, test.surveys))
+    if not (test := result.test):
+        return []
+    task = result.task
+    held = list(map(_held, test.stored_spectra))
     usual = Band(*np.median([band[:2] for band in held], axis=0))
     said = chain(_short(task, test), _emptied(test, held), _narrow(test, usual), _mains(task, test))
     every = sorted([*test.bands, *test.left_out, *test.empty])
     read = {(every[slow], every[fast]) for slow, fast in coupled_pairs(len(every))}
     unread = [f"{slow}-{fast}" for slow, fast in set(searched_pairs(test.bands)) - read]
     limit = f"The decoders read no coupling of {listing(sorted(unread))}; the direct test does."
-    return [*said, *[limit] * (has_decoders and bool(unread))]
+    return [*said, limit] if result.decoded and unread else list(said)
 
 
 def _short(task: Task, test: Differences) -> Iterator[str]:
-    seconds = min(each.about["seconds"] for each in test.surveys)
+    seconds = min(each.header["seconds"] for each in test.stored_spectra)
     for band in test.left_out:
         is_whole = [*band[:2]] in map(list, task.paradigm.filters)
         why = "The trials are too short" if is_whole else "A recording's rate is too low"
@@ -119,9 +145,9 @@ def _short(task: Task, test: Differences) -> Iterator[str]:
             )
 
 
-def _held(survey: Survey) -> Band:
+def _held(spectra: SubjectSpectra) -> Band:
     """The frequencies that earlier filters have left in all of a subject's recordings."""
-    lows, highs = zip(*survey.about["passbands"], strict=True)
+    lows, highs = zip(*spectra.header["passbands"], strict=True)
     return Band(max(lows), min(highs))
 
 
@@ -135,14 +161,13 @@ def _emptied(test: Differences, by_subject: list[Band]) -> Iterator[str]:
         if cut:
             held = Band(max(each.low for each in cut), min(each.high for each in cut))
             width = _width(band, held)
-            some = f" (seen in {len(cut)} of {len(by_subject)} subjects)" * (
-                len(cut) < len(by_subject)
-            )
-            edges = [f"below {held.low:.3g} Hz"] * (held.low > band.low)
-            edges += [f"above {held.high:.3g} Hz"] * (held.high < band.high)
+            is_some = len(cut) < len(by_subject)
+            some = f" (seen in {len(cut)} of {len(by_subject)} subjects)" if is_some else ""
+            edges = [f"below {held.low:.3g} Hz"] if held.low > band.low else []
+            edges += [f"above {held.high:.3g} Hz"] if held.high < band.high else []
             left = Band(max(band.low, held.low), min(band.high, held.high)).hertz
             outcome = f"only {left} of {band} is left" if width else f"{band} is empty"
-            more = " The direct test left it out." * (band in test.empty)
+            more = " The direct test left it out." if band in test.empty else ""
             yield (
                 f"A recording's own filter has removed what lay {' and '.join(edges)}, so "
                 f"{outcome}{some}.{more}"
@@ -154,7 +179,7 @@ def _narrow(test: Differences, held: Band) -> Iterator[str]:
     for fast in test.bands:
         slower = [slow for slow, each in searched_pairs(test.bands) if each == fast]
         reach = _width(fast, held) / 2
-        # The usual bank's limits are in the manual, and are news only where they are whole.
+        # With the default bands, warn only if the entire slow band is affected.
         edges = {s: s.low if is_usual(test.bands) else (s.low + s.high) / 2 for s in slower}
         if reach and (missed := [slow for slow in slower if edges[slow] > reach]):
             yield (
@@ -168,7 +193,7 @@ def _narrow(test: Differences, held: Band) -> Iterator[str]:
 
 
 def _mains(task: Task, test: Differences) -> Iterator[str]:
-    found = {hertz for each in test.surveys for hertz in each.about["mains"]}
+    found = {hertz for each in test.stored_spectra for hertz in each.header["mains"]}
     for band in test.bands:
         if strong := sorted(found.intersection(lines_in(band))):
             source = 60 if any(hertz % 50 for hertz in strong) else 50

@@ -1,4 +1,4 @@
-"""One measure at one place, where subjects are the units."""
+"""One measure at one location, where subjects are the units."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from moabb_cfc.direct.closeup import Closeup
 from moabb_cfc.direct.cohort import Cohort, between_people, by_class
+from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.search import Subject
 from moabb_cfc.direct.spectra import Spectra, ratio
 from moabb_cfc.type_aliases import Array
 
 
 @dataclass(frozen=True)
-class CohortCloseup(Closeup):
+class CohortPeakStatistics(PeakStatistics):
     """Its scores have a first axis of one: all subjects together."""
 
     sample: Cohort
@@ -23,7 +23,7 @@ class CohortCloseup(Closeup):
         return between_people(spectra, [self.measure])[0]
 
     def _summaries(self, trials: Sequence[Array], kind: str = "") -> Array:
-        """The cohort's values, from those of the trials of the subjects who have this place."""
+        """The cohort's values, from those of the trials of the subjects who have this location."""
         found = {
             id(subject): by_class(values[signal], subject.design.is_second[signal], kind)
             for (subject, _, signal), values in zip(self._readings, trials, strict=True)
@@ -41,24 +41,24 @@ class CohortCloseup(Closeup):
     @cached_property
     def scores(self) -> Array:
         if not self.subjects:
-            return np.zeros((1, len(self.sample.arrangements), 1, 1))
+            return np.zeros((1, len(self.sample.permutations), 1, 1))
         return self.sample.scores(self._measured(self.spectra))[None]
 
     def relative_power(self) -> list[Array]:
         """People differ less in a channel's power over their other channels', or other bands'."""
         every = np.array(list(self.sample.power.values()))[:, :, :2]
         bands = [list(self.sample.power).index(band) for band in self.measure.bands]
-        places, scores = list(map(self.sample.keys.index, self.keys)), []
+        locations, scores = list(map(self.sample.keys.index, self.keys)), []
         for axis in (axis for axis in (0, 4) if every.shape[axis] > 1):
             usual = np.nansum(every, axis, keepdims=True)
             relative = every - ratio(usual, np.isfinite(every).sum(axis, keepdims=True))
-            scores += [self.sample.scores(relative[band][..., places])[None] for band in bands]
+            scores += [self.sample.scores(relative[band][..., locations])[None] for band in bands]
         return scores
 
     def _sides(self, spectra: Sequence[Spectra]) -> tuple[Array, Array]:
         """Two (subjects, parts): the groups' values, or none and the paired differences."""
         own = self.sample.own(self._measured(spectra))[..., 0]
-        has, is_second = np.isfinite(own).all(axis=1), self.sample.arrangements[0]
+        has, is_second = np.isfinite(own).all(axis=1), self.sample.permutations[0]
         return own[has & ~is_second], own[has & is_second]
 
     def difference(self, spectra: Sequence[Spectra]) -> Array:
@@ -88,7 +88,7 @@ class CohortCloseup(Closeup):
         middle = first.mean(axis=0) + gap / 2 if len(first) else 0
         return np.append((first - middle) @ gap < 0, (second - middle) @ gap > 0)
 
-    def carrier(self) -> None:
+    def influential_subject(self) -> None:
         """One subject raises the spread as much as the mean, and so cannot carry a finding."""
 
     @property

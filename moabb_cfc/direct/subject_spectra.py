@@ -1,7 +1,7 @@
-"""All that the direct test needs of one subject, as a job stores it. Format 2.
+"""All that the direct test needs of one subject, as a job stores it. Format 3.
 
 It is an .npz file. "about" is JSON, and "trials" has a row each of classes, sessions, runs and
-ties. Each channel's Fourier coefficients are an entry of their own, in half precision, so that a
+blocks. Each channel's Fourier coefficients are an entry of their own, in half precision, so that a
 finding's channels can be read alone. They take about a twentieth of the filter bank's space.
 """
 
@@ -13,37 +13,36 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 import numpy as np
-from moabb.datasets.base import BaseDataset
 from scipy import fft
 
 from moabb_cfc.compute.threads import chunks
-from moabb_cfc.datasets.published import loader_of
 from moabb_cfc.direct.design import Design, design_of
 from moabb_cfc.direct.mains import remove_mains
 from moabb_cfc.direct.measures import band_power
 from moabb_cfc.direct.spectra import Band, Spectra
-from moabb_cfc.epoching.leakage import Ties
+from moabb_cfc.epoching.blocks import group_numbers
+from moabb_cfc.epoching.runs import Run
 from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.paradigms.filtering import FilterBank
 from moabb_cfc.preprocessing.filters import reachable
-from moabb_cfc.recordings.channels import INSIDE
-from moabb_cfc.recordings.montage import channel_key
+from moabb_cfc.recordings.channels import INSIDE, channel_keys
 from moabb_cfc.type_aliases import Array
 
-FORMAT = 2
+FORMAT = 3
 _LARGEST = 2**15  # Half precision reaches 65504.
 #: A band with fewer coefficients has next to no course in time.
 _FEWEST_BINS = 2
 
 
-class About(TypedDict):
-    """What a survey says of itself."""
+class SpectraHeader(TypedDict):
+    """What a subject's stored spectra say of themselves."""
 
     format: int
     subject: str
     classes: list[str]
     channels: list[str]
-    #: The keys of those inside the skull.
+    #: The keys of the channels, and of those inside the skull.
+    keys: list[str]
     inside: list[str]
     #: The bands that can be tested; those that the trials' length or rate do not allow; and those
     #: that an earlier filter has emptied.
@@ -57,33 +56,28 @@ class About(TypedDict):
     #: A trial's first and last sample after its marker, and its length, in seconds.
     window: list[float]
     seconds: float
-    #: Whether they were cut from blocks.
-    is_windowed: bool
-    #: As `design_of` takes it.
-    order: str
+    #: The subject's design, as the trial table has it.
+    design: str
     #: Whether its sessions are numbered.
     is_ordered: bool
-    #: Whether trials are tied in blocks or by overlap, and each session's fewest parts of a class.
-    is_tied: bool
-    n_parts: list[int]
     #: Each channel's unit in its entry, and its median power in each band.
     scales: list[float]
     power: list[list[float]]
 
 
-class Survey:
-    """A stored survey, whose coefficients are read only while they are needed."""
+class SubjectSpectra:
+    """One subject's stored spectra, whose coefficients are read only while they are needed."""
 
     def __init__(self, source: Path | bytes) -> None:
         self._source = source
         with self._opened() as entries:
-            self.about: About = json.loads(entries["about"].item())
-            codes, self._sessions, self._runs, self._ties = entries["trials"]
-        self.labels = np.array(self.about["classes"])[codes]
-        self.bands = [Band(*band) for band in self.about["bands"]]
+            self.header: SpectraHeader = json.loads(entries["about"].item())
+            codes, self._sessions, self._runs, self._blocks = entries["trials"]
+        self.labels = np.array(self.header["classes"])[codes]
+        self.bands = [Band(*band) for band in self.header["bands"]]
         #: Channels are matched between subjects by these.
-        self.keys = _keys(self.about["channels"])
-        self.names = dict(zip(self.keys, self.about["channels"], strict=True))
+        self.keys = self.header.get("keys", self.header["channels"])  # Format 2 has none.
+        self.names = dict(zip(self.keys, self.header["channels"], strict=True))
         #: Where subjects are the units: its small summaries, by what was asked for.
         self.summaries: dict[Any, list[Array]] = {}
 
@@ -93,8 +87,8 @@ class Survey:
     def design(self, classes: Sequence[str]) -> Design:
         """That of the trials of two classes."""
         rows = np.isin(self.labels, classes)
-        places = self._sessions[rows], self._runs[rows], self._ties[rows]
-        return design_of(self.labels[rows] == classes[1], *places, self.about["order"])
+        locations = self._sessions[rows], self._runs[rows], self._blocks[rows]
+        return design_of(self.labels[rows] == classes[1], *locations, self.header["design"])
 
     def spectra(self, classes: Sequence[str], keys: Sequence[str] | None = None) -> Spectra:
         """Those of the trials of two classes, in these channels or in all."""
@@ -102,34 +96,31 @@ class Survey:
         picks = range(len(self.keys)) if keys is None else list(map(self.keys.index, keys))
         with self._opened() as entries:
             parts = np.stack([entries[str(pick)][rows] for pick in picks], axis=1, dtype=np.float32)
-        scales = np.array(self.about["scales"], np.float32)[picks, None]
-        return Spectra(parts.view(np.complex64) * scales, self.about["seconds"])
+        scales = np.array(self.header["scales"], np.float32)[picks, None]
+        return Spectra(parts.view(np.complex64) * scales, self.header["seconds"])
 
 
-def _keys(names: Sequence[str]) -> list[str]:
-    keys = list(map(channel_key, names))
-    return [key if keys.count(key) == 1 else name for name, key in zip(names, keys, strict=True)]
+def _keys(run: Run) -> list[str]:
+    return channel_keys(run.channels, run.info.get_channel_types())
 
 
-def survey(paradigm: FilterBank, dataset: BaseDataset, trials: TrialSet) -> bytes:
-    """The survey of one subject's filter-bank trials. A run is flat in a channel that it lacks."""
+def spectra_file(paradigm: FilterBank, trials: TrialSet) -> bytes:
+    """The file of one subject's filter-bank trials. A run is flat in a channel that it lacks."""
     first, slowest = trials.runs[0], min(run.sfreq for run in trials.runs)
-    caps = [run.channels for run in trials.runs[::-1]]
-    names = {key: name for cap in caps for key, name in zip(_keys(cap), cap, strict=True)}
+    names, kinds = dict[str, str](), dict[str, str]()
+    for run in trials.runs[::-1]:
+        names |= dict(zip(_keys(run), run.channels, strict=True))
+        kinds |= dict(zip(_keys(run), run.info.get_channel_types(), strict=True))
     keys = sorted(names)
     named = zip(paradigm.filters, paradigm.band_names, strict=True)
     bands = [Band(*reachable(band, slowest), name) for band, name in named]
     spectra = _spectra(trials, keys, bands)
     left_out = [band for band in bands if spectra.of(band).shape[2] < _FEWEST_BINS]
-    used = [account for account in trials.accounts if "passband" in account]
-    held = [account["passband"] for account in used] or [[0, slowest / 2]]
+    used = [log for log in trials.drop_logs if "passband" in log]
+    held = [log["passband"] for log in used] or [[0, slowest / 2]]
     empty = [b for b in bands if all(b.high <= low or b.low >= high for low, high in held)]
     empty = [band for band in empty if band not in left_out]
     bands = [band for band in bands if band not in left_out + empty]
-    kinds = ((run.channels, run.info.get_channel_types()) for run in trials.runs)
-    inside = {
-        k for cap, of in kinds for k, kind in zip(_keys(cap), of, strict=True) if kind in INSIDE
-    }
     mains = remove_mains(spectra, bands, first.shape[1])
     values = spectra.values.view(np.float32)
     scales = np.abs(values).max(axis=(0, 2)) / _LARGEST
@@ -137,20 +128,16 @@ def survey(paradigm: FilterBank, dataset: BaseDataset, trials: TrialSet) -> byte
         str(k): (values[:, k] / (s or 1)).astype(np.float16) for k, s in enumerate(scales)
     }
 
-    ties, metadata = Ties(dataset, trials), trials.metadata
+    table = trials.table
     classes, codes = np.unique(trials.labels, return_inverse=True)
-    groups = (metadata.groupby(by, sort=False).ngroup() for by in ("session", ["session", "run"]))
-    # Some of MOABB's loaders sort their trials by class.
-    is_sorted = loader_of(dataset) is not None and dataset.paradigm != "rstate"
-    order = "blocks" if ties.in_blocks else "unknown" if is_sorted else "recorded"
-    if getattr(dataset, "one_recording_per_class", False):
-        order = "recordings"
-    about = About(
+    groups = (group_numbers(table, by) for by in (["session"], ["session", "run"], ["block"]))
+    header = SpectraHeader(
         format=FORMAT,
         subject=str(first.origin.subject),
         classes=classes.tolist(),
         channels=[names[key] for key in keys],
-        inside=sorted(inside),
+        keys=keys,
+        inside=[key for key in keys if kinds[key] in INSIDE],
         bands=bands,
         left_out=left_out,
         empty=empty,
@@ -158,16 +145,13 @@ def survey(paradigm: FilterBank, dataset: BaseDataset, trials: TrialSet) -> byte
         mains=mains,
         window=[first.tmin, first.tmin + (first.shape[1] - 1) / first.sfreq],
         seconds=spectra.seconds,
-        is_windowed=any(account.get("is_windowed") for account in trials.accounts),
-        order="cues" if "cues" in ties.groups else order,
-        is_ordered=bool(metadata["session"].str.isdecimal().all()),
-        is_tied=ties.is_tied,
-        n_parts=ties.n_parts(trials),
+        design=table["design"].iloc[0],
+        is_ordered=bool(table["session"].str.isdecimal().all()),
         scales=scales.tolist(),
         power=[list(map(_median_unless_flat, band_power(spectra, band).T)) for band in bands],
     )
-    table = np.array([codes, *groups, ties.groups.get("cues", ties.groups["windows"])])
-    np.savez(file := io.BytesIO(), about=json.dumps(about), trials=table, **entries)
+    rows = np.array([codes, *groups])
+    np.savez(file := io.BytesIO(), about=json.dumps(header), trials=rows, **entries)
     return file.getvalue()
 
 
@@ -182,13 +166,13 @@ def _spectra(trials: TrialSet, keys: list[str], bands: list[Band]) -> Spectra:
     spectra = Spectra(np.zeros((len(trials), len(keys), n_bins), np.complex64), seconds)
     start = 0
     for run in trials.runs:
-        places = list(map(keys.index, _keys(run.channels)))
+        locations = list(map(keys.index, _keys(run)))
         for part in chunks(len(run), 8 * math.prod(run.shape)):
             rows = start + np.arange(len(run))[part]
             signals = np.moveaxis(trials.array(rows), 3, 0).astype(np.float32, order="C")
             for band, coefficients in zip(bands, fft.rfft(signals, norm="forward"), strict=True):
                 span = spectra.span(band)
-                spectra.values[rows[:, None], places, span] = coefficients[..., span]
+                spectra.values[rows[:, None], locations, span] = coefficients[..., span]
         start += len(run)
     typical = _median_unless_flat(np.abs(spectra.values).mean(axis=2).ravel())
     return Spectra(spectra.values / (typical or 1), seconds)

@@ -34,14 +34,14 @@ _SCOPES = {
 
 
 @dataclass(frozen=True)
-class Caller:
+class EvaluationContext:
     """The defaults describe a direct call to `get_data`."""
 
     #: The metadata columns within which trials meet in a fit; empty if any two may.
     scope: tuple[str, ...] = ()
     across_subjects: bool = False
     groups_subjects: bool = False
-    #: Its splitter, if that may part the trials of one session.
+    #: Its splitter, if that may part the trials of one subject.
     splitter: Any = None
     holds_out_last_block: bool = False
     #: The pipelines that stock MOABB is about to fit across sessions that they would tell apart.
@@ -83,10 +83,10 @@ def takes_subjects(pipeline: BaseEstimator) -> bool:
         return bool(get_routing_for_object(pipeline).consumes("fit", {"subjects"}))
 
 
-def find_caller(paradigm: BaseParadigm) -> Caller:
+def find_context(paradigm: BaseParadigm) -> EvaluationContext:
     """Describe the evaluation of `paradigm` that is running in this thread, if any."""
     if (running := running_evaluation(paradigm)) is None:
-        return Caller()
+        return EvaluationContext()
     evaluation = running.evaluation
     across = isinstance(evaluation, evaluations.CrossSubjectEvaluation)
     if across and evaluation.n_splits and not evaluation.cv_class:
@@ -94,8 +94,8 @@ def find_caller(paradigm: BaseParadigm) -> Caller:
             "With n_splits, MOABB 1.7's CrossSubjectEvaluation fails if it has a seed, and else "
             "books a fold's score to its first subject. Use moabb_cfc.benchmark, or no n_splits."
         )
-    caller = describe(evaluation, running.pipelines, running.grids, running.takes_folds)
-    return replace(caller, running=running)
+    context = describe(evaluation, running.pipelines, running.grids, running.takes_folds)
+    return replace(context, running=running)
 
 
 def describe(
@@ -103,18 +103,19 @@ def describe(
     pipelines: Mapping[str, Any],
     grids: Mapping[str, Any],
     takes_folds: bool,
-) -> Caller:
+) -> EvaluationContext:
     """What an evaluation of these pipelines, with these grids, will do."""
     within = isinstance(evaluation, evaluations.WithinSessionEvaluation)
-    parts_sessions = within or isinstance(evaluation, evaluations.WithinSubjectEvaluation)
     scoring = evaluation.paradigm.scoring
     lazy = all(reads_lazily(each, grids.get(name), scoring) for name, each in pipelines.items())
-    return Caller(
+    return EvaluationContext(
         scope=next((scope for kind, scope in _SCOPES.items() if isinstance(evaluation, kind)), ()),
         across_subjects=not isinstance(evaluation, tuple(_SCOPES)),
         groups_subjects=evaluation.groups not in (None, "subject"),
         # A copy, lest trying it advance a random state.
-        splitter=copy.deepcopy(splitter_of(evaluation)) if parts_sessions else None,
+        splitter=copy.deepcopy(splitter_of(evaluation))
+        if isinstance(evaluation, tuple(_SCOPES))
+        else None,
         holds_out_last_block=getattr(evaluation.cv_class, "holds_out_last_block", False),
         pooling=() if within else tuple(n for n, each in pipelines.items() if takes_subjects(each)),
         takes_folds=takes_folds,
