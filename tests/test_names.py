@@ -30,11 +30,12 @@ def test_a_labs_dataset_may_have_any_code(code, tmp_path):
         return compare(scores, {}, None)[0]
 
     plain, named = comparison("Pilot"), comparison(code)
-    for fact in ("caveats", "simulated", "in_blocks"):
+    assert caveats_of(named) == caveats_of(plain)
+    for fact in ("simulated", "in_blocks"):
         assert getattr(named, fact) == getattr(plain, fact)
     assert named.independent.equals(plain.independent)
     assert named.label("paradigm") == "FixedRateLeftRightImagery"
-    assert standing(named, published()) == ["the leaderboard has no column for your own data"]
+    assert standing(named, published()) == {"dataset": ""}
 
 
 def test_simulated_data_is_labelled_under_any_code(tmp_path):

@@ -12,30 +12,32 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from mne.io import BaseRaw
 
 from moabb_cfc.compute.threads import chunks
 from moabb_cfc.epoching.runs import Run
 from moabb_cfc.recordings.channels import channel_keys
 from moabb_cfc.type_aliases import Array, Held, Subject
+from moabb_cfc.validation.units import MICROVOLTS_PER_VOLT
 
 #: So many channels of each run are kept, and so many of those that the runs share are compared.
 _KEPT_CHANNELS, _COMPARED_CHANNELS = 8, 4
 #: Differences are taken between samples that lie about this many seconds apart.
 _STEP = 1 / 64
-#: An angle has 256 levels, of which a hash reads the coarse 16. It holds 16 such values.
-_COARSE, _VALUES_IN_A_HASH = 4, 16
+#: A hash holds 16 angles between consecutive differences, each in one of 16 levels.
+_BITS, _VALUES_IN_A_HASH = 4, 16
 #: A hash that occurs more often than this comes from a repetitive signal.
 _MOST_REPEATS = 32
-#: Two trials are compared in full if so many hashes give one shift, and few give any other.
-_FEWEST_VOTES, _CLEAR_MAJORITY = 4, 0.8
-#: They share samples if this share of their angles is equal. Shifts of fewer steps than this may
-#: be an evoked response's, so there the fine levels must be equal too.
-_AGREEMENT, _SMALL_SHIFT = 0.75, 8
+#: Two trials are compared in full if so many equal hashes give the same shift between them.
+_FEWEST_VOTES = 4
+#: They share samples if their phases at all frequencies correlate this well where they overlap.
+#: Without a shift, an evoked response could do that too, so there the phases must be equal.
+_SHARED, _EQUAL = 0.7, 1 - 1e-6
 _HERTZ = np.arange(8, 30.1, 0.5)
 #: A copy's phases correlate this well with the original's, and far better than do those of the
 #: fifth most similar trial. Strong evoked responses make all trials of a class similar.
 _COPY, _DISTINCT, _RIVAL = 0.9, 0.7, 5
+#: Where fewer than this share of the trials are distinct, similar trials are no sign of a copy.
+_MOSTLY = 0.9
 #: Copies come in numbers. Fewer similar trials than these, or than this share, are chance.
 _FEWEST_COPIES, _LEAST_SHARE = 4, 0.02
 _FINGERPRINTS_OF_A_RUN = 8
@@ -45,37 +47,42 @@ class Signature(NamedTuple):
     """What the detectors need of one run's trials."""
 
     keys: list[str]
-    #: (trials, channels, times): the angle between consecutive differences, and the `step` of those.
-    angles: Array
-    step: int
-    #: (trials, channels, frequencies): Fourier coefficients from 8 to 30 Hz.
-    spectra: Array
+    #: (trials, channels, times), without their means, and their rate in Hz.
+    samples: Array
+    sfreq: float
+
+    def in_channels(self, keys: Sequence[str]) -> Array:
+        """The samples of these channels, with zeros in one that the run lacks."""
+        samples = np.zeros((len(self.samples), len(keys), self.samples.shape[2]), np.float32)
+        for index, key in enumerate(keys):
+            if key in self.keys:
+                samples[:, index] = self.samples[:, self.keys.index(key)]
+        return samples
+
+    def spectra(self, keys: Sequence[str]) -> Array:
+        """(trials, channels, frequencies): Fourier coefficients from 8 to 30 Hz."""
+        times = np.arange(self.samples.shape[2]) / self.sfreq
+        waves = np.hanning(len(times))[:, None] * np.exp(-2j * np.pi * times[:, None] * _HERTZ)
+        waves[:, 0.45 * self.sfreq < _HERTZ] = 0
+        return (self.in_channels(keys) @ waves.astype(np.complex64).view("f4")).view(np.complex64)
 
 
 def signature_of(recording: Held, run: Run) -> Signature:
     """That of a run's trials, from the Raw or the Epochs that they were cut from."""
-    keys = dict(
-        zip(channel_keys(run.channels, run.info.get_channel_types()), run.channels, strict=True)
-    )
-    present = [key for key in keys if keys[key] in recording.ch_names]
-    chosen = sorted(present, key=lambda key: zlib.crc32(key.encode()))[:_KEPT_CHANNELS]
-    data = recording.get_data([recording.ch_names.index(keys[key]) for key in chosen])
-    data = data if isinstance(recording, BaseRaw) else np.hstack(list(data))
+    keys = channel_keys(run.channels, run.info.get_channel_types())
+    names = {
+        k: name for k, name in zip(keys, run.channels, strict=True) if name in recording.ch_names
+    }
+    # Runs that list their channels in other orders then keep the same ones.
+    keys = sorted(names, key=lambda key: zlib.crc32(key.encode()))[:_KEPT_CHANNELS]
     starts = run.events[:, 0] - getattr(recording, "first_samp", 0) + round(run.tmin * run.clock)
-    n_times = round((run.shape[1] - 1) / run.sfreq * run.clock)
-    step, times = max(1, round(_STEP * run.clock)), np.arange(n_times) / run.clock
-    waves = np.hanning(n_times)[:, None] * np.exp(-2j * np.pi * times[:, None] * _HERTZ)
-    waves[:, run.clock * 0.45 < _HERTZ] = 0
-    angles, spectra = [], []
-    for part in chunks(len(run), 32 * len(data) * n_times):
-        trials = data.take(starts[part, None] + np.arange(n_times), 1, mode="clip").swapaxes(0, 1)
-        trials = np.nan_to_num(trials - trials.mean(axis=2, keepdims=True))
-        rises = trials[..., step:] - trials[..., :-step]
-        turns = np.arctan2(rises[..., step:], rises[..., :-step]) / (2 * np.pi)
-        # The offset keeps the angles of small whole numbers, such as 45°, off the levels' edges.
-        angles.append((256 * turns + 263.3).astype(int).astype(np.uint8))
-        spectra.append((trials @ waves.view(float)).view(complex))
-    return Signature(chosen, np.concatenate(angles), step, np.concatenate(spectra))
+    times = starts[:, None] + np.arange(round((run.shape[1] - 1) / run.sfreq * run.clock))
+    samples = np.empty((len(run), len(keys), times.shape[1]), np.float32)
+    for index, key in enumerate(keys):
+        trials = recording.get_data([recording.ch_names.index(names[key])]).take(times, mode="clip")
+        centred = np.nan_to_num(trials - trials.mean(axis=1, keepdims=True))
+        samples[:, index] = MICROVOLTS_PER_VOLT * centred
+    return Signature(keys, samples, run.clock)
 
 
 def find_copies(signatures: Sequence[Signature], expected: Array) -> Array:
@@ -94,39 +101,42 @@ def find_copies(signatures: Sequence[Signature], expected: Array) -> Array:
     """
     counts = Counter(key for signature in signatures for key in signature.keys)
     keys = [key for key, _ in counts.most_common(_COMPARED_CHANNELS)]
-    angles = [trial for run in signatures for trial in _in_channels(run, run.angles, keys)]
-    steps = [run.step for run in signatures for _ in run.angles]
-    shifts = [*_likely_shifts(signatures, keys).tolist(), *expected.tolist()]
-    pairs = [(a, b) for a, b, shift in shifts if _agree(angles[a], angles[b], shift, steps[a])]
-    spectra = np.concatenate([_in_channels(run, run.spectra, keys) for run in signatures])
-    for view in (spectra, np.diff(spectra, axis=1)):  # A new reference leaves the differences.
+    trials = [trial for signature in signatures for trial in signature.in_channels(keys)]
+    shifts = np.unique(np.vstack([_likely_shifts(signatures, keys), expected]), axis=0).tolist()
+    pairs = [(a, b) for a, b, shift in shifts if _share_samples(trials[a], trials[b], shift)]
+    spectra = np.concatenate([signature.spectra(keys) for signature in signatures])
+    # A new reference leaves the channels' differences, and a low-pass at 20 Hz the lower half.
+    for view in (spectra, np.diff(spectra, axis=1), spectra[..., : len(_HERTZ) // 2]):
         similar = _similar_pairs(_phases(view))
         if len(similar) >= max(_FEWEST_COPIES, _LEAST_SHARE * len(view)):
             pairs += similar
     return np.array(pairs, int).reshape(-1, 2)
 
 
-def _in_channels(signature: Signature, values: Array, keys: list[str]) -> Array:
-    """(trials, channels, ...) in these channels, with zeros in one that the run lacks."""
-    lacking = np.zeros_like(values[:, 0])
-    rows = [values[:, signature.keys.index(k)] if k in signature.keys else lacking for k in keys]
-    return np.stack(rows, axis=1)
+def _hashes(samples: Array, step: int) -> Array:
+    """(trials, times): a hash of the signals' shape from each time on."""
+    rises = samples[..., step:] - samples[..., :-step]
+    turns = np.arctan2(rises[..., step:], rises[..., :-step]) / (2 * np.pi)
+    # The offset keeps the angles of small whole numbers, such as 45°, off the levels' edges.
+    levels = (2**_BITS * (turns + 1) + 0.45).astype(np.uint8) % 2**_BITS
+    length = _VALUES_IN_A_HASH // samples.shape[1]
+    hashes = np.zeros((len(samples), max(levels.shape[2] - step * (length - 1), 0)), np.uint64)
+    for channel, position in np.ndindex(samples.shape[1], length):
+        hashes <<= np.uint64(_BITS)
+        hashes |= levels[:, channel, position * step :][:, : hashes.shape[1]]
+    return hashes
 
 
 def _likely_shifts(signatures: Sequence[Signature], keys: list[str]) -> Array:
     """(pairs, 3): two trials, and by how many samples the second starts later, by equal hashes."""
     parts, first = [], 0
     for signature in signatures:
-        coarse, step = _in_channels(signature, signature.angles, keys) >> _COARSE, signature.step
-        length = _VALUES_IN_A_HASH // len(keys)
-        n_windows = max(coarse.shape[2] - step * (length - 1), 0)
-        hashes = np.zeros((len(coarse), n_windows), np.uint64)
-        for channel, position in np.ndindex(len(keys), length):
-            hashes = hashes << np.uint64(4) | coarse[:, channel, position * step :][:, :n_windows]
-        # Windows are thinned by their content, so that two crops keep the same ones.
+        step = max(1, round(_STEP * signature.sfreq))
+        hashes = _hashes(signature.in_channels(keys), step)
+        # At high rates the hashes are thinned by their value, so that two crops keep the same ones.
         trials, times = np.nonzero(hashes % np.uint64(65521) % np.uint64(-(-step // 2)) == 0)
         parts.append((hashes[trials, times], first + trials, times))
-        first += len(coarse)
+        first += len(hashes)
     hashes, trials, times = map(np.concatenate, zip(*parts, strict=True))
     _, groups, sizes = np.unique(hashes, return_inverse=True, return_counts=True)
     rows = np.flatnonzero((sizes[groups] > 1) & (sizes[groups] <= _MOST_REPEATS))
@@ -138,21 +148,25 @@ def _likely_shifts(signatures: Sequence[Signature], keys: list[str]) -> Array:
         shifts = times[a] - times[a + gap] + shape[2] // 2
         votes.append(np.ravel_multi_index((trials[a], trials[a + gap], shifts), shape))
     candidates, counts = np.unique(np.concatenate(votes), return_counts=True)
-    pairs = np.unique(candidates // shape[2], return_inverse=True)[1]
-    # A periodic signal gives votes to many shifts, a period apart.
-    is_clear = counts >= np.maximum(
-        _FEWEST_VOTES, _CLEAR_MAJORITY * np.bincount(pairs, counts)[pairs]
-    )
-    return np.column_stack(np.unravel_index(candidates[is_clear], shape)) - [0, 0, shape[2] // 2]
+    candidates = candidates[np.argsort(-counts, kind="stable")][: np.sum(counts >= _FEWEST_VOTES)]
+    best = candidates[np.unique(candidates // shape[2], return_index=True)[1]]
+    return np.column_stack(np.unravel_index(best, shape)) - [0, 0, shape[2] // 2]
 
 
-def _agree(first: Array, second: Array, shift: int, step: int) -> bool:
-    """Whether two trials' (channels, times) angles are equal wherever the trials would overlap."""
+def _share_samples(first: Array, second: Array, shift: int) -> bool:
+    """Whether two (channels, times) trials are the same signal wherever they would overlap.
+
+    All frequencies count alike, so that a strong rhythm cannot pass for a match.
+    """
     first, second = first[:, max(shift, 0) :], second[:, max(-shift, 0) :]
     length = min(first.shape[1], second.shape[1])
-    gaps = (first[:, :length] - second[:, :length]).view(np.int8).astype(int)
-    tolerance = 0 if abs(shift) < _SMALL_SHIFT * step else 2 ** (_COARSE - 1)
-    return length > 0 and bool(np.mean(np.abs(gaps) <= tolerance) >= _AGREEMENT)
+    rises = np.diff([first[:, :length], second[:, :length]]).astype(float)
+    if length < 3 or not rises.any():
+        return False
+    spectra = np.fft.rfft(rises * np.hanning(length + 1)[1:-1])
+    products = spectra[0] * spectra[1].conj()
+    agreement = np.cos(np.angle(products[products != 0])).sum() / max(np.count_nonzero(products), 1)
+    return bool(abs(agreement) > (_SHARED if shift else _EQUAL))
 
 
 def _phases(spectra: Array) -> Array:
@@ -168,11 +182,15 @@ def _is_distinct(correlations: Array) -> Array:
 
 
 def _similar_pairs(phases: Array) -> list[tuple[int, int]]:
-    pairs = set()
+    pairs, n_distinct = set[tuple[int, int]](), 0
     for part in chunks(len(phases), 4 * len(phases)):
         correlations = np.abs(phases[part] @ phases.T)  # A copy may have the opposite sign.
-        rows, columns = np.nonzero((correlations > _COPY) & _is_distinct(correlations)[:, None])
+        is_distinct = _is_distinct(correlations)
+        rows, columns = np.nonzero((correlations > _COPY) & is_distinct[:, None])
         pairs |= set(zip((rows + part.start).tolist(), columns.tolist(), strict=True))
+        n_distinct += is_distinct.sum()
+    if n_distinct < _MOSTLY * len(phases):
+        return []
     return [(a, b) for a, b in sorted(pairs) if a < b and (b, a) in pairs]
 
 
@@ -181,11 +199,12 @@ def fingerprints(signature: Signature) -> dict[str, list[str]]:
 
     The trials are chosen by their content, so that a copy in another order gives the same ones.
     """
-    spectra = signature.spectra[:, :_COMPARED_CHANNELS]
+    spectra = signature.spectra(signature.keys[:_COMPARED_CHANNELS])
     phases = _phases(spectra)
     order = np.argsort(phases @ np.random.default_rng(0).normal(size=phases.shape[1]))
     order = order[: 4 * _FINGERPRINTS_OF_A_RUN]
-    chosen = order[_is_distinct(np.abs(phases[order] @ phases.T))][:_FINGERPRINTS_OF_A_RUN]
+    is_distinct = _is_distinct(np.abs(phases[order] @ phases.T))
+    chosen = order[is_distinct & (is_distinct.mean() >= _MOSTLY)][:_FINGERPRINTS_OF_A_RUN]
     digits = np.round(np.angle(spectra[chosen]) * 8 / np.pi).astype(int) % 16
     by_channel = zip(signature.keys, digits.swapaxes(0, 1), strict=False)
     return {key: ["".join(map("{:x}".format, row)) for row in rows] for key, rows in by_channel}

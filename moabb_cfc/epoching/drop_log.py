@@ -86,7 +86,7 @@ def _trials(
     cut = pd.DataFrame({"sample": events[:, 0], "onset": events[:, 0] / sfreq})
     cut["label"], cut["reason"] = plan.labels(events), [_reason(tuple(why)) for why in reasons]
     if run and (columns := plan.columns(run.events)):
-        cut = cut.join(pd.DataFrame(columns, cut.index[cut["reason"] == ""], "Int64"))
+        cut = cut.join(pd.DataFrame(columns, cut.index[cut["reason"] == ""], dtype="Int64"))
     listed = pd.DataFrame(
         drop_log_of(recording).get("trials"), columns=["onset", "label", "reason"]
     )

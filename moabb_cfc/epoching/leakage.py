@@ -18,15 +18,15 @@ from moabb_cfc.validation.arguments import check_name, listing
 #: The kinds of leak that the column "leaks" of scores.csv names, and what each one means.
 _LEAKS = {
     "only-block": (
-        "Leakage: the data have their classes in blocks, and a class is a single block or a single "
-        "recording in a session. No protocol within a session can tell the class from the "
-        "recording, so these scores may be high even for noise. Use the evaluation CrossSession "
-        "or, if there is only one session, CrossSubject."
+        "Leakage: the classes come in blocks, and a class is a single block or a single recording "
+        "in a session. A model can then recognise the recording instead of the class, so scores "
+        "within a session are inflated under any split, even on noise. Use the evaluation "
+        "CrossSession or, if there is only one session, CrossSubject."
     ),
     "blocks": (
-        "Leakage: the data have their classes in blocks. Folds that cut a block, as shuffled folds "
-        "do, let a model score on slow drift. Use the protocol whole-blocks, under moabb-cfc run "
-        "or moabb_cfc.benchmark."
+        "Leakage: the classes come in blocks. Folds that cut a block, as shuffled folds do, let a "
+        "model score on slow drift. Use the protocol whole-blocks or, if there are several runs, "
+        "leave-one-block-out."
     ),
     "windows": (
         "Leakage: trials overlap or are copies, and these folds test on samples that they also "

@@ -139,7 +139,7 @@ def chosen_scheme(scheme: CVScheme, table: pd.DataFrame) -> CVScheme:
         return scheme
     counts = fewest_blocks(table)
     has_cues = (table["design"] == CUES).all()
-    has_blocks = table["block"].duplicated().any() or table["shares_samples_with"].map(len).any()
+    has_blocks = table.duplicated(["subject", "block"]).any() or any(table["shares_samples_with"])
     if has_blocks and not has_cues and (counts.max() > 1 or not scheme.may_leak):
         scheme = replace(scheme, protocol="whole-blocks")
     elif has_cues and scheme.protocol != "shuffled":

@@ -40,7 +40,7 @@ def remarks(logs: Iterable[DropLog]) -> Iterator[str]:
     """What a user must hear of their own recordings: each thing once, with its files."""
     notes: dict[str, list[str]] = {}
     losses: dict[str, Counter[str]] = {}
-    for log in logs:
+    for log in filter(None, logs):
         file = log.get("file") or f"subject {log['subject']}, run {log['run']}"
         for note in log["notes"]:
             notes.setdefault(note, []).append(file)

@@ -25,7 +25,7 @@ def exclude_flat_trials(data: Array, info: Info, marks: Marks, length: int) -> l
         return []
     is_held = np.ones(data.shape[1] - 1, bool)
     for pick in picks:
-        is_held &= data[pick, 1:] == data[pick, :-1]
+        is_held &= (data[pick, 1:] == data[pick, :-1]) & np.isfinite(data[pick, 1:])
     for start, n_steps, is_flat in stretches(is_held):
         if is_flat and n_steps >= _SHORTEST * info["sfreq"]:
             earliest, latest = start - length + 1 - marks.lead, start + n_steps - marks.lead
@@ -34,7 +34,9 @@ def exclude_flat_trials(data: Array, info: Info, marks: Marks, length: int) -> l
                 marks.keep(clear, FLAT)
                 marks.flat_spans.append((start, start + n_steps + 1, "flat"))
     trials = (data[:, sample + marks.lead :][:, :length] for sample, _ in marks.trials)
-    counts = sum((np.ptp(trial[picks], axis=1) == 0 for trial in trials), np.zeros(len(picks), int))
+    counts = sum(
+        ((trial == trial[:, :1]).all(axis=1)[picks] for trial in trials), np.zeros(len(picks), int)
+    )
     if not counts.any():
         return []
     names = listing(info["ch_names"][pick] for pick in picks[counts > 0])

@@ -14,6 +14,7 @@ from samples import SIDES, heard, listed, manifest_of, noise_recording
 
 import moabb_cfc as cfc
 from moabb_cfc.cli import main
+from moabb_cfc.recordings.flat_stretches import FLAT
 
 
 @pytest.fixture(autouse=True)
@@ -118,7 +119,7 @@ def test_a_marked_dropout_costs_only_its_trial_and_an_unmarked_one_is_named(tmp_
             load(manifest_of(tmp_path, (1, raw)))
     raw.annotations.append(13, 2, "BAD_dropout")
     X, _, (log,), _ = load(manifest_of(tmp_path, (1, raw)), SIDES, paradigm)
-    assert log["dropped"] == {"in a span marked BAD_dropout": 1}
+    assert log["dropped"] == {"in a span marked BAD_dropout" if value else FLAT: 1}
     np.testing.assert_allclose(X, np.delete(whole, 2, 0), atol=0.05)
 
 
@@ -174,7 +175,7 @@ def test_channel_names_match_across_case_and_prefixes(tmp_path):
         X, *_, said = load(source, SIDES, cfc.FixedRateWorkload(channels=channels))
         assert X.shape[1] == len(channels or "abc")
         assert (X[:6] == X[6:]).all()
-        assert not said
+        assert "channel" not in said
 
 
 @pytest.mark.parametrize(

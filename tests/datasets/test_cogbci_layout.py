@@ -99,7 +99,7 @@ def test_noise_scores_high_within_a_session_and_the_scores_and_the_report_say_wh
     assert scores["score"][within].min() > 0.95
     assert set(scores["leaks"][within]) == {"only-block"}
     assert set(scores["leaks"][~within]) == {"no"}
-    assert said.count("each class is a single recording") == 1
+    assert said.count("a single recording in a session") == 1
     for table in (scores, scores.assign(leaks="no")):  # The second is as earlier releases wrote it.
         warned = [
             any("any split" in c for c in caveats_of(each)) for each in compare(table, {}, None)

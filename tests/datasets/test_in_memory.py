@@ -13,7 +13,7 @@ from samples import SIDES, heard, listed, manifest_of, noise_recording
 import moabb_cfc as cfc
 from moabb_cfc.cli import main
 from moabb_cfc.evaluation.tasks import Selection
-from moabb_cfc.studies.ask_jobs import _survey_jobs
+from moabb_cfc.studies.ask_jobs import _spectra_jobs
 from moabb_cfc.studies.ask_tasks import tasks_to_ask
 
 
@@ -84,7 +84,7 @@ def test_an_edit_in_place_is_scored_anew():
 
 def test_a_worker_is_sent_its_own_subject_alone():
     dataset = cfc.LocalRecordings([epochs_of(k, preload=True) for k in range(4)])
-    job = _survey_jobs(*tasks_to_ask(Selection(dataset), None, None))[2]
+    job = _spectra_jobs(*tasks_to_ask(Selection(dataset), None, None))[2]
     sent = pickle.dumps(job.to_send())
     assert len(sent) < 0.4 * len(pickle.dumps(job))
     both = (dataset, pickle.loads(sent).task.dataset)

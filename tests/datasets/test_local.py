@@ -294,6 +294,8 @@ def test_a_labs_own_block_design_is_noticed(tmp_path):
     write_fif(tmp_path / "a.fif", cfc.SimulatedEEG("drift", n_trials=90))
     (tmp_path / "manifest.csv").write_text("subject,file\n1,a.fif\n")
     local = [cfc.LocalRecordings(tmp_path / "manifest.csv", SIDES)]
-    with pytest.warns(UserWarning, match="classes in blocks"):
-        cfc.benchmark("TS-LR", include_datasets=local, output=tmp_path, plot=True)
+    with pytest.warns(UserWarning, match="classes come in blocks"):
+        cfc.benchmark(
+            "TS-LR", ["WithinSession"], include_datasets=local, output=tmp_path, plot=True
+        )
     assert "Leakage" in (tmp_path / "report.html").read_text()

@@ -123,7 +123,7 @@ def test_a_host_gets_two_connections_at_most():
 def test_classes_in_runs_of_their_own_are_blocks_whoever_loads_them(offer, tmp_path):
     offer("PhysionetMI", 1)
     contexts = {"FixedRateMotorImagery": {"events": ["right_hand", "feet"]}}
-    with pytest.warns(UserWarning, match="has its classes in blocks"):
+    with pytest.warns(UserWarning, match="classes come in blocks"):
         cfc.benchmark(
             "TS-LR",
             contexts=contexts,

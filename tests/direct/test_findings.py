@@ -322,7 +322,7 @@ def test_a_fast_finding_by_the_eyes_is_suspect_if_slow_waves_differ_there():
 
         return tested(Planted(plant)).questions["coupling"].findings[0].controls.suspects
 
-    assert "the eyes" in suspects(1) and "the eyes" not in suspects(0)
+    assert "eyes" in suspects(1) and "eyes" not in suspects(0)
 
 
 def test_few_trials_do_not_make_coupling_evoked():
@@ -345,20 +345,34 @@ def test_subjects_who_share_no_channel_lend_each_other_no_sensitivity():
     assert weakest(lambda subject: [NAMES[subject - 1]]) > 1.7 * weakest(["C3"])
 
 
-@pytest.mark.parametrize("order", ["recorded", "blocks"])
+@pytest.mark.parametrize("order", ["single trials", "blocks"])
 def test_labels_move_within_a_run_and_blocks_move_whole(rng, order):
     runs, blocks = np.arange(48) // 24, np.arange(48) // 4
     is_second = blocks % 2 == 1 if order == "blocks" else rng.permutation(48) % 2 == 1
-    design = design_of(is_second, 0 * runs, runs, np.arange(48), order)
+    design = design_of(
+        is_second, 0 * runs, runs, blocks if order == "blocks" else np.arange(48), order
+    )
     labels = design.permutations(300, rng)
     assert (labels[0] == is_second).all() and len(np.unique(labels, axis=0)) > 150
     assert (labels[:, :24].sum(axis=1) == is_second[:24].sum()).all()
     assert (labels == labels[:, 4 * blocks]).all() == (order == "blocks")
 
 
-def test_short_stretches_of_a_class_are_permuted_whole_too():
-    is_second, zeros = np.arange(60) // 3 % 2 == 1, np.zeros(60, int)
-    assert len(set(design_of(is_second, zeros, zeros, np.arange(60), "recorded").units)) == 20
+def test_a_copy_in_another_run_gets_its_originals_label(rng):
+    is_second, runs = np.tile(rng.permutation(20) % 2 == 1, 2), np.arange(40) // 20
+    design = design_of(is_second, 0 * runs, runs, np.arange(40) % 20, "single trials")
+    labels = design.permutations(100, rng)
+    assert (labels[:, :20] == labels[:, 20:]).all() and len(np.unique(labels, axis=0)) > 90
+
+
+def test_random_blocks_are_seldom_called_a_fixed_order_and_a_cycle_always_is(rng):
+    def imbalance(order):
+        is_second, zeros = np.repeat(order, 4) == 1, np.zeros(4 * len(order), int)
+        blocks = np.cumsum(np.diff(is_second, prepend=is_second[0]))
+        return design_of(is_second, zeros, zeros, blocks, "blocks").order_imbalance()[0]
+
+    assert np.mean([imbalance(rng.permutation(40) % 2) != 0 for _ in range(200)]) < 0.05
+    assert [imbalance(order) for order in ([0, 1] * 20, [1, 0] * 2, [0, 1, 1, 0])] == [1, -1, 0]
 
 
 @pytest.mark.slow

@@ -16,6 +16,7 @@ from moabb_cfc.analysis.leaderboard import published, standing
 from moabb_cfc.cli import main
 from moabb_cfc.evaluation.pipelines import load_candidates
 from moabb_cfc.evaluation.transfer import first_trials
+from moabb_cfc.reporting.leaderboard_section import mismatch_text
 
 NAMES = "C3 C4 Cz Fz Pz F3 F4 P3 P4 Oz".split()
 
@@ -187,7 +188,9 @@ def test_a_users_own_source_is_in_the_key_and_keeps_its_scores_off_the_leaderboa
     assert len({each.key for each in load_candidates(configs)}) == 2
     scores = cfc.benchmark(configs[0], include_datasets=[dataset], output=tmp_path)
     (found,) = compare(scores.assign(dataset="BNCI2014-004", provenance="published"), {}, None)
-    assert "a pipeline had help from other recordings" in standing(found, published())
+    assert "a pipeline had help from other recordings" in mismatch_text(
+        standing(found, published())
+    )
 
 
 def test_a_run_with_help_resumes(tmp_path):

@@ -238,7 +238,7 @@ def test_real_files_give_their_counts_or_say_why_not(
 
 def test_a_real_openbci_file_has_its_channels_and_no_class(real_data):
     found = Recording(real_data / "formats/openbci_gui.txt")
-    assert (found.sfreq, found.types, found.raw.n_times) == (250, ["eeg"] * 8, 3000)
+    assert (found.sfreq, found.types, found.n_times) == (250, ["eeg"] * 8, 3000)
     assert found.read()[0][0, 0] == pytest.approx(-5025.05e-6)
     assert all(marker.is_bad or marker.is_break for marker in found.markers)
 

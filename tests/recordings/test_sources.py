@@ -207,7 +207,7 @@ def test_no_offset_drift_or_mains_changes_the_unit(p, tmp_path, unit, size, drif
     table.assign(time=time).to_csv("a.csv", index=False)
     np.testing.assert_allclose(Recording(tmp_path / "a.csv").read()[0], 1e-6 * microvolts)
     raw = mne.io.RawArray(1e-6 * microvolts, mne.create_info(NAMES, p.sfreq, "eeg"))
-    np.testing.assert_allclose(Recording(tmp_path, held=raw).read()[0], 1e-6 * microvolts)
+    np.testing.assert_allclose(Recording(raw).read()[0], 1e-6 * microvolts)
 
 
 @pytest.mark.parametrize(

@@ -119,4 +119,4 @@ def test_folds_are_averaged_before_ranking_and_a_learning_curve_is_not_ranked(rn
     ranked = standing(compare(rows, {}, None)[0], published())
     assert ranked.ours["sd"]["mine"] == pytest.approx(100 * sessions.std())
     (reason,) = standing(compare(rows.assign(data_size=10), {}, None)[0], published())
-    assert "learning curve" in reason
+    assert reason == "conditions"

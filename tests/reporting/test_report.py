@@ -16,6 +16,7 @@ from moabb_cfc.cli import main
 from moabb_cfc.reporting import figures
 from moabb_cfc.reporting.caveats import caveats_of
 from moabb_cfc.reporting.comparison_text import in_words
+from moabb_cfc.reporting.leaderboard_section import mismatch_text
 from moabb_cfc.reporting.sections import meta_sections
 
 STEM = "bnci2014-004-leftrightimagery-withinsession"
@@ -165,8 +166,8 @@ def test_a_matching_result_is_ranked_and_exported_in_a_form_that_reads_back(tmp_
     ids=range(8),
 )
 def test_any_mismatch_is_given_instead_of_a_rank(scores, reason):
-    (found,) = standing(only(scores), published())
-    assert reason in found
+    found = standing(only(scores), published())
+    assert len(found) == 1 and reason in mismatch_text(found)
 
 
 def test_a_report_states_draws_and_tests_the_chance_level(tmp_path, monkeypatch):

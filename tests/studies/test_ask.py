@@ -2,24 +2,29 @@ import html
 import re
 import subprocess
 import sys
-from contextlib import ExitStack
+import tempfile
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import mne
 import numpy as np
 import pandas as pd
 import pytest
 from distributed import LocalCluster
-from samples import SIDES, manifest_of, noise_recording
+from samples import SIDES, heard, manifest_of, noise_recording
 from scipy import stats
+from sklearn.dummy import DummyClassifier
+from sklearn.pipeline import make_pipeline
 
 import moabb_cfc as cfc
 from moabb_cfc.analysis.answers import PIPELINES, answers
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.cli import main
 from moabb_cfc.epoching import sessions
-from moabb_cfc.evaluation.schemes import cv_schemes
+from moabb_cfc.evaluation.runner import Execution
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
+from moabb_cfc.reporting.answer_text import answer_text
 from moabb_cfc.studies import ask_jobs
 from moabb_cfc.studies.ask_tasks import tasks_to_ask
 
@@ -60,18 +65,22 @@ def test_three_classes_are_judged_by_pairs_from_python(tmp_path):
 
 
 def picked(dataset, **options):
+    """The protocols that `ask` gives to the subjects."""
     contexts = {"CrossFrequencyLeftRightImagery": options} if options else None
-    tasks = match_tasks(PIPELINES, Selection(dataset), None, contexts)
-    jobs = ask_jobs._survey_jobs(tasks[0])
-    with ExitStack() as held:
-        layouts = ask_jobs._look(jobs, held, can_share=False)
-    return ask_jobs._suited(jobs, layouts, cv_schemes()[0], must_stay_within=False).label
+    (task,) = match_tasks("MK-Power", Selection(dataset), None, contexts)
+    cheap = replace(task.candidates[0], estimator=make_pipeline(DummyClassifier()))
+    with tempfile.TemporaryDirectory() as folder:
+        outcome, _ = ask_jobs.run_questions(
+            [replace(task, candidates=[cheap])], ask_jobs.Folds(), Execution(Path(folder))
+        )
+    return " + ".join(outcome.scores["protocol"].unique())
 
 
 def one_block_each(folder, *subjects):
-    raw = noise_recording(40)
-    raw.set_annotations(mne.Annotations(raw.annotations.onset, 0, np.repeat(list(SIDES), 20)))
-    return cfc.LocalRecordings(manifest_of(folder, *((s, raw) for s in subjects)), SIDES)
+    raws = [noise_recording(40, seed) for seed in subjects]
+    for raw in raws:
+        raw.set_annotations(mne.Annotations(raw.annotations.onset, 0, np.repeat(list(SIDES), 20)))
+    return cfc.LocalRecordings(manifest_of(folder, *zip(subjects, raws, strict=True)), SIDES)
 
 
 def test_the_folds_suit_the_design(tmp_path):
@@ -99,7 +108,12 @@ def answered(power, coupling, **columns):
     (found,) = compare(
         pd.DataFrame(rows).assign(**{"dataset": "D", "metric": "roc_auc"} | columns), {}, None
     )
-    return {answer.question: answer for answer in answers(found)}
+    return {
+        answer.question: SimpleNamespace(
+            **vars(answer), is_yes=answer.is_yes, text=answer_text(answer, found, None)
+        )
+        for answer in answers(found)
+    }
 
 
 def test_over_subjects_the_interval_is_students(rng):
@@ -140,10 +154,12 @@ def test_a_seeded_part_of_the_decoders_calibration():
 
 def files_of(folder, classes, subjects=(1, 2)):
     """A file for each item of `classes`, which names the classes that the file mixes."""
-    raws = [
-        noise_recording(8, seed, classes=dict.fromkeys(own)) for seed, own in enumerate(classes)
+    rows = [
+        (subject, noise_recording(8, 10 * subject + run, classes=dict.fromkeys(own)))
+        for subject in subjects
+        for run, own in enumerate(classes)
     ]
-    manifest = manifest_of(folder, *((subject, raw) for subject in subjects for raw in raws))
+    manifest = manifest_of(folder, *rows)
     return cfc.LocalRecordings(manifest, {name: name for own in classes for name in own})
 
 
@@ -225,12 +241,21 @@ def test_each_subject_is_read_once_and_only_what_is_lost_is_read_again(reads, tm
     assert tables() == first and len(reads) == 4
 
 
-def test_the_folds_follow_the_later_subjects_if_the_first_misleads(tmp_path):
-    mixed, blocked = noise_recording(48), noise_recording(48)
-    labels = np.array(list(SIDES))[np.arange(48) // 8 % 2]
-    blocked.set_annotations(mne.Annotations(blocked.annotations.onset, 0, labels))
-    dataset = cfc.LocalRecordings(manifest_of(tmp_path, (1, mixed), (2, blocked)), SIDES)
-    assert set(cfc.ask(dataset, tmp_path)["protocol"]) == {"whole-blocks-3-fold"}
+@pytest.mark.usefixtures("empty_figure_files")
+def test_each_subject_gets_its_own_folds_and_all_get_one_answer(reads, tmp_path):
+    raws = [noise_recording(48, seed) for seed in range(3)]
+    for raw, length in zip(raws[1:], (8, 24), strict=True):
+        labels = np.array(list(SIDES))[np.arange(48) // length % 2]
+        raw.set_annotations(mne.Annotations(raw.annotations.onset, 0, labels))
+    answers, said = heard(cfc.ask, raws, tmp_path, bands={"theta": (4, 8), "beta": (15, 30)})
+    scores = pd.read_csv(tmp_path / "scores.csv").groupby("subject")["protocol"].first()
+    assert scores.to_dict() == {1: "contiguous-10-fold", 2: "whole-blocks-3-fold"}
+    assert list(answers["protocol"]) == ["contiguous-10-fold + whole-blocks-3-fold"] * 3
+    assert reads == [1, 2, 3]
+    for text in (said, answers["caveats"][0], (tmp_path / "report.html").read_text("utf-8")):
+        assert "Left out of the scores: subject(s) 3" in text and "two blocks of each" in text
+    assert "in blocks in 2 of 3 subjects" in (tmp_path / "report.html").read_text("utf-8")
+    assert "+ whole-blocks" in cfc.report(tmp_path, tmp_path / "again").read_text("utf-8")
 
 
 @pytest.mark.slow
