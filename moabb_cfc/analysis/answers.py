@@ -52,7 +52,7 @@ class Decision(Enum):
     TOO_FEW_BANDS = auto()
     #: The richer pipeline gains, but is not above chance itself.
     AT_CHANCE = auto()
-    #: A confound may give the gain: the evoked response, by a decoder or by the direct test; bursts.
+    #: A confound may give the gain: the evoked response (two kinds of evidence), or bursts.
     EVOKED_BY_DECODER = auto()
     EVOKED_BY_DIRECT_TEST = auto()
     BURSTS = auto()

@@ -1,4 +1,4 @@
-"""Whether the decoders' score above chance may come from the eyes, told from their scalp patterns."""
+"""Whether the decoders' scalp patterns suggest that their score comes from the eyes."""
 
 import numpy as np
 

@@ -355,7 +355,7 @@ class LocalRecordings(Dataset):
         return runs
 
     def _check_classes(self, first: Entry, recording: Recording, marks: list[Marks]) -> None:
-        """Exclude a session that lacks a class. If no other has them all, a name is likely wrong."""
+        """Exclude a session that lacks a class. Raise an error if no session has all classes."""
         classes = {label for mark in marks for _, label in mark.trials}
         lacking = [label for label in self.event_id if label not in classes]
         is_baseline = self._recognised and not any(mark.used for mark in marks)

@@ -124,7 +124,7 @@ def _surviving(peak: PeakStatistics) -> float:
 
 
 def _without_mean(subject: Subject, spectra: Spectra, sign: int) -> Spectra:
-    """Each trial less the evoked response of its class and session, in which artefacts count less."""
+    """Each trial less the evoked response of its class and session. Artefacts weigh less."""
     values, design = spectra.values.copy(), subject.design
     power = sum(
         ratio(each, np.median(each, axis=0))

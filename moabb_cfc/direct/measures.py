@@ -1,7 +1,7 @@
 """What is measured in each trial. Each gives (trials, parts, locations).
 
-A location is a channel, or a pair of channels in the order of `numpy.triu_indices`. The parts are the
-real and imaginary ones of a vector, or else a single one.
+A location is a channel, or a pair of channels in the order of `numpy.triu_indices`. The parts are
+the real and imaginary ones of a vector, or else a single one.
 """
 
 from collections.abc import Sequence

@@ -100,7 +100,7 @@ def unit_variance(design: Design, values: Array, usual: Array | None = None) -> 
 
 
 def pooled(scores: Array) -> Array:
-    """(subjects, ..., parts, locations) to (2, ..., locations): shared by all, and each subject's own."""
+    """(subjects, ..., parts, locations) to (2, ..., locations): shared and individual effects."""
     return lengths_of(scores.sum(axis=0), np.square(scores).sum(axis=0), len(scores))
 
 
@@ -146,7 +146,7 @@ class Null:
 
 
 def p_of(scores: Array) -> float:
-    """The p-value of (subjects, permutations, parts, locations), corrected for these locations alone."""
+    """The p-value of (subjects, permutations, parts, locations), corrected for these locations."""
     peaks = Peaks.of(pooled(scores))
     return float(Null([("any", peaks)]).p("any", peaks.observed).min())
 

@@ -1,7 +1,7 @@
 """What the test could have found: effects injected in the user's own trials, under shuffled labels.
 
-An injected effect changes one location among thousands, so only that location is measured anew. It must
-stand out from the rest of the search, and from the other permutations of its own labels.
+An injected effect changes one location among thousands, so only that location is measured anew.
+It must stand out from the rest of the search, and from the other permutations of its own labels.
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -55,7 +55,7 @@ def _filtered(
     starts: Array,
     n_times: int,
 ) -> Iterator[Array]:
-    """Each band's (trials, channels, times). Trial k starts at `starts[k]` of epoch `numbers[k]`."""
+    """Each band's (trials, channels, times). Trial k starts at `starts[k]` in `numbers[k]`."""
     if plan.bank:
         edges = [paradigm.reachable_band(epochs, band) for band in paradigm.filters]
         data, bank = epochs.get_data(copy=False), Bank(edges, epochs.info["sfreq"], n_times)

@@ -100,7 +100,7 @@ def people_of(table: pd.DataFrame) -> Array:
 def safe_subjects(
     dataset: BaseDataset, subjects: Sequence[Subject] | None, context: EvaluationContext
 ) -> list[Any]:
-    """The subjects to load, less any declared duplicate that a fold would part from its original."""
+    """The subjects to load, less declared duplicates that a fold would part from the original."""
     chosen = list(dataset.subject_list if subjects is None else subjects)
     for subject in chosen:
         check_name(f"{dataset.code} subject", subject, dataset.subject_list)

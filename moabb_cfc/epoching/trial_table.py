@@ -31,7 +31,7 @@ TRIAL_COLUMNS = [
 
 
 def trial_table(logs: Sequence[DropLog]) -> pd.DataFrame:
-    """A row for each trial of these runs, used or excluded. They are of one dataset and paradigm."""
+    """A row for each trial, used or excluded, in these runs of one dataset and paradigm."""
     duplicates = duplicates_in(logs)
     table = _joined(logs, "trials").reindex(columns=[*TRIAL_COLUMNS, "sample"])
     originals = pd.Series(

@@ -140,7 +140,7 @@ def _tasks_without_scores(jobs: Sequence[Job], records: Sequence[ScoreRecord]) -
 
 
 def _pool_chosen_protocols(jobs: Sequence[Job], records: Sequence[ScoreRecord]) -> None:
-    """Where we chose other folds for some subjects, give all their rows one name to be pooled by."""
+    """If the chosen folds differ between subjects, give their rows one name to be pooled by."""
     for (code, scheme), group in _by_scheme(jobs, records).items():
         rows = [record["row"] for record in group if record["row"]]
         # Under transfer, the scores after a session's first trials have a protocol of their own.

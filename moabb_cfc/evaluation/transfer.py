@@ -19,7 +19,7 @@ TRANSFER_SOURCES = SUBJECTS, SESSIONS = "subjects", "sessions"
 ALONE, WITH_TRANSFER = "MultiKernel", "Transfer"
 #: The numbers of calibration trials that are scored beside all of them.
 SIZES = (10, 20, 40, 80)
-#: Subjects are split into at most so many groups, each with one source model, so the cost is linear.
+#: The most groups of subjects. Each group has one source model, so the cost is linear.
 N_GROUPS = 10
 #: A source takes no further recording once it has so many trials, which bounds its memory.
 _MOST_TRIALS = 2000

@@ -85,6 +85,7 @@ def new_trials(
             f"The recording gives trials at {run.sfreq:g} Hz, but get_data gave trials at "
             f"{rate:g} Hz. Pass recording.copy().load_data().resample({rate:g})."
         )
+    _warn_of_earlier_filters(paradigm, recording, run)
     factor = layout.unit_factor if layout else MICROVOLTS_PER_VOLT
     return factor * np.asarray(run.samples)[rows]
 
@@ -182,7 +183,7 @@ def _take_channels_of_layout(paradigm: Any, raw: BaseRaw, dataset: Any) -> None:
 
 def _warn_of_earlier_filters(paradigm: Any, raw: BaseRaw, run: Run) -> None:
     """The paradigm's bands need frequencies that an earlier band-pass may have removed."""
-    lowest, highest = passband(raw, run.channels)
+    lowest, highest = passband(raw if raw.preload else raw.copy(), run.channels)
     kept = max(lowest, raw.info["highpass"]), min(highest, raw.info["lowpass"])
     bands = [paradigm.reachable_band(raw, band) for band in paradigm.filters]
     if empty := emptied_bands(bands, kept):
@@ -227,5 +228,4 @@ def _cut_at(paradigm: Any, dataset: Any, raw: BaseRaw, times: Array) -> tuple[Ru
             f"within the recording's {raw.times[-1]:.1f} s, and outside any span that is marked "
             "bad. Leave those onsets out."
         )
-    _warn_of_earlier_filters(paradigm, raw, run)
     return run, rows

@@ -228,7 +228,7 @@ class Recording:
             self._decode(lines, hints.trigger_mask)
 
     def _note_other_signals(self) -> None:
-        """Name the channels that we have decided against, and those of kinds that we do not read."""
+        """Name the channels that are left out because of their name or their type."""
         for reason, text in _NOTES.items():
             if names := [self.names[k] for k, why in self.left_out.items() if why == reason]:
                 note(text.format(listing(names)))

@@ -51,8 +51,9 @@ def transfer_sections(comparisons: Sequence[Comparison]) -> list[Section]:
     sections = []
     for first, table in transfer_curves(comparisons):
         caption = (
-            f"{metric_name(first)} of {ALONE} alone, and with help. Fewer trials are each class's first "
-            "in a session, and all later ones test; the last point is the protocol's own folds. "
+            f"{metric_name(first)} of {ALONE} alone, and with help. Fewer trials are "
+            "each class's first in a session, and all later ones test; "
+            "the last point is the protocol's own folds. "
             "Points may differ in their test trials and subjects, so compare the lines at each."
         )
         figure = Item("calibration-curve", caption, _curve(table, first))
