@@ -145,7 +145,8 @@ def _direct_test(result: AskResult, test: Differences) -> str:
     No p-value could be below {test.floor:.2g}.
     {several} A finding was called evoked
     if less than {MIN_NON_EVOKED_SHARE:.0%} of it remained after each class's mean waveform
-    was removed. It was said to go with power if power in its bands and channels differed at p < {alpha}, or by at least
+    was removed. It was said to go with power if power in its bands and channels differed
+    at p < {alpha}, or by at least
     {POWER_SIZE_RATIO:.0%} of the finding's effect size (after Aru et al. 2015).
     Sensitivity was the weakest effect found in {TARGET_POWER:.0%} of {N_DRAWS} plantings in the
     recorded trials, under shuffled labels."""
