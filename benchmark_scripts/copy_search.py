@@ -1,9 +1,11 @@
 """The cost of the search for crops and copies, at the usual number of trials and at ten times it.
 
-The trials are simulated. Each size is loaded with and without the search, in one process.
+The trials are simulated. The search is timed as a part of loading them, in one process.
 """
 
 import time
+from collections.abc import Callable
+from typing import Any
 from unittest import mock
 
 import mne
@@ -17,6 +19,7 @@ N_CHANNELS, SFREQ, SECONDS, N_ROUNDS = 32, 250, 2, 3
 SIZES = (200, 2000)
 #: So many trials are rescaled copies of others. The search must find exactly these.
 N_COPIES = 10
+_STEPS = ("signature_of", "add_blocks")
 
 
 def _dataset(n_trials: int) -> cfc.LocalRecordings:
@@ -29,28 +32,37 @@ def _dataset(n_trials: int) -> cfc.LocalRecordings:
     return cfc.LocalRecordings(mne.EpochsArray(samples, info, events))
 
 
-def _load(dataset: cfc.LocalRecordings) -> tuple[float, int]:
-    """The least CPU time of loading the trials, and how many of them share samples."""
-    plan, seconds = cfc.CrossFrequencyMotorImagery().epoching_plan(dataset), []
-    for _ in range(N_ROUNDS):
+def _timed(function: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
+    def timed(*arguments: Any) -> Any:
         start = time.process_time()
-        table = loading.load(plan, dataset.subject_list, EvaluationContext()).table
+        result = function(*arguments)
         seconds.append(time.process_time() - start)
-    return min(seconds), int(table["shares_samples_with"].map(bool).sum())
+        return result
+
+    return timed
+
+
+def _load(dataset: cfc.LocalRecordings) -> tuple[float, float]:
+    """The CPU time of loading the trials, and the part of it that the search takes."""
+    plan = cfc.CrossFrequencyMotorImagery().epoching_plan(dataset)
+    total: list[float] = []
+    search: list[float] = []
+    steps: dict[str, Any] = {name: _timed(getattr(loading, name), search) for name in _STEPS}
+    with mock.patch.multiple(loading, **steps):
+        trials = _timed(loading.load, total)(plan, dataset.subject_list, EvaluationContext())
+    if (n_found := trials.table["shares_samples_with"].map(bool).sum()) != 2 * N_COPIES:
+        raise SystemExit(f"{n_found} trials share samples, but {2 * N_COPIES} should.")
+    return sum(total), sum(search)
 
 
 def main() -> None:
     mne.set_log_level("error")
-    print("| Simulated trials | Loading without the search (s) | With it (s) | Ratio |")
+    print("| Simulated trials | Loading (s) | Of which the search (s) | Share |")
     print("|---|---|---|---|")
     for n_trials in SIZES:
         dataset = _dataset(n_trials)
-        with_search, n_found = _load(dataset)
-        with mock.patch.object(loading, "provenance", return_value="published"):
-            without, n_unsought = _load(dataset)
-        if (n_found, n_unsought) != (2 * N_COPIES, 0):
-            raise SystemExit(f"{n_found} trials share samples, but {2 * N_COPIES} should.")
-        print(f"| {n_trials} | {without:.2f} | {with_search:.2f} | {with_search / without:.2f} |")
+        total, search = min(_load(dataset) for _ in range(N_ROUNDS))
+        print(f"| {n_trials} | {total:.2f} | {search:.2f} | {search / total:.0%} |")
 
 
 if __name__ == "__main__":

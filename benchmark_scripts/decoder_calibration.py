@@ -79,7 +79,7 @@ def scenarios(n: int, seed: int) -> Iterator[tuple[str, Any, set[str]]]:
 
 
 def scored(dataset: Any, subjects: list[int], output: Path, n_jobs: int, across: bool) -> Any:
-    """The outcome and the surveys, on the folds that `ask` picks for the first subject alone."""
+    """The outcome and the spectra, on the folds that `ask` picks for the first subject alone."""
 
     def run(chosen: list[int], folds: Folds) -> Any:
         tasks = tasks_to_ask(Selection(dataset, chosen), None, None)

@@ -42,7 +42,7 @@ CONFOUNDS = {name: plant for name, plant in calibration.CONFOUNDS.items() if nam
 CONFOUNDS[_FEWER] = None
 
 
-def surveyor(dataset: Any, paradigm: Any) -> Callable[[Any], SubjectSpectra]:
+def spectra_reader(dataset: Any, paradigm: Any) -> Callable[[Any], SubjectSpectra]:
     logging.getLogger("moabb").setLevel("ERROR")
     warnings.simplefilter("ignore", UserWarning)
     plan = paradigm.epoching_plan(dataset)
@@ -58,12 +58,12 @@ def tests(
     rng, people = np.random.default_rng(seed), np.arange(1, planted.N_PEOPLE + 1)
     while design == CUES:
         dataset = planted.PlantedAtCues(data, plant, n_channels, False, int(rng.integers(10**6)))
-        of = surveyor(dataset, cfc.SedationImagery(cue="on", channels="all", filters=FILTERS))
+        of = spectra_reader(dataset, cfc.SedationImagery(cue="on", channels="all", filters=FILTERS))
         yield Differences([of(s) for s in rng.choice(people, calibration.GROUP, False).tolist()])
     while True:
         setting = data, plant, n_channels, False, int(rng.integers(10**6))
         between = planted.PlantedBetween(*setting, design=design, fewer=fewer)
-        of = surveyor(between, cfc.CrossFrequencyMotorImagery())
+        of = spectra_reader(between, cfc.CrossFrequencyMotorImagery())
         for _ in range(_DRAWS_A_PLANTING):
             is_on = rng.permutation(people) <= (4 if fewer else planted.N_PEOPLE / 2)
             is_on = is_on if design == GROUPS else rng.random(len(people)) < 0.5
@@ -118,7 +118,7 @@ def at_random(data: Path, design: str, seed: int) -> list[bool]:
                 )
             )
         dataset = cfc.LocalRecordings(recordings, labels="session")
-    of = surveyor(dataset, cfc.CrossFrequencyMotorImagery())
+    of = spectra_reader(dataset, cfc.CrossFrequencyMotorImagery())
     test = Differences(list(map(of, dataset.subject_list)), design)
     with tempfile.TemporaryDirectory() as folder:
         scores = cfc.benchmark("MK-All", include_datasets=dataset, output=folder)

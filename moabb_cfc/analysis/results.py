@@ -88,8 +88,8 @@ def checked_scores(scores: pd.DataFrame) -> pd.DataFrame:
     for column in ("subject", "session", "fold"):
         table[column] = [t if (n := whole_number(t)) is None else str(n) for t in table[column]]
     settings = list(zip(table["paradigm"], table["options"], strict=True))
-    bands = {each: asked_band(*each) for each in set(settings)}
-    usual = pd.DataFrame([bands[each] for each in settings], columns=["fmin", "fmax"])
+    bands = {setting: asked_band(*setting) for setting in set(settings)}
+    usual = pd.DataFrame([bands[setting] for setting in settings], columns=["fmin", "fmax"])
     return table.assign(**table.reindex(columns=usual.columns).astype(float).fillna(usual))
 
 

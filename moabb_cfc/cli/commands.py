@@ -200,7 +200,8 @@ def _report(arguments: Arguments) -> None:
 def _reproduce(arguments: Arguments) -> None:
     check_name("study", arguments.study, STUDIES)
     study, replica, is_part = STUDIES[arguments.study], arguments.replica, bool(arguments.subjects)
-    output = arguments.output = arguments.output or Path(arguments.study + "-replica" * replica)
+    folder = f"{arguments.study}-replica" if replica else arguments.study
+    output = arguments.output = arguments.output or Path(folder)
     jobs = study.plan(arguments.subjects, replica)
     _score(jobs, arguments, lambda done: study.report(jobs, done, output, replica, is_part))
 

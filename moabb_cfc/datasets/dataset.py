@@ -159,7 +159,7 @@ def declared_rate(dataset: BaseDataset) -> float | None:
 
 def dataset_settings(dataset: BaseDataset) -> list[tuple[str, Any]]:
     """A dataset's attributes, but for those known to change no recording."""
-    ignored = _NO_SETTING + f"|{_DERIVED}" * isinstance(dataset, Dataset)
+    ignored = f"{_NO_SETTING}|{_DERIVED}" if isinstance(dataset, Dataset) else _NO_SETTING
     held = vars(dataset) | {"event_id": dataset.event_id, "interval": dataset.interval}
     return sorted(item for item in held.items() if not re.fullmatch(ignored, item[0]))
 

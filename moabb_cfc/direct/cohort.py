@@ -48,7 +48,7 @@ class Cohort(Sample):
     def order_imbalance(self) -> list[float]:
         """Of each subject's sessions. Those with names have no known order."""
         known = self.is_paired and all(e.stored.header["is_ordered"] for e in self.subjects)
-        designs = [each.design for each in self.subjects] if known else []
+        designs = [subject.design for subject in self.subjects] if known else []
         ranks = ([np.unique(d.sessions[d.is_second == k]).mean() for k in (0, 1)] for d in designs)
         return [float(np.sign(second - first)) for first, second in ranks]
 
@@ -73,7 +73,7 @@ class Cohort(Sample):
         """(permutations, ...): z scores of how much higher the second class is."""
         own, labels = self.own(values), self.permutations[rows].astype(np.float32)
         noise = np.nansum(values[:, 2:], axis=1) * np.isfinite(own)
-        flat = (each.reshape(len(own), -1) for each in (own, noise))
+        flat = (array.reshape(len(own), -1) for array in (own, noise))
         with np.errstate(divide="ignore", invalid="ignore"):
             t, freedom = (_paired_t if self.is_paired else _welch_t)(labels, *flat)
             # With few subjects, the largest t of a search is far out by chance. As a z, locations
@@ -96,8 +96,8 @@ class Cohort(Sample):
                         values[measure] = np.full(shape, np.nan, "f4")
                     columns = self._columns(measure, subject.stored.keys)
                     values[measure][index][..., columns] = summary
-        self.power.update({m.bands[0]: each for m, each in values.items() if m.kind == POWER})
-        return {m: Peaks.of(pooled(self.scores(each)[None])) for m, each in values.items()}
+        self.power.update({m.bands[0]: value for m, value in values.items() if m.kind == POWER})
+        return {m: Peaks.of(pooled(self.scores(value)[None])) for m, value in values.items()}
 
 
 def _summaries(subject: Subject, measures: Sequence[Measure]) -> list[Array]:
@@ -118,9 +118,11 @@ def cohort_of(
         s for s in stored_spectra if len(set(classes) & set(s.header["classes"])) == 1 + is_paired
     )
     nothing = np.empty(0)  # No subject's trials are permuted.
-    subjects = [Subject(each, classes, each.design(classes), nothing, nothing) for each in have]
-    true = np.array([each.design.is_second.any() for each in subjects], bool)
-    keys = sorted({key for each in subjects for key in each.stored.keys})
+    subjects = [
+        Subject(stored, classes, stored.design(classes), nothing, nothing) for stored in have
+    ]
+    true = np.array([subject.design.is_second.any() for subject in subjects], bool)
+    keys = sorted({key for subject in subjects for key in subject.stored.keys})
     return Cohort(subjects, keys, is_paired, _permutations(true, count, is_paired))
 
 
@@ -204,8 +206,8 @@ def _welch_t(labels: Array, values: Array, noise: Array) -> tuple[Array, Array]:
     has = np.isfinite(values).astype(np.float32)
     centred = np.nan_to_num(values - np.nansum(values, axis=0) / has.sum(axis=0))
     parts = [
-        [rows @ each for each in (centred, centred**2, noise, has)] for rows in (1 - labels, labels)
+        [rows @ term for term in (centred, centred**2, noise, has)] for rows in (1 - labels, labels)
     ]
-    (first, v), (second, w) = (_t_parts(*each) for each in parts)
-    share, (m, n) = v / (v + w), (each[-1] for each in parts)
+    (first, v), (second, w) = (_t_parts(*sums) for sums in parts)
+    share, (m, n) = v / (v + w), (sums[-1] for sums in parts)
     return (second - first) / np.sqrt(v + w), 1 / (share**2 / (m - 1) + (1 - share) ** 2 / (n - 1))

@@ -97,5 +97,7 @@ class CohortPeakStatistics(PeakStatistics):
 
     @property
     def is_a_turn(self) -> bool:
-        means = [np.mean([self.depths(each).mean() for each in self.of_class(k)]) for k in (0, 1)]
+        means = [
+            np.mean([self.depths(spectra).mean() for spectra in self.of_class(k)]) for k in (0, 1)
+        ]
         return bool(abs(self.gaps[0]) < abs(means[1] - means[0]) / 2)

@@ -118,7 +118,7 @@ def _surviving(peak: PeakStatistics) -> float:
     observed, shares = peak.difference(peak.spectra), []
     for sign in (1, -1):
         pairs = zip(peak.subjects, peak.spectra, strict=True)
-        remains = peak.difference([_without_mean(*each, sign) for each in pairs])
+        remains = peak.difference([_without_mean(*pair, sign) for pair in pairs])
         shares.append(float(np.vdot(remains, observed) / np.vdot(observed, observed)))
     return shares[0] / min(shares[1], 1) if shares[1] > _LEAST_LEFT else np.nan
 
@@ -176,7 +176,7 @@ def _loudness(peak: PeakStatistics, key: str, band: Band) -> float:
     ratios = []
     for stored in (subject.stored for subject in peak.subjects):
         if len(stored.keys) >= FEWEST_CHANNELS:
-            nearest = np.argmin([abs(each.low - band.low) for each in stored.bands])
+            nearest = np.argmin([abs(other.low - band.low) for other in stored.bands])
             power = np.array(stored.header["power"][nearest])
             ratios.append(ratio(power[stored.keys.index(key)], np.median(power)))
     return float(np.median(ratios)) if ratios else 1
@@ -197,7 +197,9 @@ def _harmonic(peak: PeakStatistics) -> int | None:
         return None
     locking = np.zeros(len(orders))
     for trials in map(peak.of_class, (0, 1)):
-        rayleigh, lengths = np.stack([_locking(each, slow, fast, orders) for each in trials], 1)
+        rayleigh, lengths = np.stack(
+            [_locking(spectra, slow, fast, orders) for spectra in trials], 1
+        )
         # With no common phase, |Σ v|² / Σ |v|² is exponential, so its sum has a gamma law.
         is_locked = stats.gamma.sf(rayleigh.sum(axis=0), len(trials)) < 1e-3 / len(orders)
         locking = np.maximum(locking, is_locked * lengths.mean(axis=0))

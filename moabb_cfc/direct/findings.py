@@ -121,16 +121,18 @@ class Differences:
     @serial_blas()
     def __init__(self, stored_spectra: Sequence[SubjectSpectra], design: str = WITHIN) -> None:
         self.stored_spectra, self.design = stored_spectra, design
-        self.classes = sorted({name for each in stored_spectra for name in each.header["classes"]})
+        self.classes = sorted(
+            {name for stored in stored_spectra for name in stored.header["classes"]}
+        )
         self.names = {
-            key: name for each in stored_spectra[::-1] for key, name in each.names.items()
+            key: name for stored in stored_spectra[::-1] for key, name in stored.names.items()
         }
         self.bands = shared_bands(stored_spectra)
         #: The bands of which some subject's trials hold too little.
         self.left_out = sorted(
-            {Band(*band) for each in stored_spectra for band in each.header["left_out"]}
+            {Band(*band) for stored in stored_spectra for band in stored.header["left_out"]}
         )
-        emptied = {Band(*band) for each in stored_spectra for band in each.header["empty"]}
+        emptied = {Band(*band) for stored in stored_spectra for band in stored.header["empty"]}
         self.empty = sorted(emptied - set(self.left_out))
         pairs = list(combinations(self.classes, 2))
         self.n_permutations = min(max(_FEWEST, 200 * len(pairs) - 1), _MOST)
@@ -149,7 +151,7 @@ class Differences:
     @property
     def p_of_any(self) -> float:
         """The p-value that the classes differ in anything that was searched, power included."""
-        tested = [each.p for each in self.questions.values() if not np.isnan(each.p)]
+        tested = [question.p for question in self.questions.values() if not np.isnan(question.p)]
         return min(1, len(tested) * min(tested)) if tested else 1
 
     def _sample(self, classes: tuple[str, str]) -> Sample:
@@ -158,7 +160,9 @@ class Differences:
                 self.stored_spectra, classes, self.n_permutations, self.design == PAIRED
             )
         subjects = subjects_of(self.stored_spectra, classes, self.n_permutations)
-        return Sample(subjects, sorted({key for each in subjects for key in each.stored.keys}))
+        return Sample(
+            subjects, sorted({key for subject in subjects for key in subject.stored.keys})
+        )
 
     def _compare(self, classes: tuple[str, str], n_pairs: int) -> None:
         sample = self._sample(classes)
@@ -179,13 +183,13 @@ class Differences:
             self.sparse = sorted({*self.sparse, *(self.names[key] for key in sample.sparse())})
         for name, question in self.questions.items():
             searched = {
-                m: each for m, each in peaks.items() if m.kind in QUESTIONS.get(name, (POWER,))
+                m: peak for m, peak in peaks.items() if m.kind in QUESTIONS.get(name, (POWER,))
             }
             if not searched:
                 question.obstacles.append(self._obstacle(name, classes, floor))
                 continue
-            null = Null([(m.kind, each) for m, each in searched.items()])
-            p = min(null.p(m.kind, each.observed).min() for m, each in searched.items())
+            null = Null([(m.kind, peak) for m, peak in searched.items()])
+            p = min(null.p(m.kind, peak.observed).min() for m, peak in searched.items())
             question.p = float(np.fmin(question.p, min(1, n_pairs * p)))
             if name in QUESTIONS:
                 question.findings += _findings(sample, searched, null, n_pairs)
@@ -206,9 +210,9 @@ class Differences:
 
 def shared_bands(stored_spectra: Sequence[SubjectSpectra]) -> list[Band]:
     """The bands that all subjects have, each as far up as all their rates allow."""
-    named = [{band.name: band for band in each.bands} for each in stored_spectra]
-    shared = (name for name in named[0] if all(name in each for each in named))
-    return [min(each[name] for each in named) for name in shared]
+    named = [{band.name: band for band in stored.bands} for stored in stored_spectra]
+    shared = (name for name in named[0] if all(name in bands for bands in named))
+    return [min(bands[name] for bands in named) for name in shared]
 
 
 def _findings(

@@ -70,7 +70,7 @@ def families(
 
 def measured(spectra: Spectra, measures: Sequence[Measure]) -> list[Array]:
     """Each measure of each trial."""
-    pairs = dict.fromkeys(each.bands for each in measures if len(each.bands) == 2)
+    pairs = dict.fromkeys(measure.bands for measure in measures if len(measure.bands) == 2)
     coupling = _coupling(spectra, list(pairs)) if pairs else {}
     return [
         coupling[m] if m in coupling else _OF_A_BAND[m.kind](spectra, *m.bands) for m in measures

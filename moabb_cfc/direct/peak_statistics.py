@@ -64,17 +64,21 @@ class PeakStatistics:
     @cached_property
     def _readings(self) -> list[_Reading]:
         """Those of the subjects who have a signal in these channels, in all their classes."""
-        have = (each for each in self.sample.subjects if set(self.keys) <= set(each.stored.keys))
+        have = (
+            subject
+            for subject in self.sample.subjects
+            if set(self.keys) <= set(subject.stored.keys)
+        )
         read = (_read(subject, self.keys) for subject in have)
         return [r for r in read if set(r.labels[r.has_signal]) == set(r.labels)]
 
     @property
     def subjects(self) -> list[Subject]:
-        return [each.subject for each in self._readings]
+        return [reading.subject for reading in self._readings]
 
     @property
     def spectra(self) -> list[Spectra]:
-        return [each.spectra for each in self._readings]
+        return [reading.spectra for reading in self._readings]
 
     def values_of(self, spectra: Spectra) -> Array:
         """(trials, parts, 1)."""
@@ -140,7 +144,7 @@ class PeakStatistics:
         strongest = np.linalg.norm(self.scores[:, 0, :, 0], axis=1).argmax()
         others = np.delete(self.scores, strongest, axis=0)
         # In few blocks, the others could not reach the level whatever they showed.
-        if not len(others) or all(each.design.in_blocks for each in self.subjects):
+        if not len(others) or all(subject.design.in_blocks for subject in self.subjects):
             return None
         return self.subjects[strongest].stored.header["subject"] if p_of(others) >= LEVEL else None
 
@@ -199,7 +203,9 @@ class PeakStatistics:
     @property
     def is_a_turn(self) -> bool:
         """Whether steady coupling differs in its preferred phase, more than in its depth."""
-        means = np.array([[self.depths(each).mean() for each in pair] for pair in self.by_class()])
+        means = np.array(
+            [[self.depths(spectra).mean() for spectra in pair] for pair in self.by_class()]
+        )
         return bool(np.linalg.norm(np.diff(np.abs(means))) < np.linalg.norm(np.diff(means)) / 2)
 
     def phases_and_amplitudes(self, spectra: Spectra) -> tuple[Array, Array]:

@@ -55,7 +55,7 @@ def subjects_of(
 ) -> list[Subject]:
     """Those who have both classes in one session, each with `count` shuffles of its own."""
     subjects = []
-    for stored in (each for each in stored_spectra if set(classes) <= set(each.header["classes"])):
+    for stored in (one for one in stored_spectra if set(classes) <= set(one.header["classes"])):
         design = stored.design(classes)
         rng = np.random.default_rng(zlib.crc32(stored.header["subject"].encode()))
         permutations = design.permutations(count, rng)
@@ -66,7 +66,7 @@ def subjects_of(
 
 def smallest_p(subjects: Sequence[Subject]) -> float:
     """The share of permutations that are the true one or its mirror image: no p can be lower."""
-    agreement = np.mean([each.contrasts @ each.contrasts[0] for each in subjects], axis=0)
+    agreement = np.mean([subject.contrasts @ subject.contrasts[0] for subject in subjects], axis=0)
     return float(np.mean(np.abs(agreement) > 1 - TIE))
 
 
@@ -127,7 +127,7 @@ class Null:
         self._scales = {}
         largest = []
         for kind in dict(peaks):
-            maxima = np.max([each.maxima for name, each in peaks if name == kind], axis=0)
+            maxima = np.max([peak.maxima for name, peak in peaks if name == kind], axis=0)
             spread = np.minimum(maxima.std(axis=1, dtype=float), MAX_NULL_SD)
             # With two blocks a subject, every permutation has the same sum of squares.
             self._scales[kind] = maxima.mean(axis=1), spread * (spread > TIE * maxima.mean(axis=1))
@@ -164,7 +164,7 @@ class Sample:
 
     def order_imbalance(self) -> list[float]:
         """As `Design` gives it, for all subjects."""
-        return [value for each in self.subjects for value in each.design.order_imbalance()]
+        return [value for subject in self.subjects for value in subject.design.order_imbalance()]
 
     def locations(self, measure: Measure) -> list[tuple[str, ...]]:
         """The channel or the pair of channels at each location."""
@@ -213,4 +213,4 @@ def in_chunks(
     """The measures of all trials, taken a few at a time."""
     parts = chunks(len(spectra), 6 * spectra.values[0].nbytes)
     results = thread_map(lambda part: measure(spectra[part], measures), parts)
-    return [np.concatenate(each) for each in zip(*results, strict=True)]
+    return [np.concatenate(parts) for parts in zip(*results, strict=True)]

@@ -84,7 +84,7 @@ def _nearest(bands: Sequence[Band], hertz: float) -> Band:
 
 def _sites(sample: Sample, size: int) -> list[list[str]]:
     """Channels spread over the subjects' lists; a pair's second is half a list away."""
-    caps = [each.stored.keys for each in sample.subjects if len(each.stored.keys) >= size]
+    caps = [subject.stored.keys for subject in sample.subjects if len(subject.stored.keys) >= size]
     sites = []
     for index in range(_N_SITES):
         keys = caps[index * len(caps) // _N_SITES]
@@ -124,7 +124,9 @@ def _by_subject(cohort: Cohort, injections: Injections) -> Array:
         for subject, injected, has in injections
     }
     blank = np.full_like(next(iter(found.values())), np.nan)
-    values = np.array([found.get(id(each), blank) for each in cohort.subjects])[..., _SITE_OF_DRAW]
+    values = np.array([found.get(id(subject), blank) for subject in cohort.subjects])[
+        ..., _SITE_OF_DRAW
+    ]
     shuffled = slice(1, N_DRAWS + 1)
     seconds = cohort.permutations[shuffled].T
     is_injected = np.stack([seconds ^ cohort.is_paired, seconds] * 2, axis=1)[:, :, None, None]
@@ -144,7 +146,7 @@ def _coupled(spectra: Spectra, slow: Band, fast: Band) -> Array:
     driver = _running_phases(spectra, slow, n_times).real
     sidebands = Spectra(fft.fft(rhythm * driver), spectra.seconds).analytic(fast, n_times)
     modulated = (standardised(np.abs(signal + depth * sidebands)) for depth in _STRENGTHS)
-    return np.stack([coupling_vectors(phases, each) for each in modulated], axis=1)
+    return np.stack([coupling_vectors(phases, amplitude) for amplitude in modulated], axis=1)
 
 
 def _running_phases(spectra: Spectra, slow: Band, n_times: int) -> Array:

@@ -141,7 +141,7 @@ def spectra_file(paradigm: FilterBank, trials: TrialSet) -> bytes:
         bands=bands,
         left_out=left_out,
         empty=empty,
-        passbands=held + [each["stated_band"] for each in used if each.get("stated_band")],
+        passbands=held + [log["stated_band"] for log in used if log.get("stated_band")],
         mains=mains,
         window=[first.tmin, first.tmin + (first.shape[1] - 1) / first.sfreq],
         seconds=spectra.seconds,

@@ -53,7 +53,7 @@ class Capacity:
             check_memory(
                 f"A fold of {self.code} in each of {context.n_workers} worker(s)",
                 context.n_workers * of_scope[len(context.scope)],
-                f"Use {'fewer jobs, ' * (context.n_workers > 1)}{_LESS}.",
+                f"Use fewer jobs, {_LESS}." if context.n_workers > 1 else f"Use {_LESS}.",
             )
 
     def check_disk(self, more: int = 0) -> None:

@@ -107,7 +107,7 @@ def describe(
     """What an evaluation of these pipelines, with these grids, will do."""
     within = isinstance(evaluation, evaluations.WithinSessionEvaluation)
     scoring = evaluation.paradigm.scoring
-    lazy = all(reads_lazily(each, grids.get(name), scoring) for name, each in pipelines.items())
+    lazy = all(reads_lazily(model, grids.get(name), scoring) for name, model in pipelines.items())
     return EvaluationContext(
         scope=next((scope for kind, scope in _SCOPES.items() if isinstance(evaluation, kind)), ()),
         across_subjects=not isinstance(evaluation, tuple(_SCOPES)),
@@ -117,7 +117,9 @@ def describe(
         if isinstance(evaluation, tuple(_SCOPES))
         else None,
         holds_out_last_block=getattr(evaluation.cv_class, "holds_out_last_block", False),
-        pooling=() if within else tuple(n for n, each in pipelines.items() if takes_subjects(each)),
+        pooling=()
+        if within
+        else tuple(n for n, model in pipelines.items() if takes_subjects(model)),
         takes_folds=takes_folds,
         n_workers=effective_n_jobs(evaluation.n_jobs),
         reads_lazily=takes_folds and lazy and not getattr(evaluation, "trialwise", False),

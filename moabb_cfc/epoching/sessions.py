@@ -71,7 +71,7 @@ def _files(dataset: BaseDataset, subject: Subject) -> list[Path] | None:
     if loader_of(dataset) is None:
         return dataset.data_path(subject)
     files = downloaded_files(dataset, subject)
-    return list({each for file in files for each in companions(file)}) or None
+    return list({path for file in files for path in companions(file)}) or None
 
 
 def _digest(runs: dict[str, Held]) -> str:

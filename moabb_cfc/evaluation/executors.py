@@ -87,7 +87,7 @@ def _run_parts(parts: Sequence[Job], store: Store, tick: Tick, n_workers: int) -
     for part in lost:
         more, lost_again = _run_pool([part], store, tick, 1)
         message = "Its worker process died, perhaps for want of memory."
-        failures += more + [Failure(str(each), message) for each in lost_again]
+        failures += more + [Failure(str(job), message) for job in lost_again]
     return failures
 
 

@@ -74,8 +74,8 @@ def _load(job: Job, n_jobs: int) -> TrialSet:
     if (plan := plan_of(paradigm, dataset)) is None:
         return _by_its_own_route(job)
     candidates = {unit.candidate.name: unit.candidate for unit in job.units}
-    pipelines = {name: each.estimator for name, each in candidates.items()}
-    grids = {name: each.grid for name, each in candidates.items()}
+    pipelines = {name: candidate.estimator for name, candidate in candidates.items()}
+    grids = {name: candidate.grid for name, candidate in candidates.items()}
     context = describe(evaluation_of(job), pipelines, grids, takes_folds=True)
     context = replace(context, n_workers=job.n_workers)
     if transfer := job.scheme.transfer:  # Sessions meet in a fit, as they do across them.

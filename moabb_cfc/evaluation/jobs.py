@@ -62,7 +62,7 @@ class Job:
     @property
     def keys(self) -> list[str]:
         """Those of all that it stores."""
-        return [each.key for each in (*self.units, self.extract) if each]
+        return [part.key for part in (*self.units, self.extract) if part]
 
     def to_send(self) -> "Job":
         """Without other subjects' recordings, which a dataset may hold in memory."""

@@ -94,7 +94,7 @@ class _WholeBlocks(_Contiguous):
             blocks = stretches(y, runs)
         by_class = [np.unique(blocks[y == label]) for label in np.unique(y)]
         count = max(2, min(self.n_splits, *map(len, by_class)))
-        folds = zip(*(np.array_split(each, count) for each in by_class), strict=True)
+        folds = zip(*(np.array_split(rows, count) for rows in by_class), strict=True)
         return [np.isin(blocks, np.concatenate(fold)) for fold in folds]
 
 
@@ -127,7 +127,7 @@ class _StratifiedSubjects(_Grouped):
         count = self.n_splits or min(max(min(map(len, members)) // 2, 2), 5)
         if count > (fewest := min(map(len, members))):
             raise ValueError(f"{count} folds need as many subjects in each group, not {fewest}.")
-        folds = (np.concatenate([each[k::count] for each in members]) for k in range(count))
+        folds = (np.concatenate([group[k::count] for group in members]) for k in range(count))
         return [np.isin(groups, fold) for fold in folds]
 
 

@@ -113,7 +113,7 @@ def suited(task: Task, schemes: Sequence[CVScheme]) -> list[CVScheme]:
             f"The classes of {code} differ between {kind}, so {listing(unfit)} would learn to "
             "recognise recordings. Name no evaluation or protocol, or CrossSubject."
         )
-    if kind == GROUPS and (centring := [each.name for each in task.candidates if each.recentres]):
+    if kind == GROUPS and (centring := [c.name for c in task.candidates if c.recentres]):
         warnings.warn(
             f"Re-centring each subject would remove the groups' difference, so {listing(centring)} "
             "centre(s) a fold's subjects together."

@@ -103,7 +103,7 @@ class _Context:
 
 def check_codes(datasets: Sequence[BaseDataset]) -> None:
     """Scores are told apart by their dataset's code."""
-    codes = [each.code for each in datasets]
+    codes = [dataset.code for dataset in datasets]
     if len(set(codes)) < len(codes):
         raise ValueError(f"Each dataset needs a code of its own, unlike {listing(codes)}.")
 
@@ -135,10 +135,12 @@ class Selection:
         named = [make_dataset(spec) for spec in as_specs(context.datasets)]
         if self.included is None:
             listed = named or self._defaults(paradigm, context)
-            chosen = [each for each in listed if each.code not in self._excluded]
+            chosen = [dataset for dataset in listed if dataset.code not in self._excluded]
         else:
-            with_options = {each.code: each for each in named if each.code in self._by_code}
-            chosen = [with_options.get(each.code, each) for each in self.included]
+            with_options = {
+                dataset.code: dataset for dataset in named if dataset.code in self._by_code
+            }
+            chosen = [with_options.get(dataset.code, dataset) for dataset in self.included]
         check_events(context.options.get("events"), chosen)
         if self.included is None and (unfit := [d.code for d in named if not paradigm.is_valid(d)]):
             raise ValueError(f"{type(paradigm).__name__} cannot use {listing(unfit)}.")
@@ -180,7 +182,9 @@ def match_tasks(
         for dataset in selection.datasets(_make_paradigm(name, context.options), context):
             for candidate in candidates:
                 relatives = family(name) if paradigms else [name]
-                used = next((each for each in relatives if each in candidate.paradigms), None)
+                used = next(
+                    (relative for relative in relatives if relative in candidate.paradigms), None
+                )
                 if used is None or (used != name and used in asked):
                     continue
                 if (dataset.code, used) not in tasks:
@@ -254,7 +258,9 @@ def _task(dataset: BaseDataset, name: str, options: dict[str, Any]) -> Task:
 
 def with_options(task: Task, options: Options) -> Task:
     """The task with those of these options that are given, and that its paradigm takes."""
-    names = ["channels", *["filters", "notch"] * isinstance(task.paradigm, FilterBank)]
+    names = ["channels"]
+    if isinstance(task.paradigm, FilterBank):
+        names += ["filters", "notch"]
     if not (taken := {name: options[name] for name in names if options.get(name) is not None}):
         return task
     anew = _task(task.dataset, task.paradigm_name, task.options | taken)
@@ -292,7 +298,9 @@ def _check_all_used(
         if dataset.code not in codes:
             usual = usual_paradigm(dataset)
             advice = f"Its usual paradigm is {usual}"
-            is_named = any(set(family(usual)) & set(each.paradigms) for each in candidates)
+            is_named = any(
+                set(family(usual)) & set(candidate.paradigms) for candidate in candidates
+            )
             if not is_named and dataset.paradigm in OTHER_KINDS:
                 advice += ", which none of these pipelines names"
             elif not is_named:
@@ -303,8 +311,10 @@ def _check_all_used(
                 f"{listing(dataset.event_id)}) with these pipelines and subjects under "
                 f"{listing(asked)}. {advice}."
             )
-    idle = [each.name for each in candidates if each.named and each.name not in used]
+    idle = [
+        candidate.name for candidate in candidates if candidate.named and candidate.name not in used
+    ]
     if idle or not tasks:
         raise ValueError(f"No dataset suits {listing(idle or asked)}. Name one with its paradigm.")
-    if skipped := [each.name for each in candidates if each.name not in used]:
+    if skipped := [candidate.name for candidate in candidates if candidate.name not in used]:
         warnings.warn(f"Left out, as their paradigms do not suit this run: {listing(skipped)}.")

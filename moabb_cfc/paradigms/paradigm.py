@@ -75,7 +75,8 @@ class Paradigm(BaseParadigm):
     def _check_stock(self, stock: Options, *further: str) -> None:
         """Name any option that is neither ours nor one of MOABB's that we pass on."""
         ours = inspect.signature(type(self)).parameters.keys() - {"stock"}
-        valid = [*_STOCK_OPTIONS, *["resample"] * self._bank, *further, *sorted(ours)]
+        of_bank = ["resample"] if self._bank else []
+        valid = [*_STOCK_OPTIONS, *of_bank, *further, *sorted(ours)]
         for option in stock:
             check_name(f"{type(self).__name__} option", option, valid)
 

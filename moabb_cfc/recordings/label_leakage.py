@@ -40,7 +40,8 @@ def leaking_channels(measures: Measures) -> list[str]:
         classes = [rows[labels == label] for label in np.unique(labels)]
         large = [of_class.T for of_class in classes if len(of_class) >= _FEWEST_TRIALS]
         pairs = combinations(large, 2)
-        names += [name] * any(_exceeds(a, b) or _exceeds(b, a) for a, b in pairs)
+        if any(_exceeds(a, b) or _exceeds(b, a) for a, b in pairs):
+            names.append(name)
     return names
 
 

@@ -79,7 +79,7 @@ def result_text(result: AskResult) -> str:
 @plain_style()
 def write_ask_page(results: Sequence[AskResult], details: RunDetails, folder: Path) -> Path:
     """Write report.html, with the answers alone."""
-    title = _QUESTION if any(each.decoded for each in results) else _DIRECT_QUESTION
+    title = _QUESTION if any(result.decoded for result in results) else _DIRECT_QUESTION
     context = page_context(title, [], details)
     context["citations"] = REFERENCES | context["citations"]
     return write_page(ask_sections(results, details), context, folder)
@@ -95,7 +95,7 @@ def ask_sections(results: Sequence[AskResult], details: RunDetails) -> list[Sect
         for comparison, given in result.decoded:
             under = f", under {comparison.label('protocol')}" if len(result.decoded) > 1 else ""
             groups[f"Decoding{under}"] = _gains(comparison, given)
-            for question in (each.question for each in given if each.is_yes):
+            for question in (answer.question for answer in given if answer.is_yes):
                 if question in GAINS:
                     groups[f"Where the gain from {question} lies{under}"] = _where(
                         comparison, question

@@ -142,7 +142,7 @@ def _design_caveats(comparison: Comparison) -> Iterator[str]:
         guess = " The table does not record this, so it is judged by names."
     yield from (text + guess for text in leak_texts(set().union(*leaks.values())))
     settings = [
-        {each for each in text.split("; ") if each.partition("=")[0] in TASK_OPTIONS.split()}
+        {option for option in text.split("; ") if option.partition("=")[0] in TASK_OPTIONS.split()}
         for text in rows["options"].unique()
     ]
     if differing := sorted(set.union(*settings) - set.intersection(*settings)):

@@ -28,7 +28,8 @@ def tidy(axes: Any, **settings: Any) -> None:
 
 def literal(text: object, longest: int = 34) -> str:
     """A user's text as matplotlib must have it: not mathematics, and not endless."""
-    shown = " " * str(text).startswith("_") + str(text)  # A legend would hide such a name.
+    # A legend would hide a name that starts with an underscore.
+    shown = f" {text}" if str(text).startswith("_") else str(text)
     return (shown if len(shown) <= longest else shown[: longest - 1] + "…").replace("$", r"\$")
 
 

@@ -46,16 +46,16 @@ def _by_phase(axes: Any, finding: Finding) -> str:
     peak, (slow, fast) = finding.peak, finding.measure.bands
     profiles, aligned = [], ""
     for classes in peak.by_class():
-        depths = [peak.depths(each) if len(each) else np.ones(1) for each in classes]
+        depths = [peak.depths(spectra) if len(spectra) else np.ones(1) for spectra in classes]
         turns: list[Array] = [np.ones(1), np.ones(1)]
         if finding.measure.kind == WANDERING:
             turns, aligned = list(map(phasors, depths)), "trial"
         elif finding.measure.kind == OWN_PHASE:
-            turns, aligned = [phasors(each.mean(keepdims=True)) for each in depths], "subject"
+            turns, aligned = [phasors(depth.mean(keepdims=True)) for depth in depths], "subject"
         elif not finding.is_shared and len(peak.subjects) > 1:
-            deeper = max((each.mean(keepdims=True) for each in depths), key=np.abs)
+            deeper = max((depth.mean(keepdims=True) for depth in depths), key=np.abs)
             turns, aligned = [phasors(deeper)] * 2, "subject"
-        profiles.append([_profile(peak, *each) for each in zip(classes, turns, strict=True)])
+        profiles.append([_profile(peak, *pair) for pair in zip(classes, turns, strict=True)])
     degrees = (np.arange(_PHASE_BINS) + 0.5) * 360 / _PHASE_BINS - 180
     for name, colour, profile in zip(
         finding.classes, _COLOURS, np.nanmean(profiles, axis=0), strict=True
@@ -103,7 +103,7 @@ def _comodulograms(panels: list[Any], test: Differences, finding: Finding) -> st
         axes.set(title=literal(name, 24), xlabel="Phase (Hz)")
     panels[0].set_ylabel("Amplitude (Hz)")
     panels[0].figure.colorbar(image, ax=panels, label="Vector length")
-    some = ", for some of the subjects" * (len(shown[0]) < len(peak.of_class(0)))
+    some = ", for some of the subjects" if len(shown[0]) < len(peak.of_class(0)) else ""
     blank = "between the bank's bands, and where the two would overlap"
     return f"Each class's comodulogram{some}; it is blank {blank}."
 
@@ -117,7 +117,7 @@ def _levels(axes: Any, finding: Finding) -> str:
     peak, unit = finding.peak, unit_of(finding).capitalize()
     names = [literal(name, 16) for name in finding.classes]
     if len(peak.subjects) == 1:
-        trials = [peak.trial_levels(each) for each in next(peak.by_class())]
+        trials = [peak.trial_levels(spectra) for spectra in next(peak.by_class())]
         axes.hist(trials, 20, color=_COLOURS, label=names, histtype="stepfilled", alpha=0.55)
         axes.legend(frameon=False, fontsize=8)
         tidy(axes, xlabel=unit, ylabel="Trials")
@@ -141,7 +141,7 @@ def _layout(names: list[str], is_inside: bool) -> tuple[Array, bool]:
 
 def _edges(axes: Any, test: Differences, finding: Finding) -> str:
     keys = finding.peak.sample.keys
-    is_inside = any(each.header["inside"] for each in test.stored_spectra)
+    is_inside = any(stored.header["inside"] for stored in test.stored_spectra)
     layout, is_scalp = _layout([test.names[key] for key in keys], is_inside)
     places, shown = dict(zip(keys, layout, strict=True)), finding.locations[:_MOST_EDGES]
     if is_scalp:
@@ -172,8 +172,10 @@ def _edges(axes: Any, test: Differences, finding: Finding) -> str:
         if finding.locations[_MOST_EDGES:]
         else "All"
     )
-    ring = " The channels have no known places on a scalp, and so stand in a ring." * (not is_scalp)
-    return f"{some} significant pairs, with the peak in black.{ring}"
+    caption = f"{some} significant pairs, with the peak in black."
+    if not is_scalp:
+        caption += " The channels have no known places on a scalp, and so stand in a ring."
+    return caption
 
 
 def _spectra(axes: Any, test: Differences, finding: Finding) -> str:

@@ -93,7 +93,10 @@ def _design_notes(result: AskResult, test: Differences) -> Iterator[str]:
     if CUES in result.designs:
         yield "Only imagery follows the cue, so any response to the cue itself counts as imagery."
     scalp = {
-        key for each in test.stored_spectra for key in each.keys if key not in each.header["inside"]
+        key
+        for stored in test.stored_spectra
+        for key in stored.keys
+        if key not in stored.header["inside"]
     }
     if unplaced := sorted(test.names[key] for key in scalp if not is_electrode(test.names[key])):
         how = "only by loudness" if len(test.names) >= FEWEST_CHANNELS else "in no way"
@@ -131,7 +134,7 @@ def band_notes(result: AskResult) -> list[str]:
 
 
 def _short(task: Task, test: Differences) -> Iterator[str]:
-    seconds = min(each.header["seconds"] for each in test.stored_spectra)
+    seconds = min(stored.header["seconds"] for stored in test.stored_spectra)
     for band in test.left_out:
         is_whole = [*band[:2]] in map(list, task.paradigm.filters)
         why = "The trials are too short" if is_whole else "A recording's rate is too low"
@@ -157,9 +160,15 @@ def _width(band: Band, held: Band) -> float:
 
 def _emptied(test: Differences, by_subject: list[Band]) -> Iterator[str]:
     for band in sorted([*test.bands, *test.empty]):
-        cut = [each for each in by_subject if _width(band, each) < _MOST * (band.high - band.low)]
+        cut = [
+            passband
+            for passband in by_subject
+            if _width(band, passband) < _MOST * (band.high - band.low)
+        ]
         if cut:
-            held = Band(max(each.low for each in cut), min(each.high for each in cut))
+            held = Band(
+                max(passband.low for passband in cut), min(passband.high for passband in cut)
+            )
             width = _width(band, held)
             is_some = len(cut) < len(by_subject)
             some = f" (seen in {len(cut)} of {len(by_subject)} subjects)" if is_some else ""
@@ -177,7 +186,7 @@ def _emptied(test: Differences, by_subject: list[Band]) -> Iterator[str]:
 def _narrow(test: Differences, held: Band) -> Iterator[str]:
     """A modulation at f puts sidebands at f to either side of the fast rhythm."""
     for fast in test.bands:
-        slower = [slow for slow, each in searched_pairs(test.bands) if each == fast]
+        slower = [slow for slow, other in searched_pairs(test.bands) if other == fast]
         reach = _width(fast, held) / 2
         # With the default bands, warn only if the entire slow band is affected.
         edges = {s: s.low if is_usual(test.bands) else (s.low + s.high) / 2 for s in slower}
@@ -193,7 +202,7 @@ def _narrow(test: Differences, held: Band) -> Iterator[str]:
 
 
 def _mains(task: Task, test: Differences) -> Iterator[str]:
-    found = {hertz for each in test.stored_spectra for hertz in each.header["mains"]}
+    found = {hertz for stored in test.stored_spectra for hertz in stored.header["mains"]}
     for band in test.bands:
         if strong := sorted(found.intersection(lines_in(band))):
             source = 60 if any(hertz % 50 for hertz in strong) else 50

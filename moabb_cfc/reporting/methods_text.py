@@ -177,7 +177,7 @@ def _test(result: AskResult, test: Differences) -> str:
 
 def _decoding(comparison: Comparison) -> str:
     protocol = comparison.label("protocol")
-    sizes = [len(each["score"]) for model in comparison.models.values() for each in model["folds"]]
+    sizes = [len(fold["score"]) for model in comparison.models.values() for fold in model["folds"]]
     texts = [text for name, text in _FOLDS.items() if name in protocol]
     folds = " or, by subject, ".join(text.format(_range(sizes or [5])) for text in texts)
     folds = folds or f"the folds of the protocol {protocol}"

@@ -181,7 +181,7 @@ def pair_maps(maps: Mapping[str, ArrayLike], names: Sequence[str]) -> Figure:
         axes.set_title(literal(plain(title), 60 if len(maps) < 3 else 34), size=10)
         _name_ticks(axes.set_xticks, names, len(matrix), rotation=90)
         _name_ticks(axes.set_yticks, names, len(matrix))
-        figure.colorbar(image, ax=axes, shrink=0.8, label=_CORRELATION * (len(maps) < 3))
+        figure.colorbar(image, ax=axes, shrink=0.8, label=_CORRELATION if len(maps) < 3 else "")
     return figure
 
 

@@ -46,7 +46,7 @@ def plan_leaderboard(pipelines: Sequence[str], table: str, data: Selection) -> l
     chosen.sort(key=lambda each: FACTS[type(each).__name__].megabytes * len(each.subject_list))
     has_yardstick = YARDSTICK in {each.name for each in load_candidates(pipelines)}
     paradigm, options = _TASKS[table]
-    specs = [*pipelines, *[YARDSTICK] * (not has_yardstick)]
+    specs = [*pipelines] if has_yardstick else [*pipelines, YARDSTICK]
     data = Selection(chosen, data.subjects, None, data.accept)
     jobs = plan_jobs(match_tasks(specs, data, paradigm, {paradigm: options}), cv_schemes())
     for dataset in {job.task.dataset.code: job.task.dataset for job in jobs}.values():

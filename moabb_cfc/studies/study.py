@@ -46,7 +46,8 @@ class Study:
         scored = set(zip(outcome.scores["dataset"], outcome.scores["subject"], strict=True))
         done = [job for job in jobs if (job.task.dataset.code, str(job.subjects[0])) in scored]
         with plain_style():
-            items = [Item("", REPLICA)] * replica + self.beside_the_paper(comparisons)
+            items = [Item("", REPLICA)] if replica else []
+            items += self.beside_the_paper(comparisons)
             items += self.illustrate(done)
         if is_part:
             items.insert(0, Item("", "Only some of the paper's subjects were asked for."))
