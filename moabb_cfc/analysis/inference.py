@@ -56,6 +56,16 @@ def estimate(
     Where the values are so alike that their spread says nothing, it is taken to be `least_sd` or
     more. If that is unknown, the exact test of random signs must agree. So it must for under
     five values with `is_discrete`, such as scores of whole blocks, which drift takes to 0 or 100.
+
+    Parameters
+    ----------
+    values : array-like of shape (units,)
+        One value for each subject or fold.
+    n_tests : int, default=1
+    inflation : float, default=1
+        The factor of the variance, for units that share training trials.
+    least_sd : float or None, default=None
+    is_discrete : bool, default=False
     """
     sample = np.round(np.asarray(values, dtype=float), DECIMALS)
     count, mean, tail = len(sample), float(sample.mean()), LEVEL / 2 / n_tests

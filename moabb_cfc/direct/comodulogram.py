@@ -99,7 +99,16 @@ def grid(
 def trial_vectors(
     spectra: Spectra, slow: Sequence[float], fast: Sequence[float], margin: float = 0
 ) -> Array:
-    """(trials, fast, slow): the first channel's complex vectors, without a share at each end."""
+    """(trials, fast, slow): the first channel's complex vectors, without a share at each end.
+
+    Parameters
+    ----------
+    spectra : Spectra
+    slow, fast : sequence of float
+        The frequencies of the phase and of the amplitude, in Hz.
+    margin : float, default=0
+        The share of the trial that is left out at each end.
+    """
     vectors = np.full((len(spectra), len(fast), len(slow)), np.nan, complex)
     for column, hertz in enumerate(slow):
         half = max(1, hertz / 6)

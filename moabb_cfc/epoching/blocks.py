@@ -110,7 +110,13 @@ def _has_own_runs(labels: Array, sessions: Array, runs: Array) -> bool:
 
 
 def in_mixed_runs(labels: Array, runs: Array) -> Array:
-    """Whether each trial's run has more than one class."""
+    """Whether each trial's run has more than one class.
+
+    Parameters
+    ----------
+    labels, runs : array of shape (trials,)
+        Each trial's class, and the number of its run. The result has the same shape.
+    """
     return pd.Series(labels).groupby(runs).transform("nunique").to_numpy() > 1
 
 
@@ -119,6 +125,11 @@ def stretches(labels: Array, runs: Array) -> Array:
 
     A new run starts a new stretch, unless both runs hold that class alone: files that only divide
     one state are no repeats of it.
+
+    Parameters
+    ----------
+    labels, runs : array of shape (trials,)
+        Each trial's class, and the number of its run. The result has the same shape.
 
     Examples
     --------

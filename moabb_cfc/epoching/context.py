@@ -104,7 +104,16 @@ def describe(
     grids: Mapping[str, Any],
     takes_folds: bool,
 ) -> EvaluationContext:
-    """What an evaluation of these pipelines, with these grids, will do."""
+    """What an evaluation of these pipelines, with these grids, will do.
+
+    Parameters
+    ----------
+    evaluation : MOABB evaluation
+    pipelines, grids : dict
+        The estimators and their parameter grids, by the pipeline's name.
+    takes_folds : bool
+        Whether the caller reads one fold at a time, as our runner does.
+    """
     within = isinstance(evaluation, evaluations.WithinSessionEvaluation)
     scoring = evaluation.paradigm.scoring
     lazy = all(reads_lazily(model, grids.get(name), scoring) for name, model in pipelines.items())

@@ -35,6 +35,7 @@ def bands_of_epochs(plan: EpochingPlan, paradigm: BaseParadigm, epochs: BaseEpoc
         return None, None, reasons
     picks = [epochs.ch_names.index(name) for name in paradigm.channels]
     info = mne.pick_info(epochs.info, picks, verbose="error")
+    info["temp"] = None  # MNE would copy the drop log with the info, for each band.
     part = mne.EpochsArray(epochs.get_data(picks), info, proj=False, verbose="error")
     _, *finishing = epoching_steps(paradigm, plan.dataset, find_events(paradigm, plan.dataset))
     bands = []

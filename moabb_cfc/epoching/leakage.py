@@ -100,7 +100,15 @@ def people_of(table: pd.DataFrame) -> Array:
 def safe_subjects(
     dataset: BaseDataset, subjects: Sequence[Subject] | None, context: EvaluationContext
 ) -> list[Any]:
-    """The subjects to load, less declared duplicates that a fold would part from the original."""
+    """The subjects to load, less declared duplicates that a fold would part from the original.
+
+    Parameters
+    ----------
+    dataset : MOABB dataset
+    subjects : sequence or None
+        The subjects that were asked for. None means all.
+    context : EvaluationContext
+    """
     chosen = list(dataset.subject_list if subjects is None else subjects)
     for subject in chosen:
         check_name(f"{dataset.code} subject", subject, dataset.subject_list)

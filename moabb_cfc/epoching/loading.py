@@ -167,7 +167,17 @@ def _cut_subject(plan: EpochingPlan, subject: Subject, capacity: Capacity) -> Tr
 def clean(
     plan: EpochingPlan, subject: Subject, session: str, runs: dict[str, BaseRaw], hold_out: bool
 ) -> list[CleaningRecord]:
-    """Clean a session's runs in place, if the plan asks for it, and say what was done."""
+    """Clean a session's runs in place, if the plan asks for it, and say what was done.
+
+    Parameters
+    ----------
+    plan : EpochingPlan
+    subject, session : int or str, and str
+    runs : dict of Raw
+        The session's runs, by name.
+    hold_out : bool
+        Whether the last runs are test runs, and so get a decomposition of their own.
+    """
     if plan.cleaning is None:
         return []
     groups = complete_run_groups({name: set(plan.events(raw)[:, 2]) for name, raw in runs.items()})

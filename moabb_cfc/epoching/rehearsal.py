@@ -24,6 +24,13 @@ def rehearse_folds(
     """The seconds that five folds of `n_trials` trials like `X` will take.
 
     The rehearsal is repeated on more trials, until a fold takes half of `patience` seconds.
+
+    Parameters
+    ----------
+    models : sequence of Model
+    X : array of shape (trials, channels, times) or (trials, channels, times, bands)
+    n_classes, n_trials : int
+    patience : float, default=2
     """
     count, earlier = len(X), (0, 0.0)
     while True:

@@ -70,7 +70,17 @@ def _joined(logs: Sequence[DropLog], part: Literal["trials", "channels"]) -> pd.
 
 
 def used_rows(table: pd.DataFrame, metadata: pd.DataFrame, samples: Array) -> pd.DataFrame:
-    """The table's row for each trial of an array, by the trial's origin and its event's sample."""
+    """The table's row for each trial of an array, by the trial's origin and its event's sample.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The trial table, with its excluded trials.
+    metadata : DataFrame
+        MOABB's columns subject, session and run, with a row for each trial of the array.
+    samples : array of shape (trials,)
+        The first column of those trials' events.
+    """
     trials = metadata[ORIGIN].assign(sample=samples)
     used = table[table["reason"] == ""].drop_duplicates([*ORIGIN, "sample"])
     return trials.merge(used, "left", [*ORIGIN, "sample"])
@@ -127,7 +137,14 @@ def add_blocks(
 
 
 def logs_of_labels(dataset: BaseDataset, labels: Array, metadata: pd.DataFrame) -> list[DropLog]:
-    """The logs of trials of which only the labels and MOABB's metadata are known."""
+    """The logs of trials of which only the labels and MOABB's metadata are known.
+
+    Parameters
+    ----------
+    dataset : MOABB dataset
+    labels, metadata : array of shape (trials,), and DataFrame
+        As a paradigm's `get_data` returns them.
+    """
     trials = metadata.filter([*ORIGIN, "cue"]).assign(
         label=labels, reason="", sample=metadata.index
     )

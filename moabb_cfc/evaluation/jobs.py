@@ -135,7 +135,16 @@ def _applies(scheme: CVScheme, dataset: BaseDataset) -> bool:
 
 
 def remaining(jobs: Sequence[Job], stored: dict[str, set[int]], complete: set[str]) -> list[Job]:
-    """What is left of the jobs."""
+    """What is left of the jobs.
+
+    Parameters
+    ----------
+    jobs : sequence of Job
+    stored : dict
+        For each unit's key, the indices of the sessions whose scores are stored.
+    complete : set of str
+        The keys for which everything is stored.
+    """
     left = []
     for job in jobs:
         unfinished = (unit for unit in job.units if unit.key not in complete)
