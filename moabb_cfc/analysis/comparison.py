@@ -167,11 +167,14 @@ class Comparison:
         if len(table) >= FEWEST_SUBJECTS or (across and len(table) > 1):
             count = self.rows["samples" if self.is_within else "samples_test"].min()
             return Units(table, "subjects", self.inflation, count)
+        present = set(self.table.index)
+        repeats = {copy for copy, original in self.duplicates.items() if original in present}
         scores = [
-            (each["subject"], each["session"], fold, name, self.scale * score)
+            (cell["subject"], cell["session"], fold, name, self.scale * score)
             for name, model in self.models.items()
-            for each in model.get("folds", [])
-            for fold, score in enumerate(cast(list[float], each.get(self.judged, [])))
+            for cell in model.get("folds", [])
+            if cell["subject"] not in repeats
+            for fold, score in enumerate(cast(list[float], cell.get(self.judged, [])))
         ]
         long = pd.DataFrame(scores, columns=["subject", "session", "fold", "pipeline", "score"])
         folds = long.pivot_table("score", ["subject", "session", "fold"], "pipeline")

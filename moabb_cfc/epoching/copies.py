@@ -1,14 +1,14 @@
 """Finding crops and copies of trials from their samples, where names and onsets show nothing.
 
-Two detectors read a few channels of each trial before it is filtered. One finds trials that share
-a stretch of samples, at any shift. The other finds whole trials that are filtered, resampled or
-re-referenced copies. Neither depends on a channel's offset or gain.
+The detectors read a few channels of each trial before it is filtered. The first finds trials that
+share a stretch of samples, at any shift. The second finds whole trials that are filtered, resampled
+or re-referenced copies, and the third finds such copies after a short delay. None depends on a
+channel's offset or gain.
 """
 
 import zlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +16,11 @@ import numpy as np
 from moabb_cfc.compute.threads import chunks
 from moabb_cfc.epoching.runs import Run
 from moabb_cfc.recordings.channels import channel_keys
-from moabb_cfc.type_aliases import Array, Held, Subject
+from moabb_cfc.type_aliases import Array, Held
 from moabb_cfc.validation.units import MICROVOLTS_PER_VOLT
 
 #: So many channels of each run are kept, and so many of those that the runs share are compared.
-_KEPT_CHANNELS, _COMPARED_CHANNELS = 8, 4
+_KEPT_CHANNELS, COMPARED_CHANNELS = 8, 4
 #: Differences are taken between samples that lie about this many seconds apart.
 _STEP = 1 / 64
 #: A hash holds 16 angles between consecutive differences, each in one of 16 levels.
@@ -32,15 +32,24 @@ _FEWEST_VOTES = 4
 #: They share samples if their phases at all frequencies correlate this well where they overlap.
 #: Without a shift, an evoked response could do that too, so there the phases must be equal.
 _SHARED, _EQUAL = 0.7, 1 - 1e-6
-_HERTZ = np.arange(8, 30.1, 0.5)
+#: A short overlap has few frequencies, which a rhythm's harmonics can fill. So the threshold
+#: starts at 1, and falls by this much for each sample of the overlap until it reaches `_SHARED`.
+_EASING = 1 / 512
+HERTZ = np.arange(8, 30.1, 0.5)
 #: A copy's phases correlate this well with the original's, and far better than do those of the
 #: fifth most similar trial. Strong evoked responses make all trials of a class similar.
-_COPY, _DISTINCT, _RIVAL = 0.9, 0.7, 5
+COPY, _DISTINCT, _RIVAL = 0.9, 0.7, 5
 #: Where fewer than this share of the trials are distinct, similar trials are no sign of a copy.
-_MOSTLY = 0.9
+MOSTLY = 0.9
 #: Copies come in numbers. Fewer similar trials than these, or than this share, are chance.
-_FEWEST_COPIES, _LEAST_SHARE = 4, 0.02
-_FINGERPRINTS_OF_A_RUN = 8
+FEWEST_COPIES, _LEAST_SHARE = 4, 0.02
+#: The delays in seconds at which a copy is sought, and among how many candidates for each trial.
+_DELAYS, _CANDIDATES = np.arange(-0.3, 0.301, 0.01), 16
+#: A delayed copy's phases correlate this well at some delay. That is a sign of a copy only where
+#: those of a typical other candidate correlate less than `UNRELATED`.
+DELAYED_COPY, UNRELATED = 0.8, 0.55
+#: Among so many delays a chance match is likelier, so more pairs and longer trials are needed.
+_FEWEST_DELAYED, _LEAST_DELAYED_SHARE, _SHORTEST_FOR_DELAYS = 8, 0.08, 0.9
 
 
 class Signature(NamedTuple):
@@ -62,8 +71,8 @@ class Signature(NamedTuple):
     def spectra(self, keys: Sequence[str]) -> Array:
         """(trials, channels, frequencies): Fourier coefficients from 8 to 30 Hz."""
         times = np.arange(self.samples.shape[2]) / self.sfreq
-        waves = np.hanning(len(times))[:, None] * np.exp(-2j * np.pi * times[:, None] * _HERTZ)
-        waves[:, 0.45 * self.sfreq < _HERTZ] = 0
+        waves = np.hanning(len(times))[:, None] * np.exp(-2j * np.pi * times[:, None] * HERTZ)
+        waves[:, 0.45 * self.sfreq < HERTZ] = 0
         return (self.in_channels(keys) @ waves.astype(np.complex64).view("f4")).view(np.complex64)
 
 
@@ -100,17 +109,26 @@ def find_copies(signatures: Sequence[Signature], expected: Array) -> Array:
     pairs : array of shape (pairs, 2)
     """
     counts = Counter(key for signature in signatures for key in signature.keys)
-    keys = [key for key, _ in counts.most_common(_COMPARED_CHANNELS)]
+    keys = [key for key, _ in counts.most_common(COMPARED_CHANNELS)]
     trials = [trial for signature in signatures for trial in signature.in_channels(keys)]
     shifts = np.unique(np.vstack([_likely_shifts(signatures, keys), expected]), axis=0).tolist()
     pairs = [(a, b) for a, b, shift in shifts if _share_samples(trials[a], trials[b], shift)]
     spectra = np.concatenate([signature.spectra(keys) for signature in signatures])
-    # A new reference leaves the channels' differences, and a low-pass at 20 Hz the lower half.
-    for view in (spectra, np.diff(spectra, axis=1), spectra[..., : len(_HERTZ) // 2]):
-        similar = _similar_pairs(_phases(view))
-        if len(similar) >= max(_FEWEST_COPIES, _LEAST_SHARE * len(view)):
+    for view in _views(spectra):
+        similar = _similar_pairs(phase_vectors(view))
+        if len(similar) >= max(FEWEST_COPIES, _LEAST_SHARE * len(view)):
             pairs += similar
+    seconds = min(signature.samples.shape[2] / signature.sfreq for signature in signatures)
+    for view in _views(spectra) if seconds >= _SHORTEST_FOR_DELAYS else ():
+        delayed = _delayed_pairs(view)
+        if len(delayed) >= max(_FEWEST_DELAYED, _LEAST_DELAYED_SHARE * len(view)):
+            pairs += delayed
     return np.array(pairs, int).reshape(-1, 2)
+
+
+def _views(spectra: Array) -> list[Array]:
+    """A new reference leaves the channels' differences, and a low-pass at 20 Hz the lower half."""
+    return [spectra, np.diff(spectra, axis=1), spectra[..., : len(HERTZ) // 2]]
 
 
 def _hashes(samples: Array, step: int) -> Array:
@@ -166,17 +184,16 @@ def _share_samples(first: Array, second: Array, shift: int) -> bool:
     spectra = np.fft.rfft(rises * np.hanning(length + 1)[1:-1])
     products = spectra[0] * spectra[1].conj()
     agreement = np.cos(np.angle(products[products != 0])).sum() / max(np.count_nonzero(products), 1)
-    return bool(abs(agreement) > (_SHARED if shift else _EQUAL))
+    return bool(abs(agreement) > (max(_SHARED, 1 - _EASING * length) if shift else _EQUAL))
 
 
-def _phases(spectra: Array) -> Array:
+def phase_vectors(spectra: Array) -> Array:
     """(trials, features) of unit length, whose products are the correlations of the phases."""
-    phasors = (spectra / np.where(spectra == 0, 1, np.abs(spectra))).reshape(len(spectra), -1)
-    vectors = phasors.astype(np.complex64).view(np.float32)
+    vectors = _phasors(spectra).reshape(len(spectra), -1).astype(np.complex64).view(np.float32)
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1)
 
 
-def _is_distinct(correlations: Array) -> Array:
+def are_distinct(correlations: Array) -> Array:
     """Whether few trials resemble each row's. A row has its own trial too."""
     return (correlations > _DISTINCT).sum(axis=1) <= _RIVAL
 
@@ -185,54 +202,44 @@ def _similar_pairs(phases: Array) -> list[tuple[int, int]]:
     pairs, n_distinct = set[tuple[int, int]](), 0
     for part in chunks(len(phases), 4 * len(phases)):
         correlations = np.abs(phases[part] @ phases.T)  # A copy may have the opposite sign.
-        is_distinct = _is_distinct(correlations)
-        rows, columns = np.nonzero((correlations > _COPY) & is_distinct[:, None])
+        is_distinct = are_distinct(correlations)
+        rows, columns = np.nonzero((correlations > COPY) & is_distinct[:, None])
         pairs |= set(zip((rows + part.start).tolist(), columns.tolist(), strict=True))
         n_distinct += is_distinct.sum()
-    if n_distinct < _MOSTLY * len(phases):
+    if n_distinct < MOSTLY * len(phases):
         return []
     return [(a, b) for a, b in sorted(pairs) if a < b and (b, a) in pairs]
 
 
-def fingerprints(signature: Signature) -> dict[str, list[str]]:
-    """By channel, the phases of a few of a run's trials, as a hexadecimal digit each.
-
-    The trials are chosen by their content, so that a copy in another order gives the same ones.
-    """
-    spectra = signature.spectra(signature.keys[:_COMPARED_CHANNELS])
-    phases = _phases(spectra)
-    order = np.argsort(phases @ np.random.default_rng(0).normal(size=phases.shape[1]))
-    order = order[: 4 * _FINGERPRINTS_OF_A_RUN]
-    is_distinct = _is_distinct(np.abs(phases[order] @ phases.T))
-    chosen = order[is_distinct & (is_distinct.mean() >= _MOSTLY)][:_FINGERPRINTS_OF_A_RUN]
-    digits = np.round(np.angle(spectra[chosen]) * 8 / np.pi).astype(int) % 16
-    by_channel = zip(signature.keys, digits.swapaxes(0, 1), strict=False)
-    return {key: ["".join(map("{:x}".format, row)) for row in rows] for key, rows in by_channel}
+def delayed_correlations(first: Array, second: Array) -> Array:
+    """(..., channels, frequencies) twice to (...): the phases' correlation at the best delay."""
+    products = _phasors(first * second.conj())
+    turns = np.exp(2j * np.pi * HERTZ[: first.shape[-1], None] * _DELAYS).astype(np.complex64)
+    counts = np.maximum(np.count_nonzero(products, axis=(-2, -1)), 1)
+    return np.abs(products.sum(axis=-2) @ turns).max(axis=-1) / counts
 
 
-def duplicate_subjects(
-    prints: Mapping[Subject, Sequence[Mapping[str, list[str]]]],
-) -> dict[Subject, Subject]:
-    """For each subject whose trials repeat those of an earlier one, that earlier subject.
+def _delayed_pairs(spectra: Array) -> list[tuple[int, int]]:
+    """The pairs in which one trial is the other a little later, as after a causal filter."""
+    if len(spectra) <= _CANDIDATES or not spectra.size:
+        return []
+    # A delay turns all phase steps between frequencies alike, so their correlation keeps its size.
+    steps = _phasors(spectra[..., 4:] * spectra[..., :-4].conj()).reshape(len(spectra), -1)
+    parts = []
+    for part in chunks(len(steps), 16 * (len(steps) + _CANDIDATES * spectra[0].size)):
+        likeness = np.abs(steps[part].conj() @ steps.T)
+        np.fill_diagonal(likeness[:, part.start :], -1)
+        nearest = np.argpartition(-likeness, _CANDIDATES, axis=1)[:, :_CANDIDATES]
+        parts.append((nearest, delayed_correlations(spectra[part, None], spectra[nearest])))
+    candidates, correlations = map(np.concatenate, zip(*parts, strict=True))
+    is_distinct = np.median(correlations, axis=1) < UNRELATED
+    if is_distinct.mean() < MOSTLY:
+        return []
+    rows, columns = np.nonzero((correlations > DELAYED_COPY) & is_distinct[:, None])
+    pairs = set(zip(rows.tolist(), candidates[rows, columns].tolist(), strict=True))
+    return [(a, b) for a, b in sorted(pairs) if a < b and (b, a) in pairs]
 
-    `prints` has, for each subject, the `fingerprints` of each run.
-    """
-    decoded = {subject: _decoded(runs) for subject, runs in prints.items() if runs}
-    duplicates: dict[Subject, Subject] = {}
-    for earlier, later in combinations(decoded, 2):
-        keys = sorted(decoded[earlier].keys() & decoded[later].keys())
-        if keys and later not in duplicates:
-            first, second = (np.stack([decoded[s][k] for k in keys], 1) for s in (earlier, later))
-            is_copy = np.abs(_phases(first) @ _phases(second).T) > _COPY
-            if min(is_copy.any(axis=0).sum(), is_copy.any(axis=1).sum()) >= _FEWEST_COPIES:
-                duplicates[later] = duplicates.get(earlier, earlier)
-    return duplicates
 
-
-def _decoded(runs: Sequence[Mapping[str, list[str]]]) -> dict[str, Array]:
-    """(trials, frequencies) in each channel that all of a subject's runs have."""
-    phasors = {}
-    for key in set(runs[0]).intersection(*runs):
-        digits = [[int(digit, 16) for digit in text] for run in runs for text in run[key]]
-        phasors[key] = np.exp(1j * np.pi / 8 * np.reshape(digits, (-1, len(_HERTZ))))
-    return {key: values for key, values in phasors.items() if len(values)}
+def _phasors(spectra: Array) -> Array:
+    """The coefficients with the size 1, or 0 where they are 0."""
+    return spectra / np.where(spectra == 0, 1, np.abs(spectra))

@@ -23,6 +23,7 @@ from moabb_cfc.storage.libraries import package_of
 from moabb_cfc.storage.scratch import DiskArray
 from moabb_cfc.type_aliases import Array, Held
 from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.unusable import UnusableRecordingError
 
 Allocate = Callable[[tuple[int, ...]], Array | DiskArray]
 
@@ -67,7 +68,9 @@ def _good_channels(
             "channels, if it is mag or grad. Otherwise declare them as EEG: with MNE's "
             "set_channel_types, or with the option channel_types of LocalRecordings."
         )
-        raise ValueError(f"{where} has no EEG channel that is not bad.{'' if bads else advice}")
+        if bads or "eeg" in raw.get_channel_types():
+            advice = " Flat and railed channels count as bad."
+        raise UnusableRecordingError(f"{where} has no EEG channel that is not bad.{advice}")
     if bads and paradigm.channels is not None:
         plan.warn(
             f"{plan.dataset.code} marks {listing(bads)} as bad in some recordings. Such channels "

@@ -12,7 +12,8 @@ import pandas as pd
 from moabb.datasets.base import BaseDataset
 
 from moabb_cfc.epoching.blocks import RECORDINGS, find_blocks
-from moabb_cfc.epoching.copies import Signature, duplicate_subjects, find_copies, fingerprints
+from moabb_cfc.epoching.copies import Signature, find_copies
+from moabb_cfc.epoching.duplicate_subjects import duplicate_subjects, fingerprints
 from moabb_cfc.epoching.runs import Origin, Run
 from moabb_cfc.storage.records import DropLog
 from moabb_cfc.type_aliases import Array, Subject
@@ -20,7 +21,8 @@ from moabb_cfc.type_aliases import Array, Subject
 FORMAT = 1
 _COPIES = (
     "Some of its trials share samples with other trials, as crops or copies of one recording do. "
-    "Such trials form one block. The column shares_samples_with of trials.csv names them."
+    "Such trials form one block. The column shares_samples_with of trials.csv names them. "
+    "Heavily processed copies can be missed, so list each recording once if you can."
 )
 ORIGIN = list(Origin._fields)
 TRIAL_COLUMNS = [

@@ -21,6 +21,7 @@ from sklearn.preprocessing import LabelEncoder
 
 from moabb_cfc.compute.sklearn_settings import default_settings
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
+from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.epoching.blocks import BLOCKED
 from moabb_cfc.epoching.context import reads_lazily, takes_subjects
 from moabb_cfc.epoching.leakage import Dependence
@@ -40,8 +41,11 @@ from moabb_cfc.models.explanation import selections, standard_outputs
 from moabb_cfc.storage.records import Explanation, Place, ScoreDetails, ScoreRecord, Unscored
 from moabb_cfc.type_aliases import Array, Subject
 from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.unusable import is_unusable
 
 _EXPLAINED_TRIALS = 500
+#: A fold must keep this share of its training trials after the overlapping ones are removed.
+_LEAST_UNPURGED = 0.25
 _NO_TRIALS = "No trial is left; trials.csv has the reasons."
 
 Cell = tuple[Subject, str]  # A subject and a session: what one score is about.
@@ -126,16 +130,21 @@ class _Scoring:
     def _split(self, rows: Array) -> list[tuple[Array, Array]]:
         """The folds of these trials. Only MOABB's shuffled folds may train on tested samples."""
         scheme, y = self.job.scheme, self.y[rows]
+        counts = listing(f"{n} of {name}" for name, n in Counter(y.tolist()).items())
         if scheme.n_trials:
             folds = list(first_trials(y, scheme.n_trials))
         else:
             metadata = with_blocks(self.metadata, self.trials.table).iloc[rows].reset_index()
-            folds = list(splitter_of(self.evaluation).split(y, metadata))
+            try:
+                folds = list(splitter_of(self.evaluation).split(y, metadata))
+            except ValueError as error:
+                if "n_splits=" not in str(error):  # That is scikit-learn's word for too few trials.
+                    raise
+                raise ValueError(f"There are too few trials for the folds: {counts}.") from error
         folds = [(rows[train], rows[test]) for train, test in folds]
         needs_all = scheme.is_within and metric_of(self.paradigm.scoring).startswith("roc_auc")
         for index, (train, test) in enumerate(folds):
             if len(set(self.y[train])) < 2 or (needs_all and set(self.y[test]) != set(y)):
-                counts = listing(f"{n} of {name}" for name, n in Counter(y.tolist()).items())
                 raise ValueError(f"There are too few trials for {len(folds)} folds: {counts}.")
             if scheme.protocol != "shuffled":
                 folds[index] = self.dependence.purged(train, test), test
@@ -143,6 +152,11 @@ class _Scoring:
                 raise ValueError(
                     "The training trials of a class are all copies or crops of test trials. List "
                     "each recording once."
+                )
+            if len(folds[index][0]) < _LEAST_UNPURGED * len(train):
+                raise ValueError(
+                    "Most training trials share samples with test trials, so too few are left to "
+                    "train on. Use the protocol whole-blocks, or shorter trials."
                 )
         return folds
 
@@ -342,14 +356,18 @@ def run_job(job: Job, sink: Sink) -> list[Failure]:
         with source as trials, mne.use_log_level("error"):
             failures = _extract(job, job.extract, trials, sink) if job.extract else []
             return failures + _score_all(job, trials, sink)
-    except NoTrialsError as error:
-        if len(job.task.dataset.subject_list) == len(job.subjects):
-            return [Failure.caught(job, error)]
-        why = [_unscored(job, job.subjects[0], "", _NO_TRIALS)]
-        for key in job.keys:
-            sink(_without_score(job, key, error.trials, job.subjects[0], why))
-        return []
     except Exception as error:
-        return [Failure.caught(job, error)]
+        has_others = len(job.task.dataset.subject_list) > len(job.subjects)
+        if has_others and isinstance(error, NoTrialsError):
+            trials, reason = error.trials, _NO_TRIALS
+        elif has_others and is_unusable(error) and isinstance(job.task.dataset, LocalRecordings):
+            # The job's key covers such a dataset's files, so a repaired file is read again.
+            trials, reason = TrialSet(), str(error)
+        else:
+            return [Failure.caught(job, error)]
+        why = [_unscored(job, job.subjects[0], "", reason)]
+        for key in job.keys:
+            sink(_without_score(job, key, trials, job.subjects[0], why))
+        return []
     finally:
         gc.collect()  # MNE's objects hold cycles, and a subject's samples with them.

@@ -11,6 +11,7 @@ from scipy.signal import firwin, oaconvolve
 
 from moabb_cfc.recordings.channels import signal_picks
 from moabb_cfc.type_aliases import Array, Held
+from moabb_cfc.validation.unusable import UnusableRecordingError
 
 _HIGHEST = 0.95  # Of the Nyquist frequency: what is left is the filter's transition band.
 
@@ -110,4 +111,4 @@ def check_finite(recording: Held) -> None:
             fault += f" from {recording.times[faults[0, 1]]:.2f} s on. Mark that span as bad"
         else:
             fault += f" in epoch {faults[0, 0] + 1} of {len(recording)}. Drop that epoch"
-        raise ValueError(f"{fault}, repair it, or leave the channel out.")
+        raise UnusableRecordingError(f"{fault}, repair it, or leave the channel out.")

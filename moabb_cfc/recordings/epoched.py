@@ -12,6 +12,7 @@ from moabb_cfc.recordings.contents import Contents, Epoch
 from moabb_cfc.recordings.markers import EPOCHS, NO_LABEL, Marker, canonical
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.type_aliases import Array
+from moabb_cfc.validation.unusable import UnusableRecordingError
 
 #: An epoch's ends are held for this many samples. MOABB's trials include the sample at their end,
 #: which many recorders leave out.
@@ -21,7 +22,7 @@ MARGIN = 2
 def contents_of(epochs: BaseEpochs) -> Contents:
     """Loaded epochs with their events, each of which answers to its name, tags and code."""
     if not len(epochs):
-        raise ValueError("it has no epoch left.")
+        raise UnusableRecordingError("it has no epoch left.")
     if dropped := sum(bool(set(why) - {"IGNORED"}) for why in epochs.drop_log):
         note(f"{dropped} epoch(s) had already been dropped.")
     sfreq, size = epochs.info["sfreq"], len(epochs.times)

@@ -34,6 +34,7 @@ from moabb_cfc.recordings.notes import collecting, note
 from moabb_cfc.storage.tables import CodePageError
 from moabb_cfc.type_aliases import Array, Held
 from moabb_cfc.validation.arguments import check_name, listing, unknown
+from moabb_cfc.validation.unusable import UnusableRecordingError
 
 #: Channels that sum up all other trigger lines, by MNE's convention.
 _COMPOSITES = ("STI 014", "STI101")
@@ -48,6 +49,8 @@ _NOTES = {
     _CODES: "Not used as EEG, for holding codes or counts: {}.",
     _FLAT: "Left out, for being flat, railed or empty: {}.",
 }
+#: Errors whose own text says what is wrong with the file.
+_EXPLAINED = (OSError, CodePageError, UnusableRecordingError)
 
 
 class Recording:
@@ -124,7 +127,7 @@ class Recording:
         except MemoryError as error:
             raise MemoryError(f"{name} does not fit in memory, or is damaged.") from error
         except Exception as error:  # Libraries fail on a damaged file in any way they like.
-            is_plain = type(error) is ValueError or isinstance(error, OSError | CodePageError)
+            is_plain = type(error) is ValueError or isinstance(error, _EXPLAINED)
             kind = f"it may be damaged, or no {self._suffix} file"
             reason = str(error) if is_plain else f"{kind} ({type(error).__name__}: {error})."
             raise ValueError(f"{name} cannot be read: {reason}") from error

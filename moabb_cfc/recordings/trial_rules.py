@@ -12,6 +12,7 @@ from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.recordings.trial_marks import OUTSIDE_EPOCH, Marks, Windows, mark_trials
 from moabb_cfc.type_aliases import Options
 from moabb_cfc.validation.arguments import as_list, listing
+from moabb_cfc.validation.unusable import UnusableRecordingError
 
 _WHOLE = "the whole recording"
 _UNCUT = " If its trials are numbered within one recording, give that column the channel type misc."
@@ -46,7 +47,7 @@ class TrialRules:
             raise ValueError(f"{entry.where}: in {entry.name}, {error}") from None
         if span and marks.dropped[OUTSIDE_EPOCH] and not marks.trials:
             is_table = entry.name.lower().endswith((".csv", ".tsv", ".txt"))
-            raise ValueError(
+            raise UnusableRecordingError(
                 f"{entry.where}: the epochs of {entry.name} last from {span[0]:g} to "
                 f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s from "
                 f"their markers.{_UNCUT if is_table else ''}"

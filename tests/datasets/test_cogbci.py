@@ -178,7 +178,7 @@ def test_stock_benchmark_downloads_cleans_and_scores(zenodo, few_sweeps, tmp_pat
         "subjects": [10],
         "cleaning": "sobi",
     }
-    with pytest.warns(UserWarning, match="leave-one-block-out"):
+    with pytest.warns(UserWarning, match="a class is a single block"):
         scores = stock_benchmark(tmp_path, ["TS-LR"], {"FixedRateWorkload": options})
     assert scores["score"].item() > 0.85
     assert len(list((tmp_path / "mne_data/moabb-cfc-cleaning").glob("*.json"))) == 1
@@ -228,7 +228,7 @@ def test_the_papers_pipelines_find_an_injected_effect_in_stock_moabb(
     serve(zenodo, monkeypatch, 1, cogbci_archive(1, counts=(32, 32, 32), effect=effect))
     data = {"datasets": [{"code": "COGBCI", "subjects": [1], "sessions": [1]}]}
     contexts = {"CrossFrequencyWorkload": data} | ({"FixedRateWorkload": data} if blind else {})
-    with pytest.warns(UserWarning, match="each class is a single recording"):
+    with pytest.warns(UserWarning, match="a single block or a single recording"):
         scores = stock_benchmark(tmp_path, seeing + blind, contexts).set_index("pipeline")["score"]
     assert scores[seeing].min() > 0.75  # Of 180 trials, chance gets 0.5 with an SD of 0.04.
     assert (scores[blind] < 0.62).all()

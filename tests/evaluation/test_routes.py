@@ -38,8 +38,9 @@ def test_each_protocol_and_fold_count_runs_and_agrees_with_moabb(tmp_path, proto
     sessions = ["0train", "1test"]
     dataset = cfc.SimulatedEEG("power", 3, sessions, 30, n_channels=2, sfreq=128, strength=0.4)
     name, options = "FixedRateLeftRightImagery", {}
-    if by_cue:
-        name, options = "SedationImagery", {"channels": ["C3", "C4"]}
+    if by_cue:  # Its cues are far apart, so that no rest overlaps the imagery before it.
+        dataset = cfc.SimulatedSedation(3, n_cues=15)
+        name, options = "SedationImagery", {"channels": ["D19", "B22"]}
     ours = cfc.benchmark(
         "TS-LR",
         paradigms=[name],
