@@ -35,6 +35,9 @@ _SHARED, _EQUAL = 0.7, 1 - 1e-6
 #: A short overlap has few frequencies, which a rhythm's harmonics can fill. So the threshold
 #: starts at 1, and falls by this much for each sample of the overlap until it reaches `_SHARED`.
 _EASING = 1 / 512
+#: A glitch sets the phases at all frequencies, and two glitches look alike. So each half of an
+#: overlap must agree this well, and the ripples of a delayed copy's spectrum must correlate.
+_IN_EACH_HALF, _SAME_RIPPLES = 0.55, 0.3
 HERTZ = np.arange(8, 30.1, 0.5)
 #: A copy's phases correlate this well with the original's, and far better than do those of the
 #: fifth most similar trial. Strong evoked responses make all trials of a class similar.
@@ -181,10 +184,16 @@ def _share_samples(first: Array, second: Array, shift: int) -> bool:
     rises = np.diff([first[:, :length], second[:, :length]]).astype(float)
     if length < 3 or not rises.any():
         return False
-    spectra = np.fft.rfft(rises * np.hanning(length + 1)[1:-1])
+    if _agreement(rises) <= (max(_SHARED, 1 - _EASING * length) if shift else _EQUAL):
+        return False
+    return all(_agreement(half) > _IN_EACH_HALF for half in np.array_split(rises, 2, axis=-1))
+
+
+def _agreement(pair: Array) -> float:
+    """The correlation of the phases of (2, channels, times), at all frequencies and either sign."""
+    spectra = np.fft.rfft(pair * np.hanning(pair.shape[-1] + 2)[1:-1])
     products = spectra[0] * spectra[1].conj()
-    agreement = np.cos(np.angle(products[products != 0])).sum() / max(np.count_nonzero(products), 1)
-    return bool(abs(agreement) > (max(_SHARED, 1 - _EASING * length) if shift else _EQUAL))
+    return float(abs(_phasors(products).real.sum()) / max(np.count_nonzero(products), 1))
 
 
 def phase_vectors(spectra: Array) -> Array:
@@ -237,7 +246,18 @@ def _delayed_pairs(spectra: Array) -> list[tuple[int, int]]:
         return []
     rows, columns = np.nonzero((correlations > DELAYED_COPY) & is_distinct[:, None])
     pairs = set(zip(rows.tolist(), candidates[rows, columns].tolist(), strict=True))
-    return [(a, b) for a, b in sorted(pairs) if a < b and (b, a) in pairs]
+    mutual = [(a, b) for a, b in sorted(pairs) if a < b and (b, a) in pairs]
+    return [
+        (a, b) for a, b in mutual if _ripples(spectra[a]) @ _ripples(spectra[b]) > _SAME_RIPPLES
+    ]
+
+
+def _ripples(spectrum: Array) -> Array:
+    """The log amplitudes of (channels, frequencies) without their trend, as one unit vector."""
+    levels = np.log(np.where(spectrum == 0, 1, np.abs(spectrum)))
+    ripples = (levels[:, 4:] - levels[:, :-4]).ravel()
+    ripples -= ripples.mean()
+    return ripples / (np.linalg.norm(ripples) or 1)
 
 
 def _phasors(spectra: Array) -> Array:

@@ -76,6 +76,16 @@ def test_a_subjects_trials_in_another_order_are_a_duplicate_too(rng):
     assert list(loaded([epochs, copy]).trials["duplicate_of"]) == 40 * [""] + 40 * [1]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_glitches_on_strong_mains_are_no_copies(seed):
+    rng = np.random.default_rng(seed)
+    mains = np.sin(2 * np.pi * (50 * np.arange(257) / 128 + rng.random((60, 1))))
+    glitches = np.arange(257) == rng.integers(100, 156, (60, 1))
+    shared = 50 * mains + 300 * glitches * (rng.random((60, 1)) < 0.25)
+    data = shared[:, None] + rng.normal(0, 2, (60, 4, 257))
+    assert not pairs_in(loaded(epochs_from(data, rng.permutation(60) % 2)).trials)
+
+
 def response(kind, codes, rng):
     """(trials, times): what each trial holds besides noise, at a root mean square of 1."""
     times, codes = np.arange(257) / 128, codes[:, None]
