@@ -19,9 +19,8 @@ def leaks_of(comparison: Comparison) -> dict[str, set[str]]:
         likely = _likely_leaks(row, within, comparison)
         kinds = leaks.setdefault(row["pipeline"], set())
         kinds.update(row["leaks"].split("; ") if row["leaks"] else likely)
-        if (
-            within and comparison.facts.one_recording_per_class
-        ):  # Earlier releases did not record this leak.
+        # Earlier releases did not record this leak.
+        if within and comparison.facts.one_recording_per_class:
             kinds.add("only-block")
     return leaks
 

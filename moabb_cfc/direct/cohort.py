@@ -12,6 +12,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from moabb_cfc.compute.quotients import ratio
 from moabb_cfc.direct.measures import (
     OWN_PHASE,
     POWER,
@@ -22,7 +23,7 @@ from moabb_cfc.direct.measures import (
     measured,
 )
 from moabb_cfc.direct.search import CLIP, SD_OF_MAD, Peaks, Sample, Subject, in_chunks, pooled
-from moabb_cfc.direct.spectra import Band, Spectra, ratio
+from moabb_cfc.direct.spectra import Band, Spectra
 from moabb_cfc.direct.subject_spectra import SubjectSpectra
 from moabb_cfc.type_aliases import Array
 

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from moabb_cfc.compute.quotients import ratio
 from moabb_cfc.direct.cohort import Cohort, between_people, by_class
 from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.search import Subject
-from moabb_cfc.direct.spectra import Spectra, ratio
+from moabb_cfc.direct.spectra import Spectra
 from moabb_cfc.type_aliases import Array
 
 

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from moabb_cfc.compute.quotients import phasors, ratio
 from moabb_cfc.direct.measures import coupling_vectors
-from moabb_cfc.direct.spectra import Band, Spectra, phasors, ratio
+from moabb_cfc.direct.spectra import Band, Spectra
 from moabb_cfc.features.covariance import centre
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import check_number, check_numbers

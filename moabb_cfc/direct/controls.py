@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from moabb_cfc.compute.quotients import phasors, ratio
 from moabb_cfc.direct.cohort_peak import CohortPeakStatistics
 from moabb_cfc.direct.mains import lines_in, strong_shares
 from moabb_cfc.direct.measures import (
@@ -21,7 +22,7 @@ from moabb_cfc.direct.measures import (
 )
 from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.search import Subject, p_of
-from moabb_cfc.direct.spectra import Band, Spectra, phasors, ratio
+from moabb_cfc.direct.spectra import Band, Spectra
 from moabb_cfc.recordings.montage import is_electrode
 from moabb_cfc.type_aliases import Array
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import orth
 
-from moabb_cfc.direct.spectra import ratio
+from moabb_cfc.compute.quotients import ratio
 from moabb_cfc.epoching.blocks import (
     BLOCKED,
     CUES,

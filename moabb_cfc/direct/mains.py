@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from moabb_cfc.direct.spectra import Band, Spectra, ratio
+from moabb_cfc.compute.quotients import ratio
+from moabb_cfc.direct.spectra import Band, Spectra
 from moabb_cfc.type_aliases import Array
 
 _LINES = (50, 60, 100, 120, 150, 180, 200, 240, 250)

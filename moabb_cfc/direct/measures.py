@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from moabb_cfc.direct.spectra import Band, Spectra, phasors, ratio, standardised
+from moabb_cfc.compute.quotients import phasors, ratio
+from moabb_cfc.direct.spectra import Band, Spectra, standardised
 from moabb_cfc.features.band_selection import coupled_pairs
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.bands import BANDS, FILTERS

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from moabb_cfc.compute.quotients import phasors, ratio
 from moabb_cfc.direct.measures import (
     OVERSAMPLING,
     OWN_PHASE,
@@ -29,7 +30,7 @@ from moabb_cfc.direct.search import (
     smallest_p,
     unit_variance,
 )
-from moabb_cfc.direct.spectra import Spectra, phasors, ratio
+from moabb_cfc.direct.spectra import Spectra
 from moabb_cfc.type_aliases import Array
 
 #: The least share of the variance that counts as lying within the classes.

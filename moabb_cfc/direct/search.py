@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moabb_cfc.compute.quotients import ratio
 from moabb_cfc.compute.threads import chunks, thread_map
 from moabb_cfc.direct.design import Design
 from moabb_cfc.direct.measures import Measure, measured
-from moabb_cfc.direct.spectra import Spectra, ratio
+from moabb_cfc.direct.spectra import Spectra
 from moabb_cfc.direct.subject_spectra import SubjectSpectra
 from moabb_cfc.type_aliases import Array
 

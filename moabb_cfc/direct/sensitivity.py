@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from moabb_cfc.compute.quotients import phasors, ratio
 from moabb_cfc.compute.threads import serial_blas
 from moabb_cfc.direct.cohort import Cohort, by_class
 from moabb_cfc.direct.mains import line, lines_in, strong_shares
@@ -33,7 +34,7 @@ from moabb_cfc.direct.search import (
     pooled,
     unit_variance,
 )
-from moabb_cfc.direct.spectra import Band, Spectra, phasors, ratio, standardised
+from moabb_cfc.direct.spectra import Band, Spectra, standardised
 from moabb_cfc.type_aliases import Array
 
 #: The share of injections that must be found.

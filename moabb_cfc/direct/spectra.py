@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from moabb_cfc.compute.quotients import ratio
 from moabb_cfc.type_aliases import Array
 
 
@@ -63,16 +64,6 @@ class Spectra:
     def n_times(self, hertz: float) -> int:
         """A quick number of samples a trial, at this rate or a little more."""
         return fft.next_fast_len(int(hertz * self.seconds) + 2)
-
-
-def ratio(above: Array, below: Array) -> Array:
-    """A quotient that is 0 for a flat signal."""
-    return above / np.where(below > 0, below, np.inf)
-
-
-def phasors(analytic: Array) -> Array:
-    """exp(iφ)."""
-    return analytic * ratio(np.ones(1, analytic.real.dtype), np.abs(analytic))
 
 
 def standardised(signals: Array) -> Array:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moabb_cfc.compute.quotients import phasors
 from moabb_cfc.compute.threads import chunks
 from moabb_cfc.epoching.runs import Run
 from moabb_cfc.recordings.channels import channel_keys
@@ -193,12 +194,12 @@ def _agreement(pair: Array) -> float:
     """The correlation of the phases of (2, channels, times), at all frequencies and either sign."""
     spectra = np.fft.rfft(pair * np.hanning(pair.shape[-1] + 2)[1:-1])
     products = spectra[0] * spectra[1].conj()
-    return float(abs(_phasors(products).real.sum()) / max(np.count_nonzero(products), 1))
+    return float(abs(phasors(products).real.sum()) / max(np.count_nonzero(products), 1))
 
 
 def phase_vectors(spectra: Array) -> Array:
     """(trials, features) of unit length, whose products are the correlations of the phases."""
-    vectors = _phasors(spectra).reshape(len(spectra), -1).astype(np.complex64).view(np.float32)
+    vectors = phasors(spectra).reshape(len(spectra), -1).astype(np.complex64).view(np.float32)
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1)
 
 
@@ -222,7 +223,7 @@ def _similar_pairs(phases: Array) -> list[tuple[int, int]]:
 
 def delayed_correlations(first: Array, second: Array) -> Array:
     """(..., channels, frequencies) twice to (...): the phases' correlation at the best delay."""
-    products = _phasors(first * second.conj())
+    products = phasors(first * second.conj())
     turns = np.exp(2j * np.pi * HERTZ[: first.shape[-1], None] * _DELAYS).astype(np.complex64)
     counts = np.maximum(np.count_nonzero(products, axis=(-2, -1)), 1)
     return np.abs(products.sum(axis=-2) @ turns).max(axis=-1) / counts
@@ -233,7 +234,7 @@ def _delayed_pairs(spectra: Array) -> list[tuple[int, int]]:
     if len(spectra) <= _CANDIDATES or not spectra.size:
         return []
     # A delay turns all phase steps between frequencies alike, so their correlation keeps its size.
-    steps = _phasors(spectra[..., 4:] * spectra[..., :-4].conj()).reshape(len(spectra), -1)
+    steps = phasors(spectra[..., 4:] * spectra[..., :-4].conj()).reshape(len(spectra), -1)
     parts = []
     for part in chunks(len(steps), 16 * (len(steps) + _CANDIDATES * spectra[0].size)):
         likeness = np.abs(steps[part].conj() @ steps.T)
@@ -258,8 +259,3 @@ def _ripples(spectrum: Array) -> Array:
     ripples = (levels[:, 4:] - levels[:, :-4]).ravel()
     ripples -= ripples.mean()
     return ripples / (np.linalg.norm(ripples) or 1)
-
-
-def _phasors(spectra: Array) -> Array:
-    """The coefficients with the size 1, or 0 where they are 0."""
-    return spectra / np.where(spectra == 0, 1, np.abs(spectra))

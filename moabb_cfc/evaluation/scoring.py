@@ -118,23 +118,23 @@ class _Scoring:
         """MOABB's folds. A session that the protocol cannot split costs only itself."""
         within = self.job.scheme.is_within
         parts = list(self.cells.values()) if within else [np.arange(len(self.y))]
+        metadata = with_blocks(self.metadata, self.trials.table)
         for rows in parts:
             if self.sources and not len(self.sources.rows_for(rows[0])):
                 continue
             try:
-                yield from self._split(rows)
+                yield from self._split(rows, metadata.iloc[rows].reset_index())
             except ValueError as error:
                 tested = self.metadata.iloc[rows][["subject", "session"]].drop_duplicates()
                 self.faults |= dict.fromkeys(tested.itertuples(index=False, name=None), str(error))
 
-    def _split(self, rows: Array) -> list[tuple[Array, Array]]:
+    def _split(self, rows: Array, metadata: pd.DataFrame) -> list[tuple[Array, Array]]:
         """The folds of these trials. Only MOABB's shuffled folds may train on tested samples."""
         scheme, y = self.job.scheme, self.y[rows]
         counts = listing(f"{n} of {name}" for name, n in Counter(y.tolist()).items())
         if scheme.n_trials:
             folds = list(first_trials(y, scheme.n_trials))
         else:
-            metadata = with_blocks(self.metadata, self.trials.table).iloc[rows].reset_index()
             try:
                 folds = list(splitter_of(self.evaluation).split(y, metadata))
             except ValueError as error:

@@ -8,12 +8,13 @@ from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
+from moabb_cfc.compute.quotients import phasors, ratio
 from moabb_cfc.compute.threads import thread_map
 from moabb_cfc.direct.comodulogram import grid, trial_vectors
 from moabb_cfc.direct.findings import Differences, Finding
 from moabb_cfc.direct.measures import OWN_PHASE, STEADY, WANDERING
 from moabb_cfc.direct.peak_statistics import PeakStatistics
-from moabb_cfc.direct.spectra import Spectra, phasors, ratio
+from moabb_cfc.direct.spectra import Spectra
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal, tidy
 from moabb_cfc.reporting.finding_text import unit_of
 from moabb_cfc.reporting.model_figures import positioned

@@ -47,7 +47,7 @@ class DropLog(Place, total=False):
     #: The lowest and highest frequency that earlier filters left: as found, and as the file states.
     passband: list[float]
     stated_band: list[float]
-    #: By channel, the phases of a few trials; see `epoching.copies`.
+    #: The phases of a few trials; see `epoching.duplicate_subjects`.
     fingerprints: dict[str, list[str]]
     #: The subject whom this one repeats, if the dataset declares that.
     duplicate_of: Subject
