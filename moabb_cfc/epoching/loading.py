@@ -38,13 +38,14 @@ from moabb_cfc.preprocessing.cleaning import clean_session
 from moabb_cfc.recordings.drop_logs import drop_log_of, remarks
 from moabb_cfc.storage.records import CleaningRecord, DropLog
 from moabb_cfc.type_aliases import Held, Subject
+from moabb_cfc.validation.unusable import UnusableRecordingError
 
 _WORTH_COLLECTING = 2**26
 #: The seconds of loading after which a progress bar appears.
 _SECONDS_BEFORE_PROGRESS = 20
 
 
-class NoTrialsError(ValueError):
+class NoTrialsError(UnusableRecordingError):
     """The subjects have no trial that can be used. `trials` has their drop logs."""
 
     def __init__(self, message: str, trials: TrialSet | None = None) -> None:

@@ -19,13 +19,13 @@ from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from moabb_cfc.compute.threads import LIMITS
-from moabb_cfc.epoching.loading import NoTrialsError
 from moabb_cfc.evaluation.job_trials import trials_of
 from moabb_cfc.evaluation.jobs import Job, parts_of
 from moabb_cfc.evaluation.scoring import Failure, run_job
 from moabb_cfc.moabb_internals import settle_config
 from moabb_cfc.storage.records import ScoreRecord
 from moabb_cfc.storage.scores import Store
+from moabb_cfc.validation.unusable import is_unusable
 
 Tick = Callable[[], None]
 _POLL = 0.25
@@ -72,10 +72,11 @@ def run_on_cores(jobs: Sequence[Job], store: Store, tick: Tick, n_workers: int) 
                 # Where workers divide a job, its trials are cut once, and they all read those.
                 cut = trials_of(replace(job, n_workers=n_workers), n_workers)
                 trials = job.trials or (shared.enter_context(cut) if pieces[1:] else None)
-            except NoTrialsError:
-                parts.append(job)  # Its worker books that.
             except Exception as error:
-                failures.append(Failure.caught(job, error))
+                if is_unusable(error):
+                    parts.append(job)  # Its worker lists the subject with the reason.
+                else:
+                    failures.append(Failure.caught(job, error))
             else:
                 parts += [replace(piece, trials=trials, n_workers=at_once) for piece in pieces]
         return failures + (_run_parts(parts, store, tick, n_workers) if parts else [])

@@ -9,6 +9,8 @@ from trial_inputs import epochs_from, noise_epochs
 
 import moabb_cfc as cfc
 from moabb_cfc.analysis.comparison import compare
+from moabb_cfc.evaluation import executors
+from moabb_cfc.evaluation.jobs import parts_of
 
 LABELS = np.tile(["a", "b"], 15)
 FAULTS = {
@@ -35,6 +37,14 @@ def test_the_other_subjects_are_scored_and_the_reason_is_given(rng, tmp_path, re
     assert reason in said
     repaired, _ = scored([first, second], tmp_path)
     assert set(repaired["subject"]) == {"1", "2"}
+
+
+def test_a_job_that_workers_would_share_lists_its_unusable_subject_too(rng, tmp_path, monkeypatch):
+    monkeypatch.setattr(executors, "parts_of", lambda job, _: parts_of(job, 2))
+    source = [noise_epochs(rng, LABELS), FAULTS["holds NaN"](noise_epochs(rng, LABELS))]
+    options = {"include_datasets": [cfc.LocalRecordings(source)], "output": tmp_path, "n_jobs": 2}
+    scores, said = heard(cfc.benchmark, ["TS-LR", "MK-Power"], **options)
+    assert list(scores["subject"]) == ["1", "1"] and "holds NaN" in said
 
 
 def test_a_duplicate_adds_no_folds_to_the_sample_of_a_few_subjects(rng, tmp_path):
