@@ -83,7 +83,10 @@ def weakest(data: Path, name: str, design: str, n_channels: int, count: int, see
     """The weakest strength that is found beyond power four times in five."""
     plant, question, start = calibration.EFFECTS[name]
     for strength in (each for each in calibration.STRENGTHS if each >= start):
-        made, misses = tests(data, partial(_at, plant, strength), design, n_channels, seed), 0
+        made, misses = (
+            tests(data, partial(at_strength, plant, strength), design, n_channels, seed),
+            0,
+        )
         for test in islice(made, count):
             misses += test.questions[question].verdict != BEYOND_POWER
             if misses > count / 5:
@@ -93,7 +96,7 @@ def weakest(data: Path, name: str, design: str, n_channels: int, count: int, see
     return np.inf
 
 
-def _at(plant: Callable[..., None], strength: float, run: planted.Run) -> None:
+def at_strength(plant: Callable[..., None], strength: float, run: planted.Run) -> None:
     plant(run, strength)
 
 

@@ -45,6 +45,8 @@ class Run:
     info: Any
     on: Array
     rng: np.random.Generator
+    #: Which of PhysioNet's people it is, from 1.
+    person: int = 0
 
     def band(self, channel: str, band: tuple[float, float]) -> Array:
         """The analytic signal of a band of a real channel."""
@@ -89,6 +91,61 @@ def lag(run: Run, coherence: float) -> None:
         + coherence * first.imag * second.std() / first.real.std()
     )
     run.change("C4", run.on * (mixed * second.std() / mixed.std() - second))
+
+
+def delay(run: Run, coherence: float, seconds: float = 0.023) -> None:
+    """A source of beta beneath C4 follows one beneath C3, each as strong as the background."""
+    first, other = run.rhythm(_BETA), run.rhythm(_BETA).real
+    turns = np.exp(-2j * np.pi * np.fft.fftfreq(len(first), 1 / SFREQ) * seconds)
+    _add_pair(run, _BETA, first.real, np.fft.ifft(np.fft.fft(first) * turns).real, other, coherence)
+
+
+def lagged_sources(run: Run, coherence: float) -> None:
+    """The same in alpha, with a lag of a quarter cycle."""
+    first, other = run.rhythm((9, 12)), run.rhythm((9, 12)).real
+    _add_pair(run, _ALPHA, first.real, first.imag, other, coherence)
+
+
+def _add_pair(
+    run: Run, band: tuple[float, float], first: Array, later: Array, other: Array, coherence: float
+) -> None:
+    share, levels = coherence * run.on, [run.level(channel, band) for channel in ("C3", "C4")]
+    run.add_source("C3", levels[0] * first)
+    run.add_source("C4", levels[1] * (share * later + np.sqrt(1 - share**2) * other))
+
+
+def source_like_background(run: Run, depth: float) -> None:
+    """A source with C3's power in theta and in gamma, whose own theta modulates its own gamma."""
+    theta, modulation = run.rhythm((5, 7)), depth * run.on
+    gain = (1 + modulation * np.cos(np.angle(theta))) / np.sqrt(1 + modulation**2 / 2)
+    gamma = (run.band("C3", _GAMMA) - run.band("C3", _MAINS)).real.std() * run.rhythm((40, 55)).real
+    run.add_source("C3", run.level("C3", _THETA) * theta.real + gain * gamma)
+
+
+def mains(run: Run) -> None:
+    """A line at 50 Hz in one class, with a third of the power of gamma."""
+    phases = 2 * np.pi * 50.03 * np.arange(len(run.on)) / SFREQ
+    phases = phases + run.rng.normal(0, 0.5, (len(run.data), 1))
+    run.data += run.on * 0.8 * run.level("C3", _GAMMA) * np.cos(phases)
+
+
+def _travelling_wave(run: Run) -> None:
+    """Lagged gamma that all people have in both classes, for a confound to act on."""
+    source = 2 * run.level("C3", _GAMMA) * run.rhythm(_GAMMA)
+    run.add_source("C3", source.real)
+    run.add_source("C4", (source * np.exp(-0.8j)).real)
+
+
+def average_reference(run: Run) -> None:
+    _travelling_wave(run)
+    run.data -= run.on * run.data.mean(axis=0)
+
+
+def sensor_noise(run: Run) -> None:
+    """White noise in every channel of one class, with about twice C3's own power in gamma."""
+    size = run.level("C3", _GAMMA) * np.sqrt(SFREQ / 2 / (_GAMMA[1] - _GAMMA[0]))
+    _travelling_wave(run)
+    run.data += run.on * 1.5 * size * run.rng.normal(size=run.data.shape)
 
 
 def envelopes(run: Run, spread: float) -> None:
@@ -184,6 +241,7 @@ class Planted(Dataset):
     """Subjects of 80 trials in two runs. Each has a PhysioNet person's EEG, and its own labels."""
 
     simulated = True
+    n_runs = 2
 
     def __init__(
         self,
@@ -201,7 +259,7 @@ class Planted(Dataset):
 
     def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
         rng = np.random.default_rng([self.seed, subject])
-        runs = rng.permutation([4, 8, 12])[:2]
+        runs = rng.permutation([4, 8, 12])[: self.n_runs]
         return {"0": {str(run): self._run(subject % N_PEOPLE + 1, run, rng) for run in runs}}
 
     def _run(self, person: int, number: int, rng: np.random.Generator) -> Any:
@@ -211,15 +269,16 @@ class Planted(Dataset):
 
     def _planted(self, person: int, number: int, labels: Array, rng: np.random.Generator) -> Any:
         data, info = _recording(self.data, person, number)
-        run = Run(data.astype(float), info, labels.repeat(_PERIOD), rng)
-        if self.plant:
-            self.plant(run)
         names = [*_EIGHT.split(), *_MORE.split(), *info.ch_names]
         picks = [
             info.ch_names.index(name) for name in list(dict.fromkeys(names))[: self.n_channels]
         ]
+        info = mne.pick_info(info, picks)
+        run = Run(data[picks].astype(float), info, labels.repeat(_PERIOD), rng, person)
+        if self.plant:
+            self.plant(run)
         marks = [(k * _PERIOD + SFREQ // 2, ("off", "on")[label]) for k, label in enumerate(labels)]
-        return annotated_raw(run.data[picks], mne.pick_info(info, picks), marks)
+        return annotated_raw(run.data, info, marks)
 
 
 class PlantedBetween(Planted):
@@ -232,7 +291,7 @@ class PlantedBetween(Planted):
     def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
         person, is_on = subject // 2 % N_PEOPLE + 1, subject % 2
         rng = np.random.default_rng([self.seed, person])
-        runs, sessions = rng.permutation([4, 8, 12])[:2], dict[str, dict[str, Any]]()
+        runs, sessions = rng.permutation([4, 8, 12])[: self.n_runs], dict[str, dict[str, Any]]()
         for index, run in enumerate(runs):
             label = is_on if self.design == GROUPS else int(is_on == index)
             raw = self._planted(person, run, np.full(_N_TRIALS, label), rng)

@@ -47,11 +47,13 @@ from moabb_cfc.paradigms.imagery import (
 )
 from moabb_cfc.paradigms.sedation import SedationImagery
 from moabb_cfc.paradigms.workload import CrossFrequencyWorkload, FixedRateWorkload
+from moabb_cfc.reporting.coupling_figures import plot_coupling
 from moabb_cfc.reporting.model_figures import plot_model
 from moabb_cfc.reporting.model_table import importances
 from moabb_cfc.reporting.writing import report
 from moabb_cfc.studies.ask import ask, differences
 from moabb_cfc.studies.benchmark import IncompleteRunError, benchmark
+from moabb_cfc.studies.measures import measures
 from moabb_cfc.version import __version__
 
 __all__ = [
@@ -105,7 +107,9 @@ __all__ = [
     "comodulogram",
     "differences",
     "importances",
+    "measures",
     "pipelines_path",
+    "plot_coupling",
     "plot_model",
     "protocol",
     "report",

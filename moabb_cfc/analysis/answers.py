@@ -98,9 +98,16 @@ def answers(comparison: Comparison, test: Differences | None = None) -> list[Ans
     return [_above_chance(comparison, comparison.units, score, test), *gains]
 
 
-def _bounded(question: str, decision: Decision, gain: Estimate, start: float) -> Answer:
-    """A score that starts at `start` cannot leave its scale, whatever the interval says."""
-    low, high = max(gain.low, min(-start, gain.mean)), min(gain.high, max(100 - start, gain.mean))
+def _bounded(
+    question: str, decision: Decision, gain: Estimate, chance: float | None = None
+) -> Answer:
+    """An answer whose interval is cut to what a score from 0 to 100 allows.
+
+    The chance level is known, and so bounds a score above it. The score of power is an estimate:
+    cutting a gain's interval at 100 less that score would miss the truth whenever power is lucky.
+    """
+    least, most = (-100, 100) if chance is None else (-chance, 100 - chance)
+    low, high = max(gain.low, min(least, gain.mean)), min(gain.high, max(most, gain.mean))
     return Answer(question, decision, gain.mean, gain.above, low, high)
 
 
@@ -131,12 +138,12 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
     if gain.above >= LEVEL:
         if decision := _why_unbounded(comparison, question, gaps, gain):
             return Answer(question, decision, gain.mean, gain.above)
-        return _bounded(question, Decision.NO_EVIDENCE, gain, power)
+        return _bounded(question, Decision.NO_EVIDENCE, gain)
     if p_richer >= LEVEL:
-        return _bounded(question, Decision.AT_CHANCE, gain._replace(above=p_richer), power)
+        return _bounded(question, Decision.AT_CHANCE, gain._replace(above=p_richer))
     if decision := _confound(comparison, question, test):
         return Answer(question, decision, gain.mean, 1)
-    return _bounded(question, Decision.YES, gain, power)
+    return _bounded(question, Decision.YES, gain)
 
 
 def _estimate(comparison: Comparison, gaps: pd.Series) -> Estimate:

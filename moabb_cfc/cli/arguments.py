@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from moabb_cfc.analysis.leaderboard import FILE_NAMES
+from moabb_cfc.direct.measure_table import PER
 from moabb_cfc.evaluation.transfer import TRANSFER_SOURCES
 from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.version import __version__
@@ -85,14 +86,22 @@ def _add_pipelines(command: Parser, required: bool = True) -> None:
     command.add_argument("--pipelines", required=required, help=text, **_NAMES)
 
 
+def _add_folds(command: Parser) -> None:
+    add = command.add_argument
+    add("--evaluation", nargs="+", metavar="NAME", help="WithinSession, CrossSession, CrossSubject")
+    add("--protocol", nargs="+", metavar="NAME", help="the folds; see `list protocols`")
+    add("--n-splits", type=int, metavar="N", help="the number of folds")
+
+
+def _add_bands(command: Parser) -> None:
+    command.add_argument("--bands", nargs="+", metavar="NAME=LOW-HIGH", help="in Hz; two or more")
+
+
 def _add_data(command: Parser) -> None:
     add = command.add_argument
     add("--dataset", nargs="+", metavar="CODE", help="ours or MOABB's")
     add("--paradigm", nargs="+", metavar="NAME", help="the task; default: the dataset's usual one")
     add("--contexts", type=Path, help="paradigm options; see `list contexts`")
-    add("--evaluation", nargs="+", metavar="NAME", help="WithinSession, CrossSession, CrossSubject")
-    add("--protocol", nargs="+", metavar="NAME", help="the folds; see `list protocols`")
-    add("--n-splits", type=int, metavar="N", help="the number of folds")
     add("--channels", nargs="+", metavar="NAME", help="names, or kinds such as ecog; default: all")
     add("--notch", type=float, metavar="HZ", help="remove the mains and its harmonics")
     files = command.add_argument_group("your own recordings")
@@ -124,9 +133,16 @@ def parser(actions: Mapping[str, Callable[[argparse.Namespace], None]]) -> Parse
     _add_options(inspect, FILE_OPTIONS)
 
     ask = command("ask", "do connectivity or coupling differ between classes, and add to power?")
-    ask.add_argument("--bands", nargs="+", metavar="NAME=LOW-HIGH", help="in Hz; two or more")
+    _add_bands(ask)
     _add_data(ask)
+    _add_folds(ask)
     _add_scoring(ask, "answer")
+
+    measures = command("measures", "tabulate coupling and connectivity for each subject and class")
+    measures.add_argument("--per", choices=PER, default=PER[0], help="a row; default: class")
+    _add_bands(measures)
+    _add_data(measures)
+    _add_scoring(measures, "measures")
 
     run = command("run", "score pipelines and report; the same command resumes")
     _add_pipelines(run, required=False)
@@ -136,6 +152,7 @@ def parser(actions: Mapping[str, Callable[[argparse.Namespace], None]]) -> Parse
     )
     run.add_argument("--baseline", metavar="NAME", help="the pipeline to compare with")
     _add_data(run)
+    _add_folds(run)
     _add_scoring(run, "benchmark")
 
     board = command("leaderboard", "rank pipelines on MOABB's leaderboard; it resumes")

@@ -22,7 +22,7 @@ from moabb_cfc.evaluation.tasks import Selection, match_tasks, with_options
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.inspection import describe
 from moabb_cfc.registration import PARADIGMS
-from moabb_cfc.reporting.ask_page import result_text
+from moabb_cfc.reporting.ask_page import measures_summary, result_text
 from moabb_cfc.reporting.leaderboard_section import leaderboard_text
 from moabb_cfc.reporting.writing import report, terminal_summary
 from moabb_cfc.storage.files import newest
@@ -34,6 +34,7 @@ from moabb_cfc.studies.ask_tasks import Signals, tasks_to_ask
 from moabb_cfc.studies.benchmark import recorded, write_comparisons
 from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.studies.leaderboard import estimates, estimates_text, plan_leaderboard
+from moabb_cfc.studies.measures import measuring
 from moabb_cfc.validation.arguments import as_list, check_name, listing
 
 Arguments = argparse.Namespace
@@ -166,7 +167,19 @@ def _ask(arguments: Arguments) -> None:
     with asking(tasks, folds, _execution(arguments)) as results:
         if results:
             say("\n" + "\n\n".join(map(result_text, results)))
-            _written(arguments.output, Answers="answer.csv", Findings="differences.csv")
+            tables = {"Answers": "answer.csv", "Findings": "differences.csv"}
+            _written(arguments.output, **tables, Values="measures.csv")
+
+
+def _measures(arguments: Arguments) -> None:
+    signals = Signals(_bands(arguments.bands), arguments.notch, arguments.channels)
+    data, execution = _selection(arguments), _execution(arguments)
+    table = measuring(
+        data, arguments.paradigm, arguments.contexts, signals, execution, arguments.per
+    )
+    if arguments.per == "class":
+        say("\n" + measures_summary(table))
+    say(f"\nValues: {newest(arguments.output / 'measures.csv')}")
 
 
 def _run(arguments: Arguments) -> None:
@@ -238,5 +251,8 @@ def _inspect(arguments: Arguments) -> None:
 
 ACTIONS = {
     action.__name__[1:]: action
-    for action in (_demo, _list, _ask, _run, _report, _reproduce, _leaderboard, _download, _inspect)
+    for action in (
+        *(_demo, _list, _ask, _measures, _run, _report),
+        *(_reproduce, _leaderboard, _download, _inspect),
+    )
 }

@@ -117,6 +117,8 @@ class LocalRecordings(Dataset):
     _held: list[Entry] | None = None
     labels: Labels | None = None
     cues: Sequence[int | str] | None = None
+    #: False in the copies that `uncompared` makes.
+    _is_compared = True
 
     def __init__(
         self,
@@ -197,6 +199,18 @@ class LocalRecordings(Dataset):
             )
         return read_bids(self.manifest)
 
+    def uncompared(self) -> Self:
+        """A copy whose classes are only described, so that any subject may have any of them.
+
+        If there are neither markers nor labels, each whole recording is of the class "all".
+        """
+        dataset = copy.copy(self)
+        dataset._is_compared = False  # noqa: SLF001
+        dataset.refresh()
+        if len(dataset.event_id) < 2:  # The workload paradigms insist on two classes.
+            dataset.paradigm = "imagery"
+        return dataset
+
     def refresh(self) -> None:
         if any(entry.held is None for entry in self._held or ()):
             return  # A worker's copy could not look at all subjects again.
@@ -220,7 +234,10 @@ class LocalRecordings(Dataset):
             chosen = {subject_name(name).casefold() for name in wanted}
             entries = [entry for entry, key in zip(entries, keys, strict=True) if key in chosen]
         hints = replace(self.hints, rename=self.rename)
-        return Collection(entries, hints, self._sought(), labels, self.cues, bool(self.windows))
+        collection = Collection(
+            entries, hints, self._sought(), labels, self.cues, bool(self.windows)
+        )
+        return collection if self._is_compared else collection.uncompared()
 
     @cached_property
     def _recordings(self) -> list[Entry]:
@@ -245,7 +262,10 @@ class LocalRecordings(Dataset):
     @cached_property
     def _recognised(self) -> StudyDesign | None:
         """None if no recording has any class."""
-        return recognised(self._classes_by_session())
+        sessions = self._classes_by_session()
+        if self._is_compared:
+            return recognised(sessions)
+        return StudyDesign() if any(classes for *_, classes in sessions) else None
 
     @cached_property
     def _complete(self) -> set[tuple[Subject, str]]:
@@ -359,7 +379,8 @@ class LocalRecordings(Dataset):
         classes = {label for mark in marks for _, label in mark.trials}
         lacking = [label for label in self.event_id if label not in classes]
         is_baseline = self._recognised and not any(mark.used for mark in marks)
-        if not lacking or is_baseline or self.study_design.kind != WITHIN:
+        is_enough = not lacking or (classes and not self._is_compared)
+        if is_enough or is_baseline or self.study_design.kind != WITHIN:
             return
         why = sum((mark.dropped for mark in marks), Counter[str]())
         del why[NOT_A_CLASS]

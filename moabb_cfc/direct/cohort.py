@@ -2,7 +2,8 @@
 
 A person or a session is easy to recognise, so its trials are no evidence for its class. Each is
 reduced to one value a measure, and whole subjects are permuted: between the groups, or between
-their own two conditions.
+their own two conditions. Where the classes differ within sessions, the paired test is run too, and
+says whether a finding holds for the population.
 """
 
 import math
@@ -13,17 +14,9 @@ from itertools import combinations, product
 import numpy as np
 
 from moabb_cfc.compute.quotients import ratio
-from moabb_cfc.direct.measures import (
-    OWN_PHASE,
-    POWER,
-    Measure,
-    band_power,
-    coherent,
-    has_signal,
-    measured,
-)
+from moabb_cfc.direct.measures import OWN_PHASE, POWER, Measure, normalised
 from moabb_cfc.direct.search import CLIP, SD_OF_MAD, Peaks, Sample, Subject, in_chunks, pooled
-from moabb_cfc.direct.spectra import Band, Spectra
+from moabb_cfc.direct.spectra import Band
 from moabb_cfc.direct.subject_spectra import SubjectSpectra
 from moabb_cfc.type_aliases import Array
 
@@ -70,22 +63,31 @@ class Cohort(Sample):
             return values[:, 1] - values[:, 0]
         return values[np.arange(len(values)), self.permutations[0].astype(int)]
 
-    def scores(self, values: Array, rows: slice = slice(None)) -> Array:
-        """(permutations, ...): z scores of how much higher the second class is."""
+    def differences(self, values: Array, rows: slice) -> tuple[Array, Array, Array]:
+        """The second class's mean less the first's, with its variance and degrees of freedom.
+
+        Each has the shape (permutations, values of one subject), for these rows of `permutations`.
+        """
         own, labels = self.own(values), self.permutations[rows].astype(np.float32)
         noise = np.nansum(values[:, 2:], axis=1) * np.isfinite(own)
         flat = (array.reshape(len(own), -1) for array in (own, noise))
         with np.errstate(divide="ignore", invalid="ignore"):
-            t, freedom = (_paired_t if self.is_paired else _welch_t)(labels, *flat)
+            return (_paired_difference if self.is_paired else _group_difference)(labels, *flat)
+
+    def scores(self, values: Array, rows: slice = slice(None)) -> Array:
+        """(permutations, ...): z scores of how much higher the second class is."""
+        difference, variance, freedom = self.differences(values, rows)
+        with np.errstate(divide="ignore", invalid="ignore"):
             # With few subjects, the largest t of a search is far out by chance. As a z, locations
             # that fewer subjects have are on one scale with the others (Wallace 1959).
-            z = np.sign(t) * np.sqrt(freedom * np.log1p(t**2 / freedom))
-        return np.nan_to_num(z, posinf=0, neginf=0).reshape(-1, *own.shape[1:])
+            z = np.sqrt(freedom * np.log1p(difference**2 / (variance * freedom)))
+        z[~np.isfinite(z)] = 0
+        return np.copysign(z, difference).reshape(-1, *values.shape[2:])
 
-    def search(self, measures: Sequence[Measure]) -> dict[Measure, Peaks]:
-        """One subject's trials are in memory at a time."""
+    def summaries(self, measures: Sequence[Measure]) -> dict[Measure, Array]:
+        """Each measure's values at all locations. One subject's trials are in memory at a time."""
         values: dict[Measure, Array] = {}
-        for index, subject in enumerate(self.subjects):
+        for index, subject in enumerate(self.subjects if measures else []):
             for measure, summary in zip(measures, _summaries(subject, measures), strict=True):
                 if summary.size:  # One channel has no pair.
                     if measure not in values:
@@ -97,18 +99,34 @@ class Cohort(Sample):
                         values[measure] = np.full(shape, np.nan, "f4")
                     columns = self._columns(measure, subject.stored.keys)
                     values[measure][index][..., columns] = summary
+        return values
+
+    def search(self, measures: Sequence[Measure]) -> dict[Measure, Peaks]:
+        values = self.summaries(measures)
         self.power.update({m.bands[0]: value for m, value in values.items() if m.kind == POWER})
         return {m: Peaks.of(pooled(self.scores(value)[None])) for m, value in values.items()}
 
 
 def _summaries(subject: Subject, measures: Sequence[Measure]) -> list[Array]:
     """Among several groups, they are the same whichever other one a subject is set against."""
-    stored, is_second = subject.stored, subject.design.is_second
+    stored = subject.stored
     own = [name if name in stored.header["classes"] else None for name in subject.classes]
     if (key := (*own, *measures)) not in stored.summaries:
-        trials = zip(in_chunks(subject.spectra(), measures, between_people), measures, strict=True)
-        stored.summaries[key] = [by_class(values, is_second, m.kind) for values, m in trials]
+        trials = zip(in_chunks(subject.spectra(), measures, normalised), measures, strict=True)
+        stored.summaries[key] = [summary_of(subject, values, m.kind) for values, m in trials]
     return stored.summaries[key]
+
+
+def summary_of(subject: Subject, values: Array, kind: str = "") -> Array:
+    """`by_class`, allowing for runs and trends if the subject's classes differ within sessions."""
+    contrast = subject.contrasts[0] if len(subject.contrasts) else None
+    return by_class(values, subject.design.is_second, kind, contrast)
+
+
+def paired_cohort(sample: Sample, count: int) -> Cohort:
+    """The subjects of a test within sessions, with `count` exchanges of their two classes."""
+    true = np.ones(len(sample.subjects), bool)
+    return Cohort(sample.subjects, sample.keys, True, _permutations(true, count, True))
 
 
 def cohort_of(
@@ -142,36 +160,44 @@ def _permutations(true: Array, count: int, is_paired: bool) -> Array:
     return np.roll(every, -(every == true).all(axis=1).argmax(), axis=0)
 
 
-def between_people(spectra: Spectra, measures: Sequence[Measure]) -> list[Array]:
-    """Each measure of each trial; NaN where a channel is flat.
+def by_class(
+    values: Array, is_second: Array, kind: str = "", contrast: Array | None = None
+) -> Array:
+    """One subject's mean in each class, with outliers pulled in, and then each mean's variance.
 
-    People's signals differ many times over in size, so a lag is divided by its channels' power.
+    Parameters
+    ----------
+    values : array of shape (trials, parts, ...)
+    is_second : array of shape (trials,)
+        Whether each trial is of the second class.
+    kind : str, default=""
+        The kind of measure. For `OWN_PHASE`, the mean vector's length is returned.
+    contrast : array of shape (trials,) or None, default=None
+        The labels, less each run's mean and any trend. The two means then differ by the slope of a
+        regression on it, so that a class that is commoner in one run does not inherit its level.
+
+    Returns
+    -------
+    summary : array of shape (4, parts, ...)
     """
-    results = []
-    for measure, values in zip(measures, measured(spectra, measures), strict=True):
-        values = coherent(measure, values, band_power(spectra, measure.bands[0]))
-        results.append(np.where(has_signal(spectra, measure)[:, None], values, np.nan))
-    return results
-
-
-def by_class(values: Array, is_second: Array, kind: str = "") -> Array:
-    """(4, parts, ...): one subject's values, from (trials, parts, ...) with outliers pulled in."""
-    means, noises = [], []
-    for trials in (values[~is_second], values[is_second]):
+    means, noises, residuals = [], [], np.empty_like(values)
+    for rows in (~is_second, is_second):
+        trials = values[rows]
         centre = _median(trials)
         limit = CLIP * SD_OF_MAD * _median(np.abs(trials - centre))
-        away, count = np.nan_to_num((trials - centre).clip(-limit, limit)), _count(trials)
-        shift = ratio(away.sum(axis=0), count)
-        mean, noise = (
-            centre + shift,
-            ratio(np.square(away).sum(axis=0) - count * shift**2, count * (count - 1)),
-        )
-        if kind == OWN_PHASE:  # Noise lengthens the mean vector, and the more with fewer trials.
-            square = (mean**2 - noise).sum(axis=0, keepdims=True)
-            mean, noise = np.sign(square) * np.sqrt(np.abs(square)), noise.mean(0, keepdims=True)
-        means.append(mean)
-        noises.append(noise)
-    return np.array(means + noises, np.float32)
+        away, count = (trials - centre).clip(-limit, limit), _count(trials)
+        shift = ratio(np.nansum(away, axis=0), count)
+        residuals[rows] = np.nan_to_num(away - shift)
+        means.append(centre + shift)
+        noises.append(ratio(np.square(residuals[rows]).sum(axis=0), count * (count - 1)))
+    if contrast is not None:
+        correction = np.tensordot(contrast, residuals, 1) / (contrast @ is_second)
+        means = [means[0] - correction / 2, means[1] + correction / 2]
+    mean, noise = np.array(means), np.array(noises)
+    if kind == OWN_PHASE:  # Noise lengthens the mean vector, and the more with fewer trials.
+        square = (mean**2 - noise).sum(axis=1, keepdims=True)
+        mean, noise = np.sign(square) * np.sqrt(np.abs(square)), noise.mean(1, keepdims=True)
+    return np.concatenate([mean, noise], dtype=np.float32)
 
 
 def _count(values: Array) -> Array:
@@ -195,15 +221,15 @@ def _t_parts(sums: Array, squares: Array, noise: Array, count: Array) -> tuple[A
     return mean, np.where(count > 1, np.maximum(spread, 1e-6 * squares / count), np.nan) / count
 
 
-def _paired_t(labels: Array, gaps: Array, noise: Array) -> tuple[Array, Array]:
+def _paired_difference(labels: Array, gaps: Array, noise: Array) -> tuple[Array, Array, Array]:
     count, gaps = _count(gaps), np.nan_to_num(gaps)
     sums = (2 * labels - 1) @ gaps
     mean, variance = _t_parts(sums, np.square(gaps).sum(axis=0), noise.sum(axis=0), count)
-    return mean / np.sqrt(variance), count - 1
+    return mean, variance, count[None] - 1
 
 
-def _welch_t(labels: Array, values: Array, noise: Array) -> tuple[Array, Array]:
-    """A plain difference of means would be fooled by a smaller group that varies more."""
+def _group_difference(labels: Array, values: Array, noise: Array) -> tuple[Array, Array, Array]:
+    """Welch's variance. A pooled one would be fooled by a smaller group that varies more."""
     has = np.isfinite(values).astype(np.float32)
     centred = np.nan_to_num(values - np.nansum(values, axis=0) / has.sum(axis=0))
     parts = [
@@ -211,4 +237,4 @@ def _welch_t(labels: Array, values: Array, noise: Array) -> tuple[Array, Array]:
     ]
     (first, v), (second, w) = (_t_parts(*sums) for sums in parts)
     share, (m, n) = v / (v + w), (sums[-1] for sums in parts)
-    return (second - first) / np.sqrt(v + w), 1 / (share**2 / (m - 1) + (1 - share) ** 2 / (n - 1))
+    return second - first, v + w, 1 / (share**2 / (m - 1) + (1 - share) ** 2 / (n - 1))

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from moabb_cfc.compute.quotients import ratio
-from moabb_cfc.direct.cohort import Cohort, between_people, by_class
+from moabb_cfc.direct.cohort import Cohort, summary_of
+from moabb_cfc.direct.measures import normalised
 from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.search import Subject
 from moabb_cfc.direct.spectra import Spectra
@@ -21,12 +22,12 @@ class CohortPeakStatistics(PeakStatistics):
     sample: Cohort
 
     def values_of(self, spectra: Spectra) -> Array:
-        return between_people(spectra, [self.measure])[0]
+        return normalised(spectra, [self.measure])[0]
 
     def _summaries(self, trials: Sequence[Array], kind: str = "") -> Array:
         """The cohort's values, from those of the trials of the subjects who have this location."""
         found = {
-            id(subject): by_class(values[signal], subject.design.is_second[signal], kind)
+            id(subject): summary_of(subject, np.where(signal, values.T, np.nan).T, kind)
             for (subject, _, signal), values in zip(self._readings, trials, strict=True)
         }
         blank = np.full_like(next(iter(found.values())), np.nan)
@@ -34,6 +35,11 @@ class CohortPeakStatistics(PeakStatistics):
 
     def _measured(self, spectra: Sequence[Spectra]) -> Array:
         return self._summaries(list(map(self.values_of, spectra)), self.measure.kind)
+
+    @cached_property
+    def summaries(self) -> Array:
+        """(the cohort's subjects, 4, parts, 1), as `Cohort` takes them."""
+        return self._measured(self.spectra)
 
     def scores_of(self, compute: Callable[[Subject, Spectra], Array]) -> Array:
         values = self._summaries(list(map(compute, self.subjects, self.spectra)))
@@ -43,12 +49,12 @@ class CohortPeakStatistics(PeakStatistics):
     def scores(self) -> Array:
         if not self.subjects:
             return np.zeros((1, len(self.sample.permutations), 1, 1))
-        return self.sample.scores(self._measured(self.spectra))[None]
+        return self.sample.scores(self.summaries)[None]
 
     def relative_power(self) -> list[Array]:
         """People differ less in a channel's power over their other channels', or other bands'."""
         every = np.array(list(self.sample.power.values()))[:, :, :2]
-        bands = [list(self.sample.power).index(band) for band in self.measure.bands]
+        bands = [list(self.sample.power).index(band) for band in self.measure.whole.bands]
         locations, scores = list(map(self.sample.keys.index, self.keys)), []
         for axis in (axis for axis in (0, 4) if every.shape[axis] > 1):
             usual = np.nansum(every, axis, keepdims=True)
@@ -66,8 +72,7 @@ class CohortPeakStatistics(PeakStatistics):
         first, second = self._sides(spectra)
         return second.mean(axis=0) - (first.mean(axis=0) if len(first) else 0)
 
-    @property
-    def size(self) -> float:
+    def size(self, of_mean: bool = False) -> float:
         """Cohen's d, in standard deviations between subjects, or of their differences."""
         sides = [side for side in self._sides(self.spectra) if len(side)]
         squares = sum(np.square(side - side.mean(axis=0)).sum(axis=0) for side in sides)

@@ -1,4 +1,4 @@
-"""Coupling as a function of both frequencies."""
+"""Coupling as a function of both frequencies, and as a function of the slow phase."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from moabb_cfc.compute.quotients import phasors, ratio
-from moabb_cfc.direct.measures import coupling_vectors
+from moabb_cfc.direct.measures import OVERSAMPLING, depth_vectors
 from moabb_cfc.direct.spectra import Band, Spectra
 from moabb_cfc.features.covariance import centre
 from moabb_cfc.type_aliases import Array
@@ -16,6 +16,8 @@ from moabb_cfc.validation.arguments import check_number, check_numbers
 
 #: Each end of a trial is tapered for this long, but for no more than this share of the trial.
 _TAPER_SECONDS, _TAPER_SHARE = 1, 0.1
+#: The centres of the 18 bins of phase that Tort et al. (2010) use.
+PHASE_DEGREES = np.arange(-170, 180, 20)
 
 
 def comodulogram(
@@ -79,14 +81,44 @@ def comodulogram(
         if amplitudes is None
         else check_numbers("amplitudes", amplitudes, 0, top, above=True)
     )
-    # The transform joins a trial's ends, and that step would be all there is in a weak band.
+    spectra, margin = tapered(trials, sfreq)
+    lengths = np.abs(trial_vectors(spectra, slow, fast, margin).mean(axis=0))
+    return pd.DataFrame(lengths, pd.Index(fast, name="amplitude"), pd.Index(slow, name="phase"))
+
+
+def tapered(trials: Array, sfreq: float) -> tuple[Spectra, float]:
+    """The spectra of (trials, times) signals, and the share of each end that was tapered.
+
+    The transform joins a trial's ends, and that step would be all there is in a weak band.
+    """
     seconds = trials.shape[1] / sfreq
     margin = min(_TAPER_SHARE, _TAPER_SECONDS / seconds)
     ramp = np.minimum(np.arange(trials.shape[1]) / (margin * trials.shape[1]), 1)
     taper = np.sin(np.pi / 2 * np.sin(np.pi / 2 * np.minimum(ramp, ramp[::-1])) ** 2) ** 2
-    spectra = Spectra(fft.rfft(centre(trials) * taper)[:, None], seconds)
-    lengths = np.abs(trial_vectors(spectra, slow, fast, margin).mean(axis=0))
-    return pd.DataFrame(lengths, pd.Index(fast, name="amplitude"), pd.Index(slow, name="phase"))
+    return Spectra(fft.rfft(centre(trials) * taper)[:, None], seconds), margin
+
+
+def amplitude_by_phase(
+    spectra: Spectra, slow: Band, fast: Band, turns: Array | complex = 1, margin: float = 0
+) -> Array:
+    """The first channel's fast amplitude over its mean, at each slow phase of `PHASE_DEGREES`.
+
+    Parameters
+    ----------
+    spectra : Spectra
+    slow, fast : Band
+    turns : complex or array of shape (trials,), default=1
+        exp(iθ) of the phase that is drawn at 0 degrees.
+    margin : float, default=0
+        The share of the trial that is left out at each end.
+    """
+    n_times = spectra.n_times(max(OVERSAMPLING * fast.high, len(PHASE_DEGREES) * slow.high))
+    kept = slice(ends := round(margin * n_times), n_times - ends)
+    phases, amplitudes = (spectra.analytic(band, n_times)[:, 0, kept] for band in (slow, fast))
+    amplitudes = ratio(np.abs(amplitudes), np.abs(amplitudes).mean(axis=1, keepdims=True))
+    angles = np.angle(phases * np.conj(turns).reshape(-1, 1))
+    bins = np.linspace(-np.pi - 1e-6, np.pi + 1e-6, len(PHASE_DEGREES) + 1)
+    return ratio(np.histogram(angles, bins, weights=amplitudes)[0], np.histogram(angles, bins)[0])
 
 
 def grid(
@@ -122,7 +154,5 @@ def trial_vectors(
             band = Band(middle - reach, middle + reach)
             if band.low >= rhythm.high and spectra.of(band).size:
                 amplitudes = np.abs(spectra.baseband(band, n_times)[..., kept])
-                mean = amplitudes.mean(axis=2, keepdims=True)
-                parts = coupling_vectors(phases, ratio(amplitudes - mean, mean))[..., 0]
-                vectors[:, row, column] = parts @ [1, 1j]
+                vectors[:, row, column] = depth_vectors(phases, amplitudes)[..., 0] @ [1, 1j] / 2
     return vectors

@@ -9,6 +9,7 @@ from scipy import stats
 
 from moabb_cfc.compute.quotients import phasors, ratio
 from moabb_cfc.direct.cohort_peak import CohortPeakStatistics
+from moabb_cfc.direct.confounds import line_differs, noisier_class
 from moabb_cfc.direct.mains import lines_in, strong_shares
 from moabb_cfc.direct.measures import (
     BAND_ENVELOPES,
@@ -28,6 +29,7 @@ from moabb_cfc.type_aliases import Array
 
 BEYOND_POWER, WITH_POWER, EVOKED = "beyond power", "with power", "evoked"
 EYES, MUSCLE, MAINS, HARMONIC = "eyes", "muscle", "mains", "harmonic"
+REFERENCE, NOISE = "reference", "noise"
 #: A finding is evoked if less than this share of it is left without the classes' evoked responses.
 MIN_NON_EVOKED_SHARE = 0.7
 _LEAST_LEFT = 0.3
@@ -60,6 +62,9 @@ class Sign(NamedTuple):
     hertz: float = 0
     share: float = 0
     order: int = 0
+    #: Whether it differs between the classes, and the class that has more of it, if that is known.
+    differs: bool = False
+    label: str = ""
 
 
 class Controls(NamedTuple):
@@ -69,12 +74,17 @@ class Controls(NamedTuple):
     #: Whether power differs in its bands and channels, and the share that is not evoked.
     p_power: float
     surviving: float
-    #: What else it may be, with the sign of that: `EYES`, `MUSCLE`, `MAINS` or `HARMONIC`.
+    #: What else it may be, such as `EYES` or `REFERENCE`, with the sign of that.
     suspects: dict[str, Sign]
+    power_differs: bool = False
 
 
-def controls(peak: PeakStatistics) -> Controls:
-    """The verdict, and what else the finding looks like."""
+def controls(peak: PeakStatistics, reference_differs: bool) -> Controls:
+    """The verdict, and what else the finding looks like.
+
+    A reference, sensor noise and the mains change the power at a sensor. So a finding goes with
+    power if one of them differs between the classes, even where the test of power shows nothing.
+    """
     size = peak.size_of(peak.scores)
     power = peak.scores_of(lambda _, spectra: _power(peak.measure, spectra))
     power = np.concatenate([power, *peak.relative_power()], axis=3)
@@ -86,11 +96,18 @@ def controls(peak: PeakStatistics) -> Controls:
             power = np.concatenate([power, unshared], axis=3)
     p_power, surviving, verdict = p_of(power), _surviving(peak), BEYOND_POWER
     alpha = POWER_ALPHA_BETWEEN_SUBJECTS if isinstance(peak, CohortPeakStatistics) else POWER_ALPHA
+    power_differs = p_power < alpha or peak.size_of(power) > POWER_SIZE_RATIO * size
+    suspects = {}
+    if reference_differs:
+        suspects[REFERENCE] = Sign(differs=True)
+    elif isinstance(peak, CohortPeakStatistics) and (label := noisier_class(peak, power_differs)):
+        suspects[NOISE] = Sign(differs=True, label=label)
+    suspects |= dict(_suspects(peak))
     if surviving < MIN_NON_EVOKED_SHARE:
         verdict = EVOKED
-    elif p_power < alpha or peak.size_of(power) > POWER_SIZE_RATIO * size:
+    elif power_differs or any(sign.differs for sign in suspects.values()):
         verdict = WITH_POWER
-    return Controls(verdict, p_power, surviving, dict(_suspects(peak)))
+    return Controls(verdict, p_power, surviving, suspects, power_differs)
 
 
 def _power(measure: Measure, spectra: Spectra) -> Array:
@@ -140,7 +157,8 @@ def _without_mean(subject: Subject, spectra: Spectra, sign: int) -> Spectra:
 
 
 def _suspects(peak: PeakStatistics) -> Iterator[tuple[str, Sign]]:
-    slow, fast, stored = peak.measure.bands[0], peak.measure.bands[-1], peak.subjects[0].stored
+    bands, stored = peak.measure.whole.bands, peak.subjects[0].stored
+    slow, fast = bands[0], bands[-1]
     scalp = [key for key in peak.keys if key not in stored.header["inside"]]
     for key in scalp:
         for source, band, applies, sites in (
@@ -155,11 +173,17 @@ def _suspects(peak: PeakStatistics) -> Iterator[tuple[str, Sign]]:
                 yield source, Sign(name, band, is_near, loudness=loudness if is_loud else None)
     if slow.low >= FASTEST_EYES and (site := _blinking(peak, scalp)):
         yield EYES, Sign(site, is_near=True, has_blinks=True)
-    for hertz in lines_in(fast):
-        if share := np.median([strong_shares(own, fast, hertz).max() for own in peak.spectra]):
-            yield MAINS, Sign(band=fast, hertz=hertz, share=share)
+    if lines := [sign for hertz in lines_in(fast) if (sign := _mains(peak, fast, hertz))]:
+        yield MAINS, max(lines, key=lambda sign: sign.differs)
     if slow != fast and (order := _harmonic(peak)):
         yield HARMONIC, Sign(order=order)
+
+
+def _mains(peak: PeakStatistics, band: Band, hertz: int) -> Sign | None:
+    """A line that is left in a finding's channels, or that differs there between the classes."""
+    share = np.median([strong_shares(spectra, band, hertz).max() for spectra in peak.spectra])
+    differs = line_differs(peak, band, hertz)
+    return Sign(band=band, hertz=hertz, share=share, differs=differs) if share or differs else None
 
 
 def _blinking(peak: PeakStatistics, keys: list[str]) -> str | None:

@@ -7,11 +7,13 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from moabb_cfc.compute.threads import serial_blas
 from moabb_cfc.datasets.design import PAIRED, WITHIN
-from moabb_cfc.direct.cohort import Cohort, cohort_of
+from moabb_cfc.direct.cohort import Cohort, cohort_of, paired_cohort
 from moabb_cfc.direct.cohort_peak import CohortPeakStatistics
+from moabb_cfc.direct.confounds import reference_differs
 from moabb_cfc.direct.controls import BEYOND_POWER, EVOKED, HARMONIC, WITH_POWER, Controls, controls
 from moabb_cfc.direct.measures import (
     CHANNEL_ENVELOPES,
@@ -23,12 +25,14 @@ from moabb_cfc.direct.measures import (
     WANDERING,
     Measure,
     families,
+    searched_pairs,
 )
 from moabb_cfc.direct.peak_statistics import PeakStatistics
-from moabb_cfc.direct.search import LEVEL, Null, Peaks, Sample, subjects_of
+from moabb_cfc.direct.population import POPULATION, MeanEffect, PopulationTest, prevalence_bound
+from moabb_cfc.direct.search import LEVEL, Peaks, Sample, StepDown, subjects_of
 from moabb_cfc.direct.sensitivity import Sensitivity, sensitivity
 from moabb_cfc.direct.spectra import Band
-from moabb_cfc.direct.subject_spectra import SubjectSpectra
+from moabb_cfc.direct.subject_spectra import StudySpectra, SubjectSpectra
 
 NO_EVIDENCE, UNTESTABLE = "no evidence", "untestable"
 #: Why a question cannot be tested.
@@ -65,20 +69,56 @@ class Finding:
     locations: list[tuple[str, ...]]
     strength: float
     controls: Controls
+    effect: MeanEffect
 
     @property
     def measure(self) -> Measure:
         return self.peak.measure
 
     @property
-    def rank(self) -> tuple[int, bool, float]:
-        """Those that the controls could not explain come first."""
-        suspects = self.controls.suspects.keys() - {HARMONIC}
-        return VERDICTS.index(self.controls.verdict), bool(suspects), -self.strength
+    def rank(self) -> tuple[int, bool, bool, float]:
+        """Those that the controls could not explain come first, and then those of a population."""
+        has_suspects = bool(self.controls.suspects.keys() - {HARMONIC})
+        verdict = VERDICTS.index(self.controls.verdict)
+        return verdict, has_suspects, self.effect.scope != POPULATION, -self.strength
+
+    @cached_property
+    def subjects_agree(self) -> bool:
+        """Whether one direction describes the subjects.
+
+        It does if all of them go that way. It does too if the population's mean goes that way, and
+        no more subjects than by chance show the opposite on their own.
+        """
+        gaps = self.effect.by_subject
+        if self.effect.scope != POPULATION:
+            # A lagged signal can grow in every subject, while its coherence stays as it was.
+            is_alike = self.measure.kind == LAG and self.peak.agrees.all()
+            return bool(is_alike) or len(set(np.sign(gaps))) == 1
+        if not self.peak.can_show_alone:
+            return True
+        n_opposed = np.sum((self.peak.p_alone < LEVEL) & (gaps * self.effect.mean < 0))
+        return bool(stats.binom.sf(n_opposed - 1, len(gaps), LEVEL / 2) >= LEVEL / 5)
+
+    @property
+    def size(self) -> float:
+        """Cohen's d: the subjects' mean if they agree, and else their root mean square."""
+        return self.peak.size(of_mean=self.is_shared and self.subjects_agree)
+
+    @property
+    def n_showing(self) -> int:
+        """The subjects who show it alone: in the common direction, if there is one."""
+        return self.peak.n_showing(self.is_shared and self.subjects_agree)
+
+    @property
+    def prevalence_low(self) -> float:
+        """NaN if a subject cannot be tested alone."""
+        if not self.peak.can_show_alone:
+            return np.nan
+        return prevalence_bound(self.peak.p_alone, len(self.locations))
 
     @property
     def classes(self) -> tuple[str, str]:
-        return self.peak.subjects[0].classes
+        return self.peak.classes
 
 
 @dataclass
@@ -86,17 +126,23 @@ class Question:
     """All that was found for one question, the weightiest first."""
 
     p: float = np.nan
+    #: The smallest p-value of a mean effect over subjects.
+    p_population: float = np.nan
     findings: list[Finding] = field(default_factory=list)
     #: For each two classes, a function that injects effects into their trials.
     injections: list[Callable[[], Sensitivity]] = field(default_factory=list)
     #: Why it could not be tested, for all classes or for some.
     obstacles: list[Obstacle] = field(default_factory=list)
+    #: If the permutations are too few for a test: the largest difference, which is only described.
+    described: PeakStatistics | None = None
 
     @cached_property
     def sensitivity(self) -> Sensitivity | None:
         """That of the two classes for which it is worst."""
-        each = (injection() for injection in self.injections)
-        return max(each, key=lambda found: np.nan_to_num(found.weakest, nan=np.inf), default=None)
+        by_classes = (injection() for injection in self.injections)
+        return max(
+            by_classes, key=lambda found: np.nan_to_num(found.weakest, nan=np.inf), default=None
+        )
 
     @property
     def verdict(self) -> str:
@@ -105,7 +151,7 @@ class Question:
         return UNTESTABLE if np.isnan(self.p) else NO_EVIDENCE
 
 
-class Differences:
+class Differences(StudySpectra):
     """The direct test of a dataset's classes, each two of them apart, with Bonferroni's correction.
 
     Besides those of `QUESTIONS`, `questions` has "power", which gets a p-value alone.
@@ -120,20 +166,8 @@ class Differences:
 
     @serial_blas()
     def __init__(self, stored_spectra: Sequence[SubjectSpectra], design: str = WITHIN) -> None:
-        self.stored_spectra, self.design = stored_spectra, design
-        self.classes = sorted(
-            {name for stored in stored_spectra for name in stored.header["classes"]}
-        )
-        self.names = {
-            key: name for stored in stored_spectra[::-1] for key, name in stored.names.items()
-        }
-        self.bands = shared_bands(stored_spectra)
-        #: The bands of which some subject's trials hold too little.
-        self.left_out = sorted(
-            {Band(*band) for stored in stored_spectra for band in stored.header["left_out"]}
-        )
-        emptied = {Band(*band) for stored in stored_spectra for band in stored.header["empty"]}
-        self.empty = sorted(emptied - set(self.left_out))
+        super().__init__(stored_spectra)
+        self.design = design
         pairs = list(combinations(self.classes, 2))
         self.n_permutations = min(max(_FEWEST, 200 * len(pairs) - 1), _MOST)
         self.questions = {name: Question() for name in (*QUESTIONS, POWER)}
@@ -143,10 +177,13 @@ class Differences:
         self.sparse: list[str] = []
         #: The smallest p-value that the permutations allow, for the worst two classes tested.
         self.floor = 0.0
+        #: The pairs of classes that seem to have different references.
+        self.other_references: list[tuple[str, str]] = []
+        self.n_pairs = len(pairs)
         for classes in pairs:
-            self._compare(classes, len(pairs))
+            self._compare(classes)
         for question in self.questions.values():
-            question.findings.sort(key=lambda each: each.rank)
+            question.findings.sort(key=lambda finding: finding.rank)
 
     @property
     def p_of_any(self) -> float:
@@ -164,8 +201,7 @@ class Differences:
             subjects, sorted({key for subject in subjects for key in subject.stored.keys})
         )
 
-    def _compare(self, classes: tuple[str, str], n_pairs: int) -> None:
-        sample = self._sample(classes)
+    def _note_order(self, sample: Sample, classes: tuple[str, str]) -> None:
         order_imbalance = sample.order_imbalance()
         for sign, order in ((1, classes), (-1, classes[::-1])):
             count = order_imbalance.count(sign)
@@ -173,30 +209,49 @@ class Differences:
                 1, _MOSTLY * np.isfinite(order_imbalance).sum(), _OFTEN * len(order_imbalance)
             ):
                 self.fixed_orders.append((order[0], order[1], count, len(order_imbalance)))
-        floor = min(1, n_pairs * sample.smallest_p()) if sample.subjects else 1
+
+    def _search(self, sample: Sample) -> tuple[float, dict[Measure, Peaks]]:
+        """The smallest possible p-value, and the search's results if that can be significant."""
+        floor = min(1, self.n_pairs * sample.smallest_p()) if sample.subjects else 1
         peaks: dict[Measure, Peaks] = {}
         if floor < LEVEL and self.bands:
-            self.floor = max(self.floor, floor)
-            for family in families(self.bands, len(sample.keys), self.design != WITHIN):
+            for family in families(self.bands, len(sample.keys), isinstance(sample, Cohort)):
                 peaks |= sample.search(family)
+        return floor, peaks
+
+    def _compare(self, classes: tuple[str, str]) -> None:
+        sample, level = self._sample(classes), LEVEL / self.n_pairs
+        self._note_order(sample, classes)
+        if reference_differs([subject.stored for subject in sample.subjects], classes, self.bands):
+            self.other_references.append(classes)
+        floor, peaks = self._search(sample)
+        if peaks:
+            self.floor = max(self.floor, floor)
         if isinstance(sample, Cohort):
             self.sparse = sorted({*self.sparse, *(self.names[key] for key in sample.sparse())})
+            cohort, cohort_peaks = sample, peaks
+        else:
+            cohort = paired_cohort(sample, self.n_permutations)
+            cohort_peaks = self._search(cohort)[1] if peaks else {}
         for name, question in self.questions.items():
-            searched = {
-                m: peak for m, peak in peaks.items() if m.kind in QUESTIONS.get(name, (POWER,))
-            }
-            if not searched:
+            if not (search := _step_down(peaks, name, level)):
                 question.obstacles.append(self._obstacle(name, classes, floor))
+                if floor >= LEVEL and name in QUESTIONS and self.n_pairs == 1:
+                    question.described = _largest_difference(cohort, name, self.bands)
                 continue
-            null = Null([(m.kind, peak) for m, peak in searched.items()])
-            p = min(null.p(m.kind, peak.observed).min() for m, peak in searched.items())
-            question.p = float(np.fmin(question.p, min(1, n_pairs * p)))
-            if name in QUESTIONS:
-                question.findings += _findings(sample, searched, null, n_pairs)
-                level = LEVEL / n_pairs
-                question.injections.append(
-                    partial(sensitivity, name, sample, self.bands, null, level)
-                )
+            p = min(1, self.n_pairs * search.smallest_p)
+            question.p = float(np.fmin(question.p, p))
+            if name not in QUESTIONS:
+                continue
+            if over_subjects := _step_down(cohort_peaks, name, level):
+                p_population = np.clip(self.n_pairs * over_subjects.smallest_p, p, 1)
+                question.p_population = float(np.fmin(question.p_population, p_population))
+            population = PopulationTest(cohort, over_subjects, self.n_pairs)
+            is_confounded = classes in self.other_references
+            question.findings += _findings(sample, search, population, is_confounded)
+            question.injections.append(
+                partial(sensitivity, name, sample, self.bands, search.null, level)
+            )
 
     def _obstacle(self, question: str, classes: tuple[str, str], floor: float) -> Obstacle:
         if floor >= LEVEL:
@@ -208,31 +263,79 @@ class Differences:
         return Obstacle(cause, classes, floor)
 
 
-def shared_bands(stored_spectra: Sequence[SubjectSpectra]) -> list[Band]:
-    """The bands that all subjects have, each as far up as all their rates allow."""
-    named = [{band.name: band for band in stored.bands} for stored in stored_spectra]
-    shared = (name for name in named[0] if all(name in bands for bands in named))
-    return [min(bands[name] for bands in named) for name in shared]
+def _step_down(peaks: dict[Measure, Peaks], question: str, level: float) -> StepDown | None:
+    """The test of a question's measures; None if none of them was searched."""
+    kinds = QUESTIONS.get(question, (POWER,))
+    searched = {measure: peak for measure, peak in peaks.items() if measure.kind in kinds}
+    return StepDown(searched, level) if searched else None
 
 
 def _findings(
-    sample: Sample, peaks: dict[Measure, Peaks], null: Null, n_pairs: int
+    sample: Sample, search: StepDown, population: PopulationTest, reference_differs: bool
 ) -> Iterator[Finding]:
-    look = (
-        partial(CohortPeakStatistics, sample)
-        if isinstance(sample, Cohort)
-        else partial(PeakStatistics, sample)
-    )
-    significant: dict[Measure, list[tuple[str, ...]]] = {}
-    for measure, (observed, _) in peaks.items():
-        p = n_pairs * null.p(measure.kind, observed)
-        strengths = null.standardised(measure.kind, observed).max(axis=0)
-        order = [k for k in np.argsort(-strengths) if p[:, k].min() < LEVEL]
-        every = sample.locations(measure) if order else []
-        significant[measure] = [every[k] for k in order]
-        causes = (measure._replace(kind=kind) for kind in _IMPLIED.get(measure.kind, ()))
-        implied = [location for cause in causes for location in significant.get(cause, ())]
-        if order and every[order[0]] not in implied:
-            peak, (shared, own) = look(measure, every[order[0]]), p[:, order[0]].tolist()
-            where = significant[measure], float(strengths[order[0]])
-            yield Finding(peak, min(shared, own), shared < LEVEL, *where, controls(peak))
+    """A finding for each measure and band that has a significant location.
+
+    Its peak is the strongest location whose mean over subjects is significant too, if there is one.
+    """
+    significant: dict[Measure, list[int]] = {}
+    for measure, strengths in search.strengths.items():
+        p_population = np.broadcast_to(population.p(measure), strengths.shape)
+        order = np.lexsort([-strengths, ~(p_population < LEVEL)])
+        is_significant = population.n_pairs * search.p[measure].min(axis=0) < LEVEL
+        if is_significant.any():
+            significant[measure] = order[is_significant[order]].tolist()
+    for measure, indices in significant.items():
+        if _is_implied(measure, significant, search):
+            continue
+        every = sample.locations(measure)
+        locations, first = [every[index] for index in indices], indices[0]
+        if isinstance(sample, Cohort):
+            peak: PeakStatistics = CohortPeakStatistics(sample, measure, locations[0])
+        else:
+            peak = PeakStatistics(sample, measure, locations[0])
+        p_shared, p_individual = (population.n_pairs * search.p[measure][:, first]).tolist()
+        p = min(p_shared, p_individual)
+        yield Finding(
+            peak,
+            p,
+            is_shared=p_shared < LEVEL,
+            locations=locations,
+            strength=float(search.strengths[measure][first]),
+            controls=controls(peak, reference_differs),
+            effect=population.mean_effect(peak, first, p),
+        )
+
+
+def _is_implied(measure: Measure, significant: dict[Measure, list[int]], search: StepDown) -> bool:
+    """Whether another finding already says what this measure's peak would say.
+
+    Of the parts of a band, only the strongest is reported, and only where the whole band is silent.
+    """
+    peak = significant[measure][0]
+    kinds = [LAG] if measure.part_of else _IMPLIED.get(measure.kind, [])
+    for other, indices in significant.items():
+        if other == measure or other.kind not in kinds or other.whole.bands != measure.whole.bands:
+            continue
+        if measure.part_of and other.part_of:
+            if search.strengths[other][indices[0]] > search.strengths[measure][peak]:
+                return True
+        elif peak in indices:
+            return True
+    return False
+
+
+def _largest_difference(cohort: Cohort, question: str, bands: list[Band]) -> PeakStatistics | None:
+    """Where the classes' mean depths, or their imaginary coherences, lie furthest apart."""
+    if question == "coupling":
+        measures = [Measure(OWN_PHASE, pair) for pair in searched_pairs(bands)]
+    else:
+        measures = [Measure(LAG, (band,)) for band in bands]
+    gaps = {
+        measure: np.nan_to_num(np.abs(cohort.differences(values, slice(1))[0][0]))
+        for measure, values in cohort.summaries(measures).items()
+    }
+    if not any(gap.any() for gap in gaps.values()):
+        return None
+    measure = max(gaps, key=lambda measure: gaps[measure].max())
+    keys = cohort.locations(measure)[gaps[measure].argmax()]
+    return CohortPeakStatistics(cohort, measure, keys)

@@ -40,12 +40,14 @@ def strong_shares(spectra: Spectra, band: Band, hertz: float) -> Array:
     return shares * (shares > max(_STRONG, 3 * _TERMS / whole.shape[2]))
 
 
-def remove_mains(spectra: Spectra, bands: list[Band], n_times: int) -> list[int]:
-    """Take out, in place, each line that is strong in a third of the channels; and name them."""
-    removed = []
+def strong_lines(spectra: Spectra, band: Band) -> list[int]:
+    """The lines in a band that are strong in a third of the channels."""
+    shares = {hertz: strong_shares(spectra, band, hertz) for hertz in lines_in(band)}
+    return [hertz for hertz in shares if np.mean(shares[hertz] > 0) >= 1 / 3]
+
+
+def remove_lines(spectra: Spectra, bands: list[Band], lines: list[int], n_times: int) -> None:
+    """Take these lines out of all trials, in place."""
     for band in bands:
-        for hertz in lines_in(band):
-            if np.mean(strong_shares(spectra, band, hertz) > 0) >= 1 / 3:
-                spectra.of(band)[...] -= line(spectra, band, hertz, n_times)
-                removed.append(hertz)
-    return removed
+        for hertz in (hertz for hertz in lines_in(band) if hertz in lines):
+            spectra.of(band)[...] -= line(spectra, band, hertz, n_times)

@@ -4,8 +4,9 @@ A location is a channel, or a pair of channels in the order of `numpy.triu_indic
 the real and imaginary ones of a vector, or else a single one.
 """
 
+import math
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.bands import BANDS, FILTERS
 
 STEADY, WANDERING = "steady phase", "wandering phase"
-#: Where subjects are the units, the length of each one's mean vector.
+#: Where subjects are the units, the length of each one's mean vector. Its trials' vectors are in
+#: the unit of a modulation depth.
 OWN_PHASE = "each subject's own phase"
 BAND_ENVELOPES, CHANNEL_ENVELOPES = "envelopes of two bands", "envelopes of two channels"
 LAG, POWER, BURSTS = "lag", "power", "bursts"
@@ -30,6 +32,8 @@ QUESTIONS = {
 #: Samples a second for each Hz of the highest band. Amplitudes then alias only beyond all phases.
 OVERSAMPLING = 1.4
 _MOST_LOCATIONS = 12_000
+#: A phase lag is also sought in parts of a band: at most this wide in Hz, and at most this many.
+_WIDEST_PART, _MOST_PARTS = 9, 6
 
 
 class Measure(NamedTuple):
@@ -37,10 +41,22 @@ class Measure(NamedTuple):
 
     kind: str
     bands: tuple[Band, ...]
+    #: If the measure reads only a part of a band, the whole band.
+    part_of: Band | None = None
 
     @property
     def is_of_pairs(self) -> bool:
         return self.kind in QUESTIONS["connectivity"]
+
+    @property
+    def whole(self) -> "Measure":
+        """The same kind of measure in whole bands."""
+        return Measure(self.kind, (self.part_of,)) if self.part_of else self
+
+    @property
+    def band_name(self) -> str:
+        """Such as "alpha" or "theta-gamma"."""
+        return "-".join(map(str, self.whole.bands))
 
 
 def is_usual(bands: Sequence[Band]) -> bool:
@@ -56,6 +72,17 @@ def searched_pairs(bands: Sequence[Band]) -> list[tuple[Band, Band]]:
     return [(slow, fast) for fast in bands for slow in bands if slow.high <= fast.low]
 
 
+def lags_in_parts(band: Band) -> list[Measure]:
+    """The phase lag in equal parts of a wide band.
+
+    A delay τ gives an imaginary cross-spectrum that goes as sin(2πfτ). At 23 ms, that is positive
+    in the lower half of beta and negative in the upper half, so its sum over beta is zero.
+    """
+    count = min(math.ceil((band.high - band.low) / _WIDEST_PART), _MOST_PARTS)
+    edges = np.linspace(band.low, band.high, count + 1).tolist() if count > 1 else []
+    return [Measure(LAG, (Band(low, high),), band) for low, high in pairwise(edges)]
+
+
 def families(
     bands: Sequence[Band], n_channels: int, by_subject: bool = False
 ) -> list[list[Measure]]:
@@ -64,6 +91,7 @@ def families(
     within = [Measure(kind, pair) for pair in searched_pairs(bands) for kind in kinds]
     within += [Measure(POWER, (band,)) for band in bands]
     between = [Measure(kind, (band,)) for band in bands for kind in QUESTIONS["connectivity"]]
+    between += [measure for band in bands for measure in lags_in_parts(band)]
     size = max(1, 2 * _MOST_LOCATIONS // n_channels**2)
     groups = [between[start : start + size] for start in range(0, len(between), size)]
     return [within + groups[0], *groups[1:]]
@@ -86,10 +114,25 @@ def coupling_vectors(phases: Array, amplitudes: Array) -> Array:
     )
 
 
+def depth_vectors(phases: Array, amplitudes: Array) -> Array:
+    """The vector d exp(iθ), for an amplitude that goes as 1 + d cos(φ - θ)."""
+    mean = amplitudes.mean(axis=-1, keepdims=True)
+    return 2 * coupling_vectors(phases, ratio(amplitudes - mean, mean))
+
+
+def mean_depth(vectors: Array) -> Array:
+    """The length of the mean of complex (trials, ...) vectors, less what noise adds to it."""
+    count = np.isfinite(vectors).sum(axis=0)
+    mean = np.nansum(vectors, axis=0) / np.maximum(count, 1)
+    noise = ratio(np.nansum(np.abs(vectors - mean) ** 2, axis=0), count * (count - 1))
+    return np.where(count > 0, np.sqrt(np.maximum(np.abs(mean) ** 2 - noise, 0)), np.nan)
+
+
 def _coupling(spectra: Spectra, pairs: list[tuple[Band, ...]]) -> dict[Measure, Array]:
     n_times = spectra.n_times(OVERSAMPLING * max(fast.high for _, fast in pairs))
     signals = {band: spectra.analytic(band, n_times) for band in dict.fromkeys(chain(*pairs))}
-    amplitudes = {band: standardised(np.abs(signal)) for band, signal in signals.items()}
+    envelopes = {band: np.abs(signal) for band, signal in signals.items()}
+    amplitudes = {band: standardised(envelope) for band, envelope in envelopes.items()}
     phases = {slow: phasors(signals[slow]) for slow in {slow for slow, _ in pairs}}
     of_phases = {slow: np.abs(fft.fft(phase)) ** 2 for slow, phase in phases.items()}
     of_amplitudes = {fast: np.abs(fft.fft(amplitudes[fast])) ** 2 for fast in {p[1] for p in pairs}}
@@ -100,7 +143,8 @@ def _coupling(spectra: Spectra, pairs: list[tuple[Band, ...]]) -> dict[Measure, 
         # amplitude does so too, and is a sum over the two periodograms (Parseval).
         shifted = np.sqrt(np.vecdot(of_phases[slow], of_amplitudes[fast])) / n_times**2
         correlations = np.vecdot(amplitudes[slow], amplitudes[fast]) / n_times
-        values |= {Measure(kind, (slow, fast)): vectors for kind in (STEADY, OWN_PHASE)}
+        values[Measure(STEADY, (slow, fast))] = vectors
+        values[Measure(OWN_PHASE, (slow, fast))] = depth_vectors(phases[slow], envelopes[fast])
         values[Measure(WANDERING, (slow, fast))] = ratio(
             np.hypot(*vectors.swapaxes(0, 1)), shifted
         )[:, None]
@@ -124,18 +168,23 @@ def _lag(spectra: Spectra, band: Band) -> Array:
     return _upper(products - products.mT)
 
 
-def coherent(measure: Measure, values: Array, power: Array) -> Array:
-    """A lag as imaginary coherence, by its band's (trials, channels) power; others unchanged."""
-    if measure.kind != LAG:
-        return values
-    roots = np.sqrt(power)
-    return ratio(values, _upper(roots[:, :, None] * roots[:, None]))
+def normalised(spectra: Spectra, measures: Sequence[Measure]) -> list[Array]:
+    """Each measure of each trial, in a unit that compares between people; NaN at flat channels.
 
-
-def has_signal(spectra: Spectra, measure: Measure) -> Array:
-    """(trials, locations): whether no channel of a location is flat."""
-    alive = np.asarray(spectra.values.any(axis=2))
-    return _upper(alive[:, :, None] & alive[:, None])[:, 0] if measure.is_of_pairs else alive
+    Coupling is a modulation depth. A phase lag is imaginary coherence, since people's signals
+    differ many times over in size.
+    """
+    wanted = [m._replace(kind=OWN_PHASE) if m.kind == STEADY else m for m in measures]
+    has_signal = spectra.has_signal
+    both_have_signal = _upper(has_signal[:, :, None] & has_signal[:, None])
+    results = []
+    for measure, values in zip(wanted, measured(spectra, wanted), strict=True):
+        if measure.kind == LAG:
+            roots = np.sqrt(band_power(spectra, measure.bands[0]))
+            values = ratio(values, _upper(roots[:, :, None] * roots[:, None]))
+        is_known = both_have_signal if measure.is_of_pairs else has_signal[:, None]
+        results.append(np.where(is_known, values, np.nan))
+    return results
 
 
 def _channel_envelopes(spectra: Spectra, band: Band) -> Array:

@@ -8,16 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from moabb_cfc.compute.quotients import phasors, ratio
+from moabb_cfc.compute.quotients import ratio
 from moabb_cfc.direct.measures import (
-    OVERSAMPLING,
     OWN_PHASE,
     STEADY,
     Measure,
-    band_power,
-    coherent,
-    coupling_vectors,
+    mean_depth,
     measured,
+    normalised,
 )
 from moabb_cfc.direct.search import (
     LEVEL,
@@ -48,9 +46,14 @@ class _Reading(NamedTuple):
         return self.subject.design.is_second
 
 
+def _is_live(spectra: Spectra) -> Array:
+    """Whether each trial has a signal in every channel."""
+    return np.asarray(spectra.has_signal.all(axis=1))
+
+
 def _read(subject: Subject, keys: tuple[str, ...]) -> _Reading:
     spectra = subject.spectra(keys)
-    channels = pd.DataFrame(spectra.values.any(axis=2)).groupby(subject.design.sessions)
+    channels = pd.DataFrame(spectra.has_signal).groupby(subject.design.sessions)
     return _Reading(subject, spectra, channels.transform("any").all(axis=1).to_numpy())
 
 
@@ -71,11 +74,15 @@ class PeakStatistics:
             if set(self.keys) <= set(subject.stored.keys)
         )
         read = (_read(subject, self.keys) for subject in have)
-        return [r for r in read if set(r.labels[r.has_signal]) == set(r.labels)]
+        return [r for r in read if set(r.labels[_is_live(r.spectra)]) == set(r.labels)]
 
     @property
     def subjects(self) -> list[Subject]:
         return [reading.subject for reading in self._readings]
+
+    @property
+    def classes(self) -> tuple[str, str]:
+        return self.sample.subjects[0].classes
 
     @property
     def spectra(self) -> list[Spectra]:
@@ -113,9 +120,10 @@ class PeakStatistics:
         return [pair[index] for pair in self.by_class() if len(pair[index])]
 
     def by_class(self) -> Iterator[tuple[Spectra, Spectra]]:
-        """Each subject's trials of the first class and of the second, but for flat sessions."""
-        for subject, spectra, has_signal in self._readings:
+        """Each subject's trials of the first class and of the second, but for flat trials."""
+        for subject, spectra, _ in self._readings:
             is_second = subject.design.is_second
+            has_signal = _is_live(spectra)
             yield spectra[~is_second & has_signal], spectra[is_second & has_signal]
 
     @property
@@ -130,9 +138,13 @@ class PeakStatistics:
         """
         if not self.can_show_alone:
             return int(self.agrees.sum())
+        return int(((self.p_alone < LEVEL) & (self.agrees | (not is_shared))).sum())
+
+    @cached_property
+    def p_alone(self) -> Array:
+        """Each subject's own p-value at this location, two-sided and uncorrected."""
         lengths = np.linalg.norm(self.scores[..., 0], axis=2)
-        is_clear = (lengths >= (1 - TIE) * lengths[:, :1]).mean(axis=1) < LEVEL
-        return int((is_clear & (self.agrees | (not is_shared))).sum())
+        return (lengths >= (1 - TIE) * lengths[:, :1]).mean(axis=1)
 
     @property
     def agrees(self) -> Array:
@@ -149,12 +161,15 @@ class PeakStatistics:
             return None
         return self.subjects[strongest].stored.header["subject"] if p_of(others) >= LEVEL else None
 
-    @property
-    def size(self) -> float:
-        """Cohen's d. The scores' own unit includes the difference, and would keep it below 2."""
+    def size(self, of_mean: bool = False) -> float:
+        """Cohen's d. The scores' own unit includes the difference, and would keep it below 2.
+
+        With `of_mean`, it is the subjects' mean, in which opposite effects cancel.
+        """
         shares = np.array([len(b) / (len(a) + len(b)) for a, b in self.by_class()])
         correlations = ratio(self.scores.T, self._units) * np.sqrt(shares * (1 - shares))
-        return self.size_of(self.scores / np.sqrt(np.maximum(1 - correlations**2, _LEAST_NOISE)).T)
+        within_classes = np.sqrt(np.maximum(1 - correlations**2, _LEAST_NOISE))
+        return self.size_of(self.scores / within_classes.T, of_mean)
 
     @cached_property
     def _units(self) -> Array:
@@ -163,13 +178,14 @@ class PeakStatistics:
             [s.contrasts[0] @ (s.design.is_second & signal) for s, _, signal in self._readings]
         )
 
-    def size_of(self, scores: Array) -> float:
+    def size_of(self, scores: Array, of_mean: bool = False) -> float:
         """The largest difference at any location, in standard deviations of single trials.
 
         It is the subjects' mean or, if that is larger, their root mean square, for which signs and
         phases need not agree. From each, what the permutations give is taken off.
         """
         squares = np.square(pooled(ratio(scores.T, self._units).T)) / len(scores)
+        squares = squares[:1] if of_mean else squares
         return float(np.sqrt((squares[:, 0] - squares[:, 1:].mean(axis=1)).max(initial=0)))
 
     @cached_property
@@ -190,16 +206,12 @@ class PeakStatistics:
         if not len(spectra):
             return np.nan
         if self.measure.kind in (STEADY, OWN_PHASE):
-            vectors = self.depths(spectra)  # The mean's own variance would lengthen it.
-            return np.sqrt(
-                max(abs(vectors.mean()) ** 2 - vectors.var() / max(len(vectors) - 1, 1), 0)
-            )
+            return float(mean_depth(self.depths(spectra)))
         return self.trial_levels(spectra).mean()
 
     def trial_levels(self, spectra: Spectra) -> Array:
         """Each trial's measure, unless that is a vector. A lag is given as imaginary coherence."""
-        values, band = measured(spectra, [self.measure])[0], self.measure.bands[0]
-        return coherent(self.measure, values, band_power(spectra, band))[:, 0, 0]
+        return normalised(spectra, [self.measure])[0][:, 0, 0]
 
     @property
     def is_a_turn(self) -> bool:
@@ -209,13 +221,6 @@ class PeakStatistics:
         )
         return bool(np.linalg.norm(np.diff(np.abs(means))) < np.linalg.norm(np.diff(means)) / 2)
 
-    def phases_and_amplitudes(self, spectra: Spectra) -> tuple[Array, Array]:
-        """exp(iφ) of the slow band, and the fast one's amplitude over its mean in each trial."""
-        n_times = spectra.n_times(OVERSAMPLING * self.measure.bands[1].high)
-        slow, fast = (spectra.analytic(band, n_times) for band in self.measure.bands)
-        return phasors(slow), ratio(np.abs(fast), np.abs(fast).mean(axis=2, keepdims=True))
-
     def depths(self, spectra: Spectra) -> Array:
         """Each trial's d exp(iθ), for an amplitude that goes as 1 + d cos(φ - θ)."""
-        phases, amplitudes = self.phases_and_amplitudes(spectra)
-        return 2 * coupling_vectors(phases, amplitudes - 1)[..., 0] @ [1, 1j]
+        return measured(spectra, [self.measure._replace(kind=OWN_PHASE)])[0][..., 0] @ [1, 1j]

@@ -3,7 +3,8 @@
 Each subject's measure is set against its labels. The subjects are pooled twice: by the sum, for an
 effect that they share, and by the sum of squares, for one whose phase or sign is each subject's
 own. The largest result of each kind of measure and of pooling is standardised by its permutations,
-and the largest of those is the statistic (Nichols and Holmes 2002).
+and the largest of those is the statistic (Nichols and Holmes 2002). Significant results are then
+taken out, and the others are tested again (Westfall and Young 1993).
 """
 
 import zlib
@@ -30,6 +31,9 @@ TIE = 1e-4
 #: Among few permutations, an effect spreads the maxima itself, and so would hide however strong it
 #: grew. Noise spreads them less: the larger of two |z| has an SD of 0.6, and of more, less again.
 MAX_NULL_SD = 0.7
+#: The step-down test can take out this many locations of each measure and pooling. Any others stay
+#: in the maximum, which is conservative, and saves keeping all permutations of all locations.
+_MOST_TAKEN_OUT = 50
 
 
 class Subject(NamedTuple):
@@ -111,24 +115,39 @@ def lengths_of(sums: Array, squares: Array, counts: Array | int) -> Array:
 
 
 class Peaks(NamedTuple):
-    """A measure's pooled results: the true labels' (2, locations), and (2, permutations) maxima."""
+    """A measure's results in both poolings, as far as the step-down test needs them."""
 
+    #: (2, locations), under the true labels.
     observed: Array
-    maxima: Array
+    #: The strongest locations, and their (2, permutations, strongest) results.
+    strongest: Array
+    permuted: Array
+    #: (2, permutations): the maximum over all other locations.
+    others: Array
 
     @classmethod
     def of(cls, lengths: Array) -> "Peaks":
-        return cls(lengths[:, 0].copy(), lengths.max(axis=2))
+        """From (2, permutations, locations) results, which are overwritten."""
+        observed = lengths[:, 0].copy()
+        strongest = np.unique(np.argsort(-observed)[:, :_MOST_TAKEN_OUT])
+        permuted = lengths[..., strongest]
+        lengths[..., strongest] = 0
+        return cls(observed, strongest, permuted, lengths.max(axis=2))
+
+    def maxima(self, is_taken_out: Array | None = None) -> Array:
+        """(2, permutations): the maximum over all locations that are not taken out."""
+        kept = slice(None) if is_taken_out is None else ~is_taken_out[self.strongest]
+        return np.maximum(self.others, self.permuted[..., kept].max(axis=2, initial=0))
 
 
 class Null:
     """The distribution of the largest result of a whole search, over several kinds of measure."""
 
-    def __init__(self, peaks: Sequence[tuple[str, Peaks]]) -> None:
+    def __init__(self, kinds_and_maxima: Sequence[tuple[str, Array]]) -> None:
         self._scales = {}
         largest = []
-        for kind in dict(peaks):
-            maxima = np.max([peak.maxima for name, peak in peaks if name == kind], axis=0)
+        for kind in dict(kinds_and_maxima):
+            maxima = np.max([values for name, values in kinds_and_maxima if name == kind], axis=0)
             spread = np.minimum(maxima.std(axis=1, dtype=float), MAX_NULL_SD)
             # With two blocks a subject, every permutation has the same sum of squares.
             self._scales[kind] = maxima.mean(axis=1), spread * (spread > TIE * maxima.mean(axis=1))
@@ -145,11 +164,55 @@ class Null:
         below = np.searchsorted(self._largest, self.standardised(kind, lengths) - 10 * TIE)
         return np.maximum(len(self._largest) - below, 1) / len(self._largest)
 
+    def threshold(self, kind: str, level: float) -> float:
+        """The result that a shared effect of this kind must exceed to get a p below `level`."""
+        centre, spread = self._scales[kind]
+        return float(centre[0] + spread[0] * np.quantile(self._largest, 1 - level, method="higher"))
+
+
+class StepDown:
+    """The corrected p-values of a search, in which a strong effect does not hide a weaker one.
+
+    A strong effect raises the maximum of the permutations that resemble the true labels. So the
+    locations that are significant are taken out of the maximum, until no further one is.
+
+    Parameters
+    ----------
+    peaks : dict
+        The results of each measure that was searched.
+    level : float
+        A location is significant if its p-value is below this.
+    """
+
+    def __init__(self, peaks: dict[Measure, Peaks], level: float) -> None:
+        #: The distribution for the whole search.
+        self.null = null = Null([(m.kind, peak.maxima()) for m, peak in peaks.items()])
+        #: For each measure, (2, locations) p-values and (locations,) standardised results.
+        self.p = {m: null.p(m.kind, peak.observed) for m, peak in peaks.items()}
+        self.strengths = {
+            m: null.standardised(m.kind, peak.observed).max(axis=0) for m, peak in peaks.items()
+        }
+        n_found = 0
+        while len(found := self._significant_p(level)) > n_found:
+            n_found, is_found = len(found), {m: p.min(axis=0) < level for m, p in self.p.items()}
+            null = Null([(m.kind, peak.maxima(is_found[m])) for m, peak in peaks.items()])
+            for measure, peak in peaks.items():
+                anew = np.maximum(null.p(measure.kind, peak.observed), found.max())
+                self.p[measure] = np.where(is_found[measure], self.p[measure], anew)
+
+    def _significant_p(self, level: float) -> Array:
+        every = np.concatenate([p.min(axis=0) for p in self.p.values()])
+        return every[every < level]
+
+    @property
+    def smallest_p(self) -> float:
+        return float(min(p.min() for p in self.p.values()))
+
 
 def p_of(scores: Array) -> float:
     """The p-value of (subjects, permutations, parts, locations), corrected for these locations."""
     peaks = Peaks.of(pooled(scores))
-    return float(Null([("any", peaks)]).p("any", peaks.observed).min())
+    return float(Null([("any", peaks.maxima())]).p("any", peaks.observed).min())
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from moabb_cfc.direct.measures import (
     Measure,
     band_power,
     coupling_vectors,
+    depth_vectors,
     searched_pairs,
 )
 from moabb_cfc.direct.search import (
@@ -37,8 +38,9 @@ from moabb_cfc.direct.search import (
 from moabb_cfc.direct.spectra import Band, Spectra, standardised
 from moabb_cfc.type_aliases import Array
 
-#: The share of injections that must be found.
-TARGET_POWER = 0.8
+#: The share of injections that must be found: in a whole band, and in an added source. The
+#: second share is higher, since real sources differ from the injected one in width and place.
+TARGET_POWER, SOURCE_TARGET_POWER = 0.8, 0.95
 _STRENGTHS = np.append(0, np.geomspace(0.008, 1, 15)).astype(np.float32)
 _N_SITES, N_DRAWS = 8, 200
 _SITE_OF_DRAW = np.arange(N_DRAWS) % _N_SITES
@@ -48,10 +50,13 @@ Injections = Iterator[tuple[Subject, Array, Array]]
 
 
 class Sensitivity(NamedTuple):
-    """The weakest injected effect that is found four times in five; NaN if even 1 is not."""
+    """The weakest injected effects that are found; NaN if even a strength of 1 is not."""
 
     measure: Measure
+    #: In all that an electrode records in the band.
     weakest: float
+    #: In an added source that has as much power in the band as the recording.
+    weakest_source: float
 
 
 @serial_blas()
@@ -59,24 +64,34 @@ def sensitivity(
     question: str, sample: Sample, bands: Sequence[Band], null: Null, level: float
 ) -> Sensitivity:
     """Inject coupling, or a lag, in one class of every subject, at the same phase in all."""
-    inject: Callable[..., Array] = partial(_lagged, as_coherence=isinstance(sample, Cohort))
+    inject: Callable[..., Array] = _lagged
     measure = Measure(LAG, (_nearest(bands, _ALPHA),))
     if question == "coupling":
         pairs = searched_pairs(bands)
         slower = [slow for slow, fast in pairs if fast == pairs[-1][1]]
         inject, measure = _coupled, Measure(STEADY, (_nearest(slower, _THETA), pairs[-1][1]))
-    injections = _injections(sample, measure, inject)
+    inject, weakest = partial(inject, is_normalised=isinstance(sample, Cohort)), []
+    for rng, target in ((None, TARGET_POWER), (np.random.default_rng(0), SOURCE_TARGET_POWER)):
+        injections = _injections(sample, measure, partial(inject, rng=rng))
+        weakest.append(_weakest(_found(sample, injections, null, measure, level), target))
+    return Sensitivity(measure, *weakest)
+
+
+def _found(
+    sample: Sample, injections: Injections, null: Null, measure: Measure, level: float
+) -> Array:
+    """The share of the draws that are found, at each strength."""
     lengths = _by_subject(sample, injections) if isinstance(sample, Cohort) else _pooled(injections)
     observed = np.diagonal(lengths, axis1=1, axis2=3)  # Each draw under the labels it was given.
     p_own = ((lengths >= (1 - TIE) * observed[:, None]).sum(axis=1) - 1) / (N_DRAWS - 1)
-    found = (np.maximum(null.p(measure.kind, observed), p_own).min(axis=0) < level).mean(axis=1)
-    if found[-1] < TARGET_POWER:
-        return Sensitivity(measure, np.nan)
-    above = max(np.flatnonzero(found < TARGET_POWER), default=0) + 1
-    weakest = np.interp(
-        TARGET_POWER, found[above - 1 : above + 1], _STRENGTHS[above - 1 : above + 1]
-    )
-    return Sensitivity(measure, float(weakest))
+    return (np.maximum(null.p(measure.kind, observed), p_own).min(axis=0) < level).mean(axis=1)
+
+
+def _weakest(found: Array, target: float) -> float:
+    if found[-1] < target:
+        return np.nan
+    above = max(np.flatnonzero(found < target), default=0) + 1
+    return float(np.interp(target, found[above - 1 : above + 1], _STRENGTHS[above - 1 : above + 1]))
 
 
 def _nearest(bands: Sequence[Band], hertz: float) -> Band:
@@ -134,20 +149,42 @@ def _by_subject(cohort: Cohort, injections: Injections) -> Array:
     return pooled(cohort.scores(np.where(is_injected, values, values[:, :, :1]), shuffled)[None])
 
 
-def _coupled(spectra: Spectra, slow: Band, fast: Band) -> Array:
-    """(trials, strengths, 2, sites), with the fast amplitude times 1 + depth cos φ."""
+def _source(spectra: Spectra, bands: Sequence[Band], rng: np.random.Generator) -> Spectra:
+    """Gaussian rhythms in the middle third of each band, with each channel's median power there."""
+    source = Spectra(np.zeros_like(spectra.values), spectra.seconds)
+    for band in bands:
+        n_bins = source.of(band).shape[2]
+        middle = source.of(band)[..., n_bins // 3 : n_bins - n_bins // 3]
+        scale = np.sqrt(np.median(band_power(spectra, band), axis=0) / (2 * middle.shape[2]))
+        middle[...] = scale[:, None] * (rng.normal(size=(*middle.shape, 2)) @ [1, 1j])
+    return source
+
+
+def _coupled(
+    spectra: Spectra, slow: Band, fast: Band, is_normalised: bool, rng: np.random.Generator | None
+) -> Array:
+    """(trials, strengths, 2, sites), with a fast amplitude times 1 + depth cos φ.
+
+    Without `rng`, that is the amplitude of the recording. With it, a source is added to all trials,
+    and its own slow rhythm modulates its own fast one.
+    """
     n_times = spectra.n_times(OVERSAMPLING * fast.high)
+    if rng:
+        modulated = _source(spectra, (slow, fast), rng)
+        spectra = Spectra(spectra.values + modulated.values, spectra.seconds)
+    else:
+        modulated = Spectra(spectra.values.copy(), spectra.seconds)
+        for hertz in lines_in(fast):  # The mains is not modulated.
+            is_strong = strong_shares(spectra, fast, hertz) > 0
+            modulated.of(fast)[...] -= line(spectra, fast, hertz) * is_strong[:, None]
     phases, signal = phasors(spectra.analytic(slow, n_times)), spectra.analytic(fast, n_times)
-    # The mains is not modulated, and what lies beyond the band's edges is lost, as in a recording.
-    for hertz in lines_in(fast):
-        spectra.of(fast)[...] -= (
-            line(spectra, fast, hertz) * (strong_shares(spectra, fast, hertz) > 0)[:, None]
-        )
-    rhythm = spectra.analytic(fast, n_times)
-    driver = _running_phases(spectra, slow, n_times).real
-    sidebands = Spectra(fft.fft(rhythm * driver), spectra.seconds).analytic(fast, n_times)
-    modulated = (standardised(np.abs(signal + depth * sidebands)) for depth in _STRENGTHS)
-    return np.stack([coupling_vectors(phases, amplitude) for amplitude in modulated], axis=1)
+    product = modulated.analytic(fast, n_times) * _running_phases(modulated, slow, n_times).real
+    # What lies beyond the band's edges is lost, as in a recording.
+    sidebands = Spectra(fft.fft(product), spectra.seconds).analytic(fast, n_times)
+    amplitudes = (np.abs(signal + depth * sidebands) for depth in _STRENGTHS)
+    if is_normalised:
+        return np.stack([depth_vectors(phases, amplitude) for amplitude in amplitudes], axis=1)
+    return np.stack([coupling_vectors(phases, standardised(a)) for a in amplitudes], axis=1)
 
 
 def _running_phases(spectra: Spectra, slow: Band, n_times: int) -> Array:
@@ -162,17 +199,33 @@ def _running_phases(spectra: Spectra, slow: Band, n_times: int) -> Array:
     return phasors(running.reshape(signals.shape).swapaxes(0, 1))
 
 
-def _lagged(sites: Spectra, partners: Spectra, band: Band, as_coherence: bool) -> Array:
-    """(trials, strengths, 1, sites). The partner keeps its power, of which a share c² now follows
-    the site by a quarter cycle, so that their lagged coherence grows by c."""
-    first, second = band_power(sites, band), band_power(partners, band)
-    gain = np.sqrt(ratio(np.median(second, axis=0), np.median(first, axis=0)))
-    present = np.vecdot(partners.of(band), sites.of(band)).imag
-    new, old = _STRENGTHS[:, None, None] * gain, np.sqrt(1 - _STRENGTHS[:, None, None] ** 2)
-    lags = old * present + new * first
-    if as_coherence:
-        power = old**2 * second + new**2 * first + 2 * old * new * present
-        lags = ratio(lags, np.sqrt(first * np.maximum(power, 0)))
+def _lagged(
+    sites: Spectra,
+    partners: Spectra,
+    band: Band,
+    is_normalised: bool,
+    rng: np.random.Generator | None,
+) -> Array:
+    """(trials, strengths, 1, sites). A follower keeps its power, of which a share c² now follows
+    a leader by a quarter cycle, so that their lagged coherence grows by c.
+
+    Without `rng`, these two are the recordings of a site and of its partner. With it, they are two
+    sources that are added to those recordings in all trials.
+    """
+    recorded = np.array([sites.of(band), partners.of(band)])
+    if rng:
+        background = recorded
+        leader, follower = (_source(spectra, [band], rng).of(band) for spectra in (sites, partners))
+    else:
+        background, (leader, follower) = np.zeros_like(recorded), recorded
+    power = np.median(np.vecdot(recorded, recorded).real, axis=1)
+    delayed = -1j * np.sqrt(ratio(power[1], power[0]))[:, None] * leader
+    coherences = _STRENGTHS[:, None, None, None]
+    first = background[0] + leader
+    second = background[1] + np.sqrt(1 - coherences**2) * follower + coherences * delayed
+    lags = np.vecdot(second, first).imag
+    if is_normalised:
+        lags = ratio(lags, np.linalg.norm(first, axis=-1) * np.linalg.norm(second, axis=-1))
     return lags.swapaxes(0, 1)[:, :, None]
 
 

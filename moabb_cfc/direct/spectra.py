@@ -42,6 +42,11 @@ class Spectra:
     def __getitem__(self, index: slice | Array | tuple[slice | Array, ...]) -> "Spectra":
         return Spectra(self.values[index], self.seconds)
 
+    @property
+    def has_signal(self) -> Array:
+        """(trials, channels): whether a channel is not flat."""
+        return np.asarray(self.values.any(axis=2))
+
     def span(self, band: Band) -> slice:
         """Where a band's coefficients are."""
         first, stop = (int(np.ceil(edge * self.seconds - 1e-6)) for edge in band[:2])

@@ -1,4 +1,4 @@
-"""All that the direct test needs of one subject, as a job stores it. Format 3.
+"""All that the direct test needs of one subject, as a job stores it. Format 4.
 
 It is an .npz file. "about" is JSON, and "trials" has a row each of classes, sessions, runs and
 blocks. Each channel's Fourier coefficients are an entry of their own, in half precision, so that a
@@ -13,22 +13,26 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 import numpy as np
+import pandas as pd
 from scipy import fft
 
 from moabb_cfc.compute.threads import chunks
 from moabb_cfc.direct.design import Design, design_of
-from moabb_cfc.direct.mains import remove_mains
+from moabb_cfc.direct.mains import remove_lines
 from moabb_cfc.direct.measures import band_power
+from moabb_cfc.direct.recording_traits import RecordingTraits, recording_traits
 from moabb_cfc.direct.spectra import Band, Spectra
 from moabb_cfc.epoching.blocks import group_numbers
 from moabb_cfc.epoching.runs import Run
 from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.paradigms.filtering import FilterBank
 from moabb_cfc.preprocessing.filters import reachable
+from moabb_cfc.preprocessing.passband import confirmed_passband
 from moabb_cfc.recordings.channels import INSIDE, channel_keys
+from moabb_cfc.storage.records import DropLog
 from moabb_cfc.type_aliases import Array
 
-FORMAT = 3
+FORMAT = 4
 _LARGEST = 2**15  # Half precision reaches 65504.
 #: A band with fewer coefficients has next to no course in time.
 _FEWEST_BINS = 2
@@ -49,10 +53,17 @@ class SpectraHeader(TypedDict):
     bands: list[Band]
     left_out: list[Band]
     empty: list[Band]
-    #: What earlier filters have left of each run, as found and as stated.
+    #: What earlier filters have left of each run: as its spectrum shows, and as its file states.
     passbands: list[list[float]]
+    stated_bands: list[list[float]]
     #: The lines of the mains that were removed, in Hz.
     mains: list[int]
+    #: How each class was recorded.
+    traits: dict[str, RecordingTraits]
+    #: The columns session, run, trial and onset of the trial table.
+    origins: dict[str, list[Any]]
+    #: Whether each trial belongs to a set in which no two trials of a class share samples.
+    is_independent: list[bool]
     #: A trial's first and last sample after its marker, and its length, in seconds.
     window: list[float]
     seconds: float
@@ -91,13 +102,33 @@ class SubjectSpectra:
         return design_of(self.labels[rows] == classes[1], *locations, self.header["design"])
 
     def spectra(self, classes: Sequence[str], keys: Sequence[str] | None = None) -> Spectra:
-        """Those of the trials of two classes, in these channels or in all."""
+        """Those of the trials of these classes, in these channels or in all."""
         rows = np.isin(self.labels, classes)
         picks = range(len(self.keys)) if keys is None else list(map(self.keys.index, keys))
         with self._opened() as entries:
             parts = np.stack([entries[str(pick)][rows] for pick in picks], axis=1, dtype=np.float32)
         scales = np.array(self.header["scales"], np.float32)[picks, None]
         return Spectra(parts.view(np.complex64) * scales, self.header["seconds"])
+
+
+class StudySpectra:
+    """The stored spectra of a dataset's subjects, with their classes, channels and bands."""
+
+    def __init__(self, stored_spectra: Sequence[SubjectSpectra]) -> None:
+        self.stored_spectra = stored_spectra
+        headers = [stored.header for stored in stored_spectra]
+        self.classes = sorted({name for header in headers for name in header["classes"]})
+        self.names = {
+            key: name for stored in stored_spectra[::-1] for key, name in stored.names.items()
+        }
+        by_name = [{band.name: band for band in stored.bands} for stored in stored_spectra]
+        shared = (name for name in by_name[0] if all(name in bands for bands in by_name))
+        #: The bands that all subjects have, each as far up as all their rates allow.
+        self.bands = [min(bands[name] for bands in by_name) for name in shared]
+        #: The bands of which some subject's trials hold too little, or that a filter has emptied.
+        self.left_out = sorted({Band(*band) for header in headers for band in header["left_out"]})
+        emptied = {Band(*band) for header in headers for band in header["empty"]}
+        self.empty = sorted(emptied - set(self.left_out))
 
 
 def _keys(run: Run) -> list[str]:
@@ -117,11 +148,15 @@ def spectra_file(paradigm: FilterBank, trials: TrialSet) -> bytes:
     spectra = _spectra(trials, keys, bands)
     left_out = [band for band in bands if spectra.of(band).shape[2] < _FEWEST_BINS]
     used = [log for log in trials.drop_logs if "passband" in log]
-    held = [log["passband"] for log in used] or [[0, slowest / 2]]
+    held = [confirmed_passband(log["passband"], log.get("stated_band"), slowest) for log in used]
+    held = held or [[0, slowest / 2]]
     empty = [b for b in bands if all(b.high <= low or b.low >= high for low, high in held)]
     empty = [band for band in empty if band not in left_out]
     bands = [band for band in bands if band not in left_out + empty]
-    mains = remove_mains(spectra, bands, first.shape[1])
+    traits = _traits(spectra, bands, trials, used)
+    # A line that one class alone has is taken out of all trials too.
+    mains = sorted({hertz for of_class in traits.values() for hertz in of_class["mains"]})
+    remove_lines(spectra, bands, mains, first.shape[1])
     values = spectra.values.view(np.float32)
     scales = np.abs(values).max(axis=(0, 2)) / _LARGEST
     entries: dict[str, Any] = {
@@ -141,8 +176,12 @@ def spectra_file(paradigm: FilterBank, trials: TrialSet) -> bytes:
         bands=bands,
         left_out=left_out,
         empty=empty,
-        passbands=held + [log["stated_band"] for log in used if log.get("stated_band")],
+        passbands=held,
+        stated_bands=[log["stated_band"] for log in used if log.get("stated_band")],
         mains=mains,
+        traits=traits,
+        origins=table[["session", "run", "trial", "onset"]].to_dict("list"),
+        is_independent=_is_independent(table),
         window=[first.tmin, first.tmin + (first.shape[1] - 1) / first.sfreq],
         seconds=spectra.seconds,
         design=table["design"].iloc[0],
@@ -153,6 +192,28 @@ def spectra_file(paradigm: FilterBank, trials: TrialSet) -> bytes:
     rows = np.array([codes, *groups])
     np.savez(file := io.BytesIO(), about=json.dumps(header), trials=rows, **entries)
     return file.getvalue()
+
+
+def _traits(
+    spectra: Spectra, bands: list[Band], trials: TrialSet, logs: list[DropLog]
+) -> dict[str, RecordingTraits]:
+    rereferenced = {(log["session"], log["run"]) for log in logs if log.get("is_rereferenced")}
+    runs = zip(trials.table["session"], trials.table["run"], strict=True)
+    is_rereferenced = np.array([run in rereferenced for run in runs])
+    rows = {str(name): trials.labels == name for name in np.unique(trials.labels)}
+    return {
+        name: recording_traits(spectra[own], bands, bool(is_rereferenced[own].any()))
+        for name, own in rows.items()
+    }
+
+
+def _is_independent(table: pd.DataFrame) -> list[bool]:
+    """Take the trials in order, and pass over any that shares samples with one of its class."""
+    taken: dict[int, str] = {}
+    for trial, label, partners in table[["trial", "label", "shares_samples_with"]].to_numpy():
+        if all(taken.get(partner) != label for partner in partners):
+            taken[trial] = label
+    return [trial in taken for trial in table["trial"]]
 
 
 def _spectra(trials: TrialSet, keys: list[str], bands: list[Band]) -> Spectra:

@@ -54,6 +54,8 @@ class Task:
     options: dict[str, Any]
     candidates: list[Candidate] = field(default_factory=list)
     design: StudyDesign = field(default_factory=StudyDesign)
+    #: The default bands that `ask` has left out, since a recording's rate is too low for them.
+    unreachable_bands: tuple[str, ...] = ()
 
     def needs_epochs(self, candidate: Candidate) -> bool:
         """Whether a pipeline reads Epochs and the classes' names, as those for SSVEP do."""

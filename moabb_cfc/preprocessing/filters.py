@@ -16,13 +16,18 @@ from moabb_cfc.validation.unusable import UnusableRecordingError
 _HIGHEST = 0.95  # Of the Nyquist frequency: what is left is the filter's transition band.
 
 
+def is_reachable(band: Sequence[float], sfreq: float) -> bool:
+    """Whether any of a band lies far enough below the Nyquist frequency to be filtered."""
+    return band[0] < _HIGHEST * sfreq / 2
+
+
 def reachable(
     band: Sequence[float], sfreq: float, warn: Callable[[str], None] | None = None
 ) -> tuple[float, float]:
     """The band, cut below the Nyquist frequency if it reaches that far. `warn` is told of a cut."""
     low, high = band
     top = _HIGHEST * sfreq / 2
-    if low >= top:
+    if not is_reachable(band, sfreq):
         raise ValueError(
             f"The band {low:g}-{high:g} Hz is beyond the Nyquist frequency, {sfreq / 2:g} Hz, of "
             f"data at {sfreq:g} Hz. Use lower bands."

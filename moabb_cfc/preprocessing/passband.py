@@ -18,6 +18,10 @@ _CLIFF = 25
 #: The edge is where this much of it is behind.
 _EDGE = 12
 _FASTEST_HIGH_PASS = 30
+#: A filter's cliff lies beyond its stated edge, by up to this factor.
+_TRANSITION = 2
+#: An upper edge above this share of the sampling rate is only the Nyquist frequency.
+_NO_CLIFF = 0.49
 
 
 def passband(recording: Held, names: Sequence[str]) -> list[float]:
@@ -28,6 +32,22 @@ def passband(recording: Held, names: Sequence[str]) -> list[float]:
     starts = ((part, at) for part in parts for at in range(0, part.shape[1] - length + 1, length))
     pieces = [part[:, at : at + length] for part, at in starts]
     return passband_of(np.concatenate(pieces[:: -(-len(pieces) // _MOST_PIECES)]), sfreq)
+
+
+def confirmed_passband(
+    found: Sequence[float], stated: Sequence[float] | None, sfreq: float
+) -> list[float]:
+    """The passband that was found, with a file's stated edge wherever a cliff bears that out.
+
+    Between the two lies only the filter's skirt. For example, a high-pass at 8 Hz has its cliff
+    near 6.5 Hz, and what it leaves of theta is the lower end of the alpha rhythm.
+    """
+    low, high = found
+    if stated and low < stated[0] <= _TRANSITION * low:
+        low = stated[0]
+    if stated and stated[1] < high < min(_TRANSITION * stated[1], _NO_CLIFF * sfreq):
+        high = stated[1]
+    return [low, high]
 
 
 def emptied_bands(bands: Iterable[Sequence[float]], kept: Sequence[float]) -> list[str]:
@@ -65,7 +85,9 @@ def _low_edge(hertz: Array, decibels: Array) -> float:
     """Unfiltered signals are stronger at a low frequency than at those above it."""
     slow = np.flatnonzero(hertz <= _FASTEST_HIGH_PASS)[3:]  # Any offset spreads over the first.
     above = np.array([np.median(decibels[index : 3 * index]) for index in slow])
-    if not (is_empty := above - decibels[slow] > _CLIFF).any():
+    # One frequency can dip that far by chance. A filter also empties the octave below it.
+    below = np.array([np.median(decibels[max(index // 2, 3) : index + 1]) for index in slow])
+    if not (is_empty := above - np.maximum(decibels[slow], below) > _CLIFF).any():
         return 0
     foot = slow[is_empty][-1]
     return float(hertz[foot + np.argmax(decibels[foot:] > above[is_empty][-1] - _EDGE)].round(1))

@@ -56,10 +56,22 @@ class Collection:
     labels: str | None
     cues: Sequence[int | str] | None
     is_windowed: bool
+    fewest_classes: int = 2
     _headers: dict[Any, RecordingHeader | None] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({"_headers": {}} | state)  # An earlier release had none.
+
+    def uncompared(self) -> "Collection":
+        """The same with one class allowed, which is "all" if nothing names any."""
+        collection = replace(self, fewest_classes=1)
+        markers = (marker for header in self.headers(self.entries) for marker in header.markers)
+        if self.given_events or self.labels or self.label_column:
+            return collection
+        if self.cues is None and any(marker.is_event for marker in markers):
+            return collection
+        entries = [replace(entry, cells=entry.cells | {"label": "all"}) for entry in self.entries]
+        return replace(collection, entries=entries)
 
     def open(self, entry: Entry) -> Recording:
         """A recording, with markers that mean the same as in the others."""
@@ -210,11 +222,12 @@ class Collection:
             markers = [m for header in self.headers(self.entries) for m in header.markers]
             markers = [m for m in markers if m.is_event and m.name != NO_LABEL]
             names, found = list(counted(markers)), f"there are: {inventory(markers)}"
-        if not 2 <= len(names) <= _MOST_CLASSES:
+        if not self.fewest_classes <= len(names) <= _MOST_CLASSES:
+            alone = " To describe a single class, use measures." if len(names) < 2 else ""
             raise ValueError(
-                f"{first.where}: it takes 2 to {_MOST_CLASSES} classes, but {found}. Choose them "
-                "with events, or take them from labels: a column of the table or of the epochs' "
-                "metadata, or one label a subject."
+                f"{first.where}: it takes {self.fewest_classes} to {_MOST_CLASSES} classes, but "
+                f"{found}. Choose them with events, or take them from labels: a column of the "
+                f"table or of the epochs' metadata, or one label a subject.{alone}"
             )
         return {name: name for name in sorted(names, key=natural)}
 

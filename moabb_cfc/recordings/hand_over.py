@@ -60,6 +60,7 @@ def hand_over(
         "is_epoched": bool(recording.epochs),
         "notes": recording.notes,
         "stated_band": [own["highpass"], own["lowpass"]] if recording.sfreq == own["sfreq"] else [],
+        "is_rereferenced": bool(own["custom_ref_applied"]),
     }
     attach(held, log)
     return held

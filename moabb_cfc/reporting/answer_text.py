@@ -26,7 +26,8 @@ from moabb_cfc.direct.findings import Differences
 from moabb_cfc.models.explanation import WAVEFORM
 from moabb_cfc.reporting.caveats import SHARED_TRAINING, band_caveat, caveats_of, design_caveat
 from moabb_cfc.reporting.comparison_text import metric_name
-from moabb_cfc.reporting.finding_text import SUSPECTS, TWO_CHANNELS, obstacle_texts, order_warnings
+from moabb_cfc.reporting.finding_text import SUSPECTS, order_warnings
+from moabb_cfc.reporting.no_finding_text import TWO_CHANNELS, obstacle_texts
 from moabb_cfc.reporting.words import interval_text, p_text
 
 _POWER_INCLUDES = (

@@ -9,9 +9,9 @@ import pandas as pd
 from moabb_cfc.analysis.answers import GAINS, PIPELINES, Answer, location
 from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.datasets.design import WITHIN
-from moabb_cfc.direct.findings import Differences
+from moabb_cfc.direct.findings import NO_EVIDENCE, Differences, Finding
 from moabb_cfc.direct.measures import QUESTIONS
+from moabb_cfc.direct.search import LEVEL
 from moabb_cfc.reporting import figures
 from moabb_cfc.reporting import finding_text as words
 from moabb_cfc.reporting.answer_text import answer_notes, answer_text, scope
@@ -20,10 +20,13 @@ from moabb_cfc.reporting.comparison_text import metric_name
 from moabb_cfc.reporting.data_notes import data_groups, first_remarks
 from moabb_cfc.reporting.figures import plain_style
 from moabb_cfc.reporting.finding_figures import finding_figure
+from moabb_cfc.reporting.finding_rows import rows_of
 from moabb_cfc.reporting.limits import design_text, limits_of
 from moabb_cfc.reporting.methods_text import REFERENCES, methods_text
 from moabb_cfc.reporting.model_figures import pair_maps, scalp_maps, unplaced
-from moabb_cfc.reporting.page import Item, Section, write_page
+from moabb_cfc.reporting.no_finding_text import no_finding_texts, obstacle_texts
+from moabb_cfc.reporting.page import Item, Section, text_table, write_page
+from moabb_cfc.reporting.words import p_text
 from moabb_cfc.reporting.writing import page_context
 from moabb_cfc.storage.records import RunDetails
 
@@ -53,12 +56,21 @@ def _lines(result: AskResult) -> list[str]:
         basis.append(under + scope(comparison))
     if test:
         second = min(len(lines), 1)  # Whether the classes differ at all comes first.
-        lines[second:second] = [words.headline(test, question) for question in QUESTIONS]
-        count = len(test.stored_spectra)
-        who = "this subject" if count == 1 else f"these {count} subjects"
-        whom = f"{who} only" if test.design == WITHIN else f"people like {who}"
-        basis.insert(0, f"The direct test is corrected for its whole search, and speaks of {whom}.")
+        lines[second:second] = [_direct_answer(test, question) for question in QUESTIONS]
+        basis.insert(0, "The direct test's p-values and intervals allow for its whole search.")
     return [*lines, " ".join([design_text(result), *basis])]
+
+
+def _direct_answer(test: Differences, name: str) -> str:
+    question, asked = test.questions[name], f"Does {name} differ between the classes?"
+    if question.findings:
+        said = [words.headline(test, name), *obstacle_texts(test, name)]
+    elif question.verdict == NO_EVIDENCE:
+        said = [f"No evidence. The search gives {p_text(question.p)}."]
+        said += no_finding_texts(test, name)
+    else:
+        said = ["Cannot be tested.", *no_finding_texts(test, name)]
+    return " ".join([asked, *said])
 
 
 def _notes(result: AskResult) -> list[str]:
@@ -74,6 +86,19 @@ def result_text(result: AskResult) -> str:
     lines = [*_lines(result), *(f"Note: {note}" for note in _notes(result))]
     wrapped = (textwrap.fill(line, 100, subsequent_indent="    ") for line in lines)
     return "\n".join([_title(result), *wrapped])
+
+
+def measures_summary(table: pd.DataFrame) -> str:
+    """For each measure of measures.csv, the number of subjects in whom it is significant."""
+    said = []
+    for (code, provenance), rows in table.groupby(["dataset", "provenance"], sort=False):
+        smallest = rows.groupby(["measure", "label", "subject"], sort=False)["p_corrected"].min()
+        by_class = smallest.groupby(["measure", "label"], sort=False)
+        counts = by_class.agg(lambda p: f"{(p < LEVEL).sum()} of {p.count()}").unstack(sort=False)
+        title = f"{code} (simulated data)" if provenance == "simulated" else code
+        said.append(f"{title}: the subjects who have a value with p_corrected below {LEVEL}")
+        said.append(text_table(counts.rename_axis("Measure").reset_index()))
+    return "\n".join([*said, "These p-values do not compare the classes. `moabb-cfc ask` does."])
 
 
 @plain_style()
@@ -109,21 +134,39 @@ def ask_sections(results: Sequence[AskResult], details: RunDetails) -> list[Sect
 
 
 def _findings(test: Differences | None, question: str) -> list[Item]:
-    if test is None or not (findings := test.questions[question].findings):
+    if test is None:
         return []
-    items = []
+    findings, items = test.questions[question].findings, []
+    if peak := test.questions[question].described:
+        figure, caption = finding_figure(test, peak)
+        caption = f"A description of {words.title_of(test, peak)}, which tests nothing. {caption}"
+        items.append(Item(f"{question}-description", caption, figure))
     for number, finding in enumerate(findings[:_MOST_PICTURED], 1):
         said = f"{words.sentence(test, finding)} {words.verdict_text(finding)}"
         items.append(Item("", f"{number}. {finding.controls.verdict.capitalize()}. {said}"))
-        figure, caption = finding_figure(test, finding)
+        figure, caption = finding_figure(test, finding.peak, finding)
         items.append(Item(f"{question}-finding-{number}", caption, figure))
+        caption = (
+            f"Each subject's {words.unit_of(finding.peak)} in {' and in '.join(finding.classes)}"
+        )
+        name = f"{question}-finding-{number}-subjects"
+        items.append(Item(name, caption, _subject_table(finding), folded=True))
     if findings[_MOST_PICTURED:]:
-        rows = pd.DataFrame(words.rows_of(test)).query("question == @question")
-        shown = rows[["verdict", "measure", "band", "channels", "classes", "direction", "p"]]
+        rows = pd.DataFrame(rows_of(test)).query("question == @question")
+        shown = rows[
+            ["verdict", "scope", "measure", "band", "channels", "classes", "direction", "p"]
+        ]
         shown = shown.rename(columns=str.capitalize).rename(columns={"P": "p value"})
         caption = f"All {len(findings)} findings. differences.csv has their sizes and cautions."
         items.append(Item(f"{question}-findings", caption, shown))
     return items
+
+
+def _subject_table(finding: Finding) -> pd.DataFrame:
+    peak = finding.peak
+    table = pd.DataFrame(peak.levels, columns=["First class", "Second class"])
+    table.insert(0, "Subject", [subject.stored.header["subject"] for subject in peak.subjects])
+    return table.assign(**{"p alone": peak.p_alone}) if peak.can_show_alone else table
 
 
 def _gains(comparison: Comparison, answers: list[Answer]) -> list[Item]:

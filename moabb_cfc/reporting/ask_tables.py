@@ -1,14 +1,18 @@
-"""The content of answer.csv and of differences.csv. Format 1 of each."""
+"""The content of answer.csv, differences.csv and measures.csv. Format 1 of each."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
 from moabb_cfc.analysis.ask_result import AskResult
+from moabb_cfc.datasets.identity import provenance
+from moabb_cfc.direct.measure_table import measure_table
+from moabb_cfc.direct.subject_spectra import StudySpectra
+from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.reporting.answer_text import answer_notes, answer_text
 from moabb_cfc.reporting.caveats import SIMULATED
 from moabb_cfc.reporting.comparison_text import metric_name
-from moabb_cfc.reporting.finding_text import COLUMNS, rows_of
+from moabb_cfc.reporting.finding_rows import COLUMNS, rows_of
 from moabb_cfc.reporting.limits import limits_of
 
 _NUMBERS = ("question", "difference", "low", "high", "p")
@@ -40,4 +44,17 @@ def differences_table(results: Sequence[AskResult]) -> pd.DataFrame:
             if result.simulated:
                 row["caution"] = f"{row['caution']} {SIMULATED}".strip()
             rows.append(row | shared)
-    return pd.DataFrame(rows, columns=[*COLUMNS.split(), "dataset", "design", "limits"])
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def measures_table(
+    studies: Sequence[tuple[Task, StudySpectra]], per: str = "class"
+) -> pd.DataFrame:
+    """The values of each subject, with a row for each class or for each trial."""
+    tables = [
+        measure_table(study, per).assign(
+            dataset=task.dataset.code, provenance=provenance(task.dataset)
+        )
+        for task, study in studies
+    ]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

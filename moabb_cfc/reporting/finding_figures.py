@@ -8,82 +8,77 @@ from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
-from moabb_cfc.compute.quotients import phasors, ratio
+from moabb_cfc.compute.quotients import phasors
 from moabb_cfc.compute.threads import thread_map
-from moabb_cfc.direct.comodulogram import grid, trial_vectors
+from moabb_cfc.direct.comodulogram import amplitude_by_phase, grid, trial_vectors
 from moabb_cfc.direct.findings import Differences, Finding
 from moabb_cfc.direct.measures import OWN_PHASE, STEADY, WANDERING
 from moabb_cfc.direct.peak_statistics import PeakStatistics
+from moabb_cfc.direct.search import LEVEL
 from moabb_cfc.direct.spectra import Spectra
+from moabb_cfc.reporting.coupling_figures import draw_amplitude_by_phase, draw_comodulograms
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal, tidy
 from moabb_cfc.reporting.finding_text import unit_of
 from moabb_cfc.reporting.model_figures import positioned
 from moabb_cfc.type_aliases import Array
 
 _COLOURS = (BLUE, ORANGE)
-_PHASE_BINS, _MOST_EDGES, _MOST_NAMED = 18, 40, 12
+_MOST_EDGES, _MOST_NAMED = 40, 12
 #: A comodulogram takes a few hundred transforms a trial, so it shows at most about this many.
 _MOST_TRIALS = 600
 #: The centre of the head in MNE's coordinates, and the share of a hemisphere that a cap covers.
 _CENTRE, _RIM = (0, 0.015, 0.04), 1.2
 
 
-def finding_figure(test: Differences, finding: Finding) -> tuple[Figure, str]:
-    """The figure, and its caption."""
-    is_coupling = finding.measure.kind in (STEADY, OWN_PHASE, WANDERING)
-    count = 4 if is_coupling else 3 if finding.measure.is_of_pairs else 2
-    figure = Figure((11.6 if count > 2 else 5.8, 2.9), layout="constrained")
-    *panels, last = figure.subplots(1, count)
+def finding_figure(
+    test: Differences, peak: PeakStatistics, finding: Finding | None = None
+) -> tuple[Figure, str]:
+    """The figure and its caption. Without a `finding`, the peak is only described."""
+    is_coupling = peak.measure.kind in (STEADY, OWN_PHASE, WANDERING)
+    has_effects = finding is not None and len(finding.effect.by_subject) > 1
+    has_levels = not is_coupling or (len(peak.subjects) > 1 and not has_effects)
+    has_edges = finding is not None and peak.measure.is_of_pairs
+    count = 1 + sum([3 if is_coupling else 0, has_edges, has_levels, has_effects])
+    figure = Figure((2.9 * count, 2.9), layout="constrained")
+    panels, captions = iter(figure.subplots(1, count)), []
     if is_coupling:
-        captions = [_by_phase(panels[0], finding), _comodulograms(panels[1:], test, finding)]
-    else:
-        captions = [_edges(panels[0], test, finding)] if finding.measure.is_of_pairs else []
-        captions.append(_levels(panels[-1], finding))
-    captions.append(_spectra(last, test, finding))
+        captions.append(_by_phase(next(panels), peak, bool(finding and finding.is_shared)))
+        captions.append(_comodulograms([next(panels), next(panels)], test, peak))
+    if finding and has_edges:
+        captions.append(_edges(next(panels), test, finding))
+    if has_levels:
+        captions.append(_levels(next(panels), peak))
+    if finding and has_effects:
+        captions.append(_effects(next(panels), finding))
+    captions.append(_spectra(next(panels), test, peak))
     return figure, " ".join(captions)
 
 
-def _by_phase(axes: Any, finding: Finding) -> str:
-    peak, (slow, fast) = finding.peak, finding.measure.bands
-    profiles, aligned = [], ""
+def _by_phase(axes: Any, peak: PeakStatistics, is_shared: bool) -> str:
+    slow, fast = peak.measure.bands
+    profiles: dict[str, list[Array]] = {name: [] for name in peak.classes}
+    aligned = ""
     for classes in peak.by_class():
-        depths = [peak.depths(spectra) if len(spectra) else np.ones(1) for spectra in classes]
+        depths = [peak.depths(spectra) if len(spectra) else np.zeros(1) for spectra in classes]
         turns: list[Array] = [np.ones(1), np.ones(1)]
-        if finding.measure.kind == WANDERING:
+        if peak.measure.kind == WANDERING:
             turns, aligned = list(map(phasors, depths)), "trial"
-        elif finding.measure.kind == OWN_PHASE:
+        elif peak.measure.kind == OWN_PHASE and len(peak.subjects) > 1:
             turns, aligned = [phasors(depth.mean(keepdims=True)) for depth in depths], "subject"
-        elif not finding.is_shared and len(peak.subjects) > 1:
+        elif not is_shared and len(peak.subjects) > 1:
             deeper = max((depth.mean(keepdims=True) for depth in depths), key=np.abs)
             turns, aligned = [phasors(deeper)] * 2, "subject"
-        profiles.append([_profile(peak, *pair) for pair in zip(classes, turns, strict=True)])
-    degrees = (np.arange(_PHASE_BINS) + 0.5) * 360 / _PHASE_BINS - 180
-    for name, colour, profile in zip(
-        finding.classes, _COLOURS, np.nanmean(profiles, axis=0), strict=True
-    ):
-        axes.plot(degrees, profile, color=colour, marker=".", label=literal(name, 20))
-    axes.axhline(1, color=GREY, linewidth=0.8)
-    axes.legend(frameon=False, fontsize=8)
-    ticks = range(-180, 181, 90)
-    tidy(axes, xlabel=f"Phase of {slow} (°)", ylabel=f"Amplitude of {fast} / mean", xticks=ticks)
+        for name, spectra, turn in zip(peak.classes, classes, turns, strict=True):
+            if len(spectra):  # A subject of a group has only one class.
+                profiles[name].append(amplitude_by_phase(spectra, slow, fast, turn))
+    means = {name: np.mean(of_subjects, axis=0) for name, of_subjects in profiles.items()}
+    draw_amplitude_by_phase(axes, means, slow, fast)
     turned = f" Each {aligned} is turned to its own preferred phase, which makes a peak by itself."
-    return "Amplitude by phase." + turned * bool(aligned)
+    return "Amplitude by phase." + (turned if aligned else "")
 
 
-def _profile(peak: PeakStatistics, spectra: Spectra, turns: Array) -> Array:
-    if not len(spectra):  # The subject is of the other group.
-        return np.full(_PHASE_BINS, np.nan)
-    phases, amplitudes = peak.phases_and_amplitudes(spectra)
-    angles = np.angle(phases * turns.conj()[:, None, None]).ravel()
-    bins = np.linspace(-np.pi - 1e-6, np.pi + 1e-6, _PHASE_BINS + 1)
-    return ratio(
-        np.histogram(angles, bins, weights=amplitudes.ravel())[0], np.histogram(angles, bins)[0]
-    )
-
-
-def _comodulograms(panels: list[Any], test: Differences, finding: Finding) -> str:
-    peak, is_steady = finding.peak, finding.measure.kind != WANDERING
-    rhythm = finding.measure.bands[0]
+def _comodulograms(panels: list[Any], test: Differences, peak: PeakStatistics) -> str:
+    rhythm, is_steady = peak.measure.bands[0], peak.measure.kind != WANDERING
     lowest = min(max(2, test.bands[0].low), (rhythm.low + rhythm.high) / 2)
     slow, fast = grid(lowest, max(band.high for band in test.bands), max(25, rhythm.high))
     step = -(-sum(map(len, peak.spectra)) // _MOST_TRIALS)
@@ -95,15 +90,7 @@ def _comodulograms(panels: list[Any], test: Differences, finding: Finding) -> st
 
     maps = np.array([np.mean(thread_map(lengths, subjects), axis=0) for subjects in shown])
     maps[:, ~np.outer(_in_a_band(test, fast), _in_a_band(test, slow))] = np.nan
-    limit = np.nanmax(maps, initial=1e-9)
-    for axes, name, values in zip(panels, finding.classes, maps, strict=True):
-        image = axes.pcolormesh(
-            np.arange(len(slow)), fast, values, vmin=0, vmax=limit, rasterized=True
-        )
-        axes.set_xticks(range(0, len(slow), 2), [f"{hertz:.2g}" for hertz in slow[::2]])
-        axes.set(title=literal(name, 24), xlabel="Phase (Hz)")
-    panels[0].set_ylabel("Amplitude (Hz)")
-    panels[0].figure.colorbar(image, ax=panels, label="Vector length")
+    draw_comodulograms(panels, dict(zip(peak.classes, maps, strict=True)), slow, fast)
     some = ", for some of the subjects" if len(shown[0]) < len(peak.of_class(0)) else ""
     blank = "between the bank's bands, and where the two would overlap"
     return f"Each class's comodulogram{some}; it is blank {blank}."
@@ -114,9 +101,27 @@ def _in_a_band(test: Differences, hertz: ArrayLike) -> Array:
     return np.any([(b.low - 0.1 <= values) & (values <= b.high + 0.1) for b in test.bands], axis=0)
 
 
-def _levels(axes: Any, finding: Finding) -> str:
-    peak, unit = finding.peak, unit_of(finding).capitalize()
-    names = [literal(name, 16) for name in finding.classes]
+def _effects(axes: Any, finding: Finding) -> str:
+    effect, peak = finding.effect, finding.peak
+    order = np.argsort(effect.by_subject)
+    is_clear = peak.p_alone[order] < LEVEL if peak.can_show_alone else np.zeros(len(order), bool)
+    fills = np.where(is_clear, GREY, "white").tolist()
+    axes.scatter(
+        np.linspace(0, 1, len(order)), effect.by_subject[order], 18, fills, edgecolors=GREY
+    )
+    axes.plot([1.3, 1.3], [effect.low, effect.high], color="black")
+    axes.scatter(1.3, effect.mean, 28, "black", marker="D")
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.set_xticks([0.5, 1.3], ["Subjects", "Mean"])
+    first, second = (literal(name, 12) for name in peak.classes)
+    tidy(axes, ylabel=f"{unit_of(peak).capitalize()}\n{second} minus {first}", xlim=(-0.1, 1.5))
+    interval = " with its 95 % interval" if np.isfinite(effect.low) else ""
+    filled = " A subject who shows it alone is filled." if peak.can_show_alone else ""
+    return f"Each subject's effect, in order of size, and their mean{interval}.{filled}"
+
+
+def _levels(axes: Any, peak: PeakStatistics) -> str:
+    unit, names = unit_of(peak).capitalize(), [literal(name, 16) for name in peak.classes]
     if len(peak.subjects) == 1:
         trials = [peak.trial_levels(spectra) for spectra in next(peak.by_class())]
         axes.hist(trials, 20, color=_COLOURS, label=names, histtype="stepfilled", alpha=0.55)
@@ -179,7 +184,7 @@ def _edges(axes: Any, test: Differences, finding: Finding) -> str:
     return caption
 
 
-def _spectra(axes: Any, test: Differences, finding: Finding) -> str:
+def _spectra(axes: Any, test: Differences, peak: PeakStatistics) -> str:
     """The median trial of each subject, in decibels, averaged over subjects and over 1 Hz."""
     low, high = test.bands[0].low, max(band.high for band in test.bands)
     hertz = np.geomspace(low, high, 150)[:-1]
@@ -190,18 +195,18 @@ def _spectra(axes: Any, test: Differences, finding: Finding) -> str:
         smooth = uniform_filter1d(10 * np.log10(power[held]), max(1, round(spectra.seconds)))
         return np.interp(hertz, held / spectra.seconds, smooth) if len(held) else hertz * np.nan
 
-    classes = map(finding.peak.of_class, (0, 1))
+    classes = map(peak.of_class, (0, 1))
     means = np.array([np.mean(list(map(decibels, subjects)), axis=0) for subjects in classes])
     means[:, ~_in_a_band(test, hertz)] = np.nan
     for name, colour, curve in zip(
-        finding.classes, _COLOURS, means - np.nanmax(means, initial=-999), strict=True
+        peak.classes, _COLOURS, means - np.nanmax(means, initial=-999), strict=True
     ):
         axes.semilogx(hertz, curve, color=colour, label=literal(name, 20))
-    for band in finding.measure.bands:
+    for band in peak.measure.bands:
         axes.axvspan(band.low, band.high, color=GREY, alpha=0.15, linewidth=0)
     edges = sorted({edge for band in test.bands for edge in band[:2]})
     axes.set_xticks(edges, [f"{edge:.3g}" for edge in edges], size=8)
     axes.minorticks_off()
     axes.legend(frameon=False, fontsize=8)
     tidy(axes, xlabel="Frequency (Hz)", ylabel="Power (dB)")
-    return f"The spectra at {' and '.join(test.names[key] for key in finding.peak.keys)}."
+    return f"The spectra at {' and '.join(test.names[key] for key in peak.keys)}."

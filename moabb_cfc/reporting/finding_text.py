@@ -1,6 +1,4 @@
-"""The findings of the direct test, as sentences and as the rows of differences.csv. Format 1."""
-
-from typing import Any
+"""The findings of the direct test, as sentences."""
 
 import numpy as np
 
@@ -13,37 +11,25 @@ from moabb_cfc.direct.controls import (
     HARMONIC,
     MAINS,
     MUSCLE,
-    WITH_POWER,
+    NOISE,
+    REFERENCE,
     Sign,
 )
-from moabb_cfc.direct.findings import (
-    EMPTY_BANDS,
-    FEW_PERMUTATIONS,
-    NO_EVIDENCE,
-    ONE_CHANNEL,
-    Differences,
-    Finding,
-    Question,
-)
+from moabb_cfc.direct.findings import Differences, Finding
 from moabb_cfc.direct.measures import (
     BAND_ENVELOPES,
     CHANNEL_ENVELOPES,
     LAG,
     OWN_PHASE,
-    QUESTIONS,
     STEADY,
     WANDERING,
 )
+from moabb_cfc.direct.peak_statistics import PeakStatistics
+from moabb_cfc.direct.population import POPULATION, SOME_SUBJECTS, THESE_SUBJECTS, fewest_subjects
 from moabb_cfc.direct.search import LEVEL
-from moabb_cfc.epoching.blocks import RECORDINGS
 from moabb_cfc.reporting.words import p_text
 from moabb_cfc.validation.arguments import listing
 
-COLUMNS = (
-    "question verdict p measure band channels classes direction size first_class second_class "
-    "subjects_showing subjects caution weakest_detectable p_power not_evoked hertz other_channels "
-    "finding"
-)
 #: What each measure is called, what it does more of, and the unit of its level.
 _WORDS = {
     STEADY: ("coupling of {0} phase with {1} amplitude", "deeper", "depth"),
@@ -62,60 +48,62 @@ _WORDS = {
     CHANNEL_ENVELOPES: ("the relation of {0} amplitudes", "closer", "envelope relation"),
 }
 SUSPECTS = {EYES: "the eyes", MUSCLE: "muscle", MAINS: "mains", HARMONIC: "a harmonic"}
-TWO_CHANNELS = "It takes two channels."
+SUSPECTS |= {REFERENCE: "the reference", NOISE: "sensor noise"}
 _SPREADS = {
     WITHIN: "of single trials",
     GROUPS: "between subjects",
     PAIRED: "of the subjects' differences",
 }
-_MOST_LISTED = 10
 #: A lag reverses if each class has this share of the difference on its own side of zero. Two
 #: coherences are alike within this share of their mean.
 _REVERSED, _ALIKE = 0.25, 0.1
-#: The arrangements of the labels are few if no p-value can be below this.
-_FEW = 0.01
 
 
-def unit_of(finding: Finding) -> str:
+def unit_of(peak: PeakStatistics) -> str:
     """What the levels of its measure are."""
-    return _WORDS[finding.measure.kind][2]
+    return _WORDS[peak.measure.kind][2]
 
 
 def _names(test: Differences, keys: tuple[str, ...]) -> list[str]:
     return [test.names[key] for key in keys]
 
 
-def title_of(test: Differences, finding: Finding) -> str:
+def title_of(test: Differences, peak: PeakStatistics) -> str:
     """Such as "the lag in alpha between C1 and C4"."""
-    names = _names(test, finding.peak.keys)
+    names, measure = _names(test, peak.keys), peak.measure
     where = f"between {names[0]} and {names[1]}" if names[1:] else f"at {names[0]}"
-    return f"{_WORDS[finding.measure.kind][0].format(*finding.measure.bands)} {where}"
+    part = f" ({measure.bands[0].hertz})" if measure.part_of else ""
+    return f"{_WORDS[measure.kind][0].format(*measure.whole.bands)}{part} {where}"
 
 
-def _is_alike(finding: Finding) -> bool:
-    """Whether the subjects' mean says what they show."""
-    return finding.is_shared or len(finding.peak.subjects) == 1
+def levels_text(test: Differences, peak: PeakStatistics) -> str:
+    """Such as "depth 0.02 in rest and 0.31 in task"."""
+    (first, second), levels = peak.classes, peak.mean_levels
+    text = f"{unit_of(peak)} {levels[0]:z.2f} in {first} and {levels[1]:z.2f} in {second}"
+    if peak.measure.kind == LAG and not peak.measure.part_of:
+        text += f", positive if {test.names[peak.keys[0]]} leads"
+    return text
 
 
-def _direction(test: Differences, finding: Finding) -> str:
-    """Which way it goes: the pooled scores' way if it is shared, else each subject's levels'."""
-    peak, classes = finding.peak, finding.classes
-    if finding.measure.kind == STEADY and peak.is_a_turn:
+def direction(test: Differences, finding: Finding) -> str:
+    """Which way it goes if the subjects agree, and else how many go each way."""
+    peak, classes, effect = finding.peak, finding.classes, finding.effect
+    if finding.measure.kind == STEADY and peak.is_a_turn and not effect.is_of_depth:
         return f"at another phase in {classes[0]} than in {classes[1]}"
-    names, gaps = _names(test, peak.keys), peak.gaps
-    if _is_alike(finding) and finding.measure.kind != STEADY:  # A vector's scores have no sign.
-        gaps = peak.scores[:, 0, 0, 0]
-    if finding.measure.kind == LAG:
+    names, more, sign = _names(test, peak.keys), _WORDS[finding.measure.kind][1], 1
+    if finding.measure.part_of:  # With a long delay, the sign does not say which channel leads.
+        more = "higher imaginary coherence"
+    elif finding.measure.kind == LAG:
         first, second = peak.mean_levels
-        score = gaps.sum() if test.design == WITHIN else None
-        if _is_alike(finding) and (said := _odd_lag(names, classes, first, second, score)):
+        score = peak.scores[:, 0, 0, 0].sum() if effect.scope != POPULATION else None
+        if finding.subjects_agree and (said := _odd_lag(names, classes, first, second, score)):
             return said
-        names, gaps = (names, gaps) if first + second > 0 else (names[::-1], -gaps)
-    more = _WORDS[finding.measure.kind][1].format(*names)
+        sign = 1 if first + second > 0 else -1
+    more, gaps = more.format(*names[::sign]), sign * effect.by_subject
+    if finding.subjects_agree:
+        return f"{more} in {classes[int(sign * effect.mean > 0)]}"
     counts = [int((gaps < 0).sum()), int((gaps > 0).sum())]
-    higher = int(gaps.sum() > 0 if finding.is_shared else counts[1] > counts[0])
-    if finding.is_shared or not counts[1 - higher]:
-        return f"{more} in {classes[higher]}"
+    higher = int(counts[1] > counts[0])
     rest = f"in {classes[1 - higher]} for {counts[1 - higher]}"
     return f"{more} in {classes[higher]} for {counts[higher]} of the subjects, and {rest}"
 
@@ -136,20 +124,33 @@ def _odd_lag(
 def sentence(test: Differences, finding: Finding) -> str:
     """What differs, which way, by how much, how surely, and in whom."""
     peak, (first, second) = finding.peak, finding.classes
-    title, count = title_of(test, finding), len(peak.subjects)
-    levels = peak.mean_levels
-    size = f"by {peak.size:.2f} standard deviations {_SPREADS[test.design]}"
-    if _is_alike(finding) or finding.measure.kind == STEADY:
-        size += f"; {unit_of(finding)} {levels[0]:z.2f} in {first} and {levels[1]:z.2f} in {second}"
-        if finding.measure.kind == LAG:
-            size += f", positive if {test.names[peak.keys[0]]} leads"
-    showing = peak.n_showing(finding.is_shared)
-    how = "show it alone" if peak.can_show_alone else "go this way"
-    how = "lie on their own group's side" if test.design == GROUPS else how
-    who = f" {showing} of {count} subjects {how}." if count > 1 else ""
+    title, count = title_of(test, peak), len(peak.subjects)
+    size = f"by {finding.size:.2f} standard deviations {_SPREADS[test.design]}"
+    size += f"; {levels_text(test, peak)}" if finding.subjects_agree else ", in either direction"
     between = f" between {first} and {second}" if len(test.classes) > 2 else ""
-    claim = f"{title[0].upper()}{title[1:]} differs{between}: {_direction(test, finding)}"
-    return f"{claim} ({p_text(finding.p)}; {size}).{who}"
+    claim = f"{title[0].upper()}{title[1:]} differs{between}: {direction(test, finding)}"
+    said = [f"{claim} ({p_text(finding.p)}; {size})."]
+    if finding.effect.scope != THESE_SUBJECTS:
+        said.append(_mean_text(finding))
+    if count > 1:
+        how = "show it alone" if peak.can_show_alone else "go this way"
+        how = "lie on their own group's side" if test.design == GROUPS else how
+        said.append(f"{finding.n_showing} of {count} subjects {how}.")
+    if (percent := np.floor(100 * finding.prevalence_low)) > 0:
+        said.append(
+            f"With 95 % confidence, at least {percent:.0f} % of the population have an effect "
+            "here, in either direction."
+        )
+    return " ".join(said)
+
+
+def _mean_text(finding: Finding) -> str:
+    effect, (first, second) = finding.effect, finding.classes
+    what = f"the mean difference in {unit_of(finding.peak)} ({second} minus {first})"
+    if finding.measure.kind == STEADY and not effect.is_of_depth and effect.scope == POPULATION:
+        what = f"the mean change of the coupling vector from {first} to {second}"
+    interval = f"95 % interval {effect.low:+z.3f} to {effect.high:+z.3f}"
+    return f"Over subjects, {what} is {effect.mean:+z.3f} ({interval}, {p_text(effect.p)})."
 
 
 def order_warnings(test: Differences, classes: tuple[str, str] | None = None) -> list[str]:
@@ -165,7 +166,7 @@ def order_warnings(test: Differences, classes: tuple[str, str] | None = None) ->
 
 def cautions(finding: Finding) -> list[str]:
     """What the controls have against it."""
-    verdict, p_power, surviving, suspects = finding.controls
+    verdict, p_power, surviving, suspects, power_differs = finding.controls
     is_of_envelopes = finding.measure.kind in (BAND_ENVELOPES, CHANNEL_ENVELOPES)
     power = "Power, or how bursty it is," if is_of_envelopes else "Power"
     said = []
@@ -174,7 +175,7 @@ def cautions(finding: Finding) -> list[str]:
             f"It goes with the evoked response: {100 * max(surviving, 0):.0f} % of it is left once "
             "each class's mean waveform is removed."
         )
-    elif verdict == WITH_POWER:
+    elif power_differs:
         how = "differs" if p_power < LEVEL else "may differ"
         said.append(
             f"{power} {how} there too ({p_text(p_power)}), so this may be the same relation, seen "
@@ -193,6 +194,18 @@ def cautions(finding: Finding) -> list[str]:
 
 
 def _suspect_text(finding: Finding, kind: str, sign: Sign) -> str:
+    if kind == REFERENCE:
+        return "It may be the reference, which seems to differ between the classes."
+    if kind == NOISE:
+        return (
+            f"It may be sensor noise in {sign.label}: the zero-lag coherence of these channels "
+            "falls in step with it."
+        )
+    if kind == MAINS and sign.differs:
+        return (
+            f"It may be mains, which the paradigm's notch removes: a line at {sign.hertz} Hz "
+            "differs between the classes there."
+        )
     if kind == MAINS:
         share = f"{sign.share:.0%} of the {sign.band} power there is at {sign.hertz} Hz"
         return f"It may be mains, which the paradigm's notch removes: {share}."
@@ -209,28 +222,6 @@ def _suspect_text(finding: Finding, kind: str, sign: Sign) -> str:
     return f"It may be {SUSPECTS[kind]}: {sign.channel} {' and '.join(reasons)}{blinks}."
 
 
-def obstacle_texts(test: Differences, question: str) -> list[str]:
-    """Why a question could not be tested, for each two classes for which it could not."""
-    said = []
-    for cause, (first, second), floor in test.questions[question].obstacles:
-        if cause == FEW_PERMUTATIONS:
-            is_whole = test.stored_spectra[0].header["design"] == RECORDINGS
-            more = (
-                f"more {'sessions' if is_whole else 'blocks'} or " if test.design == WITHIN else ""
-            )
-            said.append(
-                f"The labels of {first} and {second} can be arranged in too few ways: no effect "
-                f"could get a p below {floor:.2g}. It takes {more}more subjects."
-            )
-        elif cause == ONE_CHANNEL:
-            said.append(TWO_CHANNELS)
-        elif cause == EMPTY_BANDS:
-            said.append(f"An earlier filter has emptied {listing(test.empty)}.")
-        else:
-            said.append("The trials are too short for the bands, or the bands are too few.")
-    return said
-
-
 def verdict_text(finding: Finding) -> str:
     """The controls that it passed, and those that it did not."""
     passed = "It is still there once each class's mean waveform is removed"
@@ -241,102 +232,43 @@ def verdict_text(finding: Finding) -> str:
     return " ".join([f"{passed}.", *cautions(finding)])
 
 
-def _sensitivity(question: Question) -> str:
-    if question.sensitivity is None:
-        return ""
-    measure, weakest = question.sensitivity
-    slow, fast = measure.bands[0], measure.bands[-1]
-    injected = f"lagged coherence in {slow}" if measure.kind == LAG else f"{slow}-{fast} coupling"
-    if np.isnan(weakest):
-        return (
-            f"That says little: planted in these recordings, even the fullest {injected} is not "
-            "found four times in five."
-        )
-    strength = f"{weakest:.2g}" if measure.kind == LAG else f"a depth of {weakest:.2g}"
-    return (
-        f"As a check, {injected} was planted in these recordings, alike in all subjects. At "
-        f"{strength} on a scale to 1, it is found four times in five; less may have been missed."
-    )
-
-
 def headline(test: Differences, name: str) -> str:
-    """The answer to a question, with its weightiest finding."""
-    question, asked = test.questions[name], f"Does {name} differ between the classes?"
-    obstacles = obstacle_texts(test, name)
-    if not question.findings:
-        if question.verdict != NO_EVIDENCE:
-            return f"{asked} Cannot be tested. {obstacles[0]}"
-        said = [f"No evidence. The search gives {p_text(question.p)}.", _sensitivity(question)]
-        if test.floor > _FEW:
-            units = "blocks" if test.design == WITHIN else "subjects"
-            said.append(
-                f"With so few {units}, no p can be below {test.floor:.2g}, and nearly all must "
-                "show it."
-            )
-        return " ".join([asked, *said, *obstacles])
-    first, *others = question.findings
-    suspects = [SUSPECTS[kind] for kind in first.controls.suspects]
-    if first.controls.verdict == EVOKED:
-        opening = "Only with the evoked response."
-    elif order_warnings(test, first.classes):
-        opening = "Yes, but it may be drift."
-    elif first.controls.verdict == WITH_POWER:
-        also = f", and it may be {suspects[0]}" if suspects else ""
-        opening = f"Yes, but so does power{also}."
-    else:
-        opening = f"Yes, but it may be {suspects[0]}." if suspects else "Yes, beyond power."
-    said = [asked, opening, sentence(test, first), verdict_text(first)]
-    if others:
-        n_ocular = sum(EYES in finding.controls.suspects for finding in question.findings)
+    """The answer to a question that has findings, with the weightiest of them."""
+    findings = test.questions[name].findings
+    first = findings[0]
+    said = [_opening(test, first), sentence(test, first), verdict_text(first)]
+    if findings[1:]:
+        n_ocular = sum(EYES in finding.controls.suspects for finding in findings)
         ocular = f", of which {n_ocular} may be the eyes" if n_ocular else ""
-        said.append(f"The report has {len(question.findings)} findings{ocular}.")
+        said.append(f"The report has {len(findings)} findings{ocular}.")
     if len(test.classes) > 2:
-        pairs = sorted({" against ".join(finding.classes) for finding in question.findings})
+        pairs = sorted({" against ".join(finding.classes) for finding in findings})
         said.append(f"The classes that differ: {listing(pairs)}.")
-    return " ".join([*said, *obstacles])
+    return " ".join(said)
 
 
-def rows_of(test: Differences) -> list[dict[str, Any]]:
-    """A row for each finding, and one for a question that has none."""
-    rows = []
-    for name in QUESTIONS:
-        question = test.questions[name]
-        weakest = question.sensitivity.weakest if question.sensitivity else np.nan
-        shared = {"question": name, "weakest_detectable": round(weakest, 3)}
-        rows += [shared | _row(test, finding) for finding in question.findings]
-        if not question.findings:
-            caution = " ".join([_sensitivity(question), *obstacle_texts(test, name)]).strip()
-            row = {
-                "verdict": question.verdict,
-                "p": question.p,
-                "subjects": len(test.stored_spectra),
-            }
-            rows.append(shared | row | {"caution": caution, "classes": " / ".join(test.classes)})
-    return rows
-
-
-def _row(test: Differences, finding: Finding) -> dict[str, Any]:
-    peak, locations = finding.peak, ["-".join(_names(test, keys)) for keys in finding.locations]
-    n_unlisted = len(locations) - 1 - _MOST_LISTED
-    more = f" and {n_unlisted} more" if n_unlisted > 0 else ""
-    first, second = peak.mean_levels.astype(float).round(4)
-    return {
-        "verdict": finding.controls.verdict,
-        "p": finding.p,
-        "measure": finding.measure.kind,
-        "band": "-".join(map(str, finding.measure.bands)),
-        "channels": locations[0],
-        "classes": " / ".join(finding.classes),
-        "direction": _direction(test, finding),
-        "size": round(peak.size, 3),
-        "first_class": first,
-        "second_class": second,
-        "subjects_showing": peak.n_showing(finding.is_shared),
-        "subjects": len(peak.subjects),
-        "caution": " ".join(cautions(finding) + order_warnings(test, finding.classes)),
-        "p_power": finding.controls.p_power,
-        "not_evoked": round(finding.controls.surviving, 3),
-        "hertz": " and ".join(band.hertz for band in finding.measure.bands),
-        "other_channels": ", ".join(locations[1 : 1 + _MOST_LISTED]) + more,
-        "finding": sentence(test, finding),
+def _opening(test: Differences, finding: Finding) -> str:
+    """Only a finding of the population, or of too few subjects to tell, gets a "Yes"."""
+    controls, scope = finding.controls, finding.effect.scope
+    suspects = [SUSPECTS[kind] for kind in controls.suspects]
+    yes = "In some subjects" if scope == SOME_SUBJECTS else "Yes"
+    if controls.verdict == EVOKED:
+        opening = "Only with the evoked response."
+    elif order_warnings(test, finding.classes):
+        opening = f"{yes}, but it may be drift."
+    elif controls.power_differs:
+        also = f", and it may be {suspects[0]}" if suspects else ""
+        opening = f"{yes}, but so does power{also}."
+    else:
+        opening = f"{yes}, but it may be {suspects[0]}." if suspects else f"{yes}, beyond power."
+    count = len(finding.peak.subjects)
+    who = "this subject" if count == 1 else f"these {count} subjects"
+    scopes = {
+        POPULATION: f"It holds for the population that {who} come from.",
+        SOME_SUBJECTS: "It is not shown for the population's mean.",
+        THESE_SUBJECTS: (
+            f"It holds for {who} only, since a test of the population takes "
+            f"{fewest_subjects(LEVEL / test.n_pairs)}."
+        ),
     }
+    return f"{opening} {scopes[scope]}"

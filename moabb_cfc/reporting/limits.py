@@ -10,12 +10,13 @@ import pandas as pd
 from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.datasets.design import GROUPS, PAIRED
+from moabb_cfc.direct.confounds import classes_with_line
 from moabb_cfc.direct.controls import FEWEST_CHANNELS
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.mains import lines_in
 from moabb_cfc.direct.measures import is_usual, searched_pairs
 from moabb_cfc.direct.spectra import Band
-from moabb_cfc.direct.subject_spectra import SubjectSpectra
+from moabb_cfc.direct.subject_spectra import StudySpectra
 from moabb_cfc.epoching.blocks import BLOCKS, CUES, RECORDINGS
 from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.features.band_selection import coupled_pairs
@@ -75,6 +76,12 @@ def _design_notes(result: AskResult, test: Differences) -> Iterator[str]:
     lost = [subject for subject in task.design.sessions if str(subject) not in counted]
     if left_out := [*task.design.left_out, *lost]:
         yield f"Left out, for lack of a class: subject(s) {listing(left_out)}."
+    for first, second in test.other_references:
+        yield (
+            f"The recordings of {first} and of {second} seem to have different references, which "
+            "alone would change every measure and score. Give all of them the same reference, as "
+            'raw.set_eeg_reference("average") does.'
+        )
     if test.sparse:
         yield (
             f"Under half of a class's subjects have a signal at {listing(test.sparse)}, so the "
@@ -118,14 +125,18 @@ def _channel_notes(comparison: Comparison, test: Differences) -> Iterator[str]:
             )
 
 
+def frequency_notes(task: Task, study: StudySpectra) -> list[str]:
+    """Bands that are too fast for the rate, too slow for the trials, emptied, or too narrow."""
+    held = [_shared(stored.header["passbands"]) for stored in study.stored_spectra]
+    usual = Band(*np.median([band[:2] for band in held], axis=0))
+    return [*_short(task, study), *_emptied(study, held), *_narrow(study, usual)]
+
+
 def band_notes(result: AskResult) -> list[str]:
-    """Bands that are too slow for the trials, too narrow, emptied, or hold the mains."""
+    """The `frequency_notes`, the mains, and the pairs of bands that the decoders do not read."""
     if not (test := result.test):
         return []
-    task = result.task
-    held = list(map(_held, test.stored_spectra))
-    usual = Band(*np.median([band[:2] for band in held], axis=0))
-    said = chain(_short(task, test), _emptied(test, held), _narrow(test, usual), _mains(task, test))
+    said = chain(frequency_notes(result.task, test), _mains(result.task, test))
     every = sorted([*test.bands, *test.left_out, *test.empty])
     read = {(every[slow], every[fast]) for slow, fast in coupled_pairs(len(every))}
     unread = [f"{slow}-{fast}" for slow, fast in set(searched_pairs(test.bands)) - read]
@@ -133,7 +144,10 @@ def band_notes(result: AskResult) -> list[str]:
     return [*said, limit] if result.decoded and unread else list(said)
 
 
-def _short(task: Task, test: Differences) -> Iterator[str]:
+def _short(task: Task, test: StudySpectra) -> Iterator[str]:
+    if task.unreachable_bands:
+        lost = listing(task.unreachable_bands)
+        yield f"A recording's rate is too low for {lost}, which was left out for all subjects."
     seconds = min(stored.header["seconds"] for stored in test.stored_spectra)
     for band in test.left_out:
         is_whole = [*band[:2]] in map(list, task.paradigm.filters)
@@ -148,9 +162,9 @@ def _short(task: Task, test: Differences) -> Iterator[str]:
             )
 
 
-def _held(spectra: SubjectSpectra) -> Band:
-    """The frequencies that earlier filters have left in all of a subject's recordings."""
-    lows, highs = zip(*spectra.header["passbands"], strict=True)
+def _shared(passbands: list[list[float]]) -> Band:
+    """The frequencies that all of these passbands hold."""
+    lows, highs = zip(*passbands, [0, np.inf], strict=True)
     return Band(max(lows), min(highs))
 
 
@@ -158,7 +172,8 @@ def _width(band: Band, held: Band) -> float:
     return max(min(band.high, held.high) - max(band.low, held.low), 0)
 
 
-def _emptied(test: Differences, by_subject: list[Band]) -> Iterator[str]:
+def _emptied(test: StudySpectra, by_subject: list[Band]) -> Iterator[str]:
+    stated = [_shared(stored.header["stated_bands"]) for stored in test.stored_spectra]
     for band in sorted([*test.bands, *test.empty]):
         cut = [
             passband
@@ -175,15 +190,22 @@ def _emptied(test: Differences, by_subject: list[Band]) -> Iterator[str]:
             edges = [f"below {held.low:.3g} Hz"] if held.low > band.low else []
             edges += [f"above {held.high:.3g} Hz"] if held.high < band.high else []
             left = Band(max(band.low, held.low), min(band.high, held.high)).hertz
-            outcome = f"only {left} of {band} is left" if width else f"{band} is empty"
-            more = " The direct test left it out." if band in test.empty else ""
+            outcome = f"only {left} of {band} is left" if width else f"some runs lack {band}"
+            more = ""
+            if band in test.empty:
+                outcome, more = f"{band} is empty", " The direct test left it out."
             yield (
                 f"A recording's own filter has removed what lay {' and '.join(edges)}, so "
                 f"{outcome}{some}.{more}"
             )
+        elif any(_width(band, edges) < _MOST * (band.high - band.low) for edges in stated):
+            yield (
+                f"A file states a filter that weakens {band}. Its spectrum shows no steep fall "
+                "there, so the band was searched."
+            )
 
 
-def _narrow(test: Differences, held: Band) -> Iterator[str]:
+def _narrow(test: StudySpectra, held: Band) -> Iterator[str]:
     """A modulation at f puts sidebands at f to either side of the fast rhythm."""
     for fast in test.bands:
         slower = [slow for slow, other in searched_pairs(test.bands) if other == fast]
@@ -210,6 +232,12 @@ def _mains(task: Task, test: Differences) -> Iterator[str]:
                 f"The mains lies in {band}, at {listing(strong)} Hz. The direct test took it out, "
                 f"but the decoders read it; notch (--notch {source}) removes it for both."
             )
+            for hertz in strong:
+                if classes := classes_with_line(test.stored_spectra, hertz):
+                    yield (
+                        f"The line at {hertz} Hz is strong only in {listing(classes)}, so a "
+                        "decoder can tell the classes apart by the mains alone."
+                    )
         elif lines_in(band) and not (task.paradigm.notch or is_usual(test.bands)):
             yield (
                 f"The mains or its harmonics may lie in {band}, at {listing(lines_in(band))} Hz. "

@@ -15,7 +15,7 @@ from moabb_cfc.direct.controls import (
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import QUESTIONS, searched_pairs
 from moabb_cfc.direct.search import CLIP
-from moabb_cfc.direct.sensitivity import N_DRAWS, TARGET_POWER
+from moabb_cfc.direct.sensitivity import N_DRAWS, SOURCE_TARGET_POWER, TARGET_POWER
 from moabb_cfc.epoching.blocks import BLOCKS, CUES, RECORDINGS, SINGLE_TRIALS
 from moabb_cfc.recordings.drop_logs import NOT_A_CLASS
 from moabb_cfc.reporting.comparison_text import metric_name
@@ -28,9 +28,11 @@ REFERENCES = {
     "Aru et al. 2015, Current Opinion in Neurobiology 31, 51": "confounds of coupling",
     "Canolty et al. 2006, Science 313, 1626": "coupling vectors",
     "Hipp et al. 2012, Nature Neuroscience 15, 884": "envelopes without zero lag",
+    "Ince et al. 2021, eLife 10, e62461": "prevalence",
     "Nadeau and Bengio 2003, Machine Learning 52, 239": "tests over folds",
     "Nichols and Holmes 2002, Human Brain Mapping 15, 1": "permutations of the maximum",
     "Nolte et al. 2004, Clinical Neurophysiology 115, 2292": "the imaginary cross-spectrum",
+    "Westfall and Young 1993, Resampling-Based Multiple Testing": "step-down tests",
     "Winkler et al. 2015, NeuroImage 123, 253": "permutations of blocks",
 }
 _PERMUTED = {
@@ -140,39 +142,54 @@ def _direct_test(result: AskResult, test: Differences) -> str:
     slow phase and the standardised fast amplitude (Canolty et al. 2006), as that vector's length
     over its root mean square under all circular shifts, and as the correlation of the two
     amplitudes. Connectivity was measured for each pair of channels and each band: as the imaginary
-    cross-spectrum, not normalised (Nolte et al. 2004), and as the rise of one channel's
+    cross-spectrum, not normalised (Nolte et al. 2004), also within equal parts of any band wider
+    than 9 Hz, and as the rise of one channel's
     orthogonalised power with the other's amplitude (after Hipp et al. 2012). {_test(result, test)}
     No p-value could be below {test.floor:.2g}.
     {several} A finding was called evoked
     if less than {MIN_NON_EVOKED_SHARE:.0%} of it remained after each class's mean waveform
     was removed. It was said to go with power if power in its bands and channels differed
     at p < {alpha}, or by at least
-    {POWER_SIZE_RATIO:.0%} of the finding's effect size (after Aru et al. 2015).
-    Sensitivity was the weakest effect found in {TARGET_POWER:.0%} of {N_DRAWS} plantings in the
-    recorded trials, under shuffled labels."""
+    {POWER_SIZE_RATIO:.0%} of the finding's effect size (after Aru et al. 2015), or if the
+    reference, the sensor noise or a mains line differed between the classes.
+    Sensitivity was the weakest effect found in {TARGET_POWER:.0%} of {N_DRAWS} injections into a
+    whole band of the recorded trials, under shuffled labels, and in {SOURCE_TARGET_POWER:.0%} of as
+    many injections into an added source as strong as the background."""
 
 
 def _test(result: AskResult, test: Differences) -> str:
     corrected = """A question's p-values were corrected for all measures, bands and channels by the
-    maximum statistic (Nichols and Holmes 2002)"""
+    step-down maximum statistic (Nichols and Holmes 2002; Westfall and Young 1993)"""
+    intervals = (
+        "The same maximum statistic gave simultaneous 95 % intervals of the mean differences."
+    )
     if test.design != WITHIN:
         statistic, permuted = _BY_SUBJECT[test.design]
         return f"""The cross-spectrum was then divided by the two channels' amplitudes in each
-        trial. Each subject's trials of a class were clipped at {CLIP} robust standard deviations,
-        and averaged; the length of the mean coupling vector, less its bias, was a further measure.
+        trial, and the fast amplitude by its mean. Each subject's trials of a class were clipped at
+        {CLIP} robust standard deviations, and averaged; the length of the mean coupling vector,
+        less its bias, was a further measure.
         These means were compared by {statistic}, with the variance between subjects kept no lower
         than that which their trials' noise gave. {corrected}, over {test.n_permutations} random
-        permutations of {permuted}, or over all if there were fewer. Power was also taken relative
-        to a subject's other channels, and to its other bands."""
+        permutations of {permuted}, or over all if there were fewer. {intervals}
+        Power was also taken relative to a subject's other channels, and to its other bands."""
     kinds = result.designs
     if SINGLE_TRIALS in kinds and result.tables.used.duplicated(["subject", "block"]).any():
         kinds.add(BLOCKS)
     permuted = " or ".join(text for kind, text in _PERMUTED.items() if kind in kinds)
+    over_subjects = ""
+    if any(np.isfinite(question.p_population) for question in test.questions.values()):
+        over_subjects = f"""A finding was said to hold for the population if the mean difference
+        over subjects was significant too, by the paired t of modulation depths, imaginary
+        coherences or envelope measures, corrected in the same way over exchanges of each subject's
+        two classes. {intervals}"""
     return f"""Measures were clipped at {CLIP} robust standard deviations, and correlated with the
     labels in each subject, allowing for each run's mean and, in sessions of enough trials or
     blocks, for a polynomial trend in time. Subjects were pooled both by their sum and by their sum
     of squares. {corrected}, as were both poolings, over {test.n_permutations} random permutations
-    of the labels of {permuted} (Winkler et al. 2015). Subjects were a fixed effect."""
+    of the labels of {permuted} (Winkler et al. 2015). In that test, subjects were a fixed effect.
+    {over_subjects} Where subjects could be tested alone, the share of the population with an effect
+    was given a lower 95 % confidence bound (after Ince et al. 2021)."""
 
 
 def _decoding(comparison: Comparison) -> str:

@@ -19,6 +19,8 @@ from moabb_cfc.storage.tables import write_table
 
 #: Lists the figures and tables of the last report, so that the next removes those and no others.
 _LIST, _LIST_FORMAT = ".report-files", "format 1"
+_DECIMALS = {"Wins": 0, "Rank": 0, "Effect": 2}
+_DECIMALS |= dict.fromkeys(["Strength", "W", "First class", "Second class"], 3)
 _WIDEST_COLUMN = 7  # Inches.
 _NAMED_BY_0_1 = re.compile(r"part\d+-[a-z0-9-]+\.(pdf|csv|tex)")
 
@@ -57,8 +59,7 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
             return str(value)
         if column.startswith("p "):
             return "<0.001" if value < 0.001 else f"{value:.3f}"
-        decimals = {"Wins": 0, "Rank": 0, "Strength": 3, "Effect": 2, "W": 3}.get(column, 1)
-        return f"{value:z.{decimals}f}"
+        return f"{value:z.{_DECIMALS.get(column, 1)}f}"
 
     names = list(map(str, table.columns))
     cells = [list(map(cell, row, names)) for row in table.astype(object).to_numpy()]

@@ -47,6 +47,8 @@ class DropLog(Place, total=False):
     #: The lowest and highest frequency that earlier filters left: as found, and as the file states.
     passband: list[float]
     stated_band: list[float]
+    #: Whether MNE says that a new reference was applied.
+    is_rereferenced: bool
     #: The phases of a few trials; see `epoching.duplicate_subjects`.
     fingerprints: dict[str, list[str]]
     #: The subject whom this one repeats, if the dataset declares that.

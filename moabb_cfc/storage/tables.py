@@ -9,6 +9,7 @@ from collections.abc import Collection, Hashable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -133,8 +134,21 @@ def _unguard(cell: str) -> str:
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write CSV in which no text can run as a formula; `read_table` restores the text."""
-    guarded = table.astype(object).map(_guard).rename(columns=_guard)
-    write_text(path, guarded.to_csv(index=False, lineterminator="\n"))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_guard, table.columns))
+    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
+    write_text(path, text.getvalue())
+
+
+def _cells(column: pd.Series) -> list[str]:
+    """Each distinct value is turned into text once, since a table may have millions of rows."""
+    if column.dtype == object:  # Its values may be lists, and 1 would count as equal to True.
+        column = column.map(lambda cell: str(_guard(cell)), na_action="ignore")
+        return column.astype(object).where(column.notna(), "").tolist()
+    codes, values = pd.factorize(column)
+    texts = [str(_guard(value)) for value in values.tolist()]
+    return np.array([*texts, ""], object)[codes].tolist()  # A missing value has the code -1.
 
 
 class _StrictLoader(yaml.SafeLoader):

@@ -4,24 +4,21 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from moabb_cfc.analysis.ask_result import AskResult, ask_results
 from moabb_cfc.analysis.comparison import compare
 from moabb_cfc.datasets.catalogue import DatasetSpecs
-from moabb_cfc.datasets.local import LocalRecordings
 from moabb_cfc.evaluation.runner import Execution
 from moabb_cfc.evaluation.tasks import Selection, Task
-from moabb_cfc.recordings.in_memory import holds_recordings
 from moabb_cfc.reporting.ask_page import write_ask_page
-from moabb_cfc.reporting.ask_tables import answer_table, differences_table
+from moabb_cfc.reporting.ask_tables import answer_table, differences_table, measures_table
 from moabb_cfc.reporting.limits import band_notes
 from moabb_cfc.storage.files import remove
 from moabb_cfc.storage.tables import write_table
 from moabb_cfc.studies.ask_jobs import Folds, run_questions
-from moabb_cfc.studies.ask_tasks import Signals, tasks_to_ask
+from moabb_cfc.studies.ask_tasks import Signals, as_datasets, tasks_to_ask
 from moabb_cfc.studies.benchmark import recorded
 from moabb_cfc.type_aliases import Contexts, Events, Filters, Labels, Names, Subject
 
@@ -62,7 +59,8 @@ def ask(
         or a "manifest", and the dataset's options. Each dataset gets its own answers.
         None takes those that `contexts` names.
     output : path, default="./answer/"
-        Receives answer.csv, differences.csv, report.html, scores.csv, trials.csv and channels.csv.
+        Receives answer.csv, differences.csv, measures.csv, report.html, scores.csv, trials.csv and
+        channels.csv.
     events : list, dict or None, default=None
         For MNE's objects: the events or labels that are classes, or each class's. None is all.
     labels : str, list, dict or None, default=None
@@ -106,10 +104,9 @@ def ask(
         its 95 % interval, or are NaN where the data support none; the answer is yes if `p` is below
         0.05; `answer` is the sentence.
     """
-    data = Selection(
-        _wrapped(datasets, events=events, labels=labels, cues=cues, interval=interval), subjects
-    )
-    tasks = tasks_to_ask(data, paradigms, contexts, Signals(bands, notch, channels))
+    given = as_datasets(datasets, events=events, labels=labels, cues=cues, interval=interval)
+    signals = Signals(bands, notch, channels)
+    tasks = tasks_to_ask(Selection(given, subjects), paradigms, contexts, signals)
     execution = Execution(Path(output), overwrite, n_jobs, scheduler)
     with asking(tasks, Folds(evaluations, protocol, n_splits), execution) as results:
         _warn_of_bands(results if bands else [])
@@ -148,7 +145,7 @@ def differences(
         or a "manifest", and the dataset's options. Each dataset is tested alone.
         None takes those that `contexts` names.
     output : path, default="./differences/"
-        Receives differences.csv, report.html, trials.csv and channels.csv.
+        Receives differences.csv, measures.csv, report.html, trials.csv and channels.csv.
     events : list, dict or None, default=None
         For MNE's objects: the events or labels that are classes, or each class's. None is all.
     labels : str, list, dict or None, default=None
@@ -185,28 +182,23 @@ def differences(
         A row for each finding, and one for each `question` that has none. `verdict` is "beyond
         power", "with power", "evoked", "no evidence" or "untestable". `measure`, `band`,
         `channels`, `classes`, `direction` and `size` say what differs, and `caution` what to know
-        before you quote it. `weakest_detectable` is the weakest planted effect that the test finds
-        four times in five in these recordings.
+        before you quote it. `scope` says whom it holds for: "population", "some subjects" or "these
+        subjects". `mean` is the mean difference over subjects, with the interval `low` to `high`
+        and the p-value `p_population`. `weakest_detectable` is the weakest injected effect that the
+        test finds four times in five in these recordings.
+
+    See Also
+    --------
+    measures : The values of each subject and class.
     """
-    data = Selection(
-        _wrapped(datasets, events=events, labels=labels, cues=cues, interval=interval), subjects
-    )
-    tasks = tasks_to_ask(data, paradigms, contexts, Signals(bands, notch, channels))
+    given = as_datasets(datasets, events=events, labels=labels, cues=cues, interval=interval)
+    signals = Signals(bands, notch, channels)
+    tasks = tasks_to_ask(Selection(given, subjects), paradigms, contexts, signals)
     if (earlier := Path(output, "answer.csv")).exists():
         warnings.warn(f"The report beside {earlier} is replaced. Run ask again to have it back.")
     with asking(tasks, None, Execution(Path(output), overwrite, n_jobs, scheduler)) as results:
         _warn_of_bands(results if bands else [])
         return differences_table(results)
-
-
-def _wrapped(datasets: Any, **options: Any) -> DatasetSpecs | None:
-    if holds_recordings(datasets):
-        return LocalRecordings(datasets, code="Recordings", **options)
-    if given := [name for name, value in options.items() if value is not None]:
-        raise ValueError(
-            f"{given[0]} goes with mne.Epochs or a Raw. For files, give it to LocalRecordings."
-        )
-    return datasets
 
 
 def _warn_of_bands(results: list[AskResult]) -> None:
@@ -230,8 +222,12 @@ def asking(
 
 
 def write_tables(results: list[AskResult], output: Path, has_decoders: bool = True) -> None:
-    """Write differences.csv and answer.csv. One that has no row is removed, lest it be stale."""
-    tables = {"differences.csv": differences_table(results)}
+    """Write the CSV files. One that has no row is removed, so that no stale file stays."""
+    studies = [(result.task, result.test) for result in results if result.test]
+    tables = {
+        "differences.csv": differences_table(results),
+        "measures.csv": measures_table(studies),
+    }
     tables |= {"answer.csv": answer_table(results)} if has_decoders else {}
     for name, table in tables.items():
         write_table(table, output / name) if len(table) else remove(output / name)

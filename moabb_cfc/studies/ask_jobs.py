@@ -83,7 +83,7 @@ def _scheme_across(task: Task, outcome: Outcome, n_splits: int | None) -> CVSche
             f"In {task.dataset.code}, a class is a single block or trial, so it cannot be told "
             "from drift in one session of one subject. Add subjects, or sessions that each have "
             "every class. If the trials have only been sorted by class, give them in the order of "
-            "their recording."
+            "their recording. To get each class's values without a test, use measures."
         )
     return cv_schemes(["CrossSubject"], None, n_splits)[0]
 

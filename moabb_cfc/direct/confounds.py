@@ -1,0 +1,122 @@
+"""Whether two classes differ in how they were recorded: in reference, sensor noise or mains."""
+
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import stats
+
+from moabb_cfc.compute.quotients import ratio
+from moabb_cfc.direct.mains import line
+from moabb_cfc.direct.measures import WANDERING, band_power
+from moabb_cfc.direct.peak_statistics import PeakStatistics
+from moabb_cfc.direct.recording_traits import RecordingTraits
+from moabb_cfc.direct.search import p_of
+from moabb_cfc.direct.spectra import Band, Spectra
+from moabb_cfc.direct.subject_spectra import SubjectSpectra
+from moabb_cfc.epoching.blocks import CUES, SINGLE_TRIALS
+from moabb_cfc.type_aliases import Array
+
+#: A trait differs below this p-value. It is loose, since a missed confound is the worse error.
+_TRAIT_ALPHA = 0.1
+#: A reference changes the common mode by this factor or more, in most of the bands.
+_REFERENCE_FACTOR = 2
+#: Noise is suspected if the zero-lag coherence falls by this share of what the finding does.
+_IN_STEP = 0.4
+#: A lower zero-lag coherence than this may be only the error of its estimate.
+_LEAST_ZERO_LAG = 0.1
+#: Noise that left less than this share of a finding's level would show in power.
+_LEAST_LEFT_BY_NOISE = 0.2
+#: Without coupling, the length of a vector is this share of its root mean square (Rayleigh's law).
+_WANDERING_AT_CHANCE = np.sqrt(np.pi) / 2
+#: A line is set against the power within this many Hz, and differs below this p-value.
+_AROUND_A_LINE, _LINE_ALPHA = 6, 0.01
+
+
+def _by_class(
+    stored_spectra: Sequence[SubjectSpectra],
+    classes: Sequence[str],
+    trait: Callable[[SubjectSpectra, RecordingTraits], float],
+) -> list[Array]:
+    """For each class, the trait of each subject who has that class."""
+    return [
+        np.array([trait(s, s.header["traits"][name]) for s in stored_spectra if name in s.labels])
+        for name in classes
+    ]
+
+
+def _differs(first: Array, second: Array, is_paired: bool) -> bool:
+    """By a t-test over subjects. With under three of them, the caller goes by the size alone."""
+    if min(len(first), len(second)) < 3:
+        return True
+    with warnings.catch_warnings(action="ignore"):  # Equal values give a p-value of NaN or 0.
+        test = stats.ttest_rel(first, second) if is_paired else stats.ttest_ind(first, second)
+    return bool(test.pvalue < _TRAIT_ALPHA)
+
+
+def reference_differs(
+    stored_spectra: Sequence[SubjectSpectra], classes: Sequence[str], bands: Sequence[Band]
+) -> bool:
+    """Whether two classes seem to have different references.
+
+    `stored_spectra` are those of the subjects who have both classes or, in groups, either class.
+    """
+    if not bands or {s.header["design"] for s in stored_spectra} <= {SINGLE_TRIALS, CUES}:
+        return False  # The classes take turns within one recording.
+    is_paired = set(classes) <= set(stored_spectra[0].labels)
+    first, second = _by_class(stored_spectra, classes, lambda _, of: of["is_rereferenced"])
+    if abs(first.mean() - second.mean()) > 0.5:
+        return True
+
+    def has_changed(band: Band) -> bool:
+        shares = _by_class(stored_spectra, classes, lambda _, of: of["common_mode"][band.name])
+        first, second = map(np.log, shares)
+        is_large = abs(first.mean() - second.mean()) > np.log(_REFERENCE_FACTOR)
+        return is_large and _differs(first, second, is_paired)
+
+    return sum(map(has_changed, bands)) > len(bands) / 2
+
+
+def classes_with_line(stored_spectra: Sequence[SubjectSpectra], hertz: int) -> list[str]:
+    """The classes that have a strong line, if it is missing from another class; else none."""
+    classes = sorted({name for stored in stored_spectra for name in stored.header["classes"]})
+    has_line = _by_class(stored_spectra, classes, lambda _, traits: hertz in traits["mains"])
+    shares = [values.mean() for values in has_line]
+    return [name for name, share in zip(classes, shares, strict=True) if share - min(shares) > 0.5]
+
+
+def line_differs(peak: PeakStatistics, band: Band, hertz: int) -> bool:
+    """Whether a line stands out more in one class than in the other, at a finding's channels."""
+    around = Band(max(band.low, hertz - _AROUND_A_LINE), min(band.high, hertz + _AROUND_A_LINE))
+
+    def shares(_: object, spectra: Spectra) -> Array:
+        part = line(spectra, around, hertz)
+        return ratio(np.vecdot(part, part).real, band_power(spectra, around))[:, None]
+
+    return p_of(peak.scores_of(shares)) < _LINE_ALPHA
+
+
+def noisier_class(peak: PeakStatistics, power_differs: bool) -> str | None:
+    """The class in which sensor noise may have weakened a finding between subjects or sessions.
+
+    Noise lowers every relation of a channel by one factor. So the channel's zero-lag coherence with
+    the other channels falls in step with the finding.
+    """
+    classes, band = peak.classes, peak.measure.whole.bands[-1].name
+    levels = peak.mean_levels - (_WANDERING_AT_CHANCE if peak.measure.kind == WANDERING else 0)
+    weaker, stronger = np.argsort(np.abs(levels))
+    left = levels[weaker] / levels[stronger] if levels[stronger] else 1
+    if left < (0 if power_differs else _LEAST_LEFT_BY_NOISE):
+        return None
+
+    def zero_lag(stored: SubjectSpectra, traits: RecordingTraits) -> float:
+        return float(np.mean([traits["zero_lag"][band][stored.keys.index(k)] for k in peak.keys]))
+
+    stored_spectra = [subject.stored for subject in peak.subjects]
+    coherences = _by_class(stored_spectra, classes, zero_lag)
+    low, high = coherences[weaker], coherences[stronger]
+    if high.mean() < _LEAST_ZERO_LAG:
+        return None
+    is_in_step = 1 - low.mean() / high.mean() > _IN_STEP * (1 - left)
+    is_paired = set(classes) <= set(stored_spectra[0].labels)
+    return classes[weaker] if is_in_step and _differs(low, high, is_paired) else None

@@ -1,0 +1,164 @@
+"""How much coupling and connectivity is there, in each subject and class?"""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from moabb_cfc.datasets.catalogue import DatasetSpecs
+from moabb_cfc.datasets.local import LocalRecordings
+from moabb_cfc.direct.measure_table import FEWEST_TRIALS, PER
+from moabb_cfc.direct.subject_spectra import StudySpectra
+from moabb_cfc.evaluation.runner import Execution
+from moabb_cfc.evaluation.tasks import Selection
+from moabb_cfc.reporting.ask_tables import measures_table
+from moabb_cfc.reporting.limits import frequency_notes
+from moabb_cfc.storage.tables import write_table
+from moabb_cfc.studies.ask_jobs import run_questions
+from moabb_cfc.studies.ask_tasks import Signals, as_datasets, tasks_to_ask
+from moabb_cfc.studies.benchmark import recorded
+from moabb_cfc.type_aliases import Contexts, Events, Filters, Labels, Names, Subject
+from moabb_cfc.validation.arguments import check_name
+
+
+def measures(
+    datasets: DatasetSpecs | None = None,
+    output: str | Path = "./measures/",
+    *,
+    per: str = "class",
+    events: Events | None = None,
+    labels: Labels | None = None,
+    cues: Sequence[int | str] | None = None,
+    interval: Sequence[float] | None = None,
+    bands: Filters | None = None,
+    notch: float | None = None,
+    channels: Names | None = None,
+    subjects: Sequence[Subject] | None = None,
+    paradigms: Names | None = None,
+    contexts: Contexts | None = None,
+    overwrite: bool = False,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Coupling and connectivity in each subject, class, band and channel, as a tidy table.
+
+    Coupling is the depth d of an amplitude that goes as 1 + d cos(φ - θ), where φ is the phase of
+    a slower band in the same channel. The table also has the imaginary coherence of each pair of
+    channels, and relations between amplitude envelopes. The classes are not compared, so one class
+    is enough. Each value is tested against surrogates in which random trials change their sign.
+
+    Parameters
+    ----------
+    datasets : mne.Epochs, Raw, code, dataset, mapping or a list of them, default=None
+        A list or a dict of MNE's objects is one dataset, by subject. Any other mapping has a "code"
+        or a "manifest", and the dataset's options. A recording without markers or labels is cut
+        into windows, whose class is "all". None takes the datasets that `contexts` names.
+    output : path, default="./measures/"
+        Receives measures.csv, trials.csv and channels.csv.
+    per : {"class", "trial"}, default="class"
+        Whether a row is the mean of a subject's trials of one class, or a single trial.
+    events : list, dict or None, default=None
+        For MNE's objects: the events or labels that are classes, or each class's. None is all.
+    labels : str, list, dict or None, default=None
+        For MNE's objects, classes in place of their events: a column of the epochs' metadata,
+        "session", or one label a subject.
+    cues : list or None, default=None
+        With one label a subject or session, the events that start trials. None is all epochs, or
+        windows of a Raw.
+    interval : (float, float) or None, default=None
+        For MNE's objects: a trial in seconds. None is a whole epoch, or 2 s of a Raw.
+    bands : dict or None, default=None
+        Two or more, in Hz, such as ``{"theta": (6, 10), "gamma": (60, 100)}``. None is delta to
+        gamma, from 1 to 90 Hz.
+    notch : float or None, default=None
+        The mains frequency, to remove with its harmonics.
+    channels : list of str or None, default=None
+        Names, or kinds such as "ecog". None is all signals, or those of the dataset's paper.
+    subjects : list or None, default=None
+        Only these subjects of each dataset.
+    paradigms : str, list of str or None, default=None
+        The task, as a CrossFrequency paradigm. None is each dataset's usual one.
+    contexts : path, dict or None, default=None
+        Each paradigm's options, such as its `filters`.
+    overwrite : bool, default=False
+        Read and filter the recordings anew, although their spectra are stored.
+    n_jobs : int, default=1
+        Worker processes; -1 is one a core.
+    scheduler : str or None, default=None
+        The address of a Dask scheduler to run on.
+
+    Returns
+    -------
+    measures : DataFrame
+        `subject`, `label`, `measure`, `band`, `channel` and `other_channel` say what `value` is.
+        For the measure "coupling", `phase` is θ in degrees: 0 is the peak of the slow wave, and 90
+        its falling flank. `p` is uncorrected, and `p_corrected` allows for all rows of the subject.
+        A row of a single trial has `session`, `run`, `trial` and `onset`, and no p-value.
+
+    See Also
+    --------
+    differences : Tests whether the classes differ.
+    plot_coupling : Draws one channel's coupling.
+
+    References
+    ----------
+    Canolty et al. (2006), Science 313, 1626. https://doi.org/10.1126/science.1128115
+
+    Nolte et al. (2004), Clinical Neurophysiology 115, 2292.
+    https://doi.org/10.1016/j.clinph.2004.04.029
+
+    Examples
+    --------
+    >>> import tempfile, mne, numpy as np
+    >>> from moabb_cfc import measures
+    >>> cycle = 2 * np.pi * np.arange(10_000) / 250
+    >>> signal = np.cos(6 * cycle) + (1 + 0.5 * np.cos(6 * cycle - np.pi / 2)) * np.cos(80 * cycle)
+    >>> signal += np.random.default_rng(0).normal(0, 0.05, len(signal))
+    >>> raw = mne.io.RawArray([1e-5 * signal], mne.create_info(["Cz"], 250, "eeg"), verbose=False)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = measures(raw, folder, bands={"theta": (4, 8), "gamma": (65, 95)})
+    >>> row = table.query("measure == 'coupling'").iloc[0]
+    >>> print(row["band"], round(row["value"], 2), round(row["phase"]), row["p"])
+    theta-gamma 0.5 90 0.001
+    """
+    given = as_datasets(datasets, events=events, labels=labels, cues=cues, interval=interval)
+    execution = Execution(Path(output), overwrite, n_jobs, scheduler)
+    signals = Signals(bands, notch, channels)
+    return measuring(Selection(given, subjects), paradigms, contexts, signals, execution, per)
+
+
+def measuring(
+    data: Selection,
+    paradigms: Names | None,
+    contexts: Contexts | None,
+    signals: Signals,
+    execution: Execution,
+    per: str,
+) -> pd.DataFrame:
+    """Store the spectra that are not stored, and write measures.csv."""
+    check_name("per", per, PER)
+    if data.included:
+        data.included = [
+            dataset.uncompared() if isinstance(dataset, LocalRecordings) else dataset
+            for dataset in data.included
+        ]
+    tasks = tasks_to_ask(data, paradigms, contexts, signals, compares=False)
+    outcome, stored_spectra = run_questions(tasks, None, execution)
+    with recorded(outcome, execution.output):
+        pairs = zip(tasks, stored_spectra, strict=True)
+        studies = [(task, StudySpectra(spectra)) for task, spectra in pairs if spectra]
+        for note in (note for task, study in studies for note in frequency_notes(task, study)):
+            warnings.warn(note)
+        if (table := measures_table(studies, per)).empty:
+            raise ValueError(
+                "There is nothing to measure. Coupling takes two bands that the trials hold, and "
+                "connectivity takes two channels."
+            )
+        if per == "class" and (table["p"].isna() & table["value"].notna()).any():
+            warnings.warn(
+                f"Some rows have no p-value, which takes {FEWEST_TRIALS} trials that share no "
+                "samples. Cut a long recording into shorter trials."
+            )
+        write_table(table, execution.output / "measures.csv")
+    return table
