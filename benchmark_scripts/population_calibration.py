@@ -22,10 +22,17 @@ import moabb_cfc as cfc
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
 from moabb_cfc.direct.controls import BEYOND_POWER
 from moabb_cfc.direct.findings import Differences, Finding
-from moabb_cfc.direct.measures import LAG, OWN_PHASE, QUESTIONS, STEADY, Measure, normalised
+from moabb_cfc.direct.measures import (
+    LAG,
+    OWN_PHASE,
+    QUESTIONS,
+    STEADY,
+    Measure,
+    families,
+    normalised,
+)
 from moabb_cfc.direct.population import POPULATION
 from moabb_cfc.direct.search import LEVEL
-from moabb_cfc.type_aliases import Array
 
 Plant = Callable[..., None]
 PEOPLE = np.arange(1, planted.N_PEOPLE + 1)
@@ -114,20 +121,26 @@ def _at_the_injection(finding: Finding) -> bool:
     return is_depth and (finding.measure.band_name, finding.peak.keys) == ("theta-gamma", ("c3",))
 
 
-def _plain_difference(test: Differences, measure: Measure) -> Array:
-    """The mean of all trials of "on" less that of "off", at the injection, with no selection."""
-    keys, means = ["c3", "c4"] if measure.kind == LAG else ["c3"], []
+def _plain_differences(test: Differences, question: str) -> dict[Measure, float]:
+    """The mean of "on" less that of "off" at the injection, without any selection or clipping.
+
+    Coupling is injected at a phase of 0, so its depth is the first part of its vector.
+    """
+    keys, every = ["c3"] if question == "coupling" else ["c3", "c4"], families(test.bands, 2)
+    kinds = (STEADY, OWN_PHASE) if question == "coupling" else (LAG,)
+    measures, means = [measure for measure in every[0] if measure.kind in kinds], []
     for name in test.classes:
         spectra = (s.spectra([name], keys) for s in test.stored_spectra if name in s.labels)
-        means.append(np.mean([normalised(s, [measure])[0].mean(axis=0) for s in spectra], axis=0))
-    return (means[1] - means[0]).ravel()
+        values = [[v[:, 0].mean() for v in normalised(s, measures)] for s in spectra]
+        means.append(np.mean(values, axis=0))
+    return dict(zip(measures, means[1] - means[0], strict=True))
 
 
 def cell(data: Path, name: str, n_channels: int, count: int, seed: int) -> dict[str, list[bool]]:
     """Each column's outcomes. A row without a question counts both questions of each study."""
     row, seeds = ROWS[name], range(1000 * seed, 1000 * seed + count)
     outcomes: dict[str, list[bool]] = {column: [] for column in COLUMNS}
-    intervals, differences = [], dict[Measure, list[Array]]()
+    intervals, differences = [], []
     for index, plant in zip(seeds, _plants(data, row, n_channels, seeds), strict=True):
         test = study(data, plant, row.design, n_channels, index)
         for question in [row.question] if row.question else QUESTIONS:
@@ -139,11 +152,10 @@ def cell(data: Path, name: str, n_channels: int, count: int, seed: int) -> dict[
                 outcomes[PREVALENT].append(any(f.prevalence_low > 0 for f in findings))
             if row.question and (finding := next(filter(_at_the_injection, findings), None)):
                 intervals.append((finding.measure, finding.effect))
-                differences.setdefault(finding.measure, [])
-        for measure, values in differences.items():
-            values.append(_plain_difference(test, measure))
+        if row.question:
+            differences.append(_plain_differences(test, row.question))
     for measure, effect in intervals:  # The truth is the mean over studies, found or not.
-        truth = np.mean(differences[measure], axis=0)[0]  # Coupling is injected at a phase of 0.
+        truth = float(np.mean([of_study[measure] for of_study in differences]))
         outcomes[COVERS].append(effect.low <= truth <= effect.high)
     return outcomes
 

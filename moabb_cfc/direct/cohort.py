@@ -13,9 +13,9 @@ from itertools import combinations, product
 
 import numpy as np
 
-from moabb_cfc.compute.quotients import ratio
-from moabb_cfc.direct.measures import OWN_PHASE, POWER, Measure, normalised
-from moabb_cfc.direct.search import CLIP, SD_OF_MAD, Peaks, Sample, Subject, in_chunks, pooled
+from moabb_cfc.direct.class_means import count_known
+from moabb_cfc.direct.measures import POWER, Measure
+from moabb_cfc.direct.search import Peaks, Sample, Subject, pooled
 from moabb_cfc.direct.spectra import Band
 from moabb_cfc.direct.subject_spectra import SubjectSpectra
 from moabb_cfc.type_aliases import Array
@@ -88,7 +88,7 @@ class Cohort(Sample):
         """Each measure's values at all locations. One subject's trials are in memory at a time."""
         values: dict[Measure, Array] = {}
         for index, subject in enumerate(self.subjects if measures else []):
-            for measure, summary in zip(measures, _summaries(subject, measures), strict=True):
+            for measure, summary in zip(measures, subject.summaries(measures), strict=True):
                 if summary.size:  # One channel has no pair.
                     if measure not in values:
                         shape = (
@@ -105,22 +105,6 @@ class Cohort(Sample):
         values = self.summaries(measures)
         self.power.update({m.bands[0]: value for m, value in values.items() if m.kind == POWER})
         return {m: Peaks.of(pooled(self.scores(value)[None])) for m, value in values.items()}
-
-
-def _summaries(subject: Subject, measures: Sequence[Measure]) -> list[Array]:
-    """Among several groups, they are the same whichever other one a subject is set against."""
-    stored = subject.stored
-    own = [name if name in stored.header["classes"] else None for name in subject.classes]
-    if (key := (*own, *measures)) not in stored.summaries:
-        trials = zip(in_chunks(subject.spectra(), measures, normalised), measures, strict=True)
-        stored.summaries[key] = [summary_of(subject, values, m.kind) for values, m in trials]
-    return stored.summaries[key]
-
-
-def summary_of(subject: Subject, values: Array, kind: str = "") -> Array:
-    """`by_class`, allowing for runs and trends if the subject's classes differ within sessions."""
-    contrast = subject.contrasts[0] if len(subject.contrasts) else None
-    return by_class(values, subject.design.is_second, kind, contrast)
 
 
 def paired_cohort(sample: Sample, count: int) -> Cohort:
@@ -160,59 +144,6 @@ def _permutations(true: Array, count: int, is_paired: bool) -> Array:
     return np.roll(every, -(every == true).all(axis=1).argmax(), axis=0)
 
 
-def by_class(
-    values: Array, is_second: Array, kind: str = "", contrast: Array | None = None
-) -> Array:
-    """One subject's mean in each class, with outliers pulled in, and then each mean's variance.
-
-    Parameters
-    ----------
-    values : array of shape (trials, parts, ...)
-    is_second : array of shape (trials,)
-        Whether each trial is of the second class.
-    kind : str, default=""
-        The kind of measure. For `OWN_PHASE`, the mean vector's length is returned.
-    contrast : array of shape (trials,) or None, default=None
-        The labels, less each run's mean and any trend. The two means then differ by the slope of a
-        regression on it, so that a class that is commoner in one run does not inherit its level.
-
-    Returns
-    -------
-    summary : array of shape (4, parts, ...)
-    """
-    means, noises, residuals = [], [], np.empty_like(values)
-    for rows in (~is_second, is_second):
-        trials = values[rows]
-        centre = _median(trials)
-        limit = CLIP * SD_OF_MAD * _median(np.abs(trials - centre))
-        away, count = (trials - centre).clip(-limit, limit), _count(trials)
-        shift = ratio(np.nansum(away, axis=0), count)
-        residuals[rows] = np.nan_to_num(away - shift)
-        means.append(centre + shift)
-        noises.append(ratio(np.square(residuals[rows]).sum(axis=0), count * (count - 1)))
-    if contrast is not None:
-        correction = np.tensordot(contrast, residuals, 1) / (contrast @ is_second)
-        means = [means[0] - correction / 2, means[1] + correction / 2]
-    mean, noise = np.array(means), np.array(noises)
-    if kind == OWN_PHASE:  # Noise lengthens the mean vector, and the more with fewer trials.
-        square = (mean**2 - noise).sum(axis=1, keepdims=True)
-        mean, noise = np.sign(square) * np.sqrt(np.abs(square)), noise.mean(1, keepdims=True)
-    return np.concatenate([mean, noise], dtype=np.float32)
-
-
-def _count(values: Array) -> Array:
-    return np.isfinite(values).sum(axis=0, dtype=np.float32)
-
-
-def _median(values: Array) -> Array:
-    """Of the values that are there, which sort before the others."""
-    if not len(values):
-        return np.full(values.shape[1:], np.nan, np.float32)
-    ordered, count = np.sort(values, axis=0), _count(values).astype(int)[None]
-    upper, lower = (np.take_along_axis(ordered, k, 0)[0] for k in (count // 2, (count - 1) // 2))
-    return (upper + lower) / 2
-
-
 def _t_parts(sums: Array, squares: Array, noise: Array, count: Array) -> tuple[Array, Array]:
     """A mean and its variance. Subjects who seem more alike than their trials' noise allows are so
     by chance, and among thousands of locations such flukes would be the largest results."""
@@ -222,7 +153,7 @@ def _t_parts(sums: Array, squares: Array, noise: Array, count: Array) -> tuple[A
 
 
 def _paired_difference(labels: Array, gaps: Array, noise: Array) -> tuple[Array, Array, Array]:
-    count, gaps = _count(gaps), np.nan_to_num(gaps)
+    count, gaps = count_known(gaps), np.nan_to_num(gaps)
     sums = (2 * labels - 1) @ gaps
     mean, variance = _t_parts(sums, np.square(gaps).sum(axis=0), noise.sum(axis=0), count)
     return mean, variance, count[None] - 1

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from moabb_cfc.compute.quotients import ratio
-from moabb_cfc.direct.cohort import Cohort, summary_of
+from moabb_cfc.direct.cohort import Cohort
 from moabb_cfc.direct.measures import normalised
 from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.search import Subject
@@ -27,7 +27,7 @@ class CohortPeakStatistics(PeakStatistics):
     def _summaries(self, trials: Sequence[Array], kind: str = "") -> Array:
         """The cohort's values, from those of the trials of the subjects who have this location."""
         found = {
-            id(subject): summary_of(subject, np.where(signal, values.T, np.nan).T, kind)
+            id(subject): subject.summary(np.where(signal, values.T, np.nan).T, kind)
             for (subject, _, signal), values in zip(self._readings, trials, strict=True)
         }
         blank = np.full_like(next(iter(found.values())), np.nan)

@@ -215,7 +215,7 @@ class Differences(StudySpectra):
         floor = min(1, self.n_pairs * sample.smallest_p()) if sample.subjects else 1
         peaks: dict[Measure, Peaks] = {}
         if floor < LEVEL and self.bands:
-            for family in families(self.bands, len(sample.keys), isinstance(sample, Cohort)):
+            for family in families(self.bands, len(sample.keys)):
                 peaks |= sample.search(family)
         return floor, peaks
 
@@ -233,6 +233,8 @@ class Differences(StudySpectra):
         else:
             cohort = paired_cohort(sample, self.n_permutations)
             cohort_peaks = self._search(cohort)[1] if peaks else {}
+            for subject in sample.subjects:  # No other two classes can use them.
+                subject.stored.summaries.clear()
         for name, question in self.questions.items():
             if not (search := _step_down(peaks, name, level)):
                 question.obstacles.append(self._obstacle(name, classes, floor))

@@ -2,7 +2,8 @@
 
 The p-values come from surrogates in which a random half of the trials change their sign. For
 coupling, that is a trial turned upside down: its slow phase moves by half a cycle, and its
-amplitudes stay. Unlike a shift in time, this also undoes the coupling of a very regular rhythm.
+amplitudes stay. Unlike a shift in time, this also undoes the coupling of a very regular rhythm. For
+a phase lag, it is a trial in which the other channel leads.
 """
 
 import zlib
@@ -14,8 +15,6 @@ import pandas as pd
 from moabb_cfc.compute.quotients import ratio
 from moabb_cfc.compute.threads import serial_blas
 from moabb_cfc.direct.measures import (
-    BAND_ENVELOPES,
-    CHANNEL_ENVELOPES,
     LAG,
     OWN_PHASE,
     Measure,
@@ -39,9 +38,8 @@ _DECIMALS = {"value": 5, "phase": 1}
 @serial_blas()
 def measure_table(study: StudySpectra, per: str = "class") -> pd.DataFrame:
     """A row for each subject, class or trial, measure, band, and channel or pair of channels."""
-    pairs = searched_pairs(study.bands)
-    within = [Measure(kind, pair) for kind in (OWN_PHASE, BAND_ENVELOPES) for pair in pairs]
-    between = [Measure(kind, (band,)) for kind in (LAG, CHANNEL_ENVELOPES) for band in study.bands]
+    within = [Measure(OWN_PHASE, pair) for pair in searched_pairs(study.bands)]
+    between = [Measure(LAG, (band,)) for band in study.bands]
     rows_of = _class_rows if per == "class" else _trial_rows
     tables: list[pd.DataFrame] = []
     for stored in study.stored_spectra:

@@ -5,8 +5,9 @@ the real and imaginary ones of a vector, or else a single one.
 """
 
 import math
-from collections.abc import Sequence
-from itertools import chain, pairwise
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ QUESTIONS = {
 }
 #: Samples a second for each Hz of the highest band. Amplitudes then alias only beyond all phases.
 OVERSAMPLING = 1.4
-_MOST_LOCATIONS = 12_000
+_MOST_LOCATIONS = 20_000
 #: A phase lag is also sought in parts of a band: at most this wide in Hz, and at most this many.
 _WIDEST_PART, _MOST_PARTS = 9, 6
 
@@ -83,11 +84,9 @@ def lags_in_parts(band: Band) -> list[Measure]:
     return [Measure(LAG, (Band(low, high),), band) for low, high in pairwise(edges)]
 
 
-def families(
-    bands: Sequence[Band], n_channels: int, by_subject: bool = False
-) -> list[list[Measure]]:
+def families(bands: Sequence[Band], n_channels: int) -> list[list[Measure]]:
     """All that is searched, in groups whose permutations fit in memory together."""
-    kinds = [kind for kind in QUESTIONS["coupling"] if by_subject or kind != OWN_PHASE]
+    kinds = QUESTIONS["coupling"]
     within = [Measure(kind, pair) for pair in searched_pairs(bands) for kind in kinds]
     within += [Measure(POWER, (band,)) for band in bands]
     between = [Measure(kind, (band,)) for band in bands for kind in QUESTIONS["connectivity"]]
@@ -99,8 +98,8 @@ def families(
 
 def measured(spectra: Spectra, measures: Sequence[Measure]) -> list[Array]:
     """Each measure of each trial."""
-    pairs = dict.fromkeys(measure.bands for measure in measures if len(measure.bands) == 2)
-    coupling = _coupling(spectra, list(pairs)) if pairs else {}
+    of_two_bands = [measure for measure in measures if len(measure.bands) == 2]
+    coupling = _coupling(spectra, of_two_bands) if of_two_bands else {}
     return [
         coupling[m] if m in coupling else _OF_A_BAND[m.kind](spectra, *m.bands) for m in measures
     ]
@@ -128,28 +127,32 @@ def mean_depth(vectors: Array) -> Array:
     return np.where(count > 0, np.sqrt(np.maximum(np.abs(mean) ** 2 - noise, 0)), np.nan)
 
 
-def _coupling(spectra: Spectra, pairs: list[tuple[Band, ...]]) -> dict[Measure, Array]:
-    n_times = spectra.n_times(OVERSAMPLING * max(fast.high for _, fast in pairs))
-    signals = {band: spectra.analytic(band, n_times) for band in dict.fromkeys(chain(*pairs))}
-    envelopes = {band: np.abs(signal) for band, signal in signals.items()}
-    amplitudes = {band: standardised(envelope) for band, envelope in envelopes.items()}
-    phases = {slow: phasors(signals[slow]) for slow in {slow for slow, _ in pairs}}
-    of_phases = {slow: np.abs(fft.fft(phase)) ** 2 for slow, phase in phases.items()}
-    of_amplitudes = {fast: np.abs(fft.fft(amplitudes[fast])) ** 2 for fast in {p[1] for p in pairs}}
-    values: dict[Measure, Array] = {}
-    for slow, fast in pairs:
-        vectors = coupling_vectors(phases[slow], amplitudes[fast])
-        # A vector's length grows with burstiness. Its mean square over all circular shifts of the
-        # amplitude does so too, and is a sum over the two periodograms (Parseval).
-        shifted = np.sqrt(np.vecdot(of_phases[slow], of_amplitudes[fast])) / n_times**2
-        correlations = np.vecdot(amplitudes[slow], amplitudes[fast]) / n_times
-        values[Measure(STEADY, (slow, fast))] = vectors
-        values[Measure(OWN_PHASE, (slow, fast))] = depth_vectors(phases[slow], envelopes[fast])
-        values[Measure(WANDERING, (slow, fast))] = ratio(
-            np.hypot(*vectors.swapaxes(0, 1)), shifted
-        )[:, None]
-        values[Measure(BAND_ENVELOPES, (slow, fast))] = correlations[:, None]
-    return values
+def _coupling(spectra: Spectra, measures: list[Measure]) -> dict[Measure, Array]:
+    """Each band's signals are made once, and only if a measure needs them."""
+    n_times = spectra.n_times(OVERSAMPLING * max(measure.bands[1].high for measure in measures))
+    signal = cache(lambda band: spectra.analytic(band, n_times))
+    phase, envelope = cache(lambda b: phasors(signal(b))), cache(lambda b: np.abs(signal(b)))
+    amplitude = cache(lambda band: standardised(envelope(band)))
+    vector = cache(lambda slow, fast: coupling_vectors(phase(slow), amplitude(fast)))
+    periodogram = cache(lambda of, band: np.abs(fft.fft(of(band))) ** 2)
+
+    def depth(slow: Band, fast: Band) -> Array:
+        """The amplitude's standard deviation over its mean gives the unit of `depth_vectors`."""
+        variation = ratio(np.vecdot(envelope(fast), amplitude(fast)), envelope(fast).sum(axis=2))
+        return 2 * variation[:, None] * vector(slow, fast)
+
+    def length(slow: Band, fast: Band) -> Array:
+        """A vector's length grows with burstiness. Its mean square over all circular shifts of the
+        amplitude does so too, and is a sum over the two periodograms (Parseval)."""
+        shifted = np.sqrt(np.vecdot(periodogram(phase, slow), periodogram(amplitude, fast)))
+        return ratio(np.hypot(*vector(slow, fast).swapaxes(0, 1)), shifted / n_times**2)[:, None]
+
+    def correlation(slow: Band, fast: Band) -> Array:
+        return np.vecdot(amplitude(slow), amplitude(fast))[:, None] / n_times
+
+    of_kind: dict[str, Callable[..., Array]] = {STEADY: vector, OWN_PHASE: depth}
+    of_kind |= {WANDERING: length, BAND_ENVELOPES: correlation}
+    return {measure: of_kind[measure.kind](*measure.bands) for measure in measures}
 
 
 def _upper(matrices: Array) -> Array:
@@ -168,22 +171,25 @@ def _lag(spectra: Spectra, band: Band) -> Array:
     return _upper(products - products.mT)
 
 
-def normalised(spectra: Spectra, measures: Sequence[Measure]) -> list[Array]:
+def normalised(
+    spectra: Spectra, measures: Sequence[Measure], known: dict[Measure, Array] | None = None
+) -> list[Array]:
     """Each measure of each trial, in a unit that compares between people; NaN at flat channels.
 
     Coupling is a modulation depth. A phase lag is imaginary coherence, since people's signals
-    differ many times over in size.
+    differ many times over in size. `known` may hold the results of `measured`, to save that work.
     """
     wanted = [m._replace(kind=OWN_PHASE) if m.kind == STEADY else m for m in measures]
     has_signal = spectra.has_signal
     both_have_signal = _upper(has_signal[:, :, None] & has_signal[:, None])
-    results = []
-    for measure, values in zip(wanted, measured(spectra, wanted), strict=True):
+    known, results = known or dict(zip(wanted, measured(spectra, wanted), strict=True)), []
+    for measure in wanted:
+        values = known[measure]
         if measure.kind == LAG:
             roots = np.sqrt(band_power(spectra, measure.bands[0]))
             values = ratio(values, _upper(roots[:, :, None] * roots[:, None]))
-        is_known = both_have_signal if measure.is_of_pairs else has_signal[:, None]
-        results.append(np.where(is_known, values, np.nan))
+        is_live = both_have_signal if measure.is_of_pairs else has_signal[:, None]
+        results.append(np.where(is_live, values, np.nan))
     return results
 
 

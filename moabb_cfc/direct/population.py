@@ -77,7 +77,7 @@ class PopulationTest:
         by_subject = own[np.isfinite(own)] if self.cohort.is_paired else np.empty(0)
         if self.search is None or 0 < len(by_subject) < fewest_subjects(level):
             return MeanEffect(THESE_SUBJECTS, mean, by_subject)
-        p = max(np.take(self.p(peak.measure), index).item(), p_pooled)
+        p = float(np.clip(self.n_pairs * self.search.p[measure][:, index].min(), p_pooled, 1))
         # The threshold of the whole search gives intervals that hold at all locations at once.
         z = self.search.null.threshold(measure.kind, level)
         t = max(np.sqrt(freedom * np.expm1(z**2 / freedom)), stats.t.isf(level / 2, freedom))

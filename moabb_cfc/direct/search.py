@@ -16,16 +16,14 @@ import numpy as np
 
 from moabb_cfc.compute.quotients import ratio
 from moabb_cfc.compute.threads import chunks, thread_map
+from moabb_cfc.direct.class_means import CLIP, SD_OF_MAD, by_class
 from moabb_cfc.direct.design import Design
-from moabb_cfc.direct.measures import Measure, measured
+from moabb_cfc.direct.measures import OWN_PHASE, Measure, measured, normalised
 from moabb_cfc.direct.spectra import Spectra
 from moabb_cfc.direct.subject_spectra import SubjectSpectra
 from moabb_cfc.type_aliases import Array
 
 LEVEL = 0.05
-#: Trials count up to this many robust standard deviations from the median.
-CLIP = 3
-SD_OF_MAD = 1.4826
 #: Permutations that give the same statistic may differ by rounding.
 TIE = 1e-4
 #: Among few permutations, an effect spreads the maxima itself, and so would hide however strong it
@@ -53,6 +51,34 @@ class Subject(NamedTuple):
         """(permutations, parts, locations): z scores of how much higher the second class is."""
         scaled = unit_variance(self.design, clipped(self.design, values))
         return (self.contrasts @ scaled.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+
+    def summary(self, values: Array, kind: str = "") -> Array:
+        """`by_class`, allowing for runs and trends if the classes differ within sessions."""
+        contrast = self.contrasts[0] if len(self.contrasts) else None
+        return by_class(values, self.design.is_second, kind, contrast)
+
+    def trial_values(self, measures: Sequence[Measure]) -> list[Array]:
+        """Each measure of each trial. On the way, its `summaries` are made and kept."""
+        both = in_chunks(self.spectra(), measures, _measured_and_normalised)
+        pairs = zip(both[len(measures) :], measures, strict=True)
+        self.stored.summaries[self._key(measures)] = [self.summary(v, m.kind) for v, m in pairs]
+        return both[: len(measures)]
+
+    def summaries(self, measures: Sequence[Measure]) -> list[Array]:
+        """The `summary` of each measure's normalised values."""
+        if self._key(measures) not in self.stored.summaries:
+            self.trial_values(measures)
+        return self.stored.summaries[self._key(measures)]
+
+    def _key(self, measures: Sequence[Measure]) -> tuple[str | Measure | None, ...]:
+        """Among several groups, summaries are the same whichever other one a subject meets."""
+        classes = (name if name in self.stored.header["classes"] else None for name in self.classes)
+        return (*classes, *measures)
+
+
+def _measured_and_normalised(spectra: Spectra, measures: Sequence[Measure]) -> list[Array]:
+    values = measured(spectra, measures)
+    return values + normalised(spectra, measures, dict(zip(measures, values, strict=True)))
 
 
 def subjects_of(
@@ -250,10 +276,9 @@ class Sample:
         """Pool these measures at every location. One subject is in memory at a time."""
         totals: dict[Measure, tuple[Array, Array, Array]] = {}
         for subject in self.subjects:
-            for measure, values in zip(
-                measures, in_chunks(subject.spectra(), measures), strict=True
-            ):
-                if not values.size:  # One channel has no pair.
+            for measure, values in zip(measures, subject.trial_values(measures), strict=True):
+                # One channel has no pair. The sum of squares covers each subject's own phase.
+                if not values.size or measure.kind == OWN_PHASE:
                     continue
                 scores = subject.scores(values)
                 if measure not in totals:
@@ -272,7 +297,7 @@ class Sample:
 
 
 def in_chunks(
-    spectra: Spectra, measures: Sequence[Measure], measure: Callable[..., list[Array]] = measured
+    spectra: Spectra, measures: Sequence[Measure], measure: Callable[..., list[Array]]
 ) -> list[Array]:
     """The measures of all trials, taken a few at a time."""
     parts = chunks(len(spectra), 6 * spectra.values[0].nbytes)

@@ -13,7 +13,8 @@ from scipy import fft
 
 from moabb_cfc.compute.quotients import phasors, ratio
 from moabb_cfc.compute.threads import serial_blas
-from moabb_cfc.direct.cohort import Cohort, by_class
+from moabb_cfc.direct.class_means import by_class
+from moabb_cfc.direct.cohort import Cohort
 from moabb_cfc.direct.mains import line, lines_in, strong_shares
 from moabb_cfc.direct.measures import (
     LAG,

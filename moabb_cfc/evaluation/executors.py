@@ -1,14 +1,15 @@
 """Where jobs run: here, on local cores, or on a Dask cluster."""
 
+import gc
 import json
 import os
 import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -38,7 +39,21 @@ def run_here(jobs: Sequence[Job], store: Store, tick: Tick) -> list[Failure]:
         store.put(record)
         tick()
 
-    return [failure for job in jobs for failure in run_job(job, sink)]
+    with _older_objects_frozen():
+        return [failure for job in jobs for failure in run_job(job, sink)]
+
+
+@contextmanager
+def _older_objects_frozen() -> Iterator[None]:
+    """Garbage is collected after each job. That need not search all of the libraries' objects."""
+    if gc.get_freeze_count():  # The caller has frozen objects, and must be the one to thaw them.
+        yield
+        return
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def _start_worker(parent: int) -> None:

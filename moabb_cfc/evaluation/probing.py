@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
 
 from moabb_cfc.models.explanation import is_graded, model_outputs
+from moabb_cfc.models.multi_kernel import CrossFrequencyMultiKernel
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.trials import TrialsLike
 
@@ -23,6 +25,12 @@ def _agree(first: Array, second: Array) -> bool:
     if first.dtype.kind != "f":
         return np.array_equal(first, second)
     return np.allclose(first, second, rtol=0, atol=1e-4 * np.abs(first).max())
+
+
+def needs_no_probe(model: BaseEstimator) -> bool:
+    """Whether it is one of the decoders of `ask`, which read every band, and each trial alone."""
+    only = model[0] if isinstance(model, Pipeline) and len(model) == 1 else model
+    return type(only) is CrossFrequencyMultiKernel and not only.recenter
 
 
 def reads_other_test_trials(

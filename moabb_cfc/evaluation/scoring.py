@@ -33,7 +33,7 @@ from moabb_cfc.evaluation.job_trials import evaluation_of, trials_of
 from moabb_cfc.evaluation.jobs import Extract, Job, Unit
 from moabb_cfc.evaluation.metrics import chance, fold_scores, metric_of, subject_scores
 from moabb_cfc.evaluation.pipelines import Candidate
-from moabb_cfc.evaluation.probing import bands_read, reads_other_test_trials
+from moabb_cfc.evaluation.probing import bands_read, needs_no_probe, reads_other_test_trials
 from moabb_cfc.evaluation.schemes import chosen_scheme
 from moabb_cfc.evaluation.transfer import WITH_TRANSFER, SourceModels, first_trials, uses_transfer
 from moabb_cfc.moabb_internals import grid_search, splitter_of
@@ -245,10 +245,11 @@ class _Scoring:
 
     def _probe(self, tally: _Tally, model: BaseEstimator, test: Array, form: Form) -> None:
         trials, bands = self.trials, bands_held(self.paradigm, self.trials.run_of(test[0]))
-        if reads_other_test_trials(model, partial(trials.take, form=form), test):
-            tally.leaks.add("test-trials")
-        if len(bands) > 1 and trials.run_of(test[0]).shape[2:] == (len(bands),):
-            bands = [bands[index] for index in bands_read(model, trials.array(test[[0, -1]]))]
+        if not needs_no_probe(model):
+            if reads_other_test_trials(model, partial(trials.take, form=form), test):
+                tally.leaks.add("test-trials")
+            if len(bands) > 1 and trials.run_of(test[0]).shape[2:] == (len(bands),):
+                bands = [bands[index] for index in bands_read(model, trials.array(test[[0, -1]]))]
         tally.bands = "; ".join(f"{low:g} to {np.fmin(high, np.inf):g}" for low, high in bands)
 
     def _form(self, candidate: Candidate) -> Form:

@@ -43,7 +43,14 @@ def pair_products(trials: Array, pairs: Sequence[tuple[Rows, Rows]]) -> list[Arr
     `trials` is (trials, channels, times, bands), with T times.
     """
     rows = _make_rows(trials, list(dict.fromkeys(chain(*pairs))))
-    return [rows[first] @ adjoint(rows[second]) / rows[first].shape[-1] for first, second in pairs]
+    return [_product(rows[first], rows[second]) / rows[first].shape[-1] for first, second in pairs]
+
+
+def _product(first: Array, second: Array) -> Array:
+    """X Yᴴ. NumPy would make a real Y complex, which doubles the work."""
+    if np.iscomplexobj(first) and not np.iscomplexobj(second):
+        return (second @ np.ascontiguousarray(first.mT).view(second.dtype)).view(first.dtype).mT
+    return first @ adjoint(second)
 
 
 def _make_rows(trials: Array, groups: list[Rows]) -> dict[Rows, Array]:

@@ -74,7 +74,9 @@ class SpectrumWhitener(_Whitener):
         super().__init__(self._even(spectra))
 
     def _even(self, spectra: Array) -> Array:
-        return (np.take(spectra, self.kept, axis=2) / self.sizes).view(float)
+        parts = np.take(spectra, self.kept, axis=2).view(float)
+        parts /= self.sizes.repeat(2)
+        return parts
 
     def transform(self, spectra: Array) -> Array:
         """(trials, channels * frequencies * 2)."""

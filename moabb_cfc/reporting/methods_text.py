@@ -6,6 +6,7 @@ from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.groups import CV_VARIANCE_INFLATION
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
+from moabb_cfc.direct.class_means import CLIP
 from moabb_cfc.direct.controls import (
     MIN_NON_EVOKED_SHARE,
     POWER_ALPHA,
@@ -14,7 +15,6 @@ from moabb_cfc.direct.controls import (
 )
 from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import QUESTIONS, searched_pairs
-from moabb_cfc.direct.search import CLIP
 from moabb_cfc.direct.sensitivity import N_DRAWS, SOURCE_TARGET_POWER, TARGET_POWER
 from moabb_cfc.epoching.blocks import BLOCKS, CUES, RECORDINGS, SINGLE_TRIALS
 from moabb_cfc.recordings.drop_logs import NOT_A_CLASS

@@ -134,21 +134,25 @@ def _unguard(cell: str) -> str:
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write CSV in which no text can run as a formula; `read_table` restores the text."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_guard, table.columns))
-    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
-    write_text(path, text.getvalue())
+    rows = zip(*(_cells(column) for _, column in table.items()), strict=True)
+    lines = [",".join(map(_cell, table.columns)), *map(",".join, rows)]
+    write_text(path, "\n".join(lines) + "\n")
+
+
+def _cell(value: Any) -> str:
+    """Quoted as RFC 4180 asks."""
+    text = str(_guard(value))
+    return '"{}"'.format(text.replace('"', '""')) if re.search('[,"\r\n]', text) else text
 
 
 def _cells(column: pd.Series) -> list[str]:
-    """Each distinct value is turned into text once, since a table may have millions of rows."""
+    """Each distinct value becomes text once, which for measures.csv is far quicker than pandas."""
     if column.dtype == object:  # Its values may be lists, and 1 would count as equal to True.
-        column = column.map(lambda cell: str(_guard(cell)), na_action="ignore")
-        return column.astype(object).where(column.notna(), "").tolist()
+        cells = zip(column, column.isna(), strict=True)
+        return ["" if is_missing else _cell(value) for value, is_missing in cells]
     codes, values = pd.factorize(column)
-    texts = [str(_guard(value)) for value in values.tolist()]
-    return np.array([*texts, ""], object)[codes].tolist()  # A missing value has the code -1.
+    texts = np.array([*map(_cell, values.tolist()), ""], object)  # The code -1 is a missing value.
+    return texts[codes].tolist()
 
 
 class _StrictLoader(yaml.SafeLoader):

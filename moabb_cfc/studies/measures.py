@@ -44,9 +44,9 @@ def measures(
     """Coupling and connectivity in each subject, class, band and channel, as a tidy table.
 
     Coupling is the depth d of an amplitude that goes as 1 + d cos(φ - θ), where φ is the phase of
-    a slower band in the same channel. The table also has the imaginary coherence of each pair of
-    channels, and relations between amplitude envelopes. The classes are not compared, so one class
-    is enough. Each value is tested against surrogates in which random trials change their sign.
+    a slower band in the same channel. The measure "lag" is the imaginary coherence of two channels,
+    which is positive if the first one leads. The classes are not compared, so one class is enough.
+    Each value is tested against surrogates in which a random half of the trials change their sign.
 
     Parameters
     ----------
