@@ -142,10 +142,10 @@ def average_reference(run: Run) -> None:
 
 
 def sensor_noise(run: Run) -> None:
-    """White noise in every channel of one class, with about twice C3's own power in gamma."""
+    """White noise in every channel of one class, with C3's own power in gamma."""
     size = run.level("C3", _GAMMA) * np.sqrt(SFREQ / 2 / (_GAMMA[1] - _GAMMA[0]))
     _travelling_wave(run)
-    run.data += run.on * 1.5 * size * run.rng.normal(size=run.data.shape)
+    run.data += run.on * size * run.rng.normal(size=run.data.shape)
 
 
 def envelopes(run: Run, spread: float) -> None:

@@ -20,6 +20,7 @@ from scipy import stats
 
 import moabb_cfc as cfc
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
+from moabb_cfc.direct.confounds import classes_with_line
 from moabb_cfc.direct.controls import BEYOND_POWER
 from moabb_cfc.direct.findings import Differences, Finding
 from moabb_cfc.direct.measures import (
@@ -36,8 +37,9 @@ from moabb_cfc.direct.search import LEVEL
 
 Plant = Callable[..., None]
 PEOPLE = np.arange(1, planted.N_PEOPLE + 1)
-COLUMNS = ("Found", "Beyond power", "`population`", "Interval covers", "`prevalence_low` > 0")
-FOUND, BEYOND, OF_POPULATION, COVERS, PREVALENT = COLUMNS
+FOUND, BEYOND, NAMED = "Found", "Beyond power", "Reference, noise or mains named"
+OF_POPULATION, COVERS, PREVALENT = "`population`", "Interval covers", "`prevalence_low` > 0"
+COLUMNS = (FOUND, BEYOND, NAMED, OF_POPULATION, COVERS, PREVALENT)
 
 
 class Row(NamedTuple):
@@ -121,6 +123,11 @@ def _at_the_injection(finding: Finding) -> bool:
     return is_depth and (finding.measure.band_name, finding.peak.keys) == ("theta-gamma", ("c3",))
 
 
+def _names_a_line(test: Differences) -> bool:
+    lines = {hertz for stored in test.stored_spectra for hertz in stored.header["mains"]}
+    return any(classes_with_line(test.stored_spectra, hertz) for hertz in lines)
+
+
 def _plain_differences(test: Differences, question: str) -> dict[Measure, float]:
     """The mean of "on" less that of "off" at the injection, without any selection or clipping.
 
@@ -147,6 +154,8 @@ def cell(data: Path, name: str, n_channels: int, count: int, seed: int) -> dict[
             findings = test.questions[question].findings
             outcomes[FOUND].append(bool(findings))
             outcomes[BEYOND].append(test.questions[question].verdict == BEYOND_POWER)
+            signs = findings[0].controls.suspects.values() if findings else []
+            outcomes[NAMED].append(any(sign.differs for sign in signs) or _names_a_line(test))
             outcomes[OF_POPULATION].append(any(f.effect.scope == POPULATION for f in findings))
             if row.design == WITHIN:
                 outcomes[PREVALENT].append(any(f.prevalence_low > 0 for f in findings))

@@ -135,7 +135,7 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
     best = _estimate(comparison, 100 - comparison.chance - units.table[POWER])
     if power < CEILING and (threshold(comparison) > 100 or min(best.above, gain.above) >= LEVEL):
         return Answer(question, Decision.TOO_FEW_UNITS, gain.mean, max(gain.above, p_richer))
-    if richer:
+    if richer and not comparison.is_within:
         # Power is truly at chance or above it, so the gain is at most the richer pipeline's score
         # above chance. Across subjects, power can fall far below chance in every fold alike.
         gain = gain._replace(low=min(gain.low, richer.low))

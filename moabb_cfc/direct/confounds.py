@@ -8,7 +8,7 @@ from scipy import stats
 
 from moabb_cfc.compute.quotients import ratio
 from moabb_cfc.direct.mains import line
-from moabb_cfc.direct.measures import WANDERING, band_power
+from moabb_cfc.direct.measures import CHANNEL_ENVELOPES, WANDERING, band_power
 from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.recording_traits import RecordingTraits
 from moabb_cfc.direct.search import p_of
@@ -22,10 +22,11 @@ _TRAIT_ALPHA = 0.1
 #: A reference changes the common mode by this factor or more, in most of the bands.
 _REFERENCE_FACTOR = 2
 #: Noise is suspected if the zero-lag coherence falls by this share of what the finding does.
-_IN_STEP = 0.4
+#: The share is small, since the search has selected a finding whose fall is large by chance too.
+_IN_STEP = 0.2
 #: A lower zero-lag coherence than this may be only the error of its estimate.
-_LEAST_ZERO_LAG = 0.1
-#: Noise that left less than this share of a finding's level would show in power.
+_LEAST_ZERO_LAG = 0.15
+#: Noise that left less than this share of the zero-lag coherence would show in power.
 _LEAST_LEFT_BY_NOISE = 0.2
 #: Without coupling, the length of a vector is this share of its root mean square (Rayleigh's law).
 _WANDERING_AT_CHANCE = np.sqrt(np.pi) / 2
@@ -99,24 +100,26 @@ def line_differs(peak: PeakStatistics, band: Band, hertz: int) -> bool:
 def noisier_class(peak: PeakStatistics, power_differs: bool) -> str | None:
     """The class in which sensor noise may have weakened a finding between subjects or sessions.
 
-    Noise lowers every relation of a channel by one factor. So the channel's zero-lag coherence with
-    the other channels falls in step with the finding.
+    Noise lowers every relation of a channel. So the channel's zero-lag coherence with its
+    neighbours falls in step with the finding.
     """
-    classes, band = peak.classes, peak.measure.whole.bands[-1].name
-    levels = peak.mean_levels - (_WANDERING_AT_CHANCE if peak.measure.kind == WANDERING else 0)
-    weaker, stronger = np.argsort(np.abs(levels))
-    left = levels[weaker] / levels[stronger] if levels[stronger] else 1
-    if left < (0 if power_differs else _LEAST_LEFT_BY_NOISE):
-        return None
+    band, stored_spectra = peak.measure.whole.bands[-1].name, [s.stored for s in peak.subjects]
 
     def zero_lag(stored: SubjectSpectra, traits: RecordingTraits) -> float:
         return float(np.mean([traits["zero_lag"][band][stored.keys.index(k)] for k in peak.keys]))
 
-    stored_spectra = [subject.stored for subject in peak.subjects]
-    coherences = _by_class(stored_spectra, classes, zero_lag)
-    low, high = coherences[weaker], coherences[stronger]
-    if high.mean() < _LEAST_ZERO_LAG:
+    levels = peak.mean_levels - (_WANDERING_AT_CHANCE if peak.measure.kind == WANDERING else 0)
+    weaker, stronger = np.argsort(np.abs(levels))
+    coherences = _by_class(stored_spectra, peak.classes, zero_lag)
+    low, high = (np.minimum(coherences[index], 0.999) for index in (weaker, stronger))
+    if high.mean() < _LEAST_ZERO_LAG or not levels[stronger]:
         return None
-    is_in_step = 1 - low.mean() / high.mean() > _IN_STEP * (1 - left)
-    is_paired = set(classes) <= set(stored_spectra[0].labels)
-    return classes[weaker] if is_in_step and _differs(low, high, is_paired) else None
+    left = low.mean() / high.mean()
+    if left < _LEAST_LEFT_BY_NOISE and not power_differs:
+        return None
+    if peak.measure.kind == CHANNEL_ENVELOPES:  # It reads only what the channels do not share.
+        left = (1 - high.mean() ** 2) / (1 - low.mean() ** 2)
+    is_in_step = 1 - left > _IN_STEP * (1 - levels[weaker] / levels[stronger])
+    is_paired = set(peak.classes) <= set(stored_spectra[0].labels)
+    is_lower = _differs(np.arctanh(low), np.arctanh(high), is_paired)
+    return peak.classes[weaker] if is_in_step and is_lower else None

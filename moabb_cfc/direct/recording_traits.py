@@ -23,8 +23,7 @@ class RecordingTraits(TypedDict):
 
     #: The power of the channels' mean, over their mean power. Another reference changes it.
     common_mode: dict[str, float]
-    #: Each channel's coherence without a lag, as a root mean square over the other channels.
-    #: Noise in the sensors lowers it.
+    #: Each channel's highest zero-lag coherence with another channel. Sensor noise lowers it.
     zero_lag: dict[str, list[float]]
     #: The strong lines of the mains, in Hz.
     mains: list[int]
@@ -55,4 +54,4 @@ def _zero_lag(coefficients: Array) -> Array:
     parts = ratio(parts, np.linalg.norm(parts, axis=2, keepdims=True)).astype(float)
     coherence = (parts @ parts.mT).mean(axis=0)
     np.fill_diagonal(coherence, 0)
-    return np.sqrt(ratio(np.square(coherence).sum(axis=1), np.count_nonzero(coherence, axis=1)))
+    return np.abs(coherence).max(axis=1)

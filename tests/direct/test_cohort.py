@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from moabb_cfc.direct.cohort import Cohort, _permutations, by_class
+from moabb_cfc.direct.class_means import by_class
+from moabb_cfc.direct.cohort import Cohort, _permutations
 from moabb_cfc.direct.measures import OWN_PHASE
 
 

@@ -258,7 +258,7 @@ def test_one_block_a_class_is_tested_over_subjects_however_strong(coherence):
     test = tested(Planted(lambda r: r.lag(coherence * r.on), 7, np.arange(40) // 20))
     finding = test.questions["connectivity"].findings[0]
     assert (finding.controls.verdict, finding.p) == ("beyond power", test.floor)
-    assert finding.peak.size > 1 and finding.peak.n_showing(True) == 7
+    assert finding.peak.size() > 1 and finding.peak.n_showing(True) == 7
 
 
 def test_a_counterbalanced_order_is_no_fixed_one():
@@ -302,7 +302,7 @@ def test_a_channel_that_one_session_lacks_counts_in_the_others():
         each.questions["coupling"].findings[0].peak for each in (test, tested(Planted(plant)))
     )
     assert found.keys == ("c3",) and found.levels[0] == pytest.approx([0, 0.4], abs=0.07)
-    assert found.size == pytest.approx(whole.size, rel=0.35)
+    assert found.size() == pytest.approx(whole.size(), rel=0.35)
 
 
 def test_the_size_is_cohens_d():
@@ -310,7 +310,7 @@ def test_the_size_is_cohens_d():
     peak = test.questions["connectivity"].findings[0].peak
     first, second = (peak.values_of(each) for each in next(peak.by_class()))
     expected = (second.mean() - first.mean()) / np.sqrt((first.var() + second.var()) / 2)
-    assert expected > 2.2 and peak.size == pytest.approx(expected, rel=0.07)
+    assert expected > 2.2 and peak.size() == pytest.approx(expected, rel=0.07)
 
 
 def test_a_fast_finding_by_the_eyes_is_suspect_if_slow_waves_differ_there():
