@@ -128,7 +128,7 @@ def main() -> int:
     parser.add_argument("data", type=Path)
     parser.add_argument("--groups", type=int, default=20, help="for each cell")
     parser.add_argument("--only", nargs="+", default=[""], help="words in the rows' names")
-    parser.add_argument("--channels", nargs="+", type=int, default=[8, 32, 64])
+    parser.add_argument("--channels", nargs="+", type=int, default=[32], choices=[8, 32, 64])
     parser.add_argument("--seed", type=int, default=4)
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()

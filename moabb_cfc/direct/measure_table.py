@@ -8,6 +8,7 @@ a phase lag, it is a trial in which the other channel leads.
 
 import zlib
 from collections.abc import Iterator, Sequence
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -51,17 +52,13 @@ def measure_table(study: StudySpectra, per: str = "class") -> pd.DataFrame:
 
 def _locations(channels: list[str], measures: Sequence[Measure]) -> pd.DataFrame:
     """The columns that say what each of a subject's values is."""
-    names, tables = pd.array(channels, str), []
-    first, second = np.triu_indices(len(names), 1)
+    rows = []
     for measure in measures:
-        columns = {
-            "measure": COUPLING if measure.kind == OWN_PHASE else measure.kind,
-            "band": measure.band_name,
-            "channel": names[first] if measure.is_of_pairs else names,
-            "other_channel": names[second] if measure.is_of_pairs else np.nan,
-        }
-        tables.append(pd.DataFrame(columns).astype({"other_channel": names.dtype}))
-    return pd.concat(tables, ignore_index=True)
+        name = COUPLING if measure.kind == OWN_PHASE else measure.kind
+        pairs = combinations(channels, 2) if measure.is_of_pairs else product(channels, [None])
+        labels = name, measure.band_name
+        rows += [(*labels, *pair) for pair in pairs]
+    return pd.DataFrame(rows, columns=["measure", "band", "channel", "other_channel"])
 
 
 def _trial_values(stored: SubjectSpectra, label: str, measures: Sequence[Measure]) -> list[Array]:

@@ -46,6 +46,8 @@ _STRENGTHS = np.append(0, np.geomspace(0.008, 1, 15)).astype(np.float32)
 _N_SITES, N_DRAWS = 8, 200
 _SITE_OF_DRAW = np.arange(N_DRAWS) % _N_SITES
 _THETA, _ALPHA = 6, 10
+#: A frequency has been filtered out if its amplitude is below this share of its band's high ones.
+_FILTERED = 0.05
 #: Each subject, its (trials, strengths, parts, sites), and whether it has each site.
 Injections = Iterator[tuple[Subject, Array, Array]]
 
@@ -151,11 +153,16 @@ def _by_subject(cohort: Cohort, injections: Injections) -> Array:
 
 
 def _source(spectra: Spectra, bands: Sequence[Band], rng: np.random.Generator) -> Spectra:
-    """Gaussian rhythms in the middle third of each band, with each channel's median power there."""
+    """Gaussian rhythms with each channel's median power in each band.
+
+    A rhythm fills the middle third of its band, or of what an earlier filter has left of that.
+    """
     source = Spectra(np.zeros_like(spectra.values), spectra.seconds)
     for band in bands:
-        n_bins = source.of(band).shape[2]
-        middle = source.of(band)[..., n_bins // 3 : n_bins - n_bins // 3]
+        sizes = np.median(np.abs(spectra.of(band)), axis=0).max(axis=0)
+        first, last = np.flatnonzero(sizes >= _FILTERED * np.quantile(sizes, 0.9))[[0, -1]]
+        third = (last + 1 - first) // 3
+        middle = source.of(band)[..., first + third : last + 1 - third]
         scale = np.sqrt(np.median(band_power(spectra, band), axis=0) / (2 * middle.shape[2]))
         middle[...] = scale[:, None] * (rng.normal(size=(*middle.shape, 2)) @ [1, 1j])
     return source
