@@ -17,7 +17,7 @@ _LONGEST_SECONDS, _MOST_PIECES, _MOST_CHANNELS, _FEWEST_SAMPLES = 8, 16, 8, 64
 _CLIFF = 25
 #: The edge is where this much of it is behind.
 _EDGE = 12
-_FASTEST_HIGH_PASS = 30
+_FASTEST_HIGH_PASS, _FASTEST_DRIFT = 30, 1
 #: A filter's cliff lies beyond its stated edge, by up to this factor.
 _TRANSITION = 2
 #: An upper edge above this share of the sampling rate is only the Nyquist frequency.
@@ -87,7 +87,10 @@ def _low_edge(hertz: Array, decibels: Array) -> float:
     above = np.array([np.median(decibels[index : 3 * index]) for index in slow])
     # One frequency can dip that far by chance. A filter also empties the octave below it.
     below = np.array([np.median(decibels[max(index // 2, 3) : index + 1]) for index in slow])
-    if not (is_empty := above - np.maximum(decibels[slow], below) > _CLIFF).any():
+    is_empty = above - np.maximum(decibels[slow], below) > _CLIFF
+    # A gap between two rhythms is no filter either. Only drift may be strong below a high-pass.
+    strongest = np.maximum.accumulate(np.where(hertz > _FASTEST_DRIFT, decibels, -np.inf)[slow])
+    if not (is_empty := is_empty & (strongest < above - _EDGE)).any():
         return 0
     foot = slow[is_empty][-1]
     return float(hertz[foot + np.argmax(decibels[foot:] > above[is_empty][-1] - _EDGE)].round(1))

@@ -131,6 +131,19 @@ def test_where_no_gain_could_show_there_is_no_bound(rng, power, reason):
     assert reason in found.text and np.isnan([found.low, found.high]).all()
 
 
+def test_a_lucky_score_of_power_does_not_cut_the_interval_of_a_gain():
+    power, richer = np.array([20, 95, 30, 90, 45, 60, 10, 70]), 100 - np.arange(8) / 2
+    found, test = answered(power, richer)["coupling"], stats.ttest_rel(richer, power)
+    assert found.high == pytest.approx(test.confidence_interval().high)
+    assert found.high > 100 - power.mean() + 20
+
+
+def test_across_subjects_power_below_chance_does_not_raise_the_interval(rng):
+    richer = 90 + rng.normal(0, 3, 8)
+    found = answered(10 + rng.normal(0, 3, 8), richer, evaluation="CrossSubject")["coupling"]
+    assert found.difference > 75 and 30 < found.low < richer.mean() - 50
+
+
 def test_rising_from_below_chance_to_chance_is_no_gain(rng):
     noise = rng.normal(0, 3, (2, 10))
     found = answered(35 + noise[0], 50 + noise[1] - noise[1].mean())["coupling"]

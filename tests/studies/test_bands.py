@@ -11,7 +11,7 @@ from samples import SIDES, heard, manifest_of, noise_recording
 import moabb_cfc as cfc
 from moabb_cfc.cli import main
 from moabb_cfc.datasets.catalogue import narrow_subjects
-from moabb_cfc.preprocessing.passband import passband
+from moabb_cfc.preprocessing.passband import passband, passband_of
 
 
 @pytest.fixture(autouse=True)
@@ -123,3 +123,28 @@ def test_subjects_take_ranges():
         chosen(dataset, "5-3")
     named = cfc.LocalRecordings(dict.fromkeys(["1", "2", "1-2"], recording()))
     assert chosen(named, "1-2") == ["1-2"]
+
+
+def test_a_default_band_above_the_nyquist_frequency_is_left_out_with_a_note():
+    table = cfc.differences([noise_recording(seed=1), noise_recording(seed=2).resample(50)])
+    assert table["p"].notna().all()
+    assert "rate is too low for gamma" in table["limits"][0]
+    assert set(pd.read_csv("differences/measures.csv").query("measure == 'lag'")["band"]) == {
+        *("delta", "theta", "alpha", "beta")
+    }
+
+
+def test_a_band_is_called_empty_only_if_it_is_left_out():
+    filtered, stated = noise_recording().filter(8, 30), noise_recording()
+    with stated.info._unlock():
+        stated.info["highpass"] = 8.0
+    limits = cfc.differences(filtered)["limits"][0]
+    assert "theta is empty. The direct test left it out" in limits
+    assert set(pd.read_csv("differences/measures.csv")["band"]) == {"alpha", "beta", "alpha-beta"}
+    limits = cfc.differences(stated)["limits"][0]
+    assert "empty" not in limits and "states a filter that weakens theta" in limits
+
+
+def test_a_dip_of_one_frequency_is_no_filter(rng):
+    edges = [passband_of(rng.normal(size=(1, 1024)), 128) for _ in range(200)]
+    assert max(low for low, _ in edges) < 1 and min(high for _, high in edges) == 64
