@@ -52,7 +52,7 @@ def main() -> int:
     parser.add_argument("data", type=Path)
     parser.add_argument("--studies", type=int, default=40)
     parser.add_argument("--channels", nargs="+", type=int, default=[4])
-    parser.add_argument("--seed", type=int, default=11)
+    parser.add_argument("--seed", type=int, default=12)
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()
     print("| Channels | Mean gain | Studies with an interval | It covers |\n|---|---|---|---|")

@@ -195,7 +195,7 @@ def main() -> int:
     parser.add_argument("--studies", type=int, default=40, help="for each row")
     parser.add_argument("--only", nargs="+", default=[""], help="words in the rows' names")
     parser.add_argument("--channels", nargs="+", type=int, default=[4, 32])
-    parser.add_argument("--seed", type=int, default=11)
+    parser.add_argument("--seed", type=int, default=12)
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()
     names = [name for name in ROWS if any(word in name for word in given.only)]

@@ -135,10 +135,11 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
     best = _estimate(comparison, 100 - comparison.chance - units.table[POWER])
     if power < CEILING and (threshold(comparison) > 100 or min(best.above, gain.above) >= LEVEL):
         return Answer(question, Decision.TOO_FEW_UNITS, gain.mean, max(gain.above, p_richer))
-    if richer and not comparison.is_within:
-        # Power is truly at chance or above it, so the gain is at most the richer pipeline's score
-        # above chance. Across subjects, power can fall far below chance in every fold alike.
-        gain = gain._replace(low=min(gain.low, richer.low))
+    if richer and not comparison.is_within and power < comparison.chance:
+        # Folds across subjects share their model's errors, so power can fall below chance in all of
+        # them alike. It is then wrong by at least that much, and may truly lie as far above chance.
+        low = min(gain.low, richer.low - (comparison.chance - power))
+        gain = gain._replace(low=max(low, 0) if max(gain.above, p_richer) < LEVEL else low)
     if gain.above >= LEVEL:
         if decision := _why_unbounded(comparison, question, gaps, gain):
             return Answer(question, decision, gain.mean, gain.above)

@@ -91,9 +91,7 @@ class Finding:
         """
         gaps = self.effect.by_subject
         if self.effect.scope != POPULATION:
-            # A lagged signal can grow in every subject, while its coherence stays as it was.
-            is_alike = self.measure.kind == LAG and self.peak.agrees.all()
-            return bool(is_alike) or len(set(np.sign(gaps))) == 1
+            return len(set(np.sign(gaps))) == 1
         if not self.peak.can_show_alone:
             return True
         n_opposed = np.sum((self.peak.p_alone < LEVEL) & (gaps * self.effect.mean < 0))
@@ -273,7 +271,7 @@ def _step_down(peaks: dict[Measure, Peaks], question: str, level: float) -> Step
 
 
 def _findings(
-    sample: Sample, search: StepDown, population: PopulationTest, reference_differs: bool
+    sample: Sample, search: StepDown, population: PopulationTest, has_other_reference: bool
 ) -> Iterator[Finding]:
     """A finding for each measure and band that has a significant location.
 
@@ -303,7 +301,7 @@ def _findings(
             is_shared=p_shared < LEVEL,
             locations=locations,
             strength=float(search.strengths[measure][first]),
-            controls=controls(peak, reference_differs),
+            controls=controls(peak, has_other_reference),
             effect=population.mean_effect(peak, first, p),
         )
 

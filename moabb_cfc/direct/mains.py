@@ -46,6 +46,12 @@ def strong_lines(spectra: Spectra, band: Band) -> list[int]:
     return [hertz for hertz in shares if np.mean(shares[hertz] > 0) >= 1 / 3]
 
 
+def channels_with_a_line(spectra: Spectra, bands: list[Band]) -> Array:
+    """Whether each channel has any strong line."""
+    shares = [strong_shares(spectra, band, hertz) for band in bands for hertz in lines_in(band)]
+    return np.any([np.zeros(spectra.values.shape[1]), *shares], axis=0)
+
+
 def remove_lines(spectra: Spectra, bands: list[Band], lines: list[int], n_times: int) -> None:
     """Take these lines out of all trials, in place."""
     for band in bands:

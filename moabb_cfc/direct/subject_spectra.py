@@ -9,6 +9,7 @@ import io
 import json
 import math
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -18,7 +19,7 @@ from scipy import fft
 
 from moabb_cfc.compute.threads import chunks
 from moabb_cfc.direct.design import Design, design_of
-from moabb_cfc.direct.mains import remove_lines
+from moabb_cfc.direct.mains import channels_with_a_line, remove_lines
 from moabb_cfc.direct.measures import band_power
 from moabb_cfc.direct.recording_traits import RecordingTraits, recording_traits
 from moabb_cfc.direct.spectra import Band, Spectra
@@ -58,6 +59,8 @@ class SpectraHeader(TypedDict):
     stated_bands: list[list[float]]
     #: The lines of the mains that were removed, in Hz.
     mains: list[int]
+    #: The keys of the channels in which a strong line is left, since too few channels have it.
+    mains_left: list[str]
     #: How each class was recorded.
     traits: dict[str, RecordingTraits]
     #: The columns session, run, trial and onset of the trial table.
@@ -179,6 +182,7 @@ def spectra_file(paradigm: FilterBank, trials: TrialSet) -> bytes:
         passbands=held,
         stated_bands=[log["stated_band"] for log in used if log.get("stated_band")],
         mains=mains,
+        mains_left=list(compress(keys, channels_with_a_line(spectra, bands))),
         traits=traits,
         origins=table[["session", "run", "trial", "onset"]].to_dict("list"),
         is_independent=_is_independent(table),

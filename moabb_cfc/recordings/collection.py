@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -22,6 +23,8 @@ from moabb_cfc.validation.arguments import as_list, listing, unknown
 _OF_CLASSES = ("label", "group", "condition")
 _MISSING = ("", NO_LABEL, "na", "nan", "#n/a")
 _MOST_CLASSES = 12
+#: A marker that comes less often than this in every recording is a remark, such as "start".
+_FEWEST_CUES = 3
 
 
 class UsualInterval(tuple[float, float]):
@@ -64,12 +67,19 @@ class Collection:
 
     def uncompared(self) -> "Collection":
         """The same with one class allowed, which is "all" if nothing names any."""
-        collection = replace(self, fewest_classes=1)
-        markers = (marker for header in self.headers(self.entries) for marker in header.markers)
+        collection, headers = replace(self, fewest_classes=1), list(self.headers(self.entries))
         if self.given_events or self.labels or self.label_column:
             return collection
-        if self.cues is None and any(marker.is_event for marker in markers):
-            return collection
+        events = [[marker for marker in header.markers if marker.is_event] for header in headers]
+        if self.cues is None and any(events):
+            most = max(count for markers in events for count in counted(markers).values())
+            if most >= _FEWEST_CUES or self.is_windowed or any(header.span for header in headers):
+                return collection
+            warnings.warn(
+                f"The markers are too few to start trials: {inventory(list(chain(*events)))}. So "
+                "each whole recording is cut into windows. To use the markers, name them in "
+                "events. To cut the spans that they start, also give windows to LocalRecordings."
+            )
         entries = [replace(entry, cells=entry.cells | {"label": "all"}) for entry in self.entries]
         return replace(collection, entries=entries)
 

@@ -47,9 +47,7 @@ def differences_table(results: Sequence[AskResult]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def measures_table(
-    studies: Sequence[tuple[Task, StudySpectra]], per: str = "class"
-) -> pd.DataFrame:
+def values_table(studies: Sequence[tuple[Task, StudySpectra]], per: str = "class") -> pd.DataFrame:
     """The values of each subject, with a row for each class or for each trial."""
     tables = [
         measure_table(study, per).assign(

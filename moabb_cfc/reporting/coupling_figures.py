@@ -1,5 +1,6 @@
 """The two usual pictures of phase-amplitude coupling, for a user's signal and for the report."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from moabb_cfc.direct.comodulogram import PHASE_DEGREES, amplitude_by_phase, comodulogram, tapered
+from moabb_cfc.direct.mains import strong_lines
 from moabb_cfc.direct.spectra import Band
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal, plain_style, tidy
 from moabb_cfc.type_aliases import Array
@@ -15,6 +17,8 @@ from moabb_cfc.validation.arguments import check_name
 from moabb_cfc.validation.bands import checked_bands
 
 _COLOURS = (BLUE, ORANGE, "tab:green", "tab:purple", "tab:brown", "tab:pink", "tab:olive")
+#: The mains drifts, so it is sought in pieces of this length.
+_MAINS_SECONDS = 2
 
 
 @plain_style()
@@ -30,6 +34,7 @@ def plot_coupling(
     ----------
     recording : Raw or mne.Epochs
         Not yet filtered into bands. Each kind of event in Epochs is drawn as a class of its own.
+        The signal is drawn as it is, so remove a strong mains line first.
     channel : str
         The channel's name.
     phase : (float, float), default=(4, 8)
@@ -71,6 +76,8 @@ def plot_coupling(
             f"({sfreq / 2:g} Hz)."
         )
     fast = fast._replace(high=min(fast.high, sfreq / 2))
+    for name, trials in classes.items():
+        _check_signal(trials, sfreq, fast, f"{channel} in {name}" if name != channel else name)
     maps = {name: comodulogram(trials, sfreq) for name, trials in classes.items()}
     first = next(iter(maps.values()))
     overview = Figure((1.4 + 2.8 * len(maps), 3), layout="constrained")
@@ -99,6 +106,18 @@ def _signals(recording: Any, channel: str) -> dict[str, Array]:
     trials = recording.copy().drop_bad(verbose=False)
     signals, codes = trials.get_data(pick, verbose=False)[:, 0], trials.events[:, 2]
     return {name: signals[codes == code] for name, code in trials.event_id.items() if code in codes}
+
+
+def _check_signal(trials: Array, sfreq: float, fast: Band, name: str) -> None:
+    if not (np.isfinite(trials).all() and trials.size and np.ptp(trials)):
+        raise ValueError(f"{name} is flat, or has values that are not finite.")
+    length = min(trials.shape[1], round(_MAINS_SECONDS * sfreq))
+    pieces = trials[:, : trials.shape[1] // length * length].reshape(-1, length)
+    if lines := strong_lines(tapered(pieces, sfreq)[0], fast):
+        warnings.warn(
+            f"{name} has a strong line at {lines[0]} Hz. If that is the mains, it hides the "
+            f"coupling. Remove it first, with raw.notch_filter({lines[0]})."
+        )
 
 
 def draw_comodulograms(

@@ -73,7 +73,8 @@ def title_of(test: Differences, peak: PeakStatistics) -> str:
     names, measure = _names(test, peak.keys), peak.measure
     where = f"between {names[0]} and {names[1]}" if names[1:] else f"at {names[0]}"
     part = f" ({measure.bands[0].hertz})" if measure.part_of else ""
-    return f"{_WORDS[measure.kind][0].format(*measure.whole.bands)}{part} {where}"
+    kind = STEADY if measure.kind == OWN_PHASE and len(peak.subjects) == 1 else measure.kind
+    return f"{_WORDS[kind][0].format(*measure.whole.bands)}{part} {where}"
 
 
 def levels_text(test: Differences, peak: PeakStatistics) -> str:
@@ -95,9 +96,13 @@ def direction(test: Differences, finding: Finding) -> str:
         more = "higher imaginary coherence"
     elif finding.measure.kind == LAG:
         first, second = peak.mean_levels
-        score = peak.scores[:, 0, 0, 0].sum() if effect.scope != POPULATION else None
-        if finding.subjects_agree and (said := _odd_lag(names, classes, first, second, score)):
+        if finding.subjects_agree and (said := _reversal(names, classes, first, second)):
             return said
+        # A lagged signal can grow in every subject, while its coherence stays as it was.
+        is_alike = abs(second - first) < _ALIKE * abs(first + second) / 2
+        if is_alike and effect.scope != POPULATION and peak.agrees.all():
+            stronger = classes[int(peak.scores[:, 0, 0, 0].sum() * (first + second) > 0)]
+            return f"the lagged signal is stronger in {stronger}, at much the same coherence"
         sign = 1 if first + second > 0 else -1
     more, gaps = more.format(*names[::sign]), sign * effect.by_subject
     if finding.subjects_agree:
@@ -108,17 +113,12 @@ def direction(test: Differences, finding: Finding) -> str:
     return f"{more} in {classes[higher]} for {counts[higher]} of the subjects, and {rest}"
 
 
-def _odd_lag(
-    names: list[str], classes: tuple[str, str], first: float, second: float, score: float | None
-) -> str | None:
-    """For a lag that reverses, or that grows with its signal while the coherence stays alike."""
+def _reversal(names: list[str], classes: tuple[str, str], first: float, second: float) -> str:
+    """Which channel leads in each class, if that is not the same one; else empty."""
     if first * second < 0 and min(abs(first), abs(second)) > _REVERSED * abs(second - first):
         leaders = names if first > 0 else names[::-1]
         return f"{leaders[0]} leads in {classes[0]}, and {leaders[1]} in {classes[1]}"
-    if score is not None and (second - first) * np.sign(score) < _ALIKE * abs(first + second) / 2:
-        stronger = classes[int(score * (first + second) > 0)]
-        return f"the lagged signal is stronger in {stronger}, at much the same coherence"
-    return None
+    return ""
 
 
 def sentence(test: Differences, finding: Finding) -> str:
@@ -198,8 +198,8 @@ def _suspect_text(finding: Finding, kind: str, sign: Sign) -> str:
         return "It may be the reference, which seems to differ between the classes."
     if kind == NOISE:
         return (
-            f"It may be sensor noise in {sign.label}: the zero-lag coherence of these channels "
-            "falls in step with it."
+            f"It may be sensor noise in {sign.label}, or another reference: the zero-lag coherence "
+            "of these channels falls in step with it."
         )
     if kind == MAINS and sign.differs:
         return (
@@ -267,7 +267,7 @@ def _opening(test: Differences, finding: Finding) -> str:
         POPULATION: f"It holds for the population that {who} come from.",
         SOME_SUBJECTS: "It is not shown for the population's mean.",
         THESE_SUBJECTS: (
-            f"It holds for {who} only, since a test of the population takes "
+            f"It holds for {who} only, since a test of the population's mean takes "
             f"{fewest_subjects(LEVEL / test.n_pairs)}."
         ),
     }

@@ -24,7 +24,7 @@ from moabb_cfc.recordings.montage import channel_key, is_electrode
 from moabb_cfc.reporting.data_notes import subject_notes
 from moabb_cfc.validation.arguments import listing
 
-_FEWEST_CYCLES = 2
+_FEWEST_CYCLES, _MOST_NAMED = 2, 8
 #: An earlier filter is worth a word if it leaves less than this share of a band.
 _MOST = 0.8
 
@@ -126,14 +126,19 @@ def _channel_notes(comparison: Comparison, test: Differences) -> Iterator[str]:
 
 
 def frequency_notes(task: Task, study: StudySpectra) -> list[str]:
-    """Bands that are too fast for the rate, too slow for the trials, emptied, or too narrow."""
+    """Bands that are too fast, too slow, emptied or too narrow, or that still hold the mains."""
     held = [_shared(stored.header["passbands"]) for stored in study.stored_spectra]
     usual = Band(*np.median([band[:2] for band in held], axis=0))
-    return [*_short(task, study), *_emptied(study, held), *_narrow(study, usual)]
+    return [
+        *_short(task, study),
+        *_emptied(study, held),
+        *_narrow(study, usual),
+        *_mains_left(study),
+    ]
 
 
 def band_notes(result: AskResult) -> list[str]:
-    """The `frequency_notes`, the mains, and the pairs of bands that the decoders do not read."""
+    """The `frequency_notes`, any mains that was removed, and what the decoders do not read."""
     if not (test := result.test):
         return []
     said = chain(frequency_notes(result.task, test), _mains(result.task, test))
@@ -221,6 +226,16 @@ def _narrow(test: StudySpectra, held: Band) -> Iterator[str]:
     for index, slow in enumerate(test.bands):
         for fast in (band for band in test.bands[index + 1 :] if band.low < slow.high):
             yield f"{slow} and {fast} overlap, so the direct test seeks no coupling between them."
+
+
+def _mains_left(study: StudySpectra) -> Iterator[str]:
+    keys = sorted({key for stored in study.stored_spectra for key in stored.header["mains_left"]})
+    if names := [study.names[key] for key in keys]:
+        where = listing(names) if len(names) <= _MOST_NAMED else f"{len(names)} channels"
+        yield (
+            f"In some recordings, a strong line of the mains is left at {where}. It hides coupling "
+            "there; notch (--notch) removes it."
+        )
 
 
 def _mains(task: Task, test: Differences) -> Iterator[str]:

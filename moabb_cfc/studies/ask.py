@@ -13,7 +13,7 @@ from moabb_cfc.datasets.catalogue import DatasetSpecs
 from moabb_cfc.evaluation.runner import Execution
 from moabb_cfc.evaluation.tasks import Selection, Task
 from moabb_cfc.reporting.ask_page import write_ask_page
-from moabb_cfc.reporting.ask_tables import answer_table, differences_table, measures_table
+from moabb_cfc.reporting.ask_tables import answer_table, differences_table, values_table
 from moabb_cfc.reporting.limits import band_notes
 from moabb_cfc.storage.files import remove
 from moabb_cfc.storage.tables import write_table
@@ -226,7 +226,7 @@ def write_tables(results: list[AskResult], output: Path, has_decoders: bool = Tr
     studies = [(result.task, result.test) for result in results if result.test]
     tables = {
         "differences.csv": differences_table(results),
-        "measures.csv": measures_table(studies),
+        "measures.csv": values_table(studies),
     }
     tables |= {"answer.csv": answer_table(results)} if has_decoders else {}
     for name, table in tables.items():

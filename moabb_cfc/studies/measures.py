@@ -12,14 +12,14 @@ from moabb_cfc.direct.measure_table import FEWEST_TRIALS, PER
 from moabb_cfc.direct.subject_spectra import StudySpectra
 from moabb_cfc.evaluation.runner import Execution
 from moabb_cfc.evaluation.tasks import Selection
-from moabb_cfc.reporting.ask_tables import measures_table
+from moabb_cfc.reporting.ask_tables import values_table
 from moabb_cfc.reporting.limits import frequency_notes
 from moabb_cfc.storage.tables import write_table
 from moabb_cfc.studies.ask_jobs import run_questions
 from moabb_cfc.studies.ask_tasks import Signals, as_datasets, tasks_to_ask
 from moabb_cfc.studies.benchmark import recorded
 from moabb_cfc.type_aliases import Contexts, Events, Filters, Labels, Names, Subject
-from moabb_cfc.validation.arguments import check_name
+from moabb_cfc.validation.arguments import check_name, listing
 
 
 def measures(
@@ -148,9 +148,12 @@ def measuring(
     with recorded(outcome, execution.output):
         pairs = zip(tasks, stored_spectra, strict=True)
         studies = [(task, StudySpectra(spectra)) for task, spectra in pairs if spectra]
-        for note in (note for task, study in studies for note in frequency_notes(task, study)):
-            warnings.warn(note)
-        if (table := measures_table(studies, per)).empty:
+        for task, study in studies:
+            for note in frequency_notes(task, study):
+                warnings.warn(note)
+            if lines := {hertz for s in study.stored_spectra for hertz in s.header["mains"]}:
+                warnings.warn(f"A strong line at {listing(sorted(lines))} Hz was removed as mains.")
+        if (table := values_table(studies, per)).empty:
             raise ValueError(
                 "There is nothing to measure. Coupling takes two bands that the trials hold, and "
                 "connectivity takes two channels."
@@ -158,7 +161,7 @@ def measuring(
         if per == "class" and (table["p"].isna() & table["value"].notna()).any():
             warnings.warn(
                 f"Some rows have no p-value, which takes {FEWEST_TRIALS} trials that share no "
-                "samples. Cut a long recording into shorter trials."
+                "samples. See the column n_trials, and trials.csv."
             )
         write_table(table, execution.output / "measures.csv")
     return table

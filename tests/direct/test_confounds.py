@@ -85,3 +85,21 @@ def test_a_line_that_is_too_weak_to_be_removed_is_named_in_the_finding():
     controls = test.questions["connectivity"].findings[0].controls
     assert not test.stored_spectra[0].header["mains"]
     assert (controls.verdict, controls.suspects["mains"].hertz) == ("with power", 50)
+
+
+def test_the_sidebands_of_a_coupled_rhythm_are_no_line():
+    def plant(run):
+        theta, depth = run.rhythm(5, 7), 0.6 * run.on
+        gain = (1 + depth * np.cos(np.angle(theta))) / np.sqrt(1 + depth**2 / 2)
+        run.data[0] += 2 * (theta.real + gain * run.rhythm(52, 55).real)
+
+    assert (
+        "mains" not in tested(Planted(plant, 4)).questions["coupling"].findings[0].controls.suspects
+    )
+
+
+def test_one_average_reference_is_the_same_whether_or_not_mne_marks_it(tmp_path):
+    marked = (person(seed).set_eeg_reference(verbose=False) for seed in range(4))
+    people = [*marked, *map(unmarked_average, range(4, 8))]
+    table = cfc.differences(people, tmp_path, labels=list("aaaabbbb"), bands=BANDS)
+    assert "reference" not in table["limits"][0]

@@ -65,6 +65,12 @@ def test_an_effect_of_a_few_or_of_both_signs_gets_no_yes_and_no_direction(gaps):
     assert headline(test, "coupling").startswith("In some subjects")
 
 
+def test_a_louder_source_with_less_coherence_is_not_called_as_coherent():
+    test = study(lambda run, _: run.lag(0.9 - 0.5 * run.on, gain=2 + 4 * run.on), range(3))
+    row = pd.DataFrame(rows_of(test)).query("measure == 'lag' and band == 'alpha'").iloc[0]
+    assert row["mean"] < -0.3 and row["direction"] == "C3 leads C4 more in left_hand"
+
+
 def test_five_subjects_are_too_few_for_a_population():
     row = first_row(study(deeper_by, [0.4] * 5), "coupling")
     assert row["scope"] == "these subjects" and row["mean"] == pytest.approx(0.36, abs=0.06)

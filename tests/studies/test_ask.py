@@ -141,7 +141,7 @@ def test_a_lucky_score_of_power_does_not_cut_the_interval_of_a_gain():
 def test_across_subjects_power_below_chance_does_not_raise_the_interval(rng):
     richer = 90 + rng.normal(0, 3, 8)
     found = answered(10 + rng.normal(0, 3, 8), richer, evaluation="CrossSubject")["coupling"]
-    assert found.difference > 75 and 30 < found.low < richer.mean() - 50
+    assert found.difference > 75 and found.is_yes and 0 <= found.low < 5
 
 
 def test_rising_from_below_chance_to_chance_is_no_gain(rng):

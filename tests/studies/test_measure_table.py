@@ -108,6 +108,25 @@ def test_one_recording_of_each_state_gets_its_values(rng):
     assert set(coupling(sessions, labels="session")["label"]) == {"pre", "post"}
 
 
+def test_a_remark_in_a_resting_recording_is_no_class(rng):
+    raw = raw_of(regular(rng, 0.5)).set_annotations(mne.Annotations(1, 0, "Recording start"))
+    table, said = heard(cfc.measures, raw, bands=BANDS)
+    assert table[["label", "n_trials"]].to_numpy().tolist() == [["all", 19]]
+    assert "too few to start trials" in said
+
+
+def test_the_mains_is_named_whether_it_is_removed_or_left(rng):
+    hum, clean = 5 * np.cos(2 * np.pi * 60.02 * np.arange(40 * SFREQ) / SFREQ), regular(rng, 0.5)
+    bands = {"theta": (4, 8), "gamma": (40, 95)}
+    table, said = heard(cfc.measures, raw_of(clean + hum), bands=bands)
+    assert "60 Hz was removed" in said and table["value"].item() == pytest.approx(0.5, abs=0.02)
+    one_of_four = raw_of(clean + hum, *(regular(rng, depth) for depth in (0, 0.1, 0.2)))
+    assert "is left at C3" in heard(cfc.measures, one_of_four, bands=bands)[1]
+    assert "notch_filter(60)" in heard(cfc.plot_coupling, one_of_four, "C3")[1]
+    table, said = heard(cfc.measures, one_of_four, bands=bands, notch=60)
+    assert "is left" not in said and table["value"][0] == pytest.approx(0.5, abs=0.03)
+
+
 def test_too_few_trials_get_no_p_value(rng):
     table, said = heard(cfc.measures, raw_of(regular(rng, 0.5)), bands=BANDS, interval=(0, 10))
     assert table["p"].isna().all() and "takes 6 trials" in said
