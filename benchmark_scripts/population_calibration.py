@@ -22,7 +22,7 @@ import moabb_cfc as cfc
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
 from moabb_cfc.direct.confounds import classes_with_line
 from moabb_cfc.direct.controls import BEYOND_POWER
-from moabb_cfc.direct.findings import Differences, Finding
+from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import (
     LAG,
     OWN_PHASE,
@@ -34,6 +34,7 @@ from moabb_cfc.direct.measures import (
 )
 from moabb_cfc.direct.population import POPULATION
 from moabb_cfc.direct.search import LEVEL
+from moabb_cfc.direct.selection import Finding
 
 Plant = Callable[..., None]
 PEOPLE = np.arange(1, planted.N_PEOPLE + 1)

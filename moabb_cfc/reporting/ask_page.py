@@ -9,9 +9,10 @@ import pandas as pd
 from moabb_cfc.analysis.answers import GAINS, PIPELINES, Answer, location
 from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.analysis.comparison import Comparison
-from moabb_cfc.direct.findings import NO_EVIDENCE, Differences, Finding
+from moabb_cfc.direct.findings import NO_EVIDENCE, Differences
 from moabb_cfc.direct.measures import QUESTIONS
 from moabb_cfc.direct.search import LEVEL
+from moabb_cfc.direct.selection import Finding
 from moabb_cfc.reporting import figures
 from moabb_cfc.reporting import finding_text as words
 from moabb_cfc.reporting.answer_text import answer_notes, answer_text, scope

@@ -11,10 +11,11 @@ from scipy.ndimage import uniform_filter1d
 from moabb_cfc.compute.quotients import phasors
 from moabb_cfc.compute.threads import thread_map
 from moabb_cfc.direct.comodulogram import amplitude_by_phase, grid, trial_vectors
-from moabb_cfc.direct.findings import Differences, Finding
+from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import OWN_PHASE, STEADY, WANDERING
 from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.search import LEVEL
+from moabb_cfc.direct.selection import Finding
 from moabb_cfc.direct.spectra import Spectra
 from moabb_cfc.reporting.coupling_figures import draw_amplitude_by_phase, draw_comodulograms
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal, tidy

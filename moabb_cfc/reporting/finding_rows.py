@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from moabb_cfc.direct.findings import Differences, Finding
+from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import QUESTIONS
 from moabb_cfc.direct.peak_statistics import PeakStatistics
+from moabb_cfc.direct.selection import Finding
 from moabb_cfc.reporting import finding_text as words
 from moabb_cfc.reporting.no_finding_text import no_finding_texts
 

@@ -15,7 +15,7 @@ from moabb_cfc.direct.controls import (
     REFERENCE,
     Sign,
 )
-from moabb_cfc.direct.findings import Differences, Finding
+from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import (
     BAND_ENVELOPES,
     CHANNEL_ENVELOPES,
@@ -27,6 +27,7 @@ from moabb_cfc.direct.measures import (
 from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.population import POPULATION, SOME_SUBJECTS, THESE_SUBJECTS, fewest_subjects
 from moabb_cfc.direct.search import LEVEL
+from moabb_cfc.direct.selection import Finding
 from moabb_cfc.reporting.words import p_text
 from moabb_cfc.validation.arguments import listing
 
