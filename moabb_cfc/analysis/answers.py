@@ -99,14 +99,9 @@ def answers(comparison: Comparison, test: Differences | None = None) -> list[Ans
 
 
 def _bounded(
-    question: str, decision: Decision, gain: Estimate, chance: float | None = None
+    question: str, decision: Decision, gain: Estimate, least: float, most: float
 ) -> Answer:
-    """An answer whose interval is cut to what a score from 0 to 100 allows.
-
-    The chance level is known, and so bounds a score above it. The score of power is an estimate:
-    cutting a gain's interval at 100 less that score would miss the truth whenever power is lucky.
-    """
-    least, most = (-100, 100) if chance is None else (-chance, 100 - chance)
+    """An answer whose interval is cut to what scores from 0 to 100 allow."""
     low, high = max(gain.low, min(least, gain.mean)), min(gain.high, max(most, gain.mean))
     return Answer(question, decision, gain.mean, gain.above, low, high)
 
@@ -114,13 +109,14 @@ def _bounded(
 def _above_chance(
     comparison: Comparison, units: Units, score: Estimate, test: Differences | None
 ) -> Answer:
+    room = -comparison.chance, 100 - comparison.chance
     if score.above < LEVEL:
-        return _bounded(ABOVE_CHANCE, Decision.YES, score, comparison.chance)
+        return _bounded(ABOVE_CHANCE, Decision.YES, score, *room)
     if test and (units.table[ALL] > 0).all() and test.p_of_any < LEVEL:
         return Answer(ABOVE_CHANCE, Decision.YES_BY_DIRECT_TEST, score.mean, test.p_of_any)
     if threshold(comparison) > 100 or (score.is_exact and 2 * 0.5 ** len(units.table) >= LEVEL):
         return Answer(ABOVE_CHANCE, Decision.TOO_FEW_UNITS, score.mean, score.above)
-    return _bounded(ABOVE_CHANCE, Decision.NO_EVIDENCE, score, comparison.chance)
+    return _bounded(ABOVE_CHANCE, Decision.NO_EVIDENCE, score, *room)
 
 
 def _gain(comparison: Comparison, units: Units, question: str, test: Differences | None) -> Answer:
@@ -140,15 +136,18 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
         # them alike. It is then wrong by at least that much, and may truly lie as far above chance.
         low = min(gain.low, richer.low - (comparison.chance - power))
         gain = gain._replace(low=max(low, 0) if max(gain.above, p_richer) < LEVEL else low)
+    # The score of power is an estimate, so 100 less that score is no limit: power may have been
+    # lucky. Within sessions its true score is at least chance. Across subjects it can be lower.
+    room = -100, 100 - (min(power, comparison.chance) if comparison.is_within else 0)
     if gain.above >= LEVEL:
         if decision := _why_unbounded(comparison, question, gaps, gain):
             return Answer(question, decision, gain.mean, gain.above)
-        return _bounded(question, Decision.NO_EVIDENCE, gain)
+        return _bounded(question, Decision.NO_EVIDENCE, gain, *room)
     if p_richer >= LEVEL:
-        return _bounded(question, Decision.AT_CHANCE, gain._replace(above=p_richer))
+        return _bounded(question, Decision.AT_CHANCE, gain._replace(above=p_richer), *room)
     if decision := _confound(comparison, question, test):
         return Answer(question, decision, gain.mean, 1)
-    return _bounded(question, Decision.YES, gain)
+    return _bounded(question, Decision.YES, gain, *room)
 
 
 def _estimate(comparison: Comparison, gaps: pd.Series) -> Estimate:

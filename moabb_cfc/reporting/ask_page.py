@@ -144,7 +144,8 @@ def _findings(test: Differences | None, question: str) -> list[Item]:
         items.append(Item(f"{question}-description", caption, figure))
     for number, finding in enumerate(findings[:_MOST_PICTURED], 1):
         said = f"{words.sentence(test, finding)} {words.verdict_text(finding)}"
-        items.append(Item("", f"{number}. {finding.controls.verdict.capitalize()}. {said}"))
+        verdict = f"{finding.controls.verdict.capitalize()}. Scope: {finding.effect.scope}."
+        items.append(Item("", f"{number}. {verdict} {said}"))
         figure, caption = finding_figure(test, finding.peak, finding)
         items.append(Item(f"{question}-finding-{number}", caption, figure))
         caption = (

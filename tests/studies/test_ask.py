@@ -133,9 +133,11 @@ def test_where_no_gain_could_show_there_is_no_bound(rng, power, reason):
 
 def test_a_lucky_score_of_power_does_not_cut_the_interval_of_a_gain():
     power, richer = np.array([20, 95, 30, 90, 45, 60, 10, 70]), 100 - np.arange(8) / 2
-    found, test = answered(power, richer)["coupling"], stats.ttest_rel(richer, power)
-    assert found.high == pytest.approx(test.confidence_interval().high)
-    assert found.high > 100 - power.mean() + 20
+    assert answered(power, richer)["coupling"].high == 50 > 100 - power.mean()
+    gaps = richer - power
+    widened = stats.sem(gaps) * np.sqrt(1 + 8 / 7)  # Nadeau and Bengio's factor.
+    found = answered(power, richer, evaluation="CrossSubject")["coupling"]
+    assert found.high == pytest.approx(stats.t.interval(0.95, 7, gaps.mean(), widened)[1])
 
 
 def test_across_subjects_power_below_chance_does_not_raise_the_interval(rng):
