@@ -175,11 +175,14 @@ def test_answers_and_findings_keep_their_columns_and_stored_spectra_open(tmp_pat
     for version, name, same in (
         ("0.2.0", "answer.csv", ["question", "difference", "p"]),  # Its bounds were corrected.
         ("649392c", "answer.csv", ["question", "difference", "low", "high", "p"]),
-        ("649392c", "differences.csv", ["question", "verdict", "band", "channels", "p"]),
+        ("649392c", "differences.csv", ["question", "verdict", "band", "channels"]),
     ):
         old, new = (pd.read_csv(each / name) for each in (RELEASED / version / "answer", folder))
         pd.testing.assert_frame_equal(new[same], old[same], atol=1e-6)
         assert set(old) <= set(new)
+    assert list(new)[: old.shape[1]] == list(old)
+    # Connectivity is now also sought in parts of a band, which moves its p-value a little.
+    assert new["p"].tolist() == [pytest.approx(old["p"][0], abs=0.02), old["p"][1]]
 
 
 @since_0_2
