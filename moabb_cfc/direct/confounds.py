@@ -84,7 +84,7 @@ def reference_differs(
 
 
 def classes_with_line(stored_spectra: Sequence[SubjectSpectra], hertz: int) -> list[str]:
-    """The classes that have a strong line, if it is missing from another class; else none."""
+    """The classes in which far more subjects have a strong line than in another class."""
     classes = sorted({name for stored in stored_spectra for name in stored.header["classes"]})
     has_line = _traits_by_class(stored_spectra, classes, lambda _, traits: hertz in traits["mains"])
     shares = [values.mean() for values in has_line]

@@ -58,7 +58,8 @@ class _Whitener:
 
     def _quietened(self, values: Array) -> Array:
         """No trial is louder than the median one, so a blink cannot outweigh the others."""
-        return values / np.maximum(np.linalg.norm(values, axis=(1, 2), keepdims=True), self.usual)
+        norms = np.sqrt(np.vecdot(values, values).sum(axis=1))
+        return values / np.maximum(norms, self.usual)[:, None, None]
 
     def _white(self, values: Array) -> Array:
         return self.in_space @ self._quietened(values)

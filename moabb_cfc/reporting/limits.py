@@ -250,8 +250,8 @@ def _mains(task: Task, test: Differences) -> Iterator[str]:
             for hertz in strong:
                 if classes := classes_with_line(test.stored_spectra, hertz):
                     yield (
-                        f"The line at {hertz} Hz is strong only in {listing(classes)}, so a "
-                        "decoder can tell the classes apart by the mains alone."
+                        f"The line at {hertz} Hz is strong mainly in {listing(classes)}, so a "
+                        "decoder may tell the classes apart by the mains alone."
                     )
         elif lines_in(band) and not (task.paradigm.notch or is_usual(test.bands)):
             yield (

@@ -119,8 +119,10 @@ def _render(item: Item, stem: str, folder: Path, section: Section) -> dict[str, 
         image = io.BytesIO()
         with warnings.catch_warnings(), replacing(folder / "figures" / f"{stem}.pdf") as pdf:
             warnings.filterwarnings("ignore", "Glyph .* missing")
+            if layout := content.get_layout_engine():  # Once, and without drawing the figure.
+                layout.execute(content)
+                content.set_layout_engine(None)
             content.savefig(image, format="svg")
-            content.set_layout_engine("none")  # Laid out once.
             content.savefig(pdf, format="pdf")
         rendered["is_wide"] = content.get_figwidth() > _WIDEST_COLUMN
         rendered["image"] = base64.b64encode(image.getvalue()).decode()
