@@ -62,22 +62,25 @@ class CohortPeakStatistics(PeakStatistics):
             scores += [self.sample.scores(relative[band][..., locations])[None] for band in bands]
         return scores
 
-    def _sides(self, spectra: Sequence[Spectra]) -> tuple[Array, Array]:
+    def _sides(self, summaries: Array) -> tuple[Array, Array]:
         """Two (subjects, parts): the groups' values, or none and the paired differences."""
-        own = self.sample.own(self._measured(spectra))[..., 0]
+        own = self.sample.own(summaries)[..., 0]
         has, is_second = np.isfinite(own).all(axis=1), self.sample.permutations[0]
         return own[has & ~is_second], own[has & is_second]
 
     def difference(self, spectra: Sequence[Spectra]) -> Array:
-        first, second = self._sides(spectra)
+        return self._mean_difference(self._measured(spectra))
+
+    def _mean_difference(self, summaries: Array) -> Array:
+        first, second = self._sides(summaries)
         return second.mean(axis=0) - (first.mean(axis=0) if len(first) else 0)
 
     def size(self, of_mean: bool = False) -> float:
         """Cohen's d, in standard deviations between subjects, or of their differences."""
-        sides = [side for side in self._sides(self.spectra) if len(side)]
+        sides = [side for side in self._sides(self.summaries) if len(side)]
         squares = sum(np.square(side - side.mean(axis=0)).sum(axis=0) for side in sides)
         spread = np.sqrt(squares / (sum(map(len, sides)) - len(sides)))
-        return float(np.linalg.norm(ratio(self.difference(self.spectra), spread)))
+        return float(np.linalg.norm(ratio(self._mean_difference(self.summaries), spread)))
 
     @cached_property
     def _units(self) -> Array:
@@ -90,7 +93,7 @@ class CohortPeakStatistics(PeakStatistics):
     @property
     def agrees(self) -> Array:
         """Whether each subject goes the common way, or is on its own group's side of the middle."""
-        (first, second), gap = self._sides(self.spectra), self.difference(self.spectra)
+        (first, second), gap = self._sides(self.summaries), self._mean_difference(self.summaries)
         middle = first.mean(axis=0) + gap / 2 if len(first) else 0
         return np.append((first - middle) @ gap < 0, (second - middle) @ gap > 0)
 
@@ -101,7 +104,7 @@ class CohortPeakStatistics(PeakStatistics):
     def gaps(self) -> Array:
         return np.diff(self.mean_levels)
 
-    @property
+    @cached_property
     def is_a_turn(self) -> bool:
         means = [
             np.mean([self.depths(spectra).mean() for spectra in self.of_class(k)]) for k in (0, 1)

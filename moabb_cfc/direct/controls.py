@@ -76,7 +76,7 @@ class Controls(NamedTuple):
     surviving: float
     #: What else it may be, such as `EYES` or `REFERENCE`, with the sign of that.
     suspects: dict[str, Sign]
-    power_differs: bool = False
+    power_differs: bool
 
 
 def controls(peak: PeakStatistics, reference_differs: bool) -> Controls:

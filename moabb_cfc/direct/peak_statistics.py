@@ -213,7 +213,7 @@ class PeakStatistics:
         """Each trial's measure, unless that is a vector. A lag is given as imaginary coherence."""
         return normalised(spectra, [self.measure])[0][:, 0, 0]
 
-    @property
+    @cached_property
     def is_a_turn(self) -> bool:
         """Whether steady coupling differs in its preferred phase, more than in its depth."""
         means = np.array(

@@ -92,7 +92,7 @@ class SubjectSpectra:
         #: Channels are matched between subjects by these.
         self.keys = self.header.get("keys", self.header["channels"])  # Format 2 has none.
         self.names = dict(zip(self.keys, self.header["channels"], strict=True))
-        #: Where subjects are the units: its small summaries, by what was asked for.
+        #: Its classes' means, for the test over subjects. `Subject` fills and reads them.
         self.summaries: dict[Any, list[Array]] = {}
 
     def _opened(self) -> np.lib.npyio.NpzFile:

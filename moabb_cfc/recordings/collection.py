@@ -67,9 +67,10 @@ class Collection:
 
     def uncompared(self) -> "Collection":
         """The same with one class allowed, which is "all" if nothing names any."""
-        collection, headers = replace(self, fewest_classes=1), list(self.headers(self.entries))
+        collection = replace(self, fewest_classes=1)
         if self.given_events or self.labels or self.label_column:
             return collection
+        headers = list(self.headers(self.entries))
         events = [[marker for marker in header.markers if marker.is_event] for header in headers]
         if self.cues is None and any(events):
             most = max(count for markers in events for count in counted(markers).values())
