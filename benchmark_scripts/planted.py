@@ -14,9 +14,9 @@ import mne
 import numpy as np
 from scipy.signal import hilbert
 
+from moabb_cfc.datasets.annotation import annotated_raw
 from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.design import GROUPS, PAIRED
-from moabb_cfc.recordings.annotation import annotated_raw
 from moabb_cfc.recordings.montage import set_standard_positions, standard_names
 from moabb_cfc.type_aliases import Array
 

@@ -20,7 +20,7 @@ from moabb_cfc.evaluation.runner import Execution, Outcome, run
 from moabb_cfc.evaluation.schemes import cv_schemes
 from moabb_cfc.evaluation.tasks import Selection, match_tasks, with_options
 from moabb_cfc.recordings.contents import Hints
-from moabb_cfc.recordings.inspection import describe
+from moabb_cfc.recordings.inspection.summary import describe
 from moabb_cfc.registration import PARADIGMS
 from moabb_cfc.reporting.ask_page import measures_summary, result_text
 from moabb_cfc.reporting.leaderboard_section import leaderboard_text

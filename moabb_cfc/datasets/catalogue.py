@@ -19,7 +19,7 @@ from moabb_cfc.datasets.sedation import SedationMI
 from moabb_cfc.datasets.simulated import SimulatedEEG, SimulatedSedation
 from moabb_cfc.datasets.simulator import EFFECTS
 from moabb_cfc.moabb_internals import deprecated_names
-from moabb_cfc.recordings.in_memory import holds_recordings
+from moabb_cfc.recordings.layouts.in_memory import holds_recordings
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.type_aliases import Options, Recordings, Subject
 from moabb_cfc.validation.arguments import as_list, check_name, construct, listing, unknown

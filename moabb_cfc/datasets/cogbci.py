@@ -15,8 +15,8 @@ from moabb.datasets.metadata import schema
 
 from moabb_cfc.datasets import cogbci_files
 from moabb_cfc.datasets import cogbci_layout as layout
+from moabb_cfc.datasets.annotation import JOIN, annotated_raw
 from moabb_cfc.datasets.dataset import Dataset, chosen_sessions
-from moabb_cfc.recordings.annotation import JOIN, annotated_raw
 from moabb_cfc.recordings.montage import set_standard_positions
 from moabb_cfc.storage.files import data_folder
 from moabb_cfc.type_aliases import Array, Subject

@@ -7,7 +7,7 @@ from pathlib import Path
 from moabb_cfc.downloads import archives, transfer
 from moabb_cfc.downloads.integrity import checksum, is_sound, seal
 from moabb_cfc.moabb_internals import dataset_folder
-from moabb_cfc.recordings.eeglab import open_eeglab
+from moabb_cfc.recordings.formats.eeglab import open_eeglab
 from moabb_cfc.storage.files import data_folder, locked, setting
 from moabb_cfc.storage.scratch import Scratch
 from moabb_cfc.validation.arguments import listing

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from mne.io import BaseRaw
 
-from moabb_cfc.recordings.eeglab import open_eeglab
+from moabb_cfc.recordings.formats.eeglab import open_eeglab
 from moabb_cfc.recordings.markers import canonical
 from moabb_cfc.validation.arguments import listing
 

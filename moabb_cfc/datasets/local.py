@@ -15,11 +15,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from moabb_cfc.datasets import label_leakage
 from moabb_cfc.datasets.dataset import Dataset, subject_name
 from moabb_cfc.datasets.design import WITHIN, StudyDesign, recognised
+from moabb_cfc.datasets.flat_stretches import exclude_flat_trials
+from moabb_cfc.datasets.hand_over import hand_over, respell
 from moabb_cfc.datasets.stock_route import for_stock, in_order_of
-from moabb_cfc.recordings import label_leakage
-from moabb_cfc.recordings.bids_folder import meant_tasks, read_bids
 from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.collection import (
     USUAL_INTERVAL,
@@ -30,15 +31,14 @@ from moabb_cfc.recordings.collection import (
 )
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.drop_logs import NOT_A_CLASS, drop_log_of
-from moabb_cfc.recordings.flat_stretches import exclude_flat_trials
 from moabb_cfc.recordings.formats import companions
-from moabb_cfc.recordings.hand_over import hand_over, respell
-from moabb_cfc.recordings.in_memory import content_of, held_entries, holds_recordings
-from moabb_cfc.recordings.manifest import Entry, read_manifest
+from moabb_cfc.recordings.layouts.bids import meant_tasks, read_bids
+from moabb_cfc.recordings.layouts.in_memory import content_of, held_entries, holds_recordings
+from moabb_cfc.recordings.layouts.manifest import Entry, read_manifest
 from moabb_cfc.recordings.markers import inventory
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trial_marks import Marks, Windows
-from moabb_cfc.recordings.trial_rules import TrialRules, no_marker
+from moabb_cfc.recordings.trials.marks import Marks, Windows
+from moabb_cfc.recordings.trials.rules import TrialRules, no_marker
 from moabb_cfc.storage.files import signatures
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.type_aliases import Events, Held, Labels, Recordings, Subject

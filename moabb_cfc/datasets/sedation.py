@@ -10,10 +10,10 @@ from moabb.datasets.metadata import schema
 from moabb_cfc.datasets.dataset import chosen_sessions
 from moabb_cfc.datasets.design import StudyDesign
 from moabb_cfc.datasets.local import LocalRecordings
-from moabb_cfc.recordings.manifest import Entry, read_manifest
+from moabb_cfc.recordings.layouts.manifest import Entry, read_manifest
 from moabb_cfc.recordings.markers import inventory
 from moabb_cfc.recordings.recording import Recording, numbered_pins
-from moabb_cfc.recordings.trial_marks import Marks
+from moabb_cfc.recordings.trials.marks import Marks
 from moabb_cfc.storage.files import data_folder, setting
 
 SESSIONS = ("awake", "propofol")

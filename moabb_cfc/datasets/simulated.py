@@ -7,10 +7,10 @@ from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 from moabb.datasets.fake import FakeDataset
 
+from moabb_cfc.datasets.annotation import annotated_raw
 from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.datasets.sedation import SESSIONS, paired_trials
 from moabb_cfc.datasets.simulator import EFFECTS, Head
-from moabb_cfc.recordings.annotation import annotated_raw
 from moabb_cfc.recordings.montage import BIOSEMI_ABC
 from moabb_cfc.validation.arguments import check_name, check_number
 

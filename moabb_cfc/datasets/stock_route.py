@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Sequence
 
+from moabb_cfc.datasets.annotation import safe_name
 from moabb_cfc.datasets.design import WITHIN, StudyDesign
-from moabb_cfc.recordings.annotation import safe_name
 from moabb_cfc.recordings.collection import RecordingHeader
 from moabb_cfc.recordings.drop_logs import drop_log_of, remarks
 from moabb_cfc.recordings.montage import channel_key

@@ -11,7 +11,7 @@ from moabb.paradigms.base import BaseParadigm
 from moabb_cfc.epoching.plan import EpochingPlan, find_events
 from moabb_cfc.moabb_internals import band_filters, epoching_steps
 from moabb_cfc.preprocessing.bank import Bank
-from moabb_cfc.recordings.trial_marks import OUTSIDE_EPOCH
+from moabb_cfc.recordings.trials.marks import OUTSIDE_EPOCH
 from moabb_cfc.type_aliases import Array
 
 #: For each event, the reasons why it gave no trial.

@@ -12,10 +12,10 @@ from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 from sklearn.base import BaseEstimator
 
+from moabb_cfc.datasets.annotation import safe_name
 from moabb_cfc.datasets.dataset import Dataset
 from moabb_cfc.moabb_internals import events_step, has_own_route, own_step
 from moabb_cfc.preprocessing.cleaning import Cleaning
-from moabb_cfc.recordings.annotation import safe_name
 from moabb_cfc.recordings.drop_logs import drop_log_of
 from moabb_cfc.storage.fingerprint import fingerprint
 from moabb_cfc.type_aliases import Array, Held

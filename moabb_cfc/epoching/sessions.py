@@ -21,7 +21,7 @@ from moabb_cfc.datasets.published import for_classes, loader_of
 from moabb_cfc.epoching.plan import EpochingPlan
 from moabb_cfc.recordings.drop_logs import drop_log_of
 from moabb_cfc.recordings.formats import companions
-from moabb_cfc.recordings.in_memory import content_of
+from moabb_cfc.recordings.layouts.in_memory import content_of
 from moabb_cfc.storage.files import signature, signatures
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.storage.records import Sources

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from moabb_cfc.recordings import bids
-from moabb_cfc.recordings.bids_folder import natural
-from moabb_cfc.recordings.class_markers import matching
 from moabb_cfc.recordings.contents import Hints
-from moabb_cfc.recordings.manifest import Entry
+from moabb_cfc.recordings.layouts.bids import natural
+from moabb_cfc.recordings.layouts.bids_sidecars import table_markers
+from moabb_cfc.recordings.layouts.manifest import Entry
 from moabb_cfc.recordings.markers import NO_LABEL, Marker, canonical, counted, inventory
 from moabb_cfc.recordings.recording import Recording
+from moabb_cfc.recordings.trials.class_markers import matching
 from moabb_cfc.validation.arguments import as_list, listing, unknown
 
 #: The columns that are meant for classes. By default, the first that is there names them.
@@ -286,7 +286,7 @@ class Collection:
                 and not (self.hints.marker_column or self._source_of_labels)
             ):
                 with suppress(ValueError):
-                    markers = bids.table_markers(entry.path, entry.bids_root, 1)[0]
+                    markers = table_markers(entry.path, entry.bids_root, 1)[0]
             if self.cues is not None or not self._classes(markers):
                 for header in self.headers([entry]):
                     markers = self._unambiguous(header.markers, header.span)

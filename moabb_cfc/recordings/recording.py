@@ -11,7 +11,7 @@ import numpy as np
 from mne import BaseEpochs, Info
 
 from moabb_cfc.compute.memory import check_memory
-from moabb_cfc.recordings import bids, triggers
+from moabb_cfc.recordings import triggers
 from moabb_cfc.recordings.channels import (
     ON_SCALP,
     SIGNALS,
@@ -22,7 +22,8 @@ from moabb_cfc.recordings.channels import (
 )
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import read_contents, suffix_of
-from moabb_cfc.recordings.in_memory import held_contents
+from moabb_cfc.recordings.layouts.bids_sidecars import apply_sidecars
+from moabb_cfc.recordings.layouts.in_memory import held_contents
 from moabb_cfc.recordings.markers import OF_RESPONSES, RESPONSES, WITH_RESPONSES, by_source
 from moabb_cfc.recordings.montage import (
     BIOSEMI_ABC,
@@ -65,7 +66,7 @@ class Recording:
         with self._reading():
             contents = read_contents(self.path, hints) if self.path else held_contents(source)
             if self.path and bids_root:
-                bids.apply_sidecars(contents, self.path, bids_root)
+                apply_sidecars(contents, self.path, bids_root)
             self.signals, self.epochs = contents.signals, contents.epochs
             self.markers, self.spare = contents.markers, contents.spare
             self.event_id, self._onsets = contents.event_id, contents.onsets

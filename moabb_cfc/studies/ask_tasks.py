@@ -22,7 +22,7 @@ from moabb_cfc.evaluation.tasks import (
 from moabb_cfc.paradigms.matching import usual_paradigm
 from moabb_cfc.paradigms.sedation import SedationImagery
 from moabb_cfc.preprocessing.filters import is_reachable
-from moabb_cfc.recordings.in_memory import holds_recordings
+from moabb_cfc.recordings.layouts.in_memory import holds_recordings
 from moabb_cfc.type_aliases import Contexts, Filters, Names
 from moabb_cfc.validation.arguments import as_list, listing
 from moabb_cfc.validation.bands import BANDS, FILTERS

@@ -12,13 +12,13 @@ from mne.io import BaseRaw
 from moabb.datasets.base import BaseDataset
 
 from moabb_cfc.compute import cache
+from moabb_cfc.datasets.annotation import annotated_raw
 from moabb_cfc.datasets.published import Facts
 from moabb_cfc.epoching.context import EvaluationContext, reads_lazily
 from moabb_cfc.epoching.loading import load
 from moabb_cfc.epoching.rehearsal import FOLDS, Model, rehearse_folds, time_fold, varied
 from moabb_cfc.evaluation.job_trials import plan_of
 from moabb_cfc.evaluation.tasks import Task
-from moabb_cfc.recordings.annotation import annotated_raw
 from moabb_cfc.type_aliases import Array
 
 _FEWEST_TRIALS = 20

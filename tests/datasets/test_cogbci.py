@@ -18,7 +18,7 @@ from moabb_cfc.datasets import cogbci_files, cogbci_layout
 from moabb_cfc.downloads import transfer
 from moabb_cfc.downloads.transfer import DownloadError
 from moabb_cfc.preprocessing import decomposition
-from moabb_cfc.recordings.eeglab import open_eeglab
+from moabb_cfc.recordings.formats.eeglab import open_eeglab
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:COGBCI subject"),

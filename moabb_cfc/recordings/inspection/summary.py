@@ -11,21 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from moabb_cfc.recordings.bids_folder import natural, read_bids
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.drop_logs import remarks
 from moabb_cfc.recordings.formats import FOLDERS, WAY_OUT, is_sought
-from moabb_cfc.recordings.manifest import Entry
-from moabb_cfc.recordings.markers import by_source, canonical, counted, inventory
-from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.shell_quoting import command_line
-from moabb_cfc.recordings.suggestion import (
+from moabb_cfc.recordings.inspection.classes import (
     guess_entries,
     likely_classes,
     likely_cut,
     likely_labels,
     likely_source,
 )
+from moabb_cfc.recordings.layouts.bids import natural, read_bids
+from moabb_cfc.recordings.layouts.manifest import Entry
+from moabb_cfc.recordings.markers import by_source, canonical, counted, inventory
+from moabb_cfc.recordings.recording import Recording
+from moabb_cfc.recordings.shell_quoting import command_line
 from moabb_cfc.storage.files import write_text
 from moabb_cfc.validation.arguments import listing
 

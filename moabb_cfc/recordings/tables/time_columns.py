@@ -9,7 +9,7 @@ import pandas as pd
 from moabb_cfc.recordings import clock
 from moabb_cfc.recordings.clock import GIVE_RATE, SLOWEST, Timeline
 from moabb_cfc.recordings.notes import note
-from moabb_cfc.recordings.table_text import Table, numbers_of
+from moabb_cfc.recordings.tables.text import Table, numbers_of
 from moabb_cfc.type_aliases import Array
 
 _CLOCK = r"(.*[ _])?((date)?times?|time ?stamps?|ts?|secs?|seconds|ms|millis)([ _.:(\[].*)?"

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import mne
 
-from moabb_cfc.recordings import bci2000, brainvision, edf, eeglab, fif, openbci, table, xdf
 from moabb_cfc.recordings.contents import Contents, Hints
+from moabb_cfc.recordings.formats import bci2000, brainvision, edf, eeglab, fif, openbci, xdf
+from moabb_cfc.recordings.tables import samples as table
 
 _READERS: dict[str, Callable[[Path, Hints], Contents]] = {
     **dict.fromkeys((".bdf", ".edf"), edf.read),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from moabb_cfc.recordings.manifest import Entry
+from moabb_cfc.recordings.layouts.manifest import Entry
 from moabb_cfc.recordings.markers import NO_LABEL, RESPONSES, Marker, by_source, canonical, spoken
 from moabb_cfc.recordings.recording import Recording
 

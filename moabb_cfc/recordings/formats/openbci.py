@@ -7,8 +7,8 @@ import numpy as np
 
 from moabb_cfc.recordings.contents import Contents, Hints
 from moabb_cfc.recordings.notes import note
-from moabb_cfc.recordings.table import contents_of
-from moabb_cfc.recordings.table_text import Table, numbers_of, read_columns
+from moabb_cfc.recordings.tables.samples import contents_of
+from moabb_cfc.recordings.tables.text import Table, numbers_of, read_columns
 from moabb_cfc.recordings.triggers import holds_codes
 
 #: The channels of a Ganglion, a Cyton, and a Cyton with Daisy.

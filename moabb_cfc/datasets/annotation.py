@@ -13,7 +13,7 @@ from moabb_cfc.recordings.contents import Epoch
 from moabb_cfc.recordings.epoched import MARGIN
 from moabb_cfc.recordings.markers import stretches
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trial_marks import Marks
+from moabb_cfc.recordings.trials.marks import Marks
 from moabb_cfc.type_aliases import Array
 
 # Of the annotations that stop MNE's filters at a join, the one that MOABB does not erase.

@@ -9,8 +9,8 @@ import pandas as pd
 from moabb_cfc.recordings.clock import timeline
 from moabb_cfc.recordings.contents import Epoch
 from moabb_cfc.recordings.markers import stretches
-from moabb_cfc.recordings.table_text import numbers_of
-from moabb_cfc.recordings.time_columns import Timing, is_clock, is_counter
+from moabb_cfc.recordings.tables.text import numbers_of
+from moabb_cfc.recordings.tables.time_columns import Timing, is_clock, is_counter
 from moabb_cfc.type_aliases import Array
 
 TRIAL = (

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from moabb_cfc.recordings.bids import entities, rows_by_name
-from moabb_cfc.recordings.manifest import Entry, moabb_names, subject_names
+from moabb_cfc.recordings.layouts.bids_sidecars import entities, rows_by_name
+from moabb_cfc.recordings.layouts.manifest import Entry, moabb_names, subject_names
 from moabb_cfc.validation.arguments import listing
 
 _SUFFIXES = (

@@ -16,8 +16,7 @@ from moabb_cfc.recordings.contents import Contents, Epoch, Hints, prefix_of, raw
 from moabb_cfc.recordings.markers import BREAK, JOINED, Marker, canonical
 from moabb_cfc.recordings.montage import is_electrode
 from moabb_cfc.recordings.notes import note
-from moabb_cfc.recordings.table_text import MOST_FAULTY, Table, numbers_of, read_columns
-from moabb_cfc.recordings.table_trials import (
+from moabb_cfc.recordings.tables.epochs import (
     TRIAL,
     epochs_of,
     late_starts,
@@ -25,7 +24,8 @@ from moabb_cfc.recordings.table_trials import (
     numbers_trials,
     starts_of,
 )
-from moabb_cfc.recordings.time_columns import (
+from moabb_cfc.recordings.tables.text import MOST_FAULTY, Table, numbers_of, read_columns
+from moabb_cfc.recordings.tables.time_columns import (
     Timing,
     clock_of,
     counted_losses,

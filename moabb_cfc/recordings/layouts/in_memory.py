@@ -9,7 +9,7 @@ from mne.io import BaseRaw
 from moabb_cfc.compute.cache import digest
 from moabb_cfc.recordings.contents import Contents
 from moabb_cfc.recordings.epoched import contents_of
-from moabb_cfc.recordings.manifest import Entry, moabb_names, subject_names
+from moabb_cfc.recordings.layouts.manifest import Entry, moabb_names, subject_names
 from moabb_cfc.type_aliases import Held
 
 _DIGESTED_VALUES = 2**22
