@@ -273,4 +273,4 @@ def numbered_table(p, folder):
 #: Those that leave out the cues that fell into gaps, and all.
 IN_ROWS = [fif, brainvision, eeglab, table, openbci]
 WRITERS = [*IN_ROWS, edf, bdf, xdf, marker_rows, bids, epoched_fif, epoched_eeglab, epoched_bids]
-WRITERS += [epoched_table, numbered_table, *[bci2000] * hasattr(mne.io, "read_raw_bci2k")]
+WRITERS += [epoched_table, numbered_table, bci2000]

@@ -185,7 +185,8 @@ def xdf_bytes(*streams, footer=True):
         info = "".join(f"<{name}>{value}</{name}>" for name, value in fields.items())
         samples = [struct.pack("<BI", 4, len(rows))]
         for stamp, row in zip(stamps, rows, strict=True):
-            body = bytes([1, len(row)]) + row.encode() if is_text else row.astype("<f8").tobytes()
+            body = row.encode() if is_text else row.astype("<f8").tobytes()
+            body = bytes([1, len(body)]) + body if is_text else body
             samples.append(struct.pack("<Bd", 8, stamp + ahead) + body)
         out += chunk(2, stream + f"<info>{info}</info>".encode())
         out += chunk(3, stream + b"".join(samples))

@@ -130,6 +130,9 @@ def parser(actions: Mapping[str, Callable[[argparse.Namespace], None]]) -> Parse
     inspect = command("inspect", "show recordings' channels and markers, and a command for them")
     inspect.add_argument("path", type=Path, help="a file, a folder or a BIDS root")
     inspect.add_argument("--output", type=Path, metavar="CSV", help="where to write the manifest")
+    inspect.add_argument(
+        "--events", nargs="+", metavar="CLASS=MARKER", help="the classes, if they are not clear"
+    )
     _add_options(inspect, FILE_OPTIONS)
 
     ask = command("ask", "do connectivity or coupling differ between classes, and add to power?")

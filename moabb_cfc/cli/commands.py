@@ -20,7 +20,7 @@ from moabb_cfc.evaluation.runner import Execution, Outcome, run
 from moabb_cfc.evaluation.schemes import cv_schemes
 from moabb_cfc.evaluation.tasks import Selection, match_tasks, with_options
 from moabb_cfc.recordings.contents import Hints
-from moabb_cfc.recordings.inspection.summary import describe
+from moabb_cfc.recordings.inspection.command import describe
 from moabb_cfc.registration import PARADIGMS
 from moabb_cfc.reporting.ask_page import measures_summary, result_text
 from moabb_cfc.reporting.leaderboard_section import leaderboard_text
@@ -40,10 +40,14 @@ from moabb_cfc.validation.arguments import as_list, check_name, listing
 Arguments = argparse.Namespace
 
 
+#: Line ends, the spaces of other scripts, and the joiners that Persian and Hindi words contain.
+_HARMLESS = "[\n\xa0\u2000-\u200d\u202f\u3000]"
+
+
 def say(text: str, file: Any = None) -> None:
     """Print text in which a user's names can neither steer the terminal nor fail to encode."""
     stream = file or sys.stdout
-    safe = "".join(c if c == "\n" or c.isprintable() else repr(c)[1:-1] for c in text)
+    safe = "".join(c if c.isprintable() or re.match(_HARMLESS, c) else repr(c)[1:-1] for c in text)
     encoding = stream.encoding or "utf-8"
     try:
         print(safe.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
@@ -118,6 +122,13 @@ def _pairs(flag: str, texts: Sequence[str] | None) -> list[tuple[str, str]]:
     return pairs
 
 
+def _events(arguments: Arguments) -> dict[str, list[str]]:
+    events: dict[str, list[str]] = {}
+    for label, marker in _pairs("--events", arguments.events):
+        events.setdefault(label, []).append(marker)
+    return events
+
+
 def _given(arguments: Arguments, names: Iterable[str]) -> dict[str, Any]:
     """The options among `names` that were typed, as `LocalRecordings` takes them."""
     typed = {name: getattr(arguments, name) for name in names}
@@ -138,9 +149,7 @@ def _selection(arguments: Arguments) -> Selection:
             "their options from --contexts."
         )
     if arguments.manifest:
-        events: dict[str, list[str]] = {}
-        for label, marker in _pairs("--events", arguments.events):
-            events.setdefault(label, []).append(marker)
+        events = _events(arguments)
         options["paradigm"] = options.pop("kind", "imagery")
         specs.append({"manifest": arguments.manifest, "events": events or None, **options})
     return Selection(specs or None, arguments.subjects, None, arguments.accept_licence)
@@ -246,7 +255,8 @@ def _download(arguments: Arguments) -> None:
 def _inspect(arguments: Arguments) -> None:
     options = _given(arguments, FILE_OPTIONS)
     words = chain(*([flag_of(name), *as_list(getattr(arguments, name))] for name in options))
-    say(describe(arguments.path, Hints(**options), list(map(str, words)), arguments.output))
+    flags, events = list(map(str, words)), _events(arguments)
+    say(describe(arguments.path, Hints(**options), flags, arguments.output, events))
 
 
 ACTIONS = {

@@ -8,12 +8,12 @@ import numpy as np
 from mne import Info
 from mne.io import BaseRaw
 
+from moabb_cfc.datasets.own_data.trial_marks import Marks
 from moabb_cfc.recordings.channels import signal_picks
 from moabb_cfc.recordings.contents import Epoch
 from moabb_cfc.recordings.epoched import MARGIN
 from moabb_cfc.recordings.markers import stretches
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trials.marks import Marks
 from moabb_cfc.type_aliases import Array
 
 # Of the annotations that stop MNE's filters at a join, the one that MOABB does not erase.

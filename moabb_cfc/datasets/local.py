@@ -3,6 +3,7 @@
 import copy
 import os
 import re
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,30 +16,31 @@ from typing import Any, Self
 
 import numpy as np
 
-from moabb_cfc.datasets import label_leakage
 from moabb_cfc.datasets.dataset import Dataset, subject_name
 from moabb_cfc.datasets.design import WITHIN, StudyDesign, recognised
-from moabb_cfc.datasets.flat_stretches import exclude_flat_trials
-from moabb_cfc.datasets.hand_over import hand_over, respell
-from moabb_cfc.datasets.stock_route import for_stock, in_order_of
-from moabb_cfc.recordings.channels import SIGNALS
-from moabb_cfc.recordings.collection import (
+from moabb_cfc.datasets.own_data import label_leakage
+from moabb_cfc.datasets.own_data.collection import (
     USUAL_INTERVAL,
     Collection,
     events_of,
     labelled,
     plain_labels,
 )
+from moabb_cfc.datasets.own_data.flat_stretches import exclude_flat_trials
+from moabb_cfc.datasets.own_data.hand_over import hand_over, respell
+from moabb_cfc.datasets.own_data.stock_route import for_stock, in_order_of
+from moabb_cfc.datasets.own_data.trial_marks import Marks, Windows
+from moabb_cfc.datasets.own_data.trial_rules import TrialRules, no_marker
+from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.drop_logs import NOT_A_CLASS, drop_log_of
 from moabb_cfc.recordings.formats import companions
 from moabb_cfc.recordings.layouts.bids import meant_tasks, read_bids
+from moabb_cfc.recordings.layouts.entry import Entry
 from moabb_cfc.recordings.layouts.in_memory import content_of, held_entries, holds_recordings
-from moabb_cfc.recordings.layouts.manifest import Entry, read_manifest
+from moabb_cfc.recordings.layouts.manifest import read_manifest
 from moabb_cfc.recordings.markers import inventory
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trials.marks import Marks, Windows
-from moabb_cfc.recordings.trials.rules import TrialRules, no_marker
 from moabb_cfc.storage.files import signatures
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.type_aliases import Events, Held, Labels, Recordings, Subject
@@ -46,6 +48,14 @@ from moabb_cfc.validation.arguments import as_list, check_name, check_number, li
 
 #: What is worked out from the recordings on first use.
 _DERIVED = ("_collection", "_recordings", "_recognised", "_contents", "_complete")
+
+# The pickles of earlier releases look for these classes in the modules that they had then.
+for _module, _class in {
+    "manifest": Entry,
+    "collection": Collection,
+    "trial_marks": Windows,
+}.items():
+    sys.modules[f"moabb_cfc.recordings.{_module}"] = sys.modules[_class.__module__]
 
 
 class LocalRecordings(Dataset):
@@ -80,7 +90,8 @@ class LocalRecordings(Dataset):
         as a trigger's falling edge. None is 90 % of a trial's length.
     tasks, sessions, runs : list or None, default=None
         Use only these, as the BIDS file names or the manifest's columns call them. BIDS tasks that
-        share markers are pooled only if all are named.
+        share markers are pooled only if all are named. If BIDS sessions have neither an acq_time
+        nor numbers, `sessions` also gives their order in time.
     windows : bool, default=False
         Take each marker as the start of a block, and cut that into trials of `interval`'s length.
         A block is as long as its marker or label, or else lasts until the next marker. A file
@@ -197,7 +208,7 @@ class LocalRecordings(Dataset):
                 f"{self.manifest} is a folder, but not a BIDS dataset. Name the manifest itself; "
                 "`moabb-cfc inspect FOLDER` writes one."
             )
-        return read_bids(self.manifest)
+        return read_bids(self.manifest, list(map(str, self.chosen.get("session", ()))))
 
     def uncompared(self) -> Self:
         """A copy whose classes are only described, so that any subject may have any of them.

@@ -13,11 +13,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from moabb_cfc.datasets.annotation import annotated_raw
 from moabb_cfc.datasets.dataset import Dataset, chosen_sessions
+from moabb_cfc.datasets.own_data.trial_marks import Windows
 from moabb_cfc.downloads import transfer
 from moabb_cfc.downloads.integrity import is_sound
 from moabb_cfc.moabb_internals import dataset_folder
 from moabb_cfc.recordings.montage import set_standard_positions
-from moabb_cfc.recordings.trials.marks import Windows
 from moabb_cfc.storage.files import data_folder
 from moabb_cfc.type_aliases import Array, Subject
 

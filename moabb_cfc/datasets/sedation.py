@@ -10,10 +10,12 @@ from moabb.datasets.metadata import schema
 from moabb_cfc.datasets.dataset import chosen_sessions
 from moabb_cfc.datasets.design import StudyDesign
 from moabb_cfc.datasets.local import LocalRecordings
-from moabb_cfc.recordings.layouts.manifest import Entry, read_manifest
+from moabb_cfc.datasets.own_data.trial_marks import Marks
+from moabb_cfc.recordings.formats.openvibe import NUMBERED_PINS
+from moabb_cfc.recordings.layouts.entry import Entry
+from moabb_cfc.recordings.layouts.manifest import read_manifest
 from moabb_cfc.recordings.markers import inventory
-from moabb_cfc.recordings.recording import Recording, numbered_pins
-from moabb_cfc.recordings.trials.marks import Marks
+from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.storage.files import data_folder, setting
 
 SESSIONS = ("awake", "propofol")
@@ -83,7 +85,7 @@ class SedationMI(LocalRecordings):
         sessions: Sequence[int | str] | None = None,
     ) -> None:
         # Cues are 8 s or more apart, so a marker within 4 s of one is its falling edge or its end.
-        options: Any = {"code": "SedationMI", "rename": numbered_pins(), "min_gap": 4}
+        options: Any = {"code": "SedationMI", "rename": NUMBERED_PINS, "min_gap": 4}
         if sessions is not None:
             options["sessions"] = [n[1:] for n in chosen_sessions(sessions, self.METADATA.sessions)]
         super().__init__(

@@ -7,6 +7,7 @@ import pandas as pd
 from mne import Info
 
 from moabb_cfc.datasets.annotation import JOIN
+from moabb_cfc.datasets.own_data.trial_marks import OUTSIDE_EPOCH
 from moabb_cfc.epoching.epoch_cutting import DropReasons
 from moabb_cfc.epoching.plan import EpochingPlan, offered_trials
 from moabb_cfc.epoching.runs import Origin, Run
@@ -15,7 +16,6 @@ from moabb_cfc.recordings.channels import SIGNALS, channel_keys
 from moabb_cfc.recordings.drop_logs import drop_log_of
 from moabb_cfc.recordings.markers import LOSS
 from moabb_cfc.recordings.recording import MARKED_BAD
-from moabb_cfc.recordings.trials.marks import OUTSIDE_EPOCH
 from moabb_cfc.storage.records import Columns, DropLog
 from moabb_cfc.type_aliases import Held
 

@@ -8,10 +8,10 @@ import numpy as np
 from mne import BaseEpochs
 from moabb.paradigms.base import BaseParadigm
 
+from moabb_cfc.datasets.own_data.trial_marks import OUTSIDE_EPOCH
 from moabb_cfc.epoching.plan import EpochingPlan, find_events
 from moabb_cfc.moabb_internals import band_filters, epoching_steps
 from moabb_cfc.preprocessing.bank import Bank
-from moabb_cfc.recordings.trials.marks import OUTSIDE_EPOCH
 from moabb_cfc.type_aliases import Array
 
 #: For each event, the reasons why it gave no trial.

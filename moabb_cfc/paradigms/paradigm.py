@@ -26,8 +26,8 @@ from moabb_cfc.datasets.catalogue import (
 )
 from moabb_cfc.datasets.dataset import Dataset, design_of
 from moabb_cfc.datasets.design import WITHIN
+from moabb_cfc.datasets.own_data.stock_route import NOT_FOR_STOCK
 from moabb_cfc.datasets.published import CORRECTION, corrected, loader_of
-from moabb_cfc.datasets.stock_route import NOT_FOR_STOCK
 from moabb_cfc.epoching.context import find_context
 from moabb_cfc.epoching.leakage import safe_subjects, stock_caveats
 from moabb_cfc.epoching.loading import load

@@ -73,18 +73,6 @@ def looks_at(read: Callable[[int, int], Array], n_times: int) -> Array:
     return np.nan_to_num(np.stack(looks, axis=1), posinf=0, neginf=0)
 
 
-def loudness(looks: Array, sfreq: float) -> float:
-    """The size of a usual channel's signal, from second differences over 0.1 or 0.2 s.
-
-    Those hold no offset, no drift, and little of the mains at 50 or 60 Hz.
-    """
-    sizes = []
-    for lag in {min(round(sfreq * seconds), looks.shape[2] // 3) for seconds in (0.1, 0.2)} - {0}:
-        bends = np.abs(looks[..., 2 * lag :] - 2 * looks[..., lag:-lag] + looks[..., : -2 * lag])
-        sizes += [float(np.median(np.quantile(bends, 0.75, axis=(1, 2))))] if len(looks) else []
-    return min(sizes, default=0)
-
-
 def behaviours(looks: Array) -> list[str]:
     """For each channel: "signal", "still" or "counter"."""
     steps = np.diff(looks).reshape(len(looks), -1)

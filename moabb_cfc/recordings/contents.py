@@ -1,6 +1,5 @@
 """What every format's reader takes and gives. Whatever else it has to say is a note."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -61,8 +60,10 @@ class Contents:
     epochs: list[Epoch] = field(default_factory=list)
     #: Markers that count only if their source is asked for, as those of epochs' metadata do.
     spare: list[Marker] = field(default_factory=list)
-    #: Whether the format is one that states its unit.
-    has_unit: bool = True
+    #: The volts in each channel's unit, or NaN if none is stated. None if MNE has applied them.
+    units: list[float] | None = None
+    #: Whether its trigger channel is a BDF's Status, which also reports on the amplifier.
+    is_biosemi: bool = False
     #: For MNE's epochs: the code of each event, and each epoch's onset in its recording.
     event_id: dict[str, int] = field(default_factory=dict)
     onsets: list[float] = field(default_factory=list)
@@ -76,13 +77,4 @@ class Contents:
 def raw_of(samples: Array, names: Sequence[str], sfreq: float, types: Any = "eeg") -> BaseRaw:
     """A recording of (channels, times), in the unit that they have."""
     info = mne.create_info(list(names), sfreq, types)
-    return mne.io.RawArray(np.array(samples, dtype=float), info, verbose="error")
-
-
-def prefix_of(unit: str) -> float:
-    """The factor that takes millivolts or nanovolts to microvolts, where a text names either.
-
-    Volts and microvolts are told by the signal's size, as files often state the wrong one.
-    """
-    match = re.search(r"(?<![a-z])(?:(m)(?:illi)?|n(?:ano)?)v(?:olts?)?(?![a-z])", unit, re.I)
-    return 1 if not match else 1e3 if match[1] else 1e-3
+    return mne.io.RawArray(np.asarray(samples, dtype=float), info, verbose="error")

@@ -9,7 +9,7 @@ import pandas as pd
 from mne import BaseEpochs, Info
 
 from moabb_cfc.recordings.contents import Contents, Epoch
-from moabb_cfc.recordings.markers import EPOCHS, NO_LABEL, Marker, canonical
+from moabb_cfc.recordings.markers import ANNOTATIONS, EPOCHS, NO_LABEL, Marker, canonical
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.unusable import UnusableRecordingError
@@ -37,11 +37,32 @@ def contents_of(epochs: BaseEpochs) -> Contents:
         for name, column in ({} if epochs.metadata is None else epochs.metadata).items()
         for index, (value, is_missing) in enumerate(zip(column, pd.isna(column), strict=True))
     ]
+    markers += _breaks(epochs, places)
     # Events count samples at the rate before any resampling, which MNE keeps only here.
     onsets = epochs.events[:, 0] / getattr(epochs, "_raw_sfreq", sfreq)
     contents = Contents(epochs, markers, epochs=places, spare=spare, onsets=onsets.tolist())
     contents.event_id = dict(epochs.event_id)
     return contents
+
+
+def _breaks(epochs: BaseEpochs, places: Sequence[Epoch]) -> list[Marker]:
+    """MNE keeps an epoch that crosses a break, unless the break's name starts with "bad"."""
+    names = set(epochs.annotations.description if epochs.annotations else ())
+    if not (names := {name for name in names if Marker(0, name).is_break}):
+        return []
+    sfreq, annotations = epochs.info["sfreq"], epochs.get_annotations_per_epoch()
+    breaks = [
+        Marker(place.zero + round(time * sfreq), name, source=ANNOTATIONS, epoch=index)
+        for index, (place, own) in enumerate(zip(places, annotations, strict=True))
+        for time, _, name in own
+        if name in names
+    ]
+    return [marker for marker in breaks if is_inside(marker, places)]
+
+
+def is_inside(marker: Marker, epochs: Sequence[Epoch]) -> bool:
+    """Whether a marker lies within its epoch, after the first sample."""
+    return epochs[marker.epoch].start < marker.sample < epochs[marker.epoch].stop
 
 
 def locking(

@@ -11,6 +11,8 @@ from mne import Info
 from moabb_cfc.validation.arguments import check_name
 
 BIOSEMI_ABC = tuple(f"{bank}{pin}" for bank in "ABCD" for pin in range(1, 33))
+#: Tables add to the name of a site, as in "RAW_TP9" and "C3 (uV)". Case folding makes µ Greek.
+_AROUND_A_SITE = r"^raw_|[ _]*[\[(_ ]([mnuμ]|milli|micro|nano)?v(olts?)?[\])]?$"
 
 
 @functools.cache
@@ -30,6 +32,8 @@ def _spellings() -> dict[str, str]:
 def channel_key(name: str) -> str:
     """The same text for C3, c3.., EEG C3-REF and C3-A2, but not for the bipolar C3-P3 or A1-A2."""
     core = re.sub(r"^eeg[ ._:-]*(?=.)", "", name.casefold().strip(" ."))
+    if (site := re.sub(_AROUND_A_SITE, "", core)) in _spellings():
+        return site
     if re.fullmatch(r"[am][12] ?[-_:] ?[am][12]", core):
         return core
     bare = re.sub(r" ?[-_:] ?(ref|le|ar|avg|av|car|[am][12]|a1a2|m1m2)\.*$", "", core)

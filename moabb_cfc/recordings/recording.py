@@ -18,20 +18,20 @@ from moabb_cfc.recordings.channels import (
     behaviours,
     kind_by_name,
     looks_at,
-    loudness,
 )
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.formats import read_contents, suffix_of
+from moabb_cfc.recordings.formats.openvibe import pin_names
 from moabb_cfc.recordings.layouts.bids_sidecars import apply_sidecars
 from moabb_cfc.recordings.layouts.in_memory import held_contents
 from moabb_cfc.recordings.markers import OF_RESPONSES, RESPONSES, WITH_RESPONSES, by_source
 from moabb_cfc.recordings.montage import (
-    BIOSEMI_ABC,
     channel_key,
     is_electrode,
     set_standard_positions,
 )
 from moabb_cfc.recordings.notes import collecting, note
+from moabb_cfc.recordings.units import channel_scales
 from moabb_cfc.storage.tables import CodePageError
 from moabb_cfc.type_aliases import Array, Held
 from moabb_cfc.validation.arguments import check_name, listing, unknown
@@ -39,8 +39,6 @@ from moabb_cfc.validation.unusable import UnusableRecordingError
 
 #: Channels that sum up all other trigger lines, by MNE's convention.
 _COMPOSITES = ("STI 014", "STI101")
-#: Louder signals are not in volts. It takes more to overrule a format that has a unit.
-_LOUDEST_VOLTS, _LOUDEST_STATED = 0.004, 0.05
 #: Why a channel is left out, as the channel table says it, and the note that goes with that.
 MARKED_BAD = "marked as bad"
 _BY_NAME = "its name is that of an eye, heart, muscle or auxiliary channel"
@@ -68,6 +66,7 @@ class Recording:
             if self.path and bids_root:
                 apply_sidecars(contents, self.path, bids_root)
             self.signals, self.epochs = contents.signals, contents.epochs
+            self._is_biosemi = contents.is_biosemi
             self.markers, self.spare = contents.markers, contents.spare
             self.event_id, self._onsets = contents.event_id, contents.onsets
             info = self.signals.info
@@ -83,7 +82,9 @@ class Recording:
             self._sort_channels(hints, looks)
             self._give_names(hints)
             self._note_other_signals()
-            self._scale = self._volts(looks, contents.has_unit)
+            is_signal = np.isin(self.types, [kind for kind in SIGNALS if kind != "csd"])
+            is_signal[list(self.bads)] = False
+            self._scales = channel_scales(looks, self.sfreq, is_signal, contents.units)
             self.sources = list(filter(None, by_source(self.markers + self.spare)))
             if hints.marker_column is not None:
                 self._choose_source(hints.marker_column)
@@ -98,10 +99,6 @@ class Recording:
     def is_epochs(self) -> bool:
         """Whether its signals are MNE's Epochs. The epochs of a table of samples are not."""
         return isinstance(self.signals, BaseEpochs)
-
-    @property
-    def _suffix(self) -> str:
-        return suffix_of(self.path) if self.path else ""
 
     def onset(self, sample: int, epoch: int) -> float:
         """A marker's time in seconds. As in MNE's events, it counts from the recorder's start."""
@@ -126,10 +123,12 @@ class Recording:
             with collecting(self.notes, name):
                 yield
         except MemoryError as error:
+            if name in str(error):  # A reader has estimated the need.
+                raise
             raise MemoryError(f"{name} does not fit in memory, or is damaged.") from error
         except Exception as error:  # Libraries fail on a damaged file in any way they like.
             is_plain = type(error) is ValueError or isinstance(error, _EXPLAINED)
-            kind = f"it may be damaged, or no {self._suffix} file"
+            kind = f"it may be damaged, or no {suffix_of(Path(name))} file"
             reason = str(error) if is_plain else f"{kind} ({type(error).__name__}: {error})."
             raise ValueError(f"{name} cannot be read: {reason}") from error
 
@@ -155,21 +154,9 @@ class Recording:
             )
         self.spare = []
 
-    def _volts(self, looks: Array, has_unit: bool) -> float:
-        """The volts in one of the file's units."""
-        in_volts = set(SIGNALS) - {"csd"}
-        good = [i for i, kind in enumerate(self.types) if kind in in_volts and i not in self.bads]
-        if loudness(looks[good], self.sfreq) <= (_LOUDEST_STATED if has_unit else _LOUDEST_VOLTS):
-            return 1
-        if has_unit:
-            note("It states no unit, and is too large for volts; it is read as microvolts.")
-        return 1e-6
-
     def _own_names(self, hints: Hints) -> list[str]:
-        names, rename = list(self.signals.ch_names), dict(hints.rename)
-        # OpenViBE's BioSemi driver numbers the cap's pins, and calls the external ones EX 1, ...
-        if any(re.fullmatch(r"EX \d", name) for name in names):
-            rename = numbered_pins() | rename
+        names = list(self.signals.ch_names)
+        rename = pin_names(names) | dict(hints.rename)
         if hints.channel_names is not None and len(hints.channel_names) == len(names):
             names = list(hints.channel_names)
         # Some EDF writers pad names with dots.
@@ -252,7 +239,7 @@ class Recording:
             if (codes := triggers.whole_codes(line)) is None:
                 note(f"The trigger channel {name} holds no whole numbers, so is not decoded.")
                 continue
-            for marker in triggers.decode(codes, self.sfreq, self._suffix == ".bdf", mask):
+            for marker in triggers.decode(codes, self.sfreq, self._is_biosemi, mask):
                 self.markers.append(marker._replace(aliases=(*marker.aliases, name), source=name))
 
     def _stretch(self, picks: list[int], start: int, stop: int) -> Array:
@@ -267,7 +254,8 @@ class Recording:
     def _samples(self, picks: list[int]) -> Array:
         data = np.empty((len(picks), self.n_times))
         # Older MNE stages all of a BDF's channels to read a few, so read that format in pieces.
-        step = 2**14 if self._suffix == ".bdf" or self.is_epochs else self.n_times
+        # Samples that are in memory would be copied twice if they were read at once.
+        step = 2**14 if self._is_biosemi or self.signals.preload else self.n_times
         for start in range(0, self.n_times, step):
             stop = min(start + step, self.n_times)
             data[:, start:stop] = self._stretch(picks, start, stop)
@@ -286,7 +274,7 @@ class Recording:
         check_memory(f"Reading {self.path or 'a recording'}", needed, "Pick channels.")
         with self._reading():
             data = self._projected(picks)
-        data *= self._scale
+        data *= self._scales[picks, None]
         return data, self._info(picks)
 
     def _projected(self, picks: list[int]) -> Array:
@@ -325,8 +313,3 @@ def _kind(name: str, declared: str) -> str:
     """Many formats call every channel EEG, or all others miscellaneous."""
     named = kind_by_name(name)
     return named if declared in ("eeg", "misc") and named != "eeg" else declared
-
-
-def numbered_pins() -> dict[str, str]:
-    """ "Channel 1" ... "Channel 128" -> "A1" ... "D32"."""
-    return {f"Channel {number}": name for number, name in enumerate(BIOSEMI_ABC, 1)}

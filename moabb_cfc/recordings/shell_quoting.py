@@ -12,9 +12,10 @@ def command_line(arguments: Iterable[object]) -> str:
 
 
 def _quoted(text: str) -> str:
-    if re.fullmatch(r"[\w./:=+-]+", text):
+    if re.fullmatch(r"[\w./:=+-]+", text, re.ASCII):
         return text
-    if not re.search(r'["$`\\!%\n]', text):  # cmd.exe does not know single quotes.
+    text = text.replace("\n", "\\n")  # A command is one line. A marker answers to this spelling.
+    if not re.search(r'["$`\\!%]', text):  # cmd.exe does not know single quotes.
         return f'"{text}"'
     if os.name != "nt":
         return shlex.quote(text)

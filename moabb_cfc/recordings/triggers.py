@@ -1,5 +1,7 @@
 """Event codes from a trigger channel, as hardware sends them."""
 
+from collections import Counter
+
 import numpy as np
 
 from moabb_cfc.recordings.markers import Marker, stretches
@@ -36,15 +38,15 @@ def holds_codes(signal: Array) -> bool:
     return not (is_railed or (len(levels) <= 3 and spread > 0xFFFF))
 
 
-def decode(codes: Array, sfreq: float, is_bdf: bool, mask: int | None) -> list[Marker]:
+def decode(codes: Array, sfreq: float, is_biosemi: bool, mask: int | None) -> list[Marker]:
     """A marker for each code that was sent."""
     sent = codes
     if mask is not None:
         codes = codes & mask
-    elif is_bdf or not 0 <= codes.min() <= 0xFFFF:
+    elif is_biosemi or not 0 <= codes.min() <= 0xFFFF:
         codes = codes & 0xFFFF  # Above bit 15, BioSemi reports on the amplifier.
     stuck = np.bitwise_and.reduce(codes) & 0xFF00  # Lines that are not wired may idle high.
-    if is_bdf or (codes == stuck).any():
+    if is_biosemi or (codes == stuck).any():
         codes = codes & ~stuck
     states = _settled(stretches(codes), max(1, round(_SETTLING * sfreq)))
     levels, counts = np.unique(codes, return_counts=True)
@@ -53,7 +55,7 @@ def decode(codes: Array, sfreq: float, is_bdf: bool, mask: int | None) -> list[M
     return [
         Marker(start, str(code), length, (str(sent[start + length - 1]),), is_code=True)
         for start, length, code in states
-        if (code or has_zero) and not (is_bdf and start == 0)
+        if (code or has_zero) and not (is_biosemi and start == 0)
     ]
 
 
@@ -80,11 +82,27 @@ def _settled(states: list[State], brief: int) -> list[State]:
     return kept + passing
 
 
+def _programmed(states: list[State]) -> set[tuple[int, ...]]:
+    """The sequences of three codes that software sends, such as 1, 3, 2 for each trial of a class.
+
+    A button overlaps only the odd cue, and for a different time on each occasion.
+    """
+    spans: dict[tuple[int, ...], list[int]] = {}
+    for first, middle, last in zip(states, states[1:], states[2:], strict=False):
+        spans.setdefault((first[2], middle[2], last[2]), []).append(middle[1])
+    counts = Counter(code for *_, code in states)
+    return {
+        codes
+        for codes, own in spans.items()
+        if len(own) > 1 and (2 * len(own) > counts[codes[2]] or np.ptp(own) <= 0.1 * min(own))
+    }
+
+
 def _without_buttons(states: list[State], idle: int, press: float) -> list[State]:
     """A code is one event, although another line comes and goes while it is held."""
     kept: list[State] = []
     latest: dict[int, int] = {}  # Where each code was last kept.
-    returns = 0
+    returns, programmed = 0, _programmed(states)
     for index, (start, length, code) in enumerate(states):
         before = states[index - 2][2] if index > 1 else idle
         since, span, both = states[index - 1] if index > 1 else (0, 0, idle)
@@ -93,8 +111,10 @@ def _without_buttons(states: list[State], idle: int, press: float) -> list[State
                 kept[latest[code]] = (held[0], start + length - held[0], code)
                 returns += 1
                 continue
-            if both == before | code and not before & code:  # It came while a button was down.
+            is_sum = both == before | code and not before & code
+            if is_sum and (before, both, code) not in programmed:  # A button was down as it came.
                 start, length = since, span + length
+                note("Some codes arrive while a button is down. To ignore that, set trigger_mask.")
         latest[code] = len(kept)
         kept.append((start, length, code))
     if returns:

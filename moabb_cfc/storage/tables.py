@@ -1,11 +1,10 @@
 """Text files as people and spreadsheets save them, and tables that are safe to open in one."""
 
 import codecs
-import csv
 import io
 import re
 import unicodedata
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,8 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_HEADER_LINES = 30
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_HEADER_LINES, _CELL_LINES = 30, 100
+#: A spreadsheet would run such a cell as a formula, or we would take its row for a comment.
+_FORMULA = re.compile(r"'*([=+\-@\t\r]|# )")
 
 
 class Row(NamedTuple):
@@ -36,16 +36,23 @@ class CodePageError(ValueError):
     """A file is in a legacy code page, and does not say which."""
 
 
-def read_text(path: Path, what: str, megabytes: int, code_page: str = "utf-8-sig") -> str:
-    """Decode a file by its byte-order mark, else by `code_page`; guess nothing."""
+def encoding_of(path: Path, what: str, code_page: str = "utf-8-sig") -> str:
+    """A text file's encoding: by its byte-order mark, else `code_page`. Nothing is guessed."""
     if not path.is_file():
         raise FileNotFoundError(f"The {what} {path} does not exist.")
+    with path.open("rb") as file:
+        start = file.read(4)
+    if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"The {what} {path} is a workbook or an archive. Save it as CSV UTF-8.")
+    return next((name for mark, name in _MARKS if start.startswith(mark)), code_page)
+
+
+def read_text(path: Path, what: str, megabytes: int, code_page: str = "utf-8-sig") -> str:
+    """A whole file as `plain_text`."""
+    encoding = encoding_of(path, what, code_page)
     if path.stat().st_size > megabytes * 2**20:
         raise ValueError(f"The {what} {path} is larger than the limit of {megabytes} MB.")
     content = path.read_bytes()
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"The {what} {path} is a workbook or an archive. Save it as CSV UTF-8.")
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), code_page)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -54,10 +61,33 @@ def read_text(path: Path, what: str, megabytes: int, code_page: str = "utf-8-sig
             f"{path}, line {line}: the byte {content[error.start]:#x} is not valid {encoding}, and "
             f"the file does not say which code page it uses. Save the {what} as UTF-8."
         ) from None
+    return plain_text(text, path, what)
+
+
+def plain_text(text: str, path: Path, what: str) -> str:
+    """The text of the file `path`, without the invisible differences that editors bring in."""
     if "\0" in text:
         raise ValueError(f"The {what} {path} is binary, or UTF-16 with no mark. Save it as UTF-8.")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
     return unicodedata.normalize("NFC", text.replace("\xa0", " ").replace("\u200b", ""))
+
+
+def iterate_cells(line: str, separator: str | None) -> Iterator[str]:
+    """The cells of a line, one at a time. A separator of None is any run of spaces.
+
+    Quotation marks protect a cell only if they enclose all of it. Otherwise they are text.
+    """
+    if separator is None:
+        matches = re.finditer(r'"((?:[^"]|"")*)"(?!\S)|(\S+)', line)
+    else:
+        end = re.escape(separator)
+        matches = re.finditer(rf'(?: *"((?:[^"]|"")*)" *|([^{end}]*)){end}', line + separator)
+    return (match[2] if match[1] is None else match[1].replace('""', '"') for match in matches)
+
+
+def split_cells(line: str, separator: str | None) -> list[str]:
+    """All of `iterate_cells`. This is quicker for the usual line, which has no quotation mark."""
+    return list(iterate_cells(line, separator)) if '"' in line else line.split(separator)
 
 
 def read_table(
@@ -67,6 +97,7 @@ def read_table(
     megabytes: int,
     fold_case: bool = True,
     code_page: str = "utf-8-sig",
+    may_be_empty: bool = False,
 ) -> list[Row]:
     """Read the rows below the first line that names the `required` columns.
 
@@ -78,28 +109,47 @@ def read_table(
     names = [n.casefold() if fold_case or n.casefold() in required else n for n in header]
     if repeated := {name for name in names if name and names.count(name) > 1}:
         raise ValueError(f"{path}, line {start + 1}: the column {listing(repeated)} is repeated.")
-    body = (line + "\n" for line in lines[start + 1 :])
-    reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
     rows = []
-    try:
-        for raw in reader:
-            line = start + 1 + reader.line_num
-            cells = [cell.strip() for cell in raw]
-            if not any(cells) or cells == header or cells[0].startswith("# "):
-                continue
-            if any(cells[len(header) :]):
-                raise ValueError(
-                    f"{path}, line {line}: {len(cells)} cells under a header of {len(header)}. "
-                    f"Put quotes around any cell that contains {separator!r}."
-                )
-            cells += [""] * (len(names) - len(cells))
-            named = {name: _unguard(cell) for name, cell in zip(names, cells, strict=False) if name}
-            rows.append(Row(line, named))
-    except csv.Error as error:
-        raise ValueError(f"{path}, line {start + 1 + reader.line_num}: {error}.") from None
-    if not rows:
+    for line, raw in _records(lines, start + 1, separator, len(header)):
+        cells = [cell.strip() for cell in raw]
+        if not any(cells) or cells == header or cells[0].startswith("# "):
+            continue
+        if any(cells[len(header) :]):
+            raise ValueError(
+                f"{path}, line {line}: {len(cells)} cells under a header of {len(header)}. "
+                f"Put quotes around any cell that contains {separator!r}."
+            )
+        cells += [""] * (len(names) - len(cells))
+        named = {name: _unguard(cell) for name, cell in zip(names, cells, strict=False) if name}
+        rows.append(Row(line, named))
+    if not (rows or may_be_empty):
         raise ValueError(f"The {what} {path} has a header but no rows.")
     return rows
+
+
+def _records(
+    lines: list[str], index: int, separator: str, width: int
+) -> Iterator[tuple[int, list[str]]]:
+    """The number of each row's last line, and its cells, from `lines[index]` on.
+
+    A quoted cell may go on in the next lines. But if it would then swallow a row's worth of
+    separators, its quotation mark is text, as in a column of words from a story.
+    """
+    most_separators = 0 if separator == "\t" else max(width - 2, 0)
+    while index < len(lines):
+        cells, last = split_cells(lines[index], separator), index
+        if lines[index].count('"') % 2:
+            ahead = range(index + 1, min(index + _CELL_LINES, len(lines)))
+            end = next((k for k in ahead if lines[k].count('"') % 2), index)
+            joined = split_cells("\n".join(lines[index : end + 1]), separator)
+            long = [cell for cell in joined if "\n" in cell]
+            is_quoted = all(cell.count(separator) <= most_separators for cell in long)
+            if long and is_quoted and len(joined) <= width:
+                cells, last = joined, end
+        elif len(cells) < width == lines[index].count(separator) + 1:
+            cells = lines[index].split(separator)  # Two cells each hold one quotation mark.
+        yield last + 1, cells
+        index = last + 1
 
 
 def _find_header(
@@ -107,8 +157,7 @@ def _find_header(
 ) -> tuple[int, str, list[str]]:
     for index, line in enumerate(lines[:_HEADER_LINES]):
         for separator in ",;\t|":
-            cells = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
-            header = [cell.strip() for cell in cells]
+            header = [cell.strip() for cell in split_cells(line[:100_000], separator)]
             if set(required) <= {name.casefold() for name in header}:
                 return index, separator, header
     first = next((line for line in lines if line.strip()), "")
@@ -133,10 +182,15 @@ def _unguard(cell: str) -> str:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write CSV in which no text can run as a formula; `read_table` restores the text."""
+    """Write `table_text` to a file."""
+    write_text(path, table_text(table))
+
+
+def table_text(table: pd.DataFrame) -> str:
+    """CSV in which no text can run as a formula; `read_table` restores the text."""
     rows = zip(*(_cells(column) for _, column in table.items()), strict=True)
     lines = [",".join(map(_cell, table.columns)), *map(",".join, rows)]
-    write_text(path, "\n".join(lines) + "\n")
+    return "\n".join(lines) + "\n"
 
 
 def _cell(value: Any) -> str:

@@ -14,7 +14,7 @@ from samples import SIDES, heard, listed, manifest_of, noise_recording
 
 import moabb_cfc as cfc
 from moabb_cfc.cli import main
-from moabb_cfc.datasets.flat_stretches import FLAT
+from moabb_cfc.datasets.own_data.flat_stretches import FLAT
 
 
 @pytest.fixture(autouse=True)

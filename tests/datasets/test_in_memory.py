@@ -178,13 +178,13 @@ def test_current_density_keeps_its_unit():
     np.testing.assert_allclose(trials(raw)[0], 1e4 * trials(noise_recording())[0], atol=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("first", "ending"),
-    [(["open", "shut"], "--output answer"), (["rest"], "--sessions 2 --output answer")],
-)
-def test_inspect_passes_over_a_baseline_session_that_has_markers(first, ending, tmp_path, capsys):
+@pytest.mark.parametrize("first", [["open", "shut"], ["rest"]])
+def test_inspect_passes_over_a_baseline_session_that_has_markers(first, tmp_path, capsys):
     (tmp_path / "lab").mkdir()
     noise_recording(6, classes=first).save("lab/s1_day1_raw.fif")
     noise_recording(20, classes=["rest", "move"]).save("lab/s1_day2_raw.fif")
     assert main(["inspect", "lab"]) == 0
-    assert f"--events move=move rest=rest --interval 0 4 {ending}" in capsys.readouterr().out
+    command = capsys.readouterr().out.splitlines()[-1]
+    assert "--events move=move rest=rest --interval 0 4 " in command
+    assert main(shlex.split(command)[1:]) == 0
+    assert pd.read_csv("answer/scores.csv")["session"].unique().tolist() == [2]

@@ -18,6 +18,7 @@ from moabb_cfc.recordings.drop_logs import drop_log_of
 from moabb_cfc.recordings.recording import Recording
 
 PARSED = ["table", "marker_rows", "openbci", "epoched_table", "edf", "xdf", "bids", "epoched_bids"]
+PARSED += ["bci2000"]
 
 
 @pytest.mark.parametrize("seed", range(4))

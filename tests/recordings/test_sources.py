@@ -338,7 +338,6 @@ def test_rs_row_numbers_shift_no_name_and_a_long_table_is_refused(p, tmp_path):
         Recording(tmp_path / "a.csv")
 
 
-@pytest.mark.skipif(not hasattr(mne.io, "read_raw_bci2k"), reason="MNE has no such reader.")
 def test_bci2000s_names_and_gains_are_heeded(p, tmp_path):
     more = "Source floatlist SourceChGain= 4 0.1 0.1 2muV 0.001mV\r\nSource list ChannelNames= 4 "
     content = bci2000_bytes(p.data, p.sfreq, p.line(), more + " ".join(NAMES))

@@ -1,4 +1,7 @@
-"""Which reader a file gets, and which other files belong to it."""
+"""One reader for each format; which reader a file gets; and which other files belong to it.
+
+Each reader returns `Contents`. A rule about one format stands in that format's module.
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -7,12 +10,33 @@ from pathlib import Path
 import mne
 
 from moabb_cfc.recordings.contents import Contents, Hints
-from moabb_cfc.recordings.formats import bci2000, brainvision, edf, eeglab, fif, openbci, xdf
-from moabb_cfc.recordings.tables import samples as table
+from moabb_cfc.recordings.formats import (
+    bci2000,
+    brainvision,
+    edf,
+    eeglab,
+    fif,
+    mind_monitor,
+    openbci,
+    openvibe,
+    xdf,
+)
+from moabb_cfc.recordings.tables.columns import read_table_of_samples
+from moabb_cfc.recordings.tables.samples import contents_of
+
+
+def _read_text(path: Path, hints: Hints) -> Contents:
+    """Several recorders write text tables, and only a table's content tells which one wrote it."""
+    table = read_table_of_samples(path)
+    for recorder in (openbci, openvibe, mind_monitor):
+        if recorder.recognises(table):
+            return recorder.read(table, hints)
+    return contents_of(table, hints)
+
 
 _READERS: dict[str, Callable[[Path, Hints], Contents]] = {
     **dict.fromkeys((".bdf", ".edf"), edf.read),
-    **dict.fromkeys((".csv", ".tsv", ".txt"), table.read),
+    **dict.fromkeys((".csv", ".tsv", ".txt"), _read_text),
     **dict.fromkeys((".xdf", ".xdfz"), xdf.read),
     ".fif": fif.read,
     ".set": eeglab.read,
@@ -47,10 +71,7 @@ def is_sought(path: Path) -> bool:
 
 def read_contents(path: Path, hints: Hints) -> Contents:
     """Our reader for the file's type, else MNE's."""
-    reader = _READERS.get(suffix_of(path))
-    if reader is table.read and openbci.recognises(path):
-        reader = openbci.read
-    if reader := bci2000.read if bci2000.header_length(path) else reader:
+    if reader := bci2000.read if bci2000.header_length(path) else _READERS.get(suffix_of(path)):
         return reader(path, hints)
     try:
         return Contents.of(mne.io.read_raw(path))

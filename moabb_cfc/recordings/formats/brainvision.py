@@ -1,4 +1,4 @@
-"""BrainVision files."""
+"""BrainVision files (Core Data Format 1.0, whose SamplingInterval is in microseconds)."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""EDF and BDF files, which may be discontinuous."""
+"""EDF and BDF files, which may be discontinuous (EDF+, section 2.2.4, on the times of records)."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 
 from moabb_cfc.recordings.clock import Timeline, loss_markers
 from moabb_cfc.recordings.contents import Contents, Hints
-from moabb_cfc.recordings.markers import ANNOTATIONS, Marker
+from moabb_cfc.recordings.markers import ANNOTATIONS, Marker, annotation_markers
 from moabb_cfc.recordings.notes import note
 
 
@@ -22,8 +22,9 @@ def read(path: Path, hints: Hints) -> Contents:
             raise
         raw = mne.io.read_raw(path, encoding=(encoding := "latin1"))
         note("Its annotations are not in UTF-8, and are read as Latin-1.")
+    is_biosemi = path.suffix.lower() == ".bdf"
     if len(starts) < 2:
-        return Contents.of(raw)
+        return Contents(raw, annotation_markers(raw), is_biosemi=is_biosemi)
     sfreq, size = raw.info["sfreq"], raw.n_times // len(starts)
     losses = size * (np.flatnonzero(np.diff(starts) > (size + 0.5) / sfreq) + 1)
     line = Timeline(np.add.outer(starts, np.arange(size) / sfreq).ravel(), losses.tolist(), sfreq)
@@ -34,7 +35,7 @@ def read(path: Path, hints: Hints) -> Contents:
         Marker(line.sample_at(at), str(text), round(length), source=ANNOTATIONS)
         for at, text, length in rows
     ]
-    return Contents(raw, markers + loss_markers(line.losses))
+    return Contents(raw, markers + loss_markers(line.losses), is_biosemi=is_biosemi)
 
 
 def _record_starts(path: Path) -> list[float]:

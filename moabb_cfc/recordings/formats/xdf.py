@@ -1,4 +1,7 @@
-"""XDF files, as Lab Streaming Layer's recorder writes them."""
+"""XDF files, as Lab Streaming Layer's recorder writes them. pyxdf reads the chunks and clocks.
+
+The XDF wiki defines the format under "Specifications", and the channels under "EEG Meta-Data".
+"""
 
 import logging
 import re
@@ -17,9 +20,10 @@ from moabb_cfc.recordings.clock import (
     steady_rate,
     timeline,
 )
-from moabb_cfc.recordings.contents import Contents, Hints, prefix_of, raw_of
+from moabb_cfc.recordings.contents import Contents, Hints, raw_of
 from moabb_cfc.recordings.markers import JOINED, Marker, canonical, stretches
 from moabb_cfc.recordings.notes import note
+from moabb_cfc.recordings.units import volts_in
 from moabb_cfc.validation.arguments import check_name, listing
 
 Stream = dict[str, Any]
@@ -63,15 +67,25 @@ def read(path: Path, hints: Hints) -> Contents:
             f"the clock of {eeg['name']!r} goes back after {line.restarts[0] / sfreq:.1f} s, so "
             "the markers cannot be placed. Make a Raw of each part in Python, and pass those."
         )
-    markers = [m for each in streams if _has_markers(each) for m in _markers(each, line)]
+    markers = [m for stream in streams if _has_markers(stream) for m in _markers(stream, line)]
     markers = [
         m for m in markers if m.source == hints.marker_column or not (is_chosen and m.is_event)
     ]
     markers += loss_markers(sorted({*line.losses, *eeg["joins"]}))
-    names, types, factors = _channels(eeg)
-    return Contents(
-        raw_of((eeg["time_series"] * factors).T, names, sfreq, types), markers, has_unit=False
-    )
+    names, types, units = _channels(eeg)
+    raw = raw_of(eeg["time_series"].T, names, sfreq, types)
+    return Contents(raw, markers, units=[volts_in(f"({unit})") for unit in units])
+
+
+def _remove_offset(stream: Stream) -> None:
+    """A stream may declare how late it stamps its samples, which pyxdf leaves to its caller.
+
+    The field is desc/synchronization/offset_mean, in seconds ("Time Synchronization" in LSL's
+    manual).
+    """
+    if offset := float(_field(_described(stream, "synchronization"), "offset_mean") or 0):
+        stream["time_stamps"] = stream["time_stamps"] - offset
+        note(f"Its stream {_field(stream, 'name')!r} declares a lag of {offset:g} s, now removed.")
 
 
 def _rejoined(streams: list[Stream]) -> list[Stream]:
@@ -83,23 +97,33 @@ def _rejoined(streams: list[Stream]) -> list[Stream]:
 
     joined: list[Stream] = []
     for stream in streams:
+        _remove_offset(stream)
         if not np.all(np.abs(stream["time_stamps"]) < 1e12):
             raise ValueError(f"its stream {_field(stream, 'name')!r} has stamps that are no times.")
-    for stream in sorted(streams, key=lambda each: np.median(each["time_stamps"][:3])):
+    for stream in sorted(streams, key=lambda part: np.median(part["time_stamps"][:3])):
         stamps, name = stream["time_stamps"], _field(stream, "name")
-        alike = (each for each in joined if form(each) == form(stream))
+        alike = (other for other in joined if form(other) == form(stream))
         if earlier := next((e for e in alike if e["time_stamps"][-1] < stamps[0] + 0.25), None):
             earlier["joins"].append(len(earlier["time_stamps"]))
             for part in ("time_stamps", "time_series"):
                 earlier[part] = np.concatenate([earlier[part], stream[part]])
         else:
-            count = sum(_field(each, "name") == name for each in joined)
+            count = sum(_field(other, "name") == name for other in joined)
             joined.append(stream | {"name": f"{name}-{count + 1}" if count else name, "joins": []})
     return joined
 
 
 def _field(node: Any, name: str) -> str:
     return str(((node.get("info", node).get(name) or [""])[0]) or "")
+
+
+def _described(stream: Stream, name: str) -> dict[str, Any]:
+    """A section of a stream's description; empty if there is none."""
+    try:
+        section = stream["info"]["desc"][0][name][0]
+    except (TypeError, KeyError, IndexError):
+        return {}
+    return section if isinstance(section, dict) else {}
 
 
 def _rate(stream: Stream) -> float:
@@ -131,22 +155,17 @@ def _eeg_stream(streams: list[Stream], asked: str | None) -> Stream:
     return signals[names[0]]
 
 
-def _channels(stream: Stream) -> tuple[list[str], list[str], list[float]]:
-    """Their names, their kinds, and the factors that their units call for."""
+def _channels(stream: Stream) -> tuple[list[str], list[str], list[str]]:
+    """Their names, their kinds and their units."""
     count = len(stream["time_series"][0])
-    try:
-        described = stream["info"]["desc"][0]["channels"][0]["channel"]
-    except (TypeError, KeyError, IndexError):
-        described = []
-    described = (
-        [each if isinstance(each, dict) else {} for each in described]
-        if len(described) == count
-        else [{}] * count
-    )
-    names = [_field(each, "label") or f"Channel {i}" for i, each in enumerate(described, 1)]
-    kinds = [_field(each, "type").casefold() or "eeg" for each in described]
+    listed = _described(stream, "channels").get("channel", [])
+    channels = [c if isinstance(c, dict) else {} for c in listed]
+    if len(channels) != count:
+        channels = [{}] * count
+    names = [_field(c, "label") or f"Channel {number}" for number, c in enumerate(channels, 1)]
+    kinds = [_field(c, "type").casefold() or "eeg" for c in channels]
     kinds = [_TYPES.get(k, "stim" if kind_by_name(k) == "stim" else "misc") for k in kinds]
-    return names, kinds, [prefix_of(_field(each, "unit")) for each in described]
+    return names, kinds, [_field(c, "unit") for c in channels]
 
 
 def _markers(stream: Stream, line: Timeline) -> Iterator[Marker]:

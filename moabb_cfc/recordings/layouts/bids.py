@@ -1,63 +1,95 @@
-"""The recordings of a BIDS folder, and which of its tasks are meant."""
+"""The recordings of a BIDS folder, their order in time, and which of its tasks are meant."""
 
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from moabb_cfc.recordings.layouts.bids_sidecars import entities, rows_by_name
-from moabb_cfc.recordings.layouts.manifest import Entry, moabb_names, subject_names
+from moabb_cfc.recordings.layouts.bids_sidecars import entities
+from moabb_cfc.recordings.layouts.bids_tables import in_time_order, scan_times, session_cells
+from moabb_cfc.recordings.layouts.entry import Entry, moabb_names, natural, subject_names
 from moabb_cfc.validation.arguments import listing
 
-_SUFFIXES = (
-    ".vhdr",
-    ".edf",
-    ".bdf",
-    ".set",
-    ".fif",
-    ".gdf",
-    ".xdf",
-    ".cnt",
-    ".mff",
-    ".cdt",
-    ".mefd",
-)
+_SUFFIXES = {".vhdr", ".edf", ".bdf", ".set", ".mefd"}
+#: BIDS does not allow these for EEG, but some datasets have them.
+_SUFFIXES |= {".fif", ".gdf", ".xdf", ".cnt", ".mff", ".cdt"}
 #: A task is judged by this many of its files.
 _EVIDENCE = 8
 
 
-def natural(text: str) -> str:
-    """A key that sorts run-2 before run-10."""
-    return re.sub(r"\d+", lambda number: number[0].zfill(9), text)
+def read_bids(root: Path, session_order: Sequence[str] = ()) -> list[Entry]:
+    """Every EEG recording or else every intracranial one, with its subject's and session's cells.
 
-
-def read_bids(root: Path) -> list[Entry]:
-    """Every EEG recording or else every intracranial one, with its subject's and session's rows."""
-    files = _recordings(root, "eeg") or _recordings(root, "ieeg")
-    files.sort(key=lambda file: natural(file.name))
+    BIDS gives the order of sessions and runs only by their acq_time. Sessions without a time are
+    in the order of the numbers in their labels, or else in `session_order`.
+    """
+    files = sorted(
+        _recordings(root, "eeg") or _recordings(root, "ieeg"), key=lambda f: natural(f.name)
+    )
     if not files:
         raise ValueError(f"{root} has no recording such as sub-01/eeg/sub-01_task-a_eeg.edf.")
-    named = list(map(entities, files))
-    subjects = subject_names([each["sub"] for each in named])
-    sessions = moabb_names([each.get("ses", "0") for each in named])
-    people = rows_by_name(root / "participants.tsv", "participant_id")
-    visits = {
-        name: rows_by_name(root / f"sub-{name}/sub-{name}_sessions.tsv", "session_id")
-        for name in {each["sub"] for each in named}
-    }
-    entries: list[Entry] = []
-    for file, entity, subject, session in zip(files, named, subjects, sessions, strict=True):
-        run = sum(e.subject == subject and e.session == session for e in entries)
-        cells = people.get(entity["sub"], {}) | visits[entity["sub"]].get(entity.get("ses", ""), {})
-        cells |= {"session": entity.get("ses", "")} | {
-            k: entity.get(k, "") for k in ("run", "task")
-        }
-        entries.append(Entry(str(root), subject, session, str(run), file, cells, root))
+    runs: dict[tuple[str, str], list[Path]] = {}
+    for file in files:
+        runs.setdefault((entities(file)["sub"], entities(file).get("ses", "")), []).append(file)
+    labels = list(dict.fromkeys(subject for subject, _ in runs))
+    subjects = dict(zip(labels, subject_names(labels), strict=True))
+    if len(set(subjects.values())) < len(labels):
+        raise ValueError(
+            f"{root} has two subjects whose labels differ only in zeros or letter case."
+        )
+    cells, times = dict(zip(runs, session_cells(root, list(runs)), strict=True)), {}
+    for key, own in runs.items():
+        scans = scan_times(own[0].parents[1])
+        runs[key] = in_time_order({file: scans.get(file.stem, "") for file in own}) or own
+        stated = cells[key].get("acq_time", "")
+        times[key] = stated if in_time_order({0: stated}) else scans.get(runs[key][0].stem, "")
+    names, entries = _session_names(root, times, session_order), []
+    for (subject, session), own in runs.items():
+        for run, file in enumerate(own):
+            named = {name: entities(file).get(name, "") for name in ("run", "task")}
+            named = cells[subject, session] | {"session": session} | named
+            place = subjects[subject], names[subject, session], str(run)
+            entries.append(Entry(str(root), *place, file, named, root))
     return entries
+
+
+def _session_names(
+    root: Path, times: dict[tuple[str, str], str], asked: Sequence[str]
+) -> dict[tuple[str, str], str]:
+    """MOABB's name for each (subject, session). It starts with the session's place in time."""
+    by_subject: dict[str, dict[str, str]] = {}
+    for (subject, session), time in times.items():
+        by_subject.setdefault(subject, {})[session.casefold() or "0"] = time
+    timed = {subject: in_time_order(own) for subject, own in by_subject.items()}
+    usual = sorted({label for own in by_subject.values() for label in own}, key=natural)
+    if len({re.sub(r"\d+", "", label) for label in usual}) > 1:  # Unlike day1 and day2.
+        for order in [[name.casefold() for name in asked], *sorted(timed.values(), key=len)]:
+            usual = _reordered(usual, order)
+        unsure = [name for name, own in by_subject.items() if len(own) > max(len(timed[name]), 1)]
+        if unsure and not asked:
+            warnings.warn(
+                f"{root} has no acq_time, such as 2024-01-08T10:00:00, for the sessions of "
+                f"sub-{unsure[0]}. They are taken in the order {listing(usual)}. If that is wrong, "
+                "list them in the order of their recording in sessions (--sessions)."
+            )
+    names = {}
+    for subject, session in times:
+        order = _reordered(usual, timed[subject])
+        names[subject, session] = moabb_names(order, order)[order.index(session.casefold() or "0")]
+    return names
+
+
+def _reordered(labels: list[str], order: Sequence[str]) -> list[str]:
+    """The labels that `order` has change places among themselves. The other labels stay."""
+    moved = iter(label for label in dict.fromkeys(order) if label in labels)
+    return [next(moved) if label in order else label for label in labels]
 
 
 def _recordings(root: Path, kind: str) -> list[Path]:
     pattern = f"{kind}/sub-*_{kind}.*"
     paths = [*root.glob(f"sub-*/{pattern}"), *root.glob(f"sub-*/ses-*/{pattern}")]
+    # MNE goes on from the first part of a split recording to its other parts.
+    paths = [file for file in paths if not re.search(r"_split-0*([2-9]|[1-9]\d)", file.name)]
     return [file for file in paths if file.suffix.lower() in _SUFFIXES]
 
 

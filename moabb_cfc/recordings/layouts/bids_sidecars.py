@@ -1,7 +1,9 @@
-"""The sidecars of a recording in a BIDS folder, its own and those that it inherits."""
+"""The sidecars of a recording in a BIDS folder, its own and those that it inherits.
+
+BIDS 1.10 defines them under "The Inheritance Principle", "Events" and "Electroencephalography".
+"""
 
 import re
-import warnings
 from pathlib import Path
 
 import mne_bids
@@ -10,6 +12,7 @@ import numpy as np
 from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.contents import Contents
 from moabb_cfc.recordings.epoched import is_locking, locked
+from moabb_cfc.recordings.layouts.bids_tables import table_rows
 from moabb_cfc.recordings.markers import (
     OF_RESPONSES,
     RESPONSES,
@@ -19,11 +22,11 @@ from moabb_cfc.recordings.markers import (
     canonical,
 )
 from moabb_cfc.recordings.notes import note
-from moabb_cfc.storage.tables import Row, read_table
+from moabb_cfc.recordings.tables.numbers import decimal_marks_of, number_in
 
 _TYPES = {"trig": "stim"} | {kind: kind for kind in (*SIGNALS, "ecg", "emg")}
 _TYPES |= dict.fromkeys(("eog", "heog", "veog"), "eog")
-_NO_VALUE = ("", "n/a")
+_NO_VALUE = ("", "n/a", "N/A", "NaN", "nan")
 _NAMING = ("trial_type", "value", "stim_type")
 
 
@@ -43,22 +46,6 @@ def sidecar(path: Path, root: Path, kind: str) -> Path | None:
     return None
 
 
-def _rows(file: Path, column: str) -> list[Row]:
-    if len(file.read_bytes().split(b"\n", 1)[-1].split()) == 0:  # It is a header alone.
-        return []
-    return read_table(file, "BIDS table", (column,), 100)
-
-
-def rows_by_name(file: Path, column: str) -> dict[str, dict[str, str]]:
-    """A table of participants or of sessions, if it is there, by the names after their prefix."""
-    try:
-        rows = _rows(file, column) if file.is_file() else []
-    except ValueError as error:  # It may well not be needed.
-        warnings.warn(f"No labels are taken from a table that cannot be read: {error}")
-        return {}
-    return {cells.pop(column).split("-", 1)[-1]: cells for _, cells in rows}
-
-
 def table_markers(path: Path, root: Path, sfreq: float) -> tuple[list[Marker], list[Marker]]:
     """The events table's rows under their trial_type or value, and under each other column.
 
@@ -66,9 +53,11 @@ def table_markers(path: Path, root: Path, sfreq: float) -> tuple[list[Marker], l
     The other columns' markers also answer to KIND/VALUE, by their row's kind of event.
     """
     file, markers, spare = sidecar(path, root, "events"), [], []
-    rows = [
-        row for row in (_rows(file, "onset") if file else []) if row.cells["onset"] not in _NO_VALUE
-    ]
+    listed = table_rows(file, "onset")
+    if len(rows := [row for row in listed if row.cells["onset"] not in _NO_VALUE]) < len(listed):
+        note("Some rows of its table of events have no onset, and give no trial.")
+    times = {name: {cells.get(name, "") for _, cells in rows} for name in ("onset", "duration")}
+    marks = decimal_marks_of(times) or "."  # BIDS prescribes the point.
     kinds = [cells.get("trial_type", cells.get("event_type", "")) for _, cells in rows]
     are_responses = [bool(re.search(RESPONSES, kind)) for kind in kinds]
     pairs: tuple[set[tuple[str, str]], ...] = set(), set()
@@ -79,7 +68,9 @@ def table_markers(path: Path, root: Path, sfreq: float) -> tuple[list[Marker], l
     for (line, cells), kind, is_response in zip(rows, kinds, are_responses, strict=True):
         texts = cells.pop("onset"), cells.pop("duration", "")
         try:
-            onset, length = (0 if t in _NO_VALUE else round(sfreq * float(t)) for t in texts)
+            onset, length = (
+                0 if t in _NO_VALUE else round(sfreq * number_in(t, marks)) for t in texts
+            )
         except (ValueError, OverflowError):
             raise ValueError(f"{file}, line {line}: {texts} is no onset and duration.") from None
         sources = {c: c + OF_RESPONSES if is_response and c in shared else c for c in cells}
@@ -132,7 +123,7 @@ def _heed_events(contents: Contents, path: Path, root: Path) -> None:
         rows = _by_epoch(listed + spare, contents)
         columns = by_source(row for row in rows if row.is_event)
         usual = [row for source in by_source(listed) for row in columns.pop(source, [])]
-        spans = [row for row in rows if not row.is_event]
+        spans = [m for m in contents.markers + rows if not m.is_event]
         later = [row._replace(source=WITHIN) for row in usual if not is_locking(row, epochs)]
         spare = later + [marker for column in columns.values() for marker in locked(column, epochs)]
         listed = locked(usual, epochs)
@@ -146,8 +137,7 @@ def apply_sidecars(contents: Contents, path: Path, root: Path) -> None:
     """Heed the tables of events, channels and electrodes."""
     raw = contents.signals
     _heed_events(contents, path, root)
-    file = sidecar(path, root, "channels")
-    for _, cells in _rows(file, "name") if file else []:
+    for _, cells in table_rows(sidecar(path, root, "channels"), "name"):
         name, kind = cells["name"], cells.get("type", "n/a").casefold()
         if name not in raw.ch_names:
             note(f"Its table of channels names {name}, which it lacks.")

@@ -9,7 +9,7 @@ from mne.io import BaseRaw
 from moabb_cfc.compute.cache import digest
 from moabb_cfc.recordings.contents import Contents
 from moabb_cfc.recordings.epoched import contents_of
-from moabb_cfc.recordings.layouts.manifest import Entry, moabb_names, subject_names
+from moabb_cfc.recordings.layouts.entry import Entry, moabb_names, subject_names
 from moabb_cfc.type_aliases import Held
 
 _DIGESTED_VALUES = 2**22
@@ -76,6 +76,8 @@ def content_of(held: Held) -> list[Any]:
         return [*parts, held.first_samp, notes.onset, notes.duration, notes.description.tolist()]
     epochs = loaded(held)
     parts += [None if epochs.metadata is None else epochs.metadata.to_csv(), epochs.event_id]
+    if spans := epochs.annotations:  # They may hold a break within an epoch.
+        parts += [spans.onset, spans.description.tolist()]
     return [*parts, epochs.tmin, epochs.events, list(map(digest, epochs.get_data(copy=False)))]
 
 

@@ -2,54 +2,37 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from moabb_cfc.recordings.formats import FOLDERS
-from moabb_cfc.storage.tables import CodePageError, Row, read_table, whole_number
-from moabb_cfc.type_aliases import Held
+from moabb_cfc.recordings.layouts.entry import Entry, moabb_names, subject_names
+from moabb_cfc.storage.files import write_text
+from moabb_cfc.storage.tables import (
+    CodePageError,
+    Row,
+    plain_text,
+    read_table,
+    table_text,
+    whole_number,
+)
 from moabb_cfc.validation.arguments import listing
 
 _MEGABYTES = 10
 #: What Excel saves "CSV" in, by region, and on old Macs and under MS-DOS.
 _CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 932, 936, 949, 950, 850)] + ["mac_roman"]
+#: What a spreadsheet or pandas leaves where a value is missing, such as #N/A, #REF! or ###.
+_MISSING = r"nan|#?n/a|#+|#[^\d ].*"
 _NAMING_COLUMNS = ("subject", "session", "run", "task", "cue", "label")
 _NEAR_COLUMNS = {
     "session": r"(ses|sess|sessions?|day|visit)([ _.#-].*)?",
     "run": r"runs?([ _.#-].*)?",
 }
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One file, with its subject, session and run as MOABB wants them named."""
-
-    where: str
-    subject: int | str
-    session: str
-    run: str
-    #: None for a recording in memory.
-    path: Path | None
-    cells: dict[str, str] = field(default_factory=dict)
-    bids_root: Path | None = None
-    #: The recording itself, if it is in memory.
-    held: Held | None = field(default=None, compare=False)
-
-    @property
-    def key(self) -> tuple[int | str, str, str, Path | None]:
-        """What tells it from every other entry."""
-        return self.subject, self.session, self.run, self.path
-
-    @property
-    def name(self) -> str:
-        """What messages call it: the file's name, or else its subject, session and run."""
-        if self.path:
-            return self.path.name
-        given = [f"{part} {self.cells[part]}" for part in ("session", "run") if part in self.cells]
-        return ", ".join([f"subject {self.subject}", *given])
 
 
 def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Entry]:
@@ -112,7 +95,7 @@ def _check_cells(path: Path, row: Row, sessions: Sequence[str] | None) -> None:
         if row.cells.get(column) == "":
             raise ValueError(f"{where}: the {column} is empty. Fill it in on every row.")
         text = row.cells.get(column, "")
-        if column != "file" and (text.startswith("#") or text.casefold() in ("nan", "n/a")):
+        if column != "file" and re.fullmatch(_MISSING, text.casefold()):
             raise ValueError(f"{where}: the {column} is {text!r}, which marks a missing value.")
     if sessions and row.cells.get("session", "").casefold() not in sessions:
         session = row.cells.get("session")
@@ -125,8 +108,7 @@ def _check_spellings(path: Path, rows: list[Row], column: str) -> None:
     first: dict[str, Row] = {}
     for row in rows:
         text = row.cells[column]
-        core = unicodedata.normalize("NFKC", text).casefold().strip(".,;:*_'\" ")
-        other = first.setdefault(core, row)
+        other = first.setdefault(_core(text), row)
         if whole_number(text) is None and other.cells[column].casefold() != text.casefold():
             raise ValueError(
                 f"{path}, line {row.line}: the {column} {text!r} is nearly that of line "
@@ -134,28 +116,8 @@ def _check_spellings(path: Path, rows: list[Row], column: str) -> None:
             )
 
 
-def subject_names(texts: list[str]) -> list[int | str]:
-    """Numbers if all are; else text, in which letter case tells no two subjects apart."""
-    numbers = [whole_number(text) for text in texts]
-    if None not in numbers:
-        return [number for number in numbers if number is not None]
-    first: dict[Any, str] = {}
-    keys = [text.casefold() if n is None else n for text, n in zip(texts, numbers, strict=True)]
-    return [first.setdefault(key, text) for key, text in zip(keys, texts, strict=True)]
-
-
-def moabb_names(texts: list[str], order: Sequence[str] | None = None) -> list[str]:
-    """Numbers stay; other names get their order of appearance in front, as MOABB demands."""
-    numbers = [whole_number(text) for text in texts]
-    if None not in numbers:
-        return list(map(str, numbers))
-    known = list(order or dict.fromkeys(text.casefold() for text in texts))
-    names = []
-    for text in texts:
-        plain = unicodedata.normalize("NFKD", text.casefold())
-        label = re.sub("[^a-z0-9]", "", plain)
-        names.append(f"{known.index(text.casefold())}{'n' if label[:1].isdigit() else ''}{label}")
-    return names
+def _core(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip(".,;:*_'\" ")
 
 
 def _run_names(rows: list[Row], sessions: list[Any]) -> list[str]:
@@ -171,14 +133,54 @@ def _run_names(rows: list[Row], sessions: list[Any]) -> list[str]:
 
 
 def _existing(folder: Path, text: str, where: str) -> Path:
+    """A name may differ from the file's in what `plain_text` removes, such as a no-break space."""
     forward = text.replace("\\", "/")
-    spellings = [text, forward, unicodedata.normalize("NFD", forward)]
-    paths = [folder / Path(spelling).expanduser() for spelling in spellings]
-    for path in paths:
-        if path.is_file() or (path.suffix.lower() in FOLDERS and path.is_dir()):
-            return path
-    nearest = next((parent for parent in paths[1].absolute().parents if parent.is_dir()), None)
+    candidates = [folder / text, folder / forward]
+    with suppress(RuntimeError):  # The "~" of a file's name need not stand for any user's home.
+        candidates.append(folder / Path(forward).expanduser())
+    path = candidates[-1].absolute()
+    nearest = next((parent for parent in path.parents if parent.is_dir()), None)
     if nearest is None:
         raise FileNotFoundError(f"{where}: there is no file {text!r}, as its drive is not there.")
+    for candidate in chain(candidates, _spelled_like(nearest, path.relative_to(nearest).parts)):
+        if candidate.is_file() or (candidate.suffix.lower() in FOLDERS and candidate.is_dir()):
+            return candidate
     holds = listing(sorted(entry.name for entry in nearest.iterdir()))
     raise FileNotFoundError(f"{where}: there is no file {text!r}. {nearest} holds: {holds}.")
+
+
+def _spelled_like(folder: Path, parts: Sequence[str]) -> Iterator[Path]:
+    for child in folder.iterdir() if folder.is_dir() else ():
+        if plain_text(child.name, child, "file").strip() == parts[0].strip():
+            yield from _spelled_like(child, parts[1:]) if parts[1:] else [child]
+
+
+def write_manifest(entries: Sequence[Entry], asked: Path | None) -> tuple[Path, str]:
+    """The path and the text of a new manifest. An existing file may be edited, and is kept."""
+    folder = (asked or Path("manifest.csv")).parent.absolute()
+    subjects = _distinct_names([str(entry.subject) for entry in entries])
+    rows = []
+    for entry, subject in zip(entries, subjects, strict=True):
+        file = Path(str(entry.path)).absolute()
+        shown = file.relative_to(folder) if file.is_relative_to(folder) else file
+        rows.append((subject, entry.session, entry.run, shown.as_posix()))
+    text = table_text(pd.DataFrame(rows, columns=["subject", "session", "run", "file"]))
+    content = text if text.isascii() else f"\ufeff{text}"  # Excel needs the mark to read UTF-8.
+    names = (
+        Path("manifest.csv" if number == 1 else f"manifest-{number}.csv") for number in count(1)
+    )
+    for path in [asked] if asked else names:
+        if not path.exists() or path.read_bytes() == content.encode():
+            write_text(path, content)
+            return path, text
+    raise FileExistsError(f"{asked} is there already. Give --output another name.")
+
+
+def _distinct_names(subjects: list[str]) -> list[str]:
+    """Subjects that would be read back as one, such as 7 and 007, get a number in front."""
+    names = list(dict.fromkeys(subjects))
+    cores = [_core(plain_text(name, Path(name), "name")) for name in names]
+    are_values = all(core and not re.fullmatch(_MISSING, core) for core in cores)
+    if are_values and len(set(subject_names(cores))) == len(names):
+        return subjects
+    return [f"{names.index(name) + 1}-{name}" for name in subjects]

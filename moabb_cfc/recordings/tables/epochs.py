@@ -1,6 +1,7 @@
 """The trials that a table of samples was cut into, by their numbers or by their own clock."""
 
 import re
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,6 @@ import pandas as pd
 from moabb_cfc.recordings.clock import timeline
 from moabb_cfc.recordings.contents import Epoch
 from moabb_cfc.recordings.markers import stretches
-from moabb_cfc.recordings.tables.text import numbers_of
 from moabb_cfc.recordings.tables.time_columns import Timing, is_clock, is_counter
 from moabb_cfc.type_aliases import Array
 
@@ -23,49 +23,54 @@ _SHORTEST, _LONGEST = 0.3, 30
 _BASELINE = 0.05
 
 
-def numbers_trials(column: pd.Series) -> bool:
+def numbers_trials(name: str, column: Array) -> bool:
     """Whether it is named so, and takes new values or counts upwards, as classes do not."""
-    values = [text for _, _, text in stretches(column.to_numpy()) if text not in ("", "0")]
-    if len(set(values)) < 3 or not re.fullmatch(TRIAL, str(column.name), re.I):
+    values = [text for _, _, text in stretches(column) if text not in ("", "0")]
+    if len(set(values)) < 3 or not re.fullmatch(TRIAL, name, re.I):
         return False
     rises = np.diff(pd.to_numeric(values, errors="coerce")) == 1
     return len(set(values)) == len(values) or bool(rises.mean() > 0.75)
 
 
-def starts_of(column: pd.Series) -> set[int]:
+def starts_of(column: Array) -> set[int]:
     """The rows at which a column takes another value."""
-    return {at for at, _, _ in stretches(column.to_numpy())}
+    return {at for at, _, _ in stretches(column)}
 
 
 def epochs_of(
-    columns: pd.DataFrame, labels: pd.DataFrame, trials: str | None, time: Timing
+    n_rows: int,
+    columns: Mapping[str, Array],
+    labels: Mapping[str, Array],
+    trials: str | None,
+    time: Timing,
 ) -> list[Epoch]:
     """None if the table is one recording. `trials` is the one of the `labels` that numbers them."""
     steps = np.diff([] if time.stamps is None else time.stamps, prepend=0)
     jumps = {at for at in time.losses if len(steps) and abs(steps[at]) > _SHORTEST / 2}
-    counts = [numbers_of(columns[name]) for name in columns if is_clock(name) or is_counter(name)]
+    counts = [columns[name] for name in columns if is_clock(name) or is_counter(name)]
     # Only a trial's own time goes back to before 0.
     baselines = {at for count in counts for at in _restarts(count) if count[at] < 0}
     starts = jumps | baselines
     if trials:
         starts = starts_of(labels[trials]) | baselines | {at for at in jumps if steps[at] < 0}
     elif time.stamps is not None:
-        starts -= _inside_trials(sorted({0, *starts, len(labels)}), time.stamps, time.sfreq)
-    edges = sorted({0, *starts, len(labels)})
+        starts -= _inside_trials(sorted({0, *starts, n_rows}), time.stamps, time.sfreq)
+    edges = sorted({0, *starts, n_rows})
     inner, lengths = set(edges[1:-1]), np.diff(edges) / time.sfreq
     is_alike = np.abs(lengths / np.median(lengths) - 1) < 0.02
-    counts += [numbers_of(column) for _, column in columns.items() if _counts_up_to_0(column)]
+    counts += [column for column in columns.values() if _counts_up_to_0(column)]
     if not inner:  # The file may be one trial.
         zero = max((_zero(count) for count in counts if count[0] < 0), default=0)
         is_trial = zero > _BASELINE * time.sfreq and lengths[0] <= _LONGEST
-        return [Epoch(0, len(labels), zero)] if is_trial else []
+        return [Epoch(0, n_rows, zero)] if is_trial else []
     if np.median(lengths) < _SHORTEST:
         return []
     starts_anew = time.stamps is not None and np.ptp(time.stamps[edges[:-1]]) < 2 / time.sfreq
     is_cut = starts_anew or is_alike.mean() > 0.7
+    others = [column for name, column in labels.items() if name != trials]
     if not (
         len(inner & (baselines | jumps if trials else baselines)) > 0.7 * len(inner)
-        or (trials and _are_whole_trials(labels.drop(columns=trials), edges, all(is_alike), time))
+        or (trials and _are_whole_trials(others, edges, all(is_alike), time))
         or (not trials and len(inner) > 1 and is_cut and lengths.max() <= _LONGEST)
     ):
         return []
@@ -73,7 +78,12 @@ def epochs_of(
     return [Epoch(a, b, a + (0 if own is None else _zero(own[a:b]))) for a, b in pairwise(edges)]
 
 
-def losses_within(epochs: list[Epoch], time: Timing) -> list[int]:
+def epochs_losses(epochs: list[Epoch], time: Timing) -> list[int]:
+    """The losses that show only once the epochs are known."""
+    return _losses_within(epochs, time) + _late_starts(epochs, time)
+
+
+def _losses_within(epochs: list[Epoch], time: Timing) -> list[int]:
     """By each one's own stamps. Among all, a piece between a restart and a loss seems misdated."""
     if time.stamps is None or time.line is None or not time.is_steady:
         return []
@@ -81,7 +91,7 @@ def losses_within(epochs: list[Epoch], time: Timing) -> list[int]:
     return [start + at for start, own in parts for at in timeline(own, time.line.sfreq).losses]
 
 
-def late_starts(epochs: list[Epoch], time: Timing) -> list[int]:
+def _late_starts(epochs: list[Epoch], time: Timing) -> list[int]:
     """A loss in each odd one that is shorter than the rest, if no clock says which end it lacks."""
     if len(epochs) < 5 or any(epoch.zero != epoch.start for epoch in epochs):
         return []
@@ -107,11 +117,11 @@ def _inside_trials(edges: list[int], stamps: Array, sfreq: float) -> set[int]:
     }
 
 
-def _counts_up_to_0(column: pd.Series) -> bool:
+def _counts_up_to_0(column: Array) -> bool:
     """Whether it starts below 0 in even steps, as a trial's own time does, whatever its name."""
-    if not numbers_of(column.head(1))[0] < 0:
+    if not column[0] < 0:
         return False
-    usual = np.median(steps := np.diff(numbers_of(column)))
+    usual = np.median(steps := np.diff(column))
     return bool(np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.95)
 
 
@@ -121,16 +131,18 @@ def _restarts(count: Array) -> set[int]:
     return {int(at) for at in falls if count[at + 1] < count[at - 2] and count[at] < count[at - 1]}
 
 
-def _are_whole_trials(labels: pd.DataFrame, edges: list[int], is_even: bool, time: Timing) -> bool:
+def _are_whole_trials(
+    labels: Iterable[Array], edges: list[int], is_even: bool, time: Timing
+) -> bool:
     """Where no clock jumps, numbered trials may have been joined, or be part of a recording.
 
     A recording has rows before or between them, and they do not all begin with their label.
     """
-    for _, column in labels.items():
-        is_marked = ~column.iloc[edges[:-1]].isin([""]).to_numpy()
+    for column in labels:
+        is_marked = column[edges[:-1]] != ""
         changes = starts_of(column)
         is_filled = len(changes) > 1 and changes <= set(edges)
-        if is_marked.all() and (is_filled or (is_even and "0" not in set(column.iloc[edges[:-1]]))):
+        if is_marked.all() and (is_filled or (is_even and "0" not in set(column[edges[:-1]]))):
             return True
     return is_even and time.stamps is None
 

@@ -1,32 +1,29 @@
-"""Text tables with a row a sample, and a column of markers or labels."""
+"""Text tables with a row for each sample, and columns of channels, times and markers."""
 
 import re
 from bisect import bisect
-from collections import Counter
-from collections.abc import Iterator
-from itertools import pairwise
-from pathlib import Path
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from moabb_cfc.recordings.channels import SIGNALS, kind_by_name
 from moabb_cfc.recordings.clock import loss_markers
-from moabb_cfc.recordings.contents import Contents, Epoch, Hints, prefix_of, raw_of
-from moabb_cfc.recordings.markers import BREAK, JOINED, Marker, canonical
+from moabb_cfc.recordings.contents import Contents, Hints, raw_of
+from moabb_cfc.recordings.markers import BREAK, Marker
 from moabb_cfc.recordings.montage import is_electrode
 from moabb_cfc.recordings.notes import note
-from moabb_cfc.recordings.tables.epochs import (
-    TRIAL,
-    epochs_of,
-    late_starts,
-    losses_within,
-    numbers_trials,
-    starts_of,
+from moabb_cfc.recordings.tables.columns import MOST_LABELS, Table
+from moabb_cfc.recordings.tables.epochs import TRIAL, epochs_losses, epochs_of, numbers_trials
+from moabb_cfc.recordings.tables.marker_columns import (
+    TimedMarker,
+    column_markers,
+    marker_rows,
+    markers_between_samples,
+    placed,
 )
-from moabb_cfc.recordings.tables.text import MOST_FAULTY, Table, numbers_of, read_columns
+from moabb_cfc.recordings.tables.rows import MOST_FAULTY
 from moabb_cfc.recordings.tables.time_columns import (
-    Timing,
     clock_of,
     counted_losses,
     is_clock,
@@ -36,169 +33,133 @@ from moabb_cfc.recordings.tables.time_columns import (
     timing,
 )
 from moabb_cfc.recordings.triggers import holds_codes
+from moabb_cfc.recordings.units import volts_in
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import check_name, listing
 
-#: A column with more kinds of value than this is no column of labels.
-_MOST_LABELS = 100
 #: A table's only markers may be so many numbered blocks.
 _FEW_BLOCKS = 12
 _OF_CHANNELS = r"ch(annel)?s?([ _]?(name|label|id))?|electrode|sensor|variable"
 _ABOUT_MARKERS = r"(event|marker)[ _]?(date|duration)s?"
-#: So many markers may follow each other in rows of their own.
-_MOST_ROWS = 10
 
 
-def read(path: Path, hints: Hints) -> Contents:
-    """Whatever recorder wrote it."""
-    return contents_of(read_columns(path), hints)
-
-
-def contents_of(table: Table, hints: Hints, board_count: str | None = None) -> Contents:
+def contents_of(
+    table: Table,
+    hints: Hints,
+    *,
+    board_count: str | None = None,
+    auxiliary: Collection[str] = (),
+    timed_markers: Iterable[TimedMarker] = (),
+) -> Contents:
     """Sort the columns into the clock, markers and channels, and the rows into samples or not.
 
-    The column `board_count` is no channel, and is believed even beside a steady clock.
+    A recorder's own reader may add what its format defines. The column `board_count` is no channel,
+    and is believed even beside a steady clock. The `auxiliary` columns are channels, but no EEG.
     """
-    signals, labels = _sorted_columns(table.columns.drop(columns=board_count or []), hints)
-    is_empty, is_faulty = _rows_without_samples(signals, hints)
-    if len(kept := np.flatnonzero(~(is_empty | is_faulty))) < 3:
+    hints = replace(hints, channel_types=dict.fromkeys(auxiliary, "misc") | {**hints.channel_types})
+    signals, labels = _sorted_columns(table, hints, board_count)
+    eeg = [name for name in signals if hints.channel_types.get(name, kind_by_name(name)) in SIGNALS]
+    columns = [table.numbers[name] for name in eeg or signals]
+    is_marker_row = marker_rows(columns, labels.values())
+    for column in table.numbers.values():
+        column[is_marker_row & (column == 0)] = np.nan
+    is_empty, is_faulty = _rows_without_samples(columns)
+    is_kept = ~(is_empty | is_faulty)
+    if (n_rows := int(is_kept.sum())) < 3:
         raise ValueError("it has too few whole rows of samples.")
     stated = stated_rate(table)
     clock = clock_of(table, hints.sfreq or stated)
-    time = timing(clock and clock._replace(seconds=clock.seconds[kept]), hints.sfreq, stated)
-    rows = table.columns.iloc[kept].drop(columns=list(hints.channel_types), errors="ignore")
-    counted = counted_losses(rows, bool(clock)) if board_count or not time.is_steady else []
+    timed, is_lost = markers_between_samples(labels, clock, is_empty, is_faulty)
+    table.keep_rows(is_kept)
+    labels = {name: column[is_kept] for name, column in labels.items()}
+    clock = clock and clock._replace(seconds=clock.seconds[is_kept])
+    time = timing(clock, hints.sfreq, stated)
+    others = {name: v for name, v in table.numbers.items() if name not in hints.channel_types}
+    counted = counted_losses(others, bool(clock)) if board_count or not time.is_steady else []
     time = time._replace(losses=sure_losses(time, counted))
-    numbering = [name for name in labels if numbers_trials(labels[name].iloc[kept])]
-    # OpenViBE, which names its clock so, numbers its buffers as epochs.
-    trials = None if clock and re.match(r"Time:\d+Hz", clock.name) else next(iter(numbering), None)
-    epochs = epochs_of(rows, labels.iloc[kept], trials, time)
-    time = time._replace(
-        losses=time.losses + losses_within(epochs, time) + late_starts(epochs, time)
-    )
-    markers, is_lost = [], is_empty | is_faulty
+    numbering = [name for name in labels if numbers_trials(name, labels[name])]
+    trials = next(iter(numbering), None)
+    epochs = epochs_of(n_rows, others, labels, trials, time)
+    starts, losses = [epoch.start for epoch in epochs], time.losses + epochs_losses(epochs, time)
+    markers: list[Marker] = []
     for name, column in labels.items():
-        markers += _markers(
-            column.iloc[kept], labels[trials or name].iloc[kept], time.sfreq, epochs
-        )
-        for row, length, text in _between_samples(column, kept):
-            at = int(np.searchsorted(kept, row))
-            at = _nearest(clock.seconds[row], at, time) if clock and is_empty[row] else at
-            index = max(bisect([epoch.start for epoch in epochs], at), bool(epochs)) - 1
-            markers += _split(Marker(at, text, source=name, epoch=index))
-            is_lost[row] &= is_faulty[row] or length > _MOST_ROWS
-    gone = set(np.searchsorted(kept, np.flatnonzero(is_lost)).tolist())
-    gone &= set(time.losses) if time.is_steady else gone  # Else such a row stood for no sample.
-    losses = ({*time.losses} - {epoch.start for epoch in epochs} | gone) - {0, len(kept)}
-    markers = [marker for marker in markers if hints.marker_column in (None, marker.source)]
-    spare = [marker for marker in markers if marker.source in numbering]
-    if len(spare) == len(markers) <= _FEW_BLOCKS:
-        spare = []
-    markers = [marker for marker in markers if not (spare and marker.source in numbering)]
+        markers += column_markers(name, column, labels[trials or name], time.sfreq, epochs)
+    removed = np.flatnonzero(~is_kept).tolist()
+    for marker in (*timed, *timed_markers):
+        markers += placed(marker, marker.row - bisect(removed, marker.row - 1), time, starts)
+    gone = {row - index for index, row in enumerate(removed) if is_lost[row]}
+    gone &= set(losses) if time.is_steady else gone  # Else such a row stood for no sample.
+    losses = sorted(({*losses} - {*starts} | gone) - {0, n_rows})
+    cuts = set() if time.is_steady else {*removed_rows(others)} - {*starts, *losses}
+    markers, spare = _usual_and_spare(markers, numbering, hints.marker_column)
+    markers += loss_markers(losses) + [Marker(at, BREAK) for at in sorted(cuts)]
     everywhere = " ".join(re.findall(r"(?i)units?\W+(\w+)", table.preamble))
-    factors = [prefix_of(f"{name} {table.units.get(name, everywhere)}") for name in signals]
-    raw = raw_of((signals.to_numpy()[kept] * factors).T, list(signals), time.sfreq)
-    markers += loss_markers(sorted(losses))
-    cuts = set() if time.is_steady else {*removed_rows(rows)} - {epoch.start for epoch in epochs}
-    markers += [Marker(at, BREAK) for at in sorted(cuts - losses)]
-    return Contents(raw, markers, epochs=epochs, spare=spare, has_unit=False)
+    units = [volts_in(f"{name} ({table.units.get(name, everywhere)})") for name in signals]
+    types = ["misc" if name in auxiliary else "eeg" for name in signals]
+    raw = raw_of(table.into_array(signals), signals, time.sfreq, types)
+    return Contents(raw, markers, epochs=epochs, spare=spare, units=units)
 
 
-def _sorted_columns(table: pd.DataFrame, hints: Hints) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _sorted_columns(
+    table: Table, hints: Hints, board_count: str | None
+) -> tuple[list[str], dict[str, Array]]:
     """Channels, and markers: columns named so, of text, or of a few codes that seldom change."""
     if (asked := hints.marker_column) is not None:
-        check_name("marker_column", asked, table.columns)
-    signals, labels = {}, {}
-    for name, column in table.dropna(axis=1, how="all").items():
-        if name != asked and (is_clock(name) or re.fullmatch(_ABOUT_MARKERS, name, re.I)):
+        check_name("marker_column", asked, table.numbers)
+    signals, labels = [], {}
+    for name, values in table.numbers.items():
+        is_time = name in table.dates or is_clock(name) or re.fullmatch(_ABOUT_MARKERS, name, re.I)
+        is_number, texts = ~np.isnan(values), table.texts.get(name)
+        is_word = np.zeros_like(is_number) if texts is None else (texts.codes >= 0) & ~is_number
+        is_empty = not (is_number.any() or is_word.any())
+        if is_empty or name == board_count or (is_time and name != asked):
             continue
-        values, is_few = numbers_of(column), column.nunique() <= _MOST_LABELS
         is_still = np.mean(np.diff(np.nan_to_num(values)) != 0) < 0.05
-        is_text = np.isnan(values[column.notna()]).mean() > (0 if is_still else 0.5)
+        is_text = is_word.sum() > (0 if is_still else is_number.sum())
+        n_values = len(set(table.labels(name)) - {""}) if is_still or is_text else np.inf
+        is_few = n_values <= MOST_LABELS
         is_codes = is_few and is_still and not is_electrode(name) and holds_codes(values)
         is_named = name == asked or kind_by_name(name) == "stim"
         is_numbering = is_still and re.fullmatch(TRIAL, name, re.I)
         if name in hints.channel_types and name != asked:
-            signals[name] = values
-            continue
-        if is_text and column.nunique() > 1 and re.fullmatch(_OF_CHANNELS, name, re.I):
+            signals.append(name)
+        elif is_text and n_values > 1 and re.fullmatch(_OF_CHANNELS, name, re.I):
             raise ValueError(
                 f"its column {name} names a channel for each row. Pivot it, so that a row is a "
                 "sample of all channels."
             )
-        if is_named or is_codes or is_numbering or (is_few and is_text) or column.dtype == bool:
-            codes, texts = pd.factorize(column)
-            labels[name] = np.array([*map(canonical, texts), ""], object)[codes]
-        elif not is_text:
-            signals[name] = values
-            if np.isnan(values).mean() <= MOST_FAULTY and len(
-                bad := column[np.isnan(values)].dropna()
-            ):
-                note(f"{bad.iloc[0]!r}, in row {bad.index[0] + 1} of {name}, is no number.")
+        elif is_named or is_codes or is_numbering or (is_few and is_text):
+            labels[name] = table.labels(name)
+        else:
+            row = int(is_word.argmax())
+            fault = f"{'' if texts is None else texts[row]!r}, in row {row + 1} of {name},"
+            if is_text:
+                note(f"{fault} is no number, so that column is used only if it is marker_column.")
+                continue
+            signals.append(name)
+            if is_word.any() and np.mean(~is_number) <= MOST_FAULTY:
+                note(f"{fault} is no number.")
     if not signals:
-        raise ValueError(f"none of its columns ({listing(table.columns)}) holds numbers like -1.5.")
-    return pd.DataFrame(signals, table.index), pd.DataFrame(labels, table.index, dtype=object)
+        raise ValueError(f"none of its columns ({listing(table.numbers)}) holds numbers like -1.5.")
+    return signals, labels
 
 
-def _rows_without_samples(signals: pd.DataFrame, hints: Hints) -> tuple[Array, Array]:
+def _rows_without_samples(eeg: list[Array]) -> tuple[Array, Array]:
     """The rows that have no EEG, and those that lack some of it."""
-    names = [n for n in signals if hints.channel_types.get(n, kind_by_name(n)) in SIGNALS]
-    is_missing = signals[names or list(signals)].isna().to_numpy()
-    shares = is_missing.mean(axis=0)
-    is_missing = is_missing[:, shares <= np.median(shares) + MOST_FAULTY]
-    is_empty = is_missing.mean(axis=1) > 0.6  # A column that numbers the rows has no gaps.
-    return is_empty, is_missing.any(axis=1) & ~is_empty
+    shares = [np.isnan(column).mean() for column in eeg]
+    most = np.median(shares) + MOST_FAULTY
+    filled = [column for column, share in zip(eeg, shares, strict=True) if share <= most]
+    n_missing = sum((np.isnan(column) for column in filled), np.zeros(len(eeg[0]), np.int16))
+    is_empty = n_missing > 0.6 * len(filled)  # A column that numbers the rows has no gaps.
+    return is_empty, (n_missing > 0) & ~is_empty
 
 
-def _markers(
-    column: pd.Series, trials: pd.Series, sfreq: float, epochs: list[Epoch]
-) -> list[Marker]:
-    """Each stretch of one value. 0 is nothing only where it fills the rows between markers.
-
-    A label that changes only with the number of the `trials` starts anew with each.
-    """
-    texts, starts = column.to_numpy(), starts_of(column)
-    if starts <= starts_of(trials):
-        starts |= {at for at in starts_of(trials) if trials.iloc[at] not in ("", "0")}
-    firsts = [epoch.start for epoch in epochs]
-    edges = sorted({*starts, *firsts, len(texts)})
-    spans = [(at, stop - at, texts[at]) for at, stop in pairwise(edges) if texts[at]]
-    lengths = [length for _, length, text in spans if text != "0"]
-    are_labels = bool(lengths) and (np.median(lengths) > sfreq / 2 or edges[:-1] == firsts)
-    if column.value_counts().idxmax() == "0" and not are_labels:
-        spans = [span for span in spans if span[2] != "0"]
-    counts, markers = Counter(bisect(firsts, at) - 1 for at, _, _ in spans), []
-    for at, length, text in spans:
-        index = bisect(firsts, at) - 1
-        if epochs and at == firsts[index] and counts[index] == 1:  # It names the whole epoch.
-            at, length = epochs[index].zero, epochs[index].stop - epochs[index].zero
-        markers += _split(Marker(at, text, length, source=str(column.name), epoch=index))
-    return markers
-
-
-def _split(marker: Marker) -> list[Marker]:
-    """A marker for each of the codes that are joined in one cell, as in 769:33282."""
-    parts = [canonical(part) for part in re.split(JOINED, marker.name)]
-    if not all(part.isdecimal() for part in parts):
-        return [marker]
-    return [marker._replace(name=part, aliases=(marker.name,), is_code=True) for part in parts]
-
-
-def _between_samples(column: pd.Series, kept: Array) -> Iterator[tuple[int, int, str]]:
-    """The markers in rows that are no samples: each one's row, its gap's length, and its text."""
-    texts, edges = np.append(column.to_numpy(), ""), np.array([-1, *kept, len(column)])
-    for index in np.flatnonzero(np.diff(edges) > 1):
-        before, after = edges[index : index + 2]
-        for row in range(before + 1, after):
-            if texts[row] not in ("", texts[before], texts[after]):
-                yield row, after - before - 1, texts[row]
-
-
-def _nearest(seconds: float, following: int, time: Timing) -> int:
-    """The sample of a marker that has a row of its own: a neighbour, unless its time is another."""
-    if time.stamps is None or time.line is None or np.isnan(seconds):
-        return following
-    rows = np.clip([following, following - 1], 0, len(time.stamps) - 1)
-    apart = np.abs(time.stamps[rows] - seconds)
-    is_beside = apart.min() <= (1 / time.sfreq if time.is_steady else 1) or time.line.restarts
-    return int(rows[apart.argmin()]) if is_beside else time.line.sample_at(seconds)
+def _usual_and_spare(
+    markers: list[Marker], numbering: list[str], asked: str | None
+) -> tuple[list[Marker], list[Marker]]:
+    """The numbers of trials are spare markers, unless a few numbers are all the markers."""
+    markers = [marker for marker in markers if asked in (None, marker.source)]
+    spare = [marker for marker in markers if marker.source in numbering]
+    if len(spare) == len(markers) <= _FEW_BLOCKS:
+        return markers, []
+    return [marker for marker in markers if marker.source not in numbering], spare

@@ -1,15 +1,15 @@
 """The columns of a table that tell the time or count samples, and the rate that they give."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from moabb_cfc.recordings import clock
 from moabb_cfc.recordings.clock import GIVE_RATE, SLOWEST, Timeline
 from moabb_cfc.recordings.notes import note
-from moabb_cfc.recordings.tables.text import Table, numbers_of
+from moabb_cfc.recordings.tables.columns import Table
 from moabb_cfc.type_aliases import Array
 
 _CLOCK = r"(.*[ _])?((date)?times?|time ?stamps?|ts?|secs?|seconds|ms|millis)([ _.:(\[].*)?"
@@ -66,14 +66,17 @@ def is_counter(name: str) -> bool:
 def clock_of(table: Table, sfreq: float | None) -> Clock | None:
     """The steadiest column of times whose unit is known. Unix times need no name."""
 
-    def merit(each: Clock) -> tuple[bool, bool, bool, float]:
-        times = each.seconds[np.isfinite(each.seconds)]
+    def merit(found: Clock) -> tuple[bool, bool, bool, float]:
+        times = found.seconds[np.isfinite(found.seconds)]
         is_fraction = times.min() >= 0 and times.max() < 1  # Another column has the whole seconds.
         rises = round(float(np.mean(np.diff(times) > 0)), 1)
-        return not is_fraction, bool(clock.steady_rate(times)), not each.assumed, rises
+        return not is_fraction, bool(clock.steady_rate(times)), not found.assumed, rises
 
-    tops = table.columns.head(9).items()
-    names = [name for name, top in tops if is_clock(name) or _since_1970(numbers_of(top))]
+    names = [
+        name
+        for name, values in table.numbers.items()
+        if is_clock(name) or name in table.dates or _since_1970(values[:9])
+    ]
     return max(
         filter(None, (_clock(table, name, sfreq) for name in names)), key=merit, default=None
     )
@@ -84,10 +87,9 @@ def _since_1970(values: Array) -> list[float]:
 
 
 def _clock(table: Table, name: str, sfreq: float | None) -> Clock | None:
-    column, words = table.columns[name], re.split(r"[\W_]+", f"{name} {table.units.get(name, '')}")
+    values, words = table.numbers[name], re.split(r"[\W_]+", f"{name} {table.units.get(name, '')}")
     stated = [unit for text, unit in _UNITS.items() for w in words if re.fullmatch(text, w, re.I)]
-    if np.isfinite(values := numbers_of(column)).mean() < 0.5:
-        values, stated = _dates(column.astype(str)), [1]
+    stated = [1] if name in table.dates else stated
     known = values[np.isfinite(values)]
     steps, ahead = np.diff(known), known[4:] - known[:-4]
     if len(known) < max(len(values) / 2, 5) or (ahead > 0).sum() <= 3 * (ahead < 0).sum():
@@ -106,17 +108,6 @@ def _clock(table: Table, name: str, sfreq: float | None) -> Clock | None:
     return Clock(name, values / step / sfreq, 1 / step / sfreq) if sfreq else None
 
 
-def _dates(texts: pd.Series) -> Array:
-    """Dates, or times of day, as seconds since 1970."""
-    texts = texts.str.replace(r"^(?=\d+:\d+:)", "2000-01-01 ", regex=True)
-    texts = texts.str.replace(r"(:\d+:\d+)[,:](?=\d)", r"\1.", regex=True)
-    for form in ("ISO8601", "mixed"):
-        dates = pd.to_datetime(texts, errors="coerce", format=form, utc=True)
-        if dates.notna().mean() > 0.5:
-            break
-    return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
-
-
 def _is_count(values: Array) -> bool:
     """Whether whole numbers mostly rise by one or two, with each sample or packet."""
     moves = (steps := np.diff(values))[steps != 0]
@@ -125,12 +116,12 @@ def _is_count(values: Array) -> bool:
     return bool(np.median(moves) in (1, 2) and np.mean(moves == np.median(moves)) > 0.8)
 
 
-def counted_losses(columns: pd.DataFrame, has_clock: bool) -> list[int]:
+def counted_losses(columns: Mapping[str, Array], has_clock: bool) -> list[int]:
     """The rows before which a count misses samples. A disorderly count shows none."""
     for name in (
         name for name in columns if is_counter(name) or (is_clock(name) and not has_clock)
     ):
-        if (count := _filled(numbers_of(columns[name]))) is None or not _is_count(count.round()):
+        if (count := _filled(columns[name])) is None or not _is_count(count.round()):
             continue
         losses, tops = clock.skips(count), count[:-1][np.diff(count) < 0]
         wraps_alike = len(tops) < 4 or np.mean(tops == count.max()) > 0.5
@@ -139,10 +130,10 @@ def counted_losses(columns: pd.DataFrame, has_clock: bool) -> list[int]:
     return []
 
 
-def removed_rows(columns: pd.DataFrame) -> list[int]:
+def removed_rows(columns: Mapping[str, Array]) -> list[int]:
     """Where a data frame's index shows that rows were taken out, as between trials they may be."""
-    index = columns.filter(regex=r"(?i)^(index|Unnamed: 0)$").iloc[:, :1]
-    return counted_losses(index.set_axis(["counter"] * index.shape[1], axis=1), has_clock=False)
+    names = [name for name in columns if name.casefold() in ("index", "unnamed: 0")]
+    return counted_losses({"counter": columns[names[0]]}, has_clock=False) if names else []
 
 
 def stated_rate(table: Table) -> float | None:
@@ -175,6 +166,8 @@ def timing(found: Clock | None, asked: float | None, stated: float | None) -> Ti
             raise ValueError(f"its {doubt} {GIVE_RATE}")
         if found.assumed != 1:
             note(f"Its {doubt} If that is wrong, give sfreq.")
+    if steady and np.ptp(np.diff(stamps)) < 0.3 / steady:  # Every step is regular.
+        return Timing(sfreq, [], stamps, Timeline(stamps, [], steady), is_steady=True)
     line = clock.timeline(stamps, steady or sfreq)
     return Timing(sfreq, line.losses, stamps, line, bool(steady))
 
@@ -192,5 +185,7 @@ def sure_losses(time: Timing, counted: list[int]) -> list[int]:
 
 
 def _filled(values: Array) -> Array | None:
+    if np.isfinite(values).all():
+        return values
     known = np.flatnonzero(np.isfinite(values))
     return np.interp(np.arange(len(values)), known, values[known]) if len(known) > 2 else None

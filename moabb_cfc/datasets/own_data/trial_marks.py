@@ -8,10 +8,10 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from moabb_cfc.recordings.class_markers import SIMULTANEOUS, Matched, chosen
 from moabb_cfc.recordings.drop_logs import NOT_A_CLASS
 from moabb_cfc.recordings.markers import LOSS, Marker
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trials.class_markers import SIMULTANEOUS, Matched, chosen
 from moabb_cfc.type_aliases import Options
 
 OUTSIDE_EPOCH = "its epoch does not hold the interval"

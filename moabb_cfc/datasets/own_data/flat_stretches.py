@@ -3,9 +3,9 @@
 import numpy as np
 from mne import Info
 
+from moabb_cfc.datasets.own_data.trial_marks import Marks
 from moabb_cfc.recordings.channels import signal_picks
 from moabb_cfc.recordings.markers import stretches
-from moabb_cfc.recordings.trials.marks import Marks
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import listing
 

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from moabb_cfc.recordings.class_markers import matching
 from moabb_cfc.recordings.contents import Hints
-from moabb_cfc.recordings.layouts.bids import natural
 from moabb_cfc.recordings.layouts.bids_sidecars import table_markers
-from moabb_cfc.recordings.layouts.manifest import Entry
+from moabb_cfc.recordings.layouts.entry import Entry, natural
 from moabb_cfc.recordings.markers import NO_LABEL, Marker, canonical, counted, inventory
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trials.class_markers import matching
 from moabb_cfc.validation.arguments import as_list, listing, unknown
 
 #: The columns that are meant for classes. By default, the first that is there names them.

@@ -7,13 +7,13 @@ import mne
 from mne import Info
 
 from moabb_cfc.datasets.annotation import annotated
+from moabb_cfc.datasets.own_data.trial_marks import Marks
 from moabb_cfc.recordings.channels import INSIDE
 from moabb_cfc.recordings.drop_logs import attach
 from moabb_cfc.recordings.epoched import with_margins
 from moabb_cfc.recordings.markers import counted
 from moabb_cfc.recordings.montage import standard_names
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trials.marks import Marks
 from moabb_cfc.storage.records import Columns, DropLog
 from moabb_cfc.type_aliases import Array, Held
 

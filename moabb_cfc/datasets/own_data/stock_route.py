@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from moabb_cfc.datasets.annotation import safe_name
 from moabb_cfc.datasets.design import WITHIN, StudyDesign
-from moabb_cfc.recordings.collection import RecordingHeader
+from moabb_cfc.datasets.own_data.collection import RecordingHeader
 from moabb_cfc.recordings.drop_logs import drop_log_of, remarks
 from moabb_cfc.recordings.montage import channel_key
 from moabb_cfc.recordings.recording import Recording

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from moabb_cfc.datasets.own_data.trial_marks import OUTSIDE_EPOCH, Marks, Windows, mark_trials
+from moabb_cfc.recordings.class_markers import matching
 from moabb_cfc.recordings.epoched import locking
-from moabb_cfc.recordings.layouts.manifest import Entry
+from moabb_cfc.recordings.layouts.entry import Entry
 from moabb_cfc.recordings.markers import WITHIN, Marker, by_source, canonical, inventory
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.recordings.trials.class_markers import matching
-from moabb_cfc.recordings.trials.marks import OUTSIDE_EPOCH, Marks, Windows, mark_trials
 from moabb_cfc.type_aliases import Options
 from moabb_cfc.validation.arguments import as_list, listing
 from moabb_cfc.validation.unusable import UnusableRecordingError

@@ -35,7 +35,8 @@ def _find(markers: Sequence[Marker], name: str, sought: Collection[str]) -> list
     spellings = {text: canonical(text) for m in markers for text in (m.name, *m.aliases)}
     found = []
     for source, own in by_source(markers).items():
-        names = {name, canonical(name.removeprefix(f"{source}/"))}
+        typed = (name, _unescaped(name))
+        names = {*typed, *(canonical(text.removeprefix(f"{source}/")) for text in typed)}
         free = [m for m in own if spellings[m.name] not in sought]
         # As in MNE, "left" and "fast/left" both select the epochs called "left/fast/repeat".
         tagged = [m for m in free if any(_has_tags(m, tags) for tags in names)]
@@ -48,6 +49,12 @@ def _find(markers: Sequence[Marker], name: str, sought: Collection[str]) -> list
             or [m for m in tagged if m.source == ANNOTATIONS]
         )
     return list(filter(None, found))
+
+
+def _unescaped(name: str) -> str:
+    """A marker as it is, from the way in which we print a character that a terminal cannot show."""
+    escape = r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5}|[trn])"
+    return re.sub(escape, lambda match: match[0].encode().decode("unicode_escape"), name)
 
 
 def _has_tags(marker: Marker, tags: str) -> bool:
