@@ -100,7 +100,8 @@ def _delays(stamps: Array, sfreq: float) -> tuple[Array, Array]:
     delays = stamps - np.arange(len(stamps)) / sfreq
     errors = delays - median_filter(delays, 3, mode="mirror")
     limit = np.clip(2 * np.quantile(np.abs(errors), 0.99), 0.5 / sfreq, _SETBACK / 2)
-    delays = delays - errors * (np.abs(errors) > limit)
+    np.subtract(delays, errors, out=delays, where=np.abs(errors) > limit)
+    del errors
     backwards = -np.diff(delays) - 1 / sfreq
     # Chunks that are stamped as they arrive often overlap, by up to their own length.
     limit = np.clip(4 * np.sort(backwards)[-10:][0], 0.5 / sfreq, _SETBACK / 2)
@@ -121,32 +122,47 @@ def timeline(stamps: Array, sfreq: float) -> Timeline:
 
     So the least delay from a sample onwards is the time that has gone missing before it.
     """
-    count, steady = np.arange(len(stamps)), steady_rate(stamps)
+    steady = steady_rate(stamps)
     if abs((found := steady or _mean_rate(stamps) or sfreq) / sfreq - 1) > DRIFT:
         cause = ": samples were lost, or the rate is wrong." if found < sfreq else "."
         note(f"Its rate is taken as {sfreq:g} Hz, but its time stamps give {found:.0f} Hz{cause}")
-    delays, is_back = _delays(stamps, sfreq)
-    setbacks = -np.diff(delays) * is_back
-    shifts = np.append(0, np.cumsum(setbacks + is_back))  # For now, each becomes a pause of 1 s.
-    delays = delays + shifts
-    drifts, size = [1 / steady - 1 / sfreq] if steady else [], round(_STRETCH_SECONDS * sfreq) or 1
-    if len(stamps) >= 3 * size:
-        least = delays[: len(stamps) // size * size].reshape(-1, size).min(axis=1)
-        drifts.append(np.median(np.diff(least)) / size)
-    drift = count * min((each for each in drifts if each < DRIFT / sfreq), default=0)
-    missing = np.minimum.accumulate((delays - drift)[::-1])[::-1]
-    lags = delays - drift - missing
-    jitter = _usual(lags)
-    steps, reach = np.diff(missing), round(sfreq / 2)
-    before, after = np.maximum(count[:-1] - reach, 0), np.minimum(count[1:] + reach, count[-1])
-    nearby = missing[after] - missing[before]
-    is_loss = is_back | (steps > max(0.7 / sfreq, jitter / 2)) & (nearby > 2 * jitter)
+    # An hour of samples makes each array here large, so they are changed in place.
+    lags, is_back = _delays(stamps, sfreq)
+    backs = np.flatnonzero(is_back) + 1
+    setbacks = lags[backs - 1] - lags[backs]
+    times = np.zeros(len(stamps))
+    times[backs] = -setbacks - 1  # For now, each setback becomes a pause of 1 s.
+    lags -= np.cumsum(times, out=times)
+    drift = _drift(lags, sfreq, steady)
+    lags -= drift * np.arange(len(stamps))
+    missing = np.minimum.accumulate(lags[::-1])[::-1]
+    lags -= missing
+    losses = {*backs.tolist(), *_losses(missing, _usual(lags), sfreq)}
+    times += missing
     # A drift may change, as when an amplifier warms up, so each stretch has its own usual lag.
-    parts = np.array_split(count, len(count) // (2 * size) or 1)
-    lags = np.interp(count, [part.mean() for part in parts], [_usual(lags[part]) for part in parts])
-    times = np.maximum.accumulate(count / sfreq + drift + missing + lags - shifts)
-    restarts = tuple((np.flatnonzero(setbacks > _SETBACK) + 1).tolist())
-    return Timeline(times, (np.flatnonzero(is_loss) + 1).tolist(), sfreq, restarts)
+    count = np.arange(len(stamps), dtype=float)
+    n_parts = len(stamps) // (2 * round(_STRETCH_SECONDS * sfreq) or 2) or 1
+    middles = [part.mean() for part in np.array_split(count, n_parts)]
+    times += np.interp(count, middles, [_usual(part) for part in np.array_split(lags, n_parts)])
+    times += count * (1 / sfreq + drift)
+    restarts = tuple(backs[setbacks > _SETBACK].tolist())
+    return Timeline(np.maximum.accumulate(times, out=times), sorted(losses), sfreq, restarts)
+
+
+def _drift(delays: Array, sfreq: float, steady: float | None) -> float:
+    """The seconds by which the clock gains on the amplifier with each sample."""
+    drifts, size = [1 / steady - 1 / sfreq] if steady else [], round(_STRETCH_SECONDS * sfreq) or 1
+    if len(delays) >= 3 * size:
+        least = delays[: len(delays) // size * size].reshape(-1, size).min(axis=1)
+        drifts.append(np.median(np.diff(least)) / size)
+    return min((drift for drift in drifts if drift < DRIFT / sfreq), default=0)
+
+
+def _losses(missing: Array, jitter: float, sfreq: float) -> list[int]:
+    """The samples before which the missing time grows by more than jitter can explain."""
+    steps, reach = np.flatnonzero(np.diff(missing) > max(0.7 / sfreq, jitter / 2)), round(sfreq / 2)
+    nearby = missing.take(steps + 1 + reach, mode="clip") - missing.take(steps - reach, mode="clip")
+    return (steps[nearby > 2 * jitter] + 1).tolist()
 
 
 def skips(count: Array) -> list[int]:

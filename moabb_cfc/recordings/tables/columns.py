@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -17,12 +18,12 @@ from moabb_cfc.recordings.tables.numbers import (
     number_in,
     seconds_of,
 )
-from moabb_cfc.recordings.tables.rows import Cells, Rows
+from moabb_cfc.recordings.tables.rows import CELL_END, Cells, Rows
 from moabb_cfc.type_aliases import Array
 
-#: A column with more kinds of value than this is no column of labels.
-MOST_LABELS = 100
-_BLOCK_CELLS = 2**16
+#: A column of markers has at most this many values, unless one value fills most of its rows.
+_FEW_VALUES = 20
+_BLOCK_CELLS = 2**17
 _EMPTY = ["", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "null"]
 
 
@@ -105,19 +106,19 @@ def _survey(rows: Rows) -> tuple[set[str], set[str], str]:
     for name, cells in zip(rows.names, zip_longest(*rows.sample, fillvalue=""), strict=False):
         if 2 * sum(bool(TIME_OF_DAY.search(cell)) for cell in cells) > len(cells):
             dates.add(name)
-        if len(distinct := {cell.strip() for cell in cells}) > min(MOST_LABELS, len(cells) // 4):
-            varied[name] = distinct
+        counts = Counter(cell.strip() for cell in cells)
+        if len(counts) > min(_FEW_VALUES, len(cells) / 4) and 2 * max(counts.values()) < len(cells):
+            varied[name] = set(counts)
     return dates, set(varied), decimal_marks_of(varied)
 
 
 def _parsed(
-    rows: list[Cells], names: Cells, types: dict[str, type[object]], decimal_marks: str
+    rows: list[str], names: Cells, types: dict[str, type[object]], decimal_marks: str
 ) -> pd.DataFrame:
     """pandas reads the plain numbers. A column with any other cell stays text."""
-    padded = (cells + [""] * (len(names) - len(cells)) for cells in rows)
     return pd.read_csv(
-        io.BytesIO("".join("\x1f".join(cells) + "\n" for cells in padded).encode()),
-        sep="\x1f",
+        io.BytesIO("\n".join([*rows, ""]).encode()),
+        sep=CELL_END,
         names=names,
         dtype=types,
         decimal=decimal_marks[:1] or "\x1e",

@@ -4,10 +4,10 @@ The file is never held in memory as text. Each step reads its lines again, in bl
 """
 
 import re
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -19,7 +19,11 @@ from moabb_cfc.type_aliases import Array
 
 #: With a larger share of faulty rows, a table is not what we take it for.
 MOST_FAULTY = 0.05
-_BLOCK_CHARACTERS, _TOP_LINES, _SAMPLED_LINES, _MOST_CHANNELS = 2**18, 100, 1000, 300
+#: ASCII's unit separator stands between the cells of a row, which then need no quotation marks.
+CELL_END = "\x1f"
+#: The header is within the top lines. The separator and the width are told from the first lines.
+_TOP_LINES, _FIRST_LINES = 100, 1000
+_BLOCK_CHARACTERS, _SAMPLED_ROWS, _MOST_CHANNELS = 2**18, 500, 300
 #: The bytes that it takes to analyse a row's time and markers, beside 8 for each of its cells.
 _BYTES_A_ROW = 120
 _UNIT = r"[\[(].*[\])]|(milli|micro|nano|[mnuµμ])?(v|volts?|s|secs?|seconds?)|g|hz|a\.?u\.?|-?"
@@ -28,11 +32,12 @@ _COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")
 _TYPESET_MINUS = re.compile(r'(?<![^\s,;|"eE])[\u2212\u2013](?=[\d.,])')
 
 Cells = list[str]
-Item = TypeVar("Item")
 
 
 class Rows:
-    """Iterating gives the cells of each row below the header. A faulty row has no cells.
+    """Iterating gives each row below the header, with `CELL_END` between its cells.
+
+    Every row has a cell for each column. The cells of a faulty row are empty.
 
     Attributes
     ----------
@@ -41,46 +46,25 @@ class Rows:
     preamble : str
         Comments, titles and the header.
     sample : list of list of str
-        Rows from all over the table.
+        The cells of some rows from all over the table.
     count : int
         The number of rows.
     """
 
     def __init__(self, path: Path) -> None:
-        self._path, self._encoding, self._is_turned = path, encoding_of(path, "table"), False
-        self._comments: list[str] = []
+        self._path, self._encoding = path, encoding_of(path, "table")
         self._check_size()
         try:
-            lines = _spread(self._lines())
+            self._survey()
         except UnicodeDecodeError:
             note("It is not in UTF-8, and is read as Latin-1.")
             self._encoding = "latin-1"
-            lines = _spread(self._lines())
-        if not lines:
-            raise ValueError("it has no rows of samples.")
-        self._separator, width = _separator_and_width(lines)
-        if width > max(len(lines), _MOST_CHANNELS) and len(lines) < _SAMPLED_LINES:
-            self._turn(lines)
-            width = len(lines)
-        del lines
-        top = list(islice(self._all_rows(), _TOP_LINES))
-        names, self.units, self._first = _header(top, width)
-        self.preamble = "\n".join([*self._comments, *map(",".join, top[: self._first])])
-        names = names or self._commented_header(width)
-        self._is_sound = self._find_sound_rows(width, len(names))
-        self.count, self.sample = len(self._is_sound), _spread(iter(self))
-        is_split = self._separator == "," and any(self.sample[-1][width - 1 : width])
-        if self._first and len(names) < width and is_split:
-            note(
-                f"Its header names {len(names)} of its {width} columns. Numbers with commas, "
-                "such as 4,200 or 1,5, would be misread. If it has any, save it with semicolons."
-            )
-        self.names = _column_names(names, max(self._widest, len(names)))
+            self._survey()
 
-    def __iter__(self) -> Iterator[Cells]:
-        rows = islice(self._all_rows(), self._first, None)
-        for cells, is_sound in zip(rows, self._is_sound, strict=False):
-            yield cells if is_sound else []
+    def __iter__(self) -> Iterator[str]:
+        rows, width = islice(self._all_rows(), self._first, None), len(self.names)
+        for row, its_width in zip(rows, self._widths, strict=False):
+            yield row + CELL_END * (width - its_width) if its_width else CELL_END * (width - 1)
 
     def _check_size(self) -> None:
         """Estimate the numbers of rows and columns from the start of the file."""
@@ -93,33 +77,63 @@ class Rows:
         remedy = "Split it into several runs, or convert it to EDF or FIF, which are read in parts."
         check_memory(f"Reading {self._path}", needed, remedy)
 
+    def _survey(self) -> None:
+        lines = list(islice(self._lines(), _FIRST_LINES))
+        if not lines:
+            raise ValueError("it has no rows of samples.")
+        self._separator, width = _separator_and_width(lines)
+        self._is_turned = len(lines) < _FIRST_LINES and width > max(len(lines), _MOST_CHANNELS)
+        width = self._count_channels(lines) if self._is_turned else width
+        del lines
+        top = [row.split(CELL_END) for row in islice(self._all_rows(), _TOP_LINES)]
+        names, self.units, self._first = _header(top, width)
+        self.preamble = "\n".join([*self._comments, *map(",".join, top[: self._first])])
+        names = names or self._commented_header(width)
+        self._widths = self._sound_widths(self._measure_rows(), width, len(names))
+        self.count = len(self._widths)
+        self.names = _column_names(names, max(max(self._widths), len(names)))
+        is_split = self._separator == "," and any(self.sample[-1][width - 1 : width])
+        if self._first and len(names) < width and is_split:
+            note(
+                f"Its header names {len(names)} of its {width} columns. Numbers with commas, such "
+                "as 4,200 or 1,5, would be misread. If it has any, save it with semicolons."
+            )
+
     def _lines(self) -> Iterator[str]:
         """A single empty row parts trials. Several amid the others are samples without values."""
         empty: list[str] = []
         has_begun = False
-        self._comments = []
+        self._comments: list[str] = []
         with self._path.open(encoding=self._encoding) as file:
             while block := "".join(file.readlines(_BLOCK_CHARACTERS)):
                 block = plain_text(block, self._path, "table")
                 block = block if block.isascii() else _TYPESET_MINUS.sub("-", block)
                 for line in block.split("\n"):
-                    if line.startswith(("%", "#")) and _COMMENT.match(line):
-                        if len(self._comments) < _TOP_LINES:
-                            self._comments.append(line)
-                    elif line.strip(" \t,;"):
-                        yield from empty if has_begun and len(empty) > 1 else ()
+                    if not line.strip(" \t,;"):
+                        empty += [line] if line.strip(" ") else []
+                    elif line[0] in "%#" and _COMMENT.match(line):
+                        self._comments += [line] if len(self._comments) < _TOP_LINES else []
+                    else:
+                        if empty:
+                            yield from empty if has_begun and len(empty) > 1 else ()
+                            empty = []
+                        has_begun = True
                         yield line
-                        empty, has_begun = [], True
-                    elif line.strip(" "):
-                        empty.append(line)
 
-    def _all_rows(self) -> Iterator[Cells]:
+    def _all_rows(self) -> Iterator[str]:
+        separator = self._separator
         if self._is_turned:
-            channels = [iterate_cells(line, self._separator) for line in self._lines()]
-            return map(list, zip(*channels, strict=True))
-        return (split_cells(line, self._separator) for line in self._lines())
+            channels = [iterate_cells(line, separator) for line in self._lines()]
+            return map(CELL_END.join, zip(*channels, strict=True))
+        return (
+            line.replace(separator, CELL_END)
+            if separator and '"' not in line
+            else CELL_END.join(split_cells(line, separator))
+            for line in self._lines()
+        )
 
-    def _turn(self, lines: list[str]) -> None:
+    def _count_channels(self, lines: list[str]) -> int:
+        """The width of a table that has a row for each channel."""
         lengths = {sum(1 for _ in iterate_cells(line, self._separator)) for line in lines}
         if len(lengths) > 1 or len(lines) > _MOST_CHANNELS:
             raise ValueError(
@@ -127,7 +141,7 @@ class Rows:
                 "each sample, and a column for each channel."
             )
         note(f"It has far more columns than rows, so its {len(lines)} rows are read as channels.")
-        self._is_turned = True
+        return len(lines)
 
     def _commented_header(self, width: int) -> Cells:
         """NumPy writes its header as a comment."""
@@ -138,9 +152,20 @@ class Rows:
         is_header = len(set(cells)) == width and not re.search("[=:]", last)
         return cells if is_header and not _count_numbers(cells) else []
 
-    def _find_sound_rows(self, usual: int, named: int) -> Array:
-        """The last cells of a row, such as its marker, may be left out when they are empty."""
-        widths = np.fromiter(map(len, islice(self._all_rows(), self._first, None)), np.int32)
+    def _measure_rows(self) -> Array:
+        """The number of cells in each row. On the way, `sample` gets evenly spaced rows."""
+        widths, sampled, step = array("i"), [], 1
+        for index, row in enumerate(islice(self._all_rows(), self._first, None)):
+            widths.append(row.count(CELL_END) + 1)
+            if index % step == 0:
+                sampled.append(row)
+                if len(sampled) == 2 * _SAMPLED_ROWS:
+                    sampled, step = sampled[::2], 2 * step
+        self.sample = [row.split(CELL_END) for row in sampled]
+        return np.array(widths)
+
+    def _sound_widths(self, widths: Array, usual: int, named: int) -> Sequence[int]:
+        """0 for each faulty row. The last cells of a row may be left out when they are empty."""
         if len(widths) > 2 and widths[-1] < usual <= widths[-2]:
             note("Its last row is incomplete, so the recording was cut off.")
             widths = widths[:-1]
@@ -150,24 +175,13 @@ class Rows:
         is_sound = (min(usual, named or usual) <= widths) & (widths <= max(usual, named))
         is_sound |= (alike >= 3) & ((widths == usual + 1) | (alike > MOST_FAULTY * len(widths)))
         if len(odd := np.flatnonzero(~is_sound)):
-            first = ",".join(next(islice(self._all_rows(), self._first + odd[0], None)))
-            fault = f"{len(odd)} row(s), first {first[:60]!r}, do not have the usual {usual} cells"
+            first = next(islice(self._all_rows(), self._first + odd[0], None))[:60]
+            first = first.replace(CELL_END, self._separator or " ")
+            fault = f"{len(odd)} row(s), first {first!r}, do not have the usual {usual} cells"
             if len(odd) > max(MOST_FAULTY * len(widths), 1):
                 raise ValueError(f"{fault}. Give each row a cell for each column.")
             note(f"{fault}, and count as lost.")
-        self._widest = int(widths[is_sound].max())
-        return is_sound
-
-
-def _spread(items: Iterator[Item]) -> list[Item]:
-    """All items if they are few; else between one and two times `_SAMPLED_LINES`, evenly spaced."""
-    kept, step = [], 1
-    for index, item in enumerate(items):
-        if index % step == 0:
-            kept.append(item)
-            if len(kept) == 2 * _SAMPLED_LINES:
-                kept, step = kept[::2], 2 * step
-    return kept
+        return array("i", np.where(is_sound, widths, 0).astype(np.intc).tobytes())
 
 
 def _separator_and_width(lines: list[str]) -> tuple[str | None, int]:

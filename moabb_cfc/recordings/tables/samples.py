@@ -13,7 +13,7 @@ from moabb_cfc.recordings.contents import Contents, Hints, raw_of
 from moabb_cfc.recordings.markers import BREAK, Marker
 from moabb_cfc.recordings.montage import is_electrode
 from moabb_cfc.recordings.notes import note
-from moabb_cfc.recordings.tables.columns import MOST_LABELS, Table
+from moabb_cfc.recordings.tables.columns import Table
 from moabb_cfc.recordings.tables.epochs import TRIAL, epochs_losses, epochs_of, numbers_trials
 from moabb_cfc.recordings.tables.marker_columns import (
     TimedMarker,
@@ -37,6 +37,8 @@ from moabb_cfc.recordings.units import volts_in
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import check_name, listing
 
+#: A column with more kinds of value than this is no column of labels.
+_MOST_LABELS = 100
 #: A table's only markers may be so many numbered blocks.
 _FEW_BLOCKS = 12
 _OF_CHANNELS = r"ch(annel)?s?([ _]?(name|label|id))?|electrode|sensor|variable"
@@ -117,7 +119,7 @@ def _sorted_columns(
         is_still = np.mean(np.diff(np.nan_to_num(values)) != 0) < 0.05
         is_text = is_word.sum() > (0 if is_still else is_number.sum())
         n_values = len(set(table.labels(name)) - {""}) if is_still or is_text else np.inf
-        is_few = n_values <= MOST_LABELS
+        is_few = n_values <= _MOST_LABELS
         is_codes = is_few and is_still and not is_electrode(name) and holds_codes(values)
         is_named = name == asked or kind_by_name(name) == "stim"
         is_numbering = is_still and re.fullmatch(TRIAL, name, re.I)

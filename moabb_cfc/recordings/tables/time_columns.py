@@ -77,9 +77,8 @@ def clock_of(table: Table, sfreq: float | None) -> Clock | None:
         for name, values in table.numbers.items()
         if is_clock(name) or name in table.dates or _since_1970(values[:9])
     ]
-    return max(
-        filter(None, (_clock(table, name, sfreq) for name in names)), key=merit, default=None
-    )
+    clocks = list(filter(None, (_clock(table, name, sfreq) for name in names)))
+    return max(clocks, key=merit) if clocks[1:] else next(iter(clocks), None)
 
 
 def _since_1970(values: Array) -> list[float]:
@@ -91,9 +90,10 @@ def _clock(table: Table, name: str, sfreq: float | None) -> Clock | None:
     stated = [unit for text, unit in _UNITS.items() for w in words if re.fullmatch(text, w, re.I)]
     stated = [1] if name in table.dates else stated
     known = values[np.isfinite(values)]
-    steps, ahead = np.diff(known), known[4:] - known[:-4]
-    if len(known) < max(len(values) / 2, 5) or (ahead > 0).sum() <= 3 * (ahead < 0).sum():
+    n_later, n_earlier = np.sum(known[4:] > known[:-4]), np.sum(known[4:] < known[:-4])
+    if len(known) < max(len(values) / 2, 5) or n_later <= 3 * n_earlier:
         return None
+    steps = np.diff(known)
     step = np.median(steps[steps > 0]) * np.mean(steps > 0)  # Several rows may share a stamp.
     for unit in stated or _since_1970(known[: len(known) // 2]):
         if step * unit <= 1 / SLOWEST:
