@@ -109,10 +109,10 @@ def read_table(
     names = [n.casefold() if fold_case or n.casefold() in required else n for n in header]
     if repeated := {name for name in names if name and names.count(name) > 1}:
         raise ValueError(f"{path}, line {start + 1}: the column {listing(repeated)} is repeated.")
-    rows = []
+    rows, repeat = [], [cell.strip() for cell in split_cells(lines[start], separator)]
     for line, raw in _records(lines, start + 1, separator, len(header)):
         cells = [cell.strip() for cell in raw]
-        if not any(cells) or cells == header or cells[0].startswith("# "):
+        if not any(cells) or cells == repeat or cells[0].startswith("# "):
             continue
         if any(cells[len(header) :]):
             raise ValueError(
@@ -158,6 +158,8 @@ def _find_header(
     for index, line in enumerate(lines[:_HEADER_LINES]):
         for separator in ",;\t|":
             header = [cell.strip() for cell in split_cells(line[:100_000], separator)]
+            spaced = {name.replace("_", " "): name for name in required}  # As in "Participant ID".
+            header = [spaced.get(name.casefold(), name) for name in header]
             if set(required) <= {name.casefold() for name in header}:
                 return index, separator, header
     first = next((line for line in lines if line.strip()), "")

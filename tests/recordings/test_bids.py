@@ -63,7 +63,7 @@ def test_quotes_protect_a_tab_or_a_line_break_but_swallow_no_row(tmp_path, text,
 
 
 def test_events_that_a_spreadsheet_saved_have_the_same_times(tmp_path):
-    text = "My events\nOnset;Duration;Trial_Type\n987,5;N/A;a\n1.012,25;2;b\nn/a;0;a\n"
+    text = "My events\nOnset;Duration;Trial Type\n987,5;N/A;a\n1.012,25;2;b\nn/a;0;a\n"
     write(tmp_path, {"sub-1_task-a_events.tsv": text})
     (markers, _), said = heard(table_markers, tmp_path / "sub-1_task-a_eeg.edf", tmp_path, 100)
     assert [marker[:3] for marker in markers] == [(98750, "a", 0), (101225, "b", 200)]
@@ -74,7 +74,7 @@ def test_events_that_a_spreadsheet_saved_have_the_same_times(tmp_path):
 def test_a_participant_is_found_under_another_spelling_or_is_named(tmp_path, name):
     rows = [f"{name.format(number)}\tg{number}\n" for number in (1, 2)]
     files = sessions(["001", "002", "003"], [1])
-    write(tmp_path, files | {"participants.tsv": "participant_id\tgroup\n" + "".join(rows)})
+    write(tmp_path, files | {"participants.tsv": "Participant ID\tgroup\n" + "".join(rows)})
     entries, said = heard(read_bids, tmp_path)
     assert [entry.cells.get("group") for entry in entries] == ["g1", "g2", None]
     assert "participants.tsv has no row for sub-003" in said

@@ -142,7 +142,7 @@ def _tracks(recordings: Sequence[Inspected], markers: list[list[Marker]]) -> lis
 def _frequent(tracks: list[_Track]) -> Counter[str]:
     """The markers that are frequent in some session. Aborted runs therefore have no say."""
     sessions: dict[object, Counter[str]] = {}
-    for track in tracks:
+    for track in (track for track in tracks if len(track.names) > 1):
         sessions.setdefault(track.recording.session, Counter()).update(track.names)
     peaks: Counter[str] = Counter()
     for counts in sessions.values():
@@ -228,7 +228,7 @@ def _are_alternatives(tracks: list[_Track], names: list[str]) -> bool:
 def _take_turns(tracks: list[_Track], names: list[str]) -> bool:
     """Whether markers that never repeat are classes in a fixed order, as rest and task may be."""
     repeats, changes = _gaps(tracks, names)
-    short, long = np.quantile(repeats + changes or [np.inf], (0.2, 0.8), method="nearest")
+    short, long = np.quantile(repeats + changes or [0], (0.2, 0.8), method="nearest")
     if short >= SHORTEST_BLOCK or (all(track.recording.epochs for track in tracks) and short > 0):
         return True
     are_words = not any(spoken(name).lstrip("-").isdecimal() for name in names)

@@ -173,20 +173,17 @@ def _next_step(
 
 
 def _question(candidates: Counter[str]) -> str:
+    if len(candidates) < 2:
+        return (
+            "No two markers look like classes. Is each file one condition, or one group's? Then "
+            "add a column called label to the manifest, and give one person's conditions the same "
+            "subject and a session each. If rare markers are the classes, name them with --events. "
+            "The command measures describes recordings that have no classes."
+        )
     names = listing(f"{name!r} ({count})" for name, count in candidates.most_common())
-    by_markers = (
+    return (
         f"Which markers start the trials that you want to compare? The frequent ones are {names}. "
         "Run inspect again, and name each class's marker with --events NAME=MARKER NAME=MARKER."
-    )
-    by_files = (
-        "Is each file one condition, or one group's? Then add a column called label to the "
-        "manifest, and give the manifest to `moabb-cfc ask`. Give one person's conditions the same "
-        "subject, and a session each."
-    )
-    if len(candidates) > 1:
-        return by_markers
-    return (
-        f"No two markers look like classes. {by_files} {by_markers if candidates else ''}".strip()
     )
 
 

@@ -17,6 +17,7 @@ from moabb_cfc.storage.tables import Row, read_table, whole_number
 from moabb_cfc.validation.arguments import listing
 
 _MEGABYTES = 100
+_SPACED = {name.replace("_", " "): name for name in ("trial_type", "session_id", "acq_time")}
 _SESSION_COLUMNS = ("session_id", "session", "ses")
 
 Cells = dict[str, str]
@@ -27,7 +28,8 @@ def table_rows(file: Path | None, column: str) -> list[Row]:
     """The rows of a table that must have this column; none if there is no such file."""
     if file is None or not file.is_file() or file.stat().st_size < len(column):
         return []
-    return read_table(file, "BIDS table", (column,), _MEGABYTES, may_be_empty=True)
+    rows = read_table(file, "BIDS table", (column,), _MEGABYTES, may_be_empty=True)
+    return [Row(line, {_SPACED.get(k, k): v for k, v in cells.items()}) for line, cells in rows]
 
 
 def _optional_rows(file: Path, column: str) -> list[Cells]:
