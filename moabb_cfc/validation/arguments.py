@@ -27,6 +27,18 @@ def listing(names: Iterable[object]) -> str:
     return ", ".join(texts[:_LISTED]) + rest if texts else "none"
 
 
+def plural(count: float, noun: str) -> str:
+    """A number with its noun, such as "1 subject" or "3 classes"."""
+    ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{count:g} {noun}{ending}" if isinstance(count, float) else f"{count} {noun}{ending}"
+
+
+def named(noun: str, names: Iterable[object]) -> str:
+    """Names after their noun, such as "subject 2" or "subjects 2, 5"."""
+    texts = list(names)
+    return f"{plural(len(texts), noun).partition(' ')[2]} {listing(texts)}"
+
+
 def unknown(kind: str, name: object, valid: Iterable[object]) -> str:
     """Say that `name` is unknown, with the nearest valid names first."""
     texts = [str(option) for option in valid]
