@@ -26,6 +26,8 @@ class Study(NamedTuple):
     people: dict
     #: The trials of each class in the runs that were not aborted.
     n_trials: Counter
+    #: Its markers in all runs.
+    n_cues: Counter
 
 
 def write_study(folder, rng, formats=("fif", "edf", "vhdr", "csv", "xdf")):
@@ -40,13 +42,14 @@ def write_study(folder, rng, formats=("fif", "edf", "vhdr", "csv", "xdf")):
     pattern = rng.choice(["Subject{}/run{}", "task/Subject{:02d}_run{}", "participant_{}_block{}"])
     places = list(np.ndindex(rng.integers(2, 4), rng.integers(1, 3)))
     mistyped = rng.integers(len(places)) if rng.random() < 0.5 else None
-    study = Study(classes, {}, Counter())
+    study = Study(classes, {}, Counter(), Counter())
     for index, (person, run) in enumerate(places):
         cues = rng.permutation(np.repeat(classes, 6 * np.array(shares))).tolist()
         if index and rng.random() < 0.3:
             cues = cues[: rng.integers(3)]
         else:
             study.n_trials.update(cues)
+        study.n_cues.update(cues)
         onsets = 6 + np.cumsum(4 + jitter * rng.random(len(cues)))
         marks = [(1 + number, screen) for number in range(rng.integers(1, 4))] + [(5, pause)]
         for onset, cue in zip(onsets, cues, strict=True):

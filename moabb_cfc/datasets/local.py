@@ -3,7 +3,6 @@
 import copy
 import os
 import re
-import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -44,18 +43,10 @@ from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.storage.files import signatures
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.type_aliases import Events, Held, Labels, Recordings, Subject
-from moabb_cfc.validation.arguments import as_list, check_name, check_number, listing
+from moabb_cfc.validation.arguments import as_list, check_name, check_number, listing, named
 
 #: What is worked out from the recordings on first use.
 _DERIVED = ("_collection", "_recordings", "_recognised", "_contents", "_complete")
-
-# The pickles of earlier releases look for these classes in the modules that they had then.
-for _module, _class in {
-    "manifest": Entry,
-    "collection": Collection,
-    "trial_marks": Windows,
-}.items():
-    sys.modules[f"moabb_cfc.recordings.{_module}"] = sys.modules[_class.__module__]
 
 
 class LocalRecordings(Dataset):
@@ -122,6 +113,29 @@ class LocalRecordings(Dataset):
     cues : list or None, default=None
         The markers that start the trials of a labelled recording. None takes all its epochs, or
         cuts all of a continuous one into windows.
+
+    See Also
+    --------
+    ask : Test whether coupling or connectivity differs between the classes.
+    benchmark : Score pipelines on the recordings.
+
+    References
+    ----------
+    Pernet et al. (2019), EEG-BIDS, Scientific Data 6, 103. https://doi.org/10.1038/s41597-019-0104-8
+
+    Examples
+    --------
+    For files, give the path of a manifest or of a BIDS folder. Here a simulated Raw stands in.
+
+    >>> import mne, numpy as np
+    >>> from moabb_cfc import FixedRateLeftRightImagery, LocalRecordings
+    >>> noise = 1e-5 * np.random.default_rng(0).normal(size=(2, 128 * 20))
+    >>> raw = mne.io.RawArray(noise, mne.create_info(["C3", "C4"], 128, "eeg"), verbose=False)
+    >>> raw = raw.set_annotations(mne.Annotations([2, 6, 10, 14], 0, ["769", "770"] * 2))
+    >>> dataset = LocalRecordings(raw, {"left_hand": 769, "right_hand": 770}, interval=(0, 2))
+    >>> X, labels, metadata = FixedRateLeftRightImagery().get_data(dataset)
+    >>> X.shape
+    (4, 2, 257)
     """
 
     # What an instance lacks if an earlier release pickled it.
@@ -257,8 +271,8 @@ class LocalRecordings(Dataset):
             tasks = meant_tasks(entries, self._collection.classes_of)
             if others := {entry.cells["task"] for entry in entries}.difference(tasks):
                 warnings.warn(
-                    f"{self.manifest}: the task(s) {listing(sorted(others))} have none of the "
-                    f"markers, so only {listing(tasks)} is used."
+                    f"{self.manifest}: none of the markers occurs in "
+                    f"{named('task', sorted(others))}, so only {listing(tasks)} is used."
                 )
             entries = [entry for entry in entries if entry.cells["task"] in tasks]
         return entries
@@ -378,8 +392,9 @@ class LocalRecordings(Dataset):
             runs[entry.run] = hand_over(recording, data, info, mark, self._name(entry), as_epochs)
         if telling := label_leakage.leaking_channels(measures):
             note = (
-                f"{listing(telling)} give(s) the class away as no brain signal does, and may hold "
-                "markers or muscle activity. Leave such a channel out with channel_types."
+                f"The class is plainly visible in {named('channel', telling)}, which no brain "
+                "signal explains. Such a channel may hold markers or muscle activity. Leave it out "
+                "with channel_types."
             )
             for run in runs.values():
                 drop_log_of(run)["notes"].insert(0, note)

@@ -57,12 +57,13 @@ def steady_rate(stamps: Array) -> float | None:
         return None
     # In whole milliseconds, the steps of 800 Hz look like those of 1000 Hz with losses.
     is_tick = np.isclose(usual, (0.001, 0.01), rtol=0.001, atol=0).any()
-    multiples = 1 if is_tick else np.maximum((steps / usual).round(), 1)
-    regular = steps[np.abs(steps / usual - 1) < 0.5]
+    is_regular = (steps > usual / 2) & (steps < 1.5 * usual)
+    odd = steps[(steps < 0.7 * usual) | (steps > 1.3 * usual)] / usual
+    n_uneven = len(odd) if is_tick else np.sum(np.abs(odd - np.maximum(odd.round(), 1)) > 0.3)
     # Samples that arrive in bursts are stamped briskly, and most of the time passes between.
-    if np.mean(np.abs(steps / usual - multiples) <= 0.3) < 0.99 or 2 * regular.sum() < steps.sum():
+    if n_uneven > 0.01 * len(steps) or 2 * steps.sum(where=is_regular) < steps.sum():
         return None
-    return float(1 / regular.mean())
+    return float(1 / steps.mean(where=is_regular))
 
 
 def _mean_rate(stamps: Array) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from moabb_cfc.storage.records import DropLog
 from moabb_cfc.type_aliases import Held
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, plural
 
 #: The reason for epochs of other events. The user chose that, so there is no warning.
 NOT_A_CLASS = "its event is none of the classes"
@@ -33,7 +33,7 @@ def _files(names: Iterable[str]) -> str:
     files = list(dict.fromkeys(names))
     if len(files) <= _NAMED_FILES:
         return listing(files)
-    return f"{listing(files[:_NAMED_FILES])} and {len(files) - _NAMED_FILES} more file(s)"
+    return f"{listing(files[:_NAMED_FILES])} and {plural(len(files) - _NAMED_FILES, 'more file')}"
 
 
 def remarks(logs: Iterable[DropLog]) -> Iterator[str]:
@@ -48,5 +48,5 @@ def remarks(logs: Iterable[DropLog]) -> Iterator[str]:
             if log.get("file") and reason != NOT_A_CLASS:
                 losses.setdefault(reason, Counter())[file] += count
     for reason, counts in losses.items():
-        yield f"{_files(counts)}: {counts.total()} marker(s) gave no trial: {reason}."
+        yield f"{_files(counts)}: {plural(counts.total(), 'marker')} gave no trial: {reason}."
     yield from (f"{_files(files)}: {note}" for note, files in notes.items())

@@ -12,6 +12,7 @@ from moabb_cfc.recordings.contents import Contents, Epoch
 from moabb_cfc.recordings.markers import ANNOTATIONS, EPOCHS, NO_LABEL, Marker, canonical
 from moabb_cfc.recordings.notes import note
 from moabb_cfc.type_aliases import Array
+from moabb_cfc.validation.arguments import plural
 from moabb_cfc.validation.unusable import UnusableRecordingError
 
 #: An epoch's ends are held for this many samples. MOABB's trials include the sample at their end,
@@ -24,7 +25,7 @@ def contents_of(epochs: BaseEpochs) -> Contents:
     if not len(epochs):
         raise UnusableRecordingError("it has no epoch left.")
     if dropped := sum(bool(set(why) - {"IGNORED"}) for why in epochs.drop_log):
-        note(f"{dropped} epoch(s) had already been dropped.")
+        note(f"An earlier step has already dropped {plural(dropped, 'epoch')}.")
     sfreq, size = epochs.info["sfreq"], len(epochs.times)
     first, names = round(epochs.tmin * sfreq), {c: name for name, c in epochs.event_id.items()}
     places = [Epoch(at, at + size, at - first) for at in range(0, size * len(epochs), size)]

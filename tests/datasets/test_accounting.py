@@ -40,7 +40,7 @@ def test_every_marker_is_a_trial_or_has_its_reason_in_the_report(tmp_path):
     for _ in range(2):  # The second run finds its score stored.
         scores, said = heard(cfc.benchmark, "TS-LR", include_datasets=[dataset], plot=True)
         assert scores["samples"].item() == 17
-        assert "0_raw.fif: 2 marker(s) gave no trial: a marker of another class" in said
+        assert "0_raw.fif: 2 markers gave no trial: a marker of another class" in said
     (row,) = pd.read_csv(*Path("benchmark").glob("tables/*_trials.csv")).to_dict("records")
     assert dict(each.rsplit(": ", 1) for each in row["Dropped"].split("; ")) == {
         "a marker of another class at the same time": "2",
@@ -64,7 +64,7 @@ def test_a_remark_that_files_share_is_made_once(tmp_path, rng):
     dataset = cfc.LocalRecordings("m.csv", {"a": "a", "b": "b"})
     said = heard(cfc.benchmark, "TS-LR", include_datasets=[dataset])[1]
     assert said.count("microvolts") == 1
-    assert "0.edf, 1.edf, 2.edf and 2 more file(s)" in said
+    assert "0.edf, 1.edf, 2.edf and 2 more files" in said
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_all_classes_given_are_scored_and_one_that_a_paradigm_leaves_out_is_name
         [18, 3]
     ]
     said = load(source, {c: c for c in classes}, cfc.FixedRateLeftRightImagery())[3]
-    assert "6 marker(s) gave no trial: feet is no class" in said
+    assert "6 markers gave no trial: feet is no class" in said
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 0])
@@ -164,7 +164,9 @@ def test_a_noisy_channel_that_gives_the_class_away_is_named(
 ):
     raw = noise_recording(20)
     with_channel(raw, "Pz", size * pulses(raw, length) + rng.normal(size=raw.n_times))
-    assert ("Pz give(s) the class away" in load(manifest_of(tmp_path, (1, raw)))[3]) == is_telling
+    assert (
+        "plainly visible in channel Pz" in load(manifest_of(tmp_path, (1, raw)))[3]
+    ) == is_telling
 
 
 def test_channel_names_match_across_case_and_prefixes(tmp_path):

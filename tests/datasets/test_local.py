@@ -120,7 +120,7 @@ def test_a_bids_folder_gives_the_same_trials(manifest, tmp_path):
     rest = raw.copy().set_annotations(None), path.copy().update(task="rest")
     mne_bids.write_raw_bids(*rest, allow_preload=True, format="BrainVision")
     paradigm = cfc.FixedRateLeftRightImagery()
-    with pytest.warns(UserWarning, match="task.s. rest have none of the markers"):
+    with pytest.warns(UserWarning, match="none of the markers occurs in task rest"):
         X, _, metadata = paradigm.get_data(cfc.LocalRecordings(tmp_path / "bids", SIDES))
     assert (
         pytest.approx(paradigm.get_data(cfc.LocalRecordings(manifest, SIDES), [2])[0], abs=1e-3)

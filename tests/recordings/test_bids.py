@@ -136,3 +136,20 @@ def test_the_suggested_command_leaves_out_a_subject_who_cannot_be_read(tmp_path,
     assert main(["inspect", str(root)]) == 0
     command = shlex.split(capsys.readouterr().out.splitlines()[-1])
     assert main([*command[1:-1], str(tmp_path / "answer")]) == 0
+
+
+def test_a_session_without_a_row_or_a_usable_time_is_named(tmp_path):
+    people = "participant_id\tsession\tdrug\nsub-1\t1\ta\nsub-1\t2\tb\nsub-2\t1\tb\n"
+    times = "session_id\tacq_time\nses-1\t20.03.2024 10:00\nses-2\t08.01.2024 10:00\n"
+    tables = {"participants.tsv": people, "sub-1/sub-1_sessions.tsv": times}
+    entries, said = heard(read_bids, write(tmp_path, sessions([1, 2], [1, 2]) | tables))
+    assert [entry.cells.get("drug") for entry in entries] == ["a", "b", "b", None]
+    assert "no row for sub-2 ses-2" in said and "correct acq_time" in said
+
+
+def test_inspect_takes_the_task_that_has_the_users_events(tmp_path, capsys):
+    root = write(tmp_path / "bids", {"sub-1/eeg/readme": ""})
+    for task, raw in {"a": noise_recording(8), "b": noise_recording(20, classes="xy")}.items():
+        mne.export.export_raw(root / f"sub-1/eeg/sub-1_task-{task}_eeg.edf", raw, verbose="error")
+    assert main(["inspect", str(root), "--events", "l=left_hand", "r=right_hand"]) == 0
+    assert "--tasks a" in capsys.readouterr().out.splitlines()[-1]

@@ -148,7 +148,7 @@ def test_lost_samples_cost_their_trial_and_shift_no_other(tmp_path, name):
     assert labels == every[:2] + every[3:]
     np.testing.assert_allclose(X, np.delete(whole, 2, 0), atol=0.05)
     assert paradigm.trial_log_[0]["dropped"] == {"samples were lost": 1}
-    assert f"{name}: 1 marker(s) gave no trial: samples were lost" in said
+    assert f"{name}: 1 marker gave no trial: samples were lost" in said
 
 
 def test_of_two_eeg_streams_one_must_be_named(tmp_path):
@@ -192,7 +192,7 @@ def test_a_file_that_was_cut_off_is_named(tmp_path, header, samples):
         ("subject,file\n" + "a,b\n" * 9, "no table of samples"),
         (
             "C3,C4\n" + "1.5,2.5\n" * 40 + "".join("1," * k + "1\n" for k in range(2, 9)),
-            "7 row.* usual 2 cells",
+            "7 rows.* usual 2 cells",
         ),
     ],
     ids=range(3),

@@ -57,6 +57,7 @@ def check_study(seed, capsys):
     markers = dict(word.split("=", 1) for word in command if "=" in word)
     assert sorted(map(canonical, markers.values())) == sorted(study.classes)
     for label, marker in markers.items():
+        assert (trials["label"] == label).sum() == study.n_cues[canonical(marker)]
         assert (used["label"] == label).sum() >= study.n_trials[canonical(marker)]
     return is_suggested
 
@@ -86,8 +87,13 @@ def test_stimuli_are_told_from_the_screens_of_runs_that_were_stopped(capsys, rng
 
 @pytest.mark.parametrize(
     ("cues", "followers"),
-    [(["1", "2"], ["11", "12"]), (["1"], ["9"]), (["left", "right", "baseline"], [])],
-    ids=["responses", "one class", "housekeeping by its name only"],
+    [
+        (["1", "2"], ["11", "12"]),
+        (["1"], ["9"]),
+        (["left", "right", "baseline"], []),
+        (["go"], ["rest"]),
+    ],
+    ids=["responses", "one class", "housekeeping by its name only", "a cue and a delay"],
 )
 def test_markers_that_have_two_readings_get_a_question(capsys, rng, cues, followers):
     names, onsets = list(rng.permutation(cues * 12)), list(4.0 + 4 * np.arange(12 * len(cues)))
@@ -162,3 +168,52 @@ def test_runs_without_a_shared_channel_get_advice_that_works(capsys):
     printed, command = inspected(capsys, "lab")
     assert command is None and "--channel-names" in printed
     assert main(inspected(capsys, "lab", "--channel-names", "C3", "C4", "Cz", "Fz")[1]) == 0
+
+
+def test_runs_at_two_rates_get_advice_that_works(capsys):
+    save("lab/s1_run1_raw.fif", noise_recording(8))
+    save("lab/s1_run2_raw.fif", noise_recording(8, 1).resample(200))
+    printed, command = inspected(capsys, "lab")
+    assert command is None and "session of its own" in printed
+    pd.read_csv("manifest.csv").assign(session=[1, 2]).to_csv("manifest.csv", index=False)
+    assert main(inspected(capsys, "manifest.csv")[1]) == 0
+
+
+def test_groups_without_markers_get_advice_that_works_despite_a_dead_file(capsys):
+    for number in range(5):
+        raw = noise_recording(3, number).set_annotations(None)
+        save(f"lab/s{number}_raw.fif", raw.apply_function(lambda x: 0 * x) if number == 4 else raw)
+    printed, command = inspected(capsys, "lab")
+    assert command is None and "label to manifest.csv" in printed and "Left out: lab/s4" in printed
+    pd.read_csv("manifest.csv").assign(label=list("aabb")).to_csv("manifest.csv", index=False)
+    command = inspected(capsys, "manifest.csv")[1]
+    assert command[3:5] == ["--labels", "label"] and main(command) == 0
+
+
+def test_two_sources_that_could_both_be_the_classes_get_a_question(capsys, rng):
+    table = pd.DataFrame(rng.normal(0, 20, (128 * 50, 2)), columns=["C3", "C4"])
+    for name in ("target", "predicted_class"):
+        table.loc[128 + 384 * np.arange(16), name] = rng.permutation(["left", "right"] * 8)
+    table.assign(time=table.index / 128).to_csv("a.csv", index=False)
+    printed, command = inspected(capsys, "a.csv")
+    assert command is None and "predicted_class, target?" in printed
+    assert "right_hand=right" in inspected(capsys, "a.csv", "--marker-column", "target")[1]
+
+
+@pytest.mark.parametrize("others", [["Anfang", "Ende"], ["hands", "feet"] * 5])
+def test_a_start_and_an_end_or_two_different_tasks_get_a_question(capsys, others):
+    if len(others) > 2:
+        save("lab/s3_raw.fif", noise_recording(12))
+    for number in (1, 2):
+        save(f"lab/s{number}_raw.fif", marked(others, np.linspace(4, 40, len(others))))
+    assert inspected(capsys, "lab")[1] is None
+
+
+@pytest.mark.parametrize(
+    ("names", "doubt"),
+    [("patients/s1 controls/s1", "Are those the same people?"), ("A01T A01E", "only a guess")],
+)
+def test_names_that_do_not_say_who_is_who_are_pointed_out(capsys, names, doubt):
+    for name in names.split():
+        save(f"lab/{name}_raw.fif", noise_recording(6))
+    assert doubt in inspected(capsys, "lab")[0]

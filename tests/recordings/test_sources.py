@@ -233,7 +233,7 @@ def test_a_marker_column_may_start_late_and_a_broken_row_costs_its_trial(p, tmp_
     path.write_text("\n".join(lines))
     labels, said = load(path)
     assert labels == list(np.delete(p.codes, 3))
-    assert "1 row(s)" in said
+    assert "1 row without" in said
 
 
 def test_a_mat_file_is_sent_to_python_and_only_bci2000s_dat_is_sought(p, tmp_path, capsys):

@@ -73,6 +73,12 @@ def test_bci2000s_values_have_prefixes_and_its_counts_have_offsets(tmp_path):
     assert (found.sfreq, found.notes) == (1200, [])
 
 
+def test_a_gain_that_is_no_voltage_costs_no_other_channel(tmp_path):
+    found = bci2000(tmp_path, "list SourceChGain= 5 0.1 0.1 0.1 auto 0.001g")
+    np.testing.assert_allclose(1e7 * found.read()[0][:3], COUNTS[:3], atol=1e-9)
+    assert "no gain in volts" in found.notes[0]
+
+
 def test_a_bci2000_state_is_a_number_and_target_code_counts_too(tmp_path):
     expected, others = found_by_mne(CODES), np.roll(CODES, 5) * (np.arange(len(CODES)) > 9)
     assert onsets(bci2000(tmp_path)) == expected

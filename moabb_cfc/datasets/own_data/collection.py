@@ -16,7 +16,7 @@ from moabb_cfc.recordings.layouts.bids_sidecars import table_markers
 from moabb_cfc.recordings.layouts.entry import Entry, natural
 from moabb_cfc.recordings.markers import NO_LABEL, Marker, canonical, counted, inventory
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.validation.arguments import as_list, listing, unknown
+from moabb_cfc.validation.arguments import as_list, listing, named, plural, unknown
 
 #: The columns that are meant for classes. By default, the first that is there names them.
 _OF_CLASSES = ("label", "group", "condition")
@@ -201,8 +201,8 @@ class Collection:
     def _lacking(self, labels: list[str]) -> list[str]:
         """The classes that were asked for, and that have none of these labels."""
         events = self.given_events or {}
-        named = {name for _, name in matching([Marker(0, label) for label in labels], events)}
-        return [name for name in events if name not in named]
+        present = {name for _, name in matching([Marker(0, label) for label in labels], events)}
+        return [name for name in events if name not in present]
 
     @cached_property
     def events(self) -> dict[str, Any]:
@@ -330,12 +330,12 @@ def labelled(entries: list[Entry], labels: Any) -> list[Entry]:
     if isinstance(labels, Mapping):
         by_subject = {canonical(name).casefold(): label for name, label in labels.items()}
         if lacking := [name for name in subjects if canonical(name).casefold() not in by_subject]:
-            raise ValueError(f"labels has none for the subject(s) {listing(lacking)}.")
+            raise ValueError(f"labels has no label for {named('subject', lacking)}.")
         labels = [by_subject[canonical(name).casefold()] for name in subjects]
     if len(labels := as_list(labels)) != len(subjects):
         raise ValueError(
-            f"labels has {len(labels)} labels for {len(subjects)} subject(s). For a label an "
-            "epoch, put them in the epochs' metadata, and name that column."
+            f"labels has {plural(len(labels), 'label')} for {plural(len(subjects), 'subject')}. To "
+            "give each epoch a label, put the labels in the epochs' metadata, and name that column."
         )
     texts = [NO_LABEL if pd.isna(label) else str(label) for label in labels]
     of = dict(zip(subjects, texts, strict=True))

@@ -11,7 +11,7 @@ from moabb_cfc.recordings.layouts.entry import Entry
 from moabb_cfc.recordings.markers import WITHIN, Marker, by_source, canonical, inventory
 from moabb_cfc.recordings.recording import Recording
 from moabb_cfc.type_aliases import Options
-from moabb_cfc.validation.arguments import as_list, listing
+from moabb_cfc.validation.arguments import as_list, listing, plural
 from moabb_cfc.validation.unusable import UnusableRecordingError
 
 _WHOLE = "the whole recording"
@@ -80,7 +80,7 @@ class TrialRules:
 def no_marker(entry: Entry, recording: Recording, wanted: Options, why: Options) -> ValueError:
     """The error for markers that are `wanted`, by class. `why` counts those that were dropped."""
     sought = listing(f"{marker!r} ({label})" for label, marker in wanted.items())
-    fates = [f"{count} marker(s) gave no trial: {fate}." for fate, count in why.items()]
+    fates = [f"{plural(count, 'marker')} gave no trial: {fate}." for fate, count in why.items()]
     kind = "usable marker" if fates else "marker"
     lack = f"{entry.where}: {entry.name} has no {kind} {sought}."
     has = f"It has: {inventory(recording.markers)}."

@@ -50,11 +50,11 @@ def read(path: Path, hints: Hints) -> Contents:
     if not (len(rows) and n_channels and 0 < sfreq < 1e7):
         raise ValueError(f"it has {len(rows)} samples of {n_channels} channels at {sfreq:g} Hz.")
     gains = [_quantity(text, "V", 1e-6) for text in _listed(header, "SourceChGain")[:n_channels]]
-    if 0 < len(gains) < n_channels:
-        note("Its SourceChGain lacks some channels, whose values are read as microvolts.")
+    if 0 < len(gains) < n_channels or np.isnan(gains).any():
+        note("Its SourceChGain gives some channels no gain in volts, so their scale may be wrong.")
     signal = rows["signal"].T.astype(float)
     for channel, offset in zip(signal, _listed(header, "SourceChOffset"), strict=False):
-        channel -= _quantity(offset, "", 1)
+        channel -= np.nan_to_num(_quantity(offset, "", 1))
     given = dict(enumerate(_listed(header, "ChannelNames")))
     names = [given.get(index) or f"EEG{index + 1}" for index in range(n_channels)]
     sources = {}
@@ -99,10 +99,10 @@ def _listed(header: str, parameter: str) -> list[str]:
 
 
 def _quantity(text: str, unit: str, bare: float) -> float:
-    """The value of a text such as 1.2kHz or 0.1muV. `bare` is the unit of a number alone."""
+    """The value of a text such as 1.2kHz or 0.1muV, or NaN. `bare` is the default unit."""
     number = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
     if not (match := re.fullmatch(rf"({number})(?:({'|'.join(_PREFIXES)})(?i:{unit}))?", text)):
-        raise ValueError(f"its header has {text!r} where a number of {unit or 'counts'} is due.")
+        return np.nan
     return float(match[1]) * (bare if match[2] is None else _PREFIXES[match[2]])
 
 

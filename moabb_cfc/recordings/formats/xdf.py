@@ -23,6 +23,7 @@ from moabb_cfc.recordings.clock import (
 from moabb_cfc.recordings.contents import Contents, Hints, raw_of
 from moabb_cfc.recordings.markers import JOINED, Marker, canonical, stretches
 from moabb_cfc.recordings.notes import note
+from moabb_cfc.recordings.tables.numbers import number_in
 from moabb_cfc.recordings.units import volts_in
 from moabb_cfc.validation.arguments import check_name, listing
 
@@ -83,9 +84,15 @@ def _remove_offset(stream: Stream) -> None:
     The field is desc/synchronization/offset_mean, in seconds ("Time Synchronization" in LSL's
     manual).
     """
-    if offset := float(_field(_described(stream, "synchronization"), "offset_mean") or 0):
+    text = _field(_described(stream, "synchronization"), "offset_mean").strip() or "0"
+    offset, name = number_in(text), _field(stream, "name")
+    if np.isnan(offset):
+        note(
+            f"Its stream {name!r} has the offset_mean {text!r}, which is no number and is ignored."
+        )
+    elif offset:
         stream["time_stamps"] = stream["time_stamps"] - offset
-        note(f"Its stream {_field(stream, 'name')!r} declares a lag of {offset:g} s, now removed.")
+        note(f"Its stream {name!r} declares a delay of {offset:g} s, which is removed.")
 
 
 def _rejoined(streams: list[Stream]) -> list[Stream]:

@@ -16,14 +16,13 @@ from moabb_cfc.recordings.markers import RESPONSES, Marker, by_source, canonical
 _HOUSEKEEPING = (
     r"beep|start|begin|stop|(?<![a-z])(end|rt|iti|isi|sync|train|blank)(?![a-z])|cross|fixation"
     r"|feedback|baseline|correct|response|button|experiment|segment|pause|break|ready|blink|clench"
-    r"|^(3276[89]|3277\d|3328[12])$"
+    r"|(?<![a-z])(off|offset|done|cue$)(?![a-z])|^(3276[89]|3277\d|3328[12])$"
 )
-_OF_CUES = "cue|stim|trig|marker|event|label|class|condition|type|status|annotations"
 MOST_CLASSES = 6
-#: A marker that comes this often in a session may be a class, unless it is rare beside the others.
+#: A marker that comes this often in one session is frequent, however frequent the others are.
 _ENOUGH = 8
-#: In seconds: a block lasts at least this long, and a trial with a task at least this long.
-SHORTEST_BLOCK, _SHORTEST_TASK = 8, 1.5
+#: Two numbers are about equal if the smaller one is at least this share of the larger one.
+_ALIKE = 0.6
 
 
 class Guess(NamedTuple):
@@ -39,14 +38,6 @@ class Guess(NamedTuple):
     rivals: list[str]
 
 
-class _Merit(NamedTuple):
-    """How likely a source is to hold the classes. An earlier field outweighs the later ones."""
-
-    has_classes: bool
-    is_named_for_cues: bool
-    has_few_markers: bool
-
-
 _Sources = dict[str, list[Marker]]
 
 
@@ -59,24 +50,24 @@ class _Track(NamedTuple):
 
 
 def guess_classes(recordings: Sequence[Inspected]) -> Guess:
-    """Each recording's likeliest source is used; a spare source only if no other has classes."""
+    """A spare source is used only if no other source has two frequent markers."""
     sources = [_sources(recording.markers) for recording in recordings]
     spare = [_sources(recording.spare) for recording in recordings]
-    merits, spare_merits = _merits(recordings, sources), _merits(recordings, spare)
-    if is_spare := not _has_classes(merits) and _has_classes(spare_merits):
-        sources, merits = spare, spare_merits
-    best = [max(own, key=merits.__getitem__, default="") for own in sources]
-    rivals, is_shared = set(), False
-    for own, name in zip(sources, best, strict=True):
-        for other in own.keys() - {name}:
-            is_shared |= not _spellings(own[other]).isdisjoint(_spellings(own[name]))
-            is_as_likely = merits[other] == merits[name] and merits[name].has_classes
-            if is_as_likely and not _agree(own[other], own[name]):
+    fit, fit_spare = _with_classes(recordings, sources), _with_classes(recordings, spare)
+    if is_spare := bool(fit_spare and not fit):
+        sources, fit = spare, fit_spare
+    chosen, rivals, is_shared = [], set(), False
+    for of_file in sources:
+        name = max(of_file, key=fit.__contains__, default="")
+        chosen.append(of_file.get(name, []))
+        for other in of_file.keys() - {name}:
+            is_shared |= not _spellings(of_file[other]).isdisjoint(_spellings(of_file[name]))
+            if other in fit and not _agree(of_file[other], of_file[name]):
                 rivals |= {name, other}
-    tracks = _tracks(recordings, [own.get(k, []) for own, k in zip(sources, best, strict=True)])
+    tracks = _tracks(recordings, chosen)
     candidates = _frequent(tracks)
     classes = [] if rivals else _classes(tracks, candidates)
-    used = {name for name, track in zip(best, tracks, strict=True) if {*track.names} & {*classes}}
+    used = {track.markers[0].source for track in tracks if {*track.names} & {*classes}}
     source = min(used) if len(used) == 1 and (is_spare or is_shared) else None
     markers = [_typed(tracks, name, is_shared and not source) for name in classes]
     events = dict(zip(_labels(classes), markers, strict=True))
@@ -87,20 +78,15 @@ def _sources(markers: list[Marker]) -> _Sources:
     return by_source(marker for marker in markers if marker.is_event)
 
 
-def _merits(recordings: Sequence[Inspected], sources: list[_Sources]) -> dict[str, _Merit]:
-    merits = {}
-    for name in dict.fromkeys(name for own in sources for name in own):
-        tracks = _tracks(recordings, [own.get(name, []) for own in sources])
+def _with_classes(recordings: Sequence[Inspected], sources: list[_Sources]) -> set[str]:
+    """The sources that have a few frequent markers, and that are not named for responses."""
+    fit = set()
+    for name in {name for of_file in sources for name in of_file}:
+        tracks = _tracks(recordings, [of_file.get(name, []) for of_file in sources])
         count = len(_without_housekeeping(_frequent(tracks)))
-        is_of_cues = not re.search(RESPONSES, name)
-        has_classes = is_of_cues and 1 < count <= 2 * MOST_CLASSES
-        is_named = is_of_cues and bool(re.search(_OF_CUES, name, re.I))
-        merits[name] = _Merit(has_classes, is_named, count <= MOST_CLASSES)
-    return merits
-
-
-def _has_classes(merits: dict[str, _Merit]) -> bool:
-    return any(merit.has_classes for merit in merits.values())
+        if 1 < count <= 2 * MOST_CLASSES and not re.search(RESPONSES, name):
+            fit.add(name)
+    return fit
 
 
 def _typed(tracks: list[_Track], name: str, needs_source: bool) -> list[str]:
@@ -148,7 +134,8 @@ def _frequent(tracks: list[_Track]) -> Counter[str]:
     for counts in sessions.values():
         peaks |= counts
     most = max((peaks[name] for name in _without_housekeeping(peaks)), default=1)
-    fewest = min(most, max(2, most / 10, min(_ENOUGH, most / MOST_CLASSES)))
+    # The commonest marker may come with every trial, and each class with only a share of them.
+    fewest = min(most, np.clip(most / MOST_CLASSES, 2, _ENOUGH))
     totals = sum(sessions.values(), Counter[str]())
     return Counter({name: totals[name] for name in peaks if peaks[name] >= fewest})
 
@@ -159,15 +146,7 @@ def _without_housekeeping(names: Collection[str]) -> list[str]:
 
 def _classes(tracks: list[_Track], counts: Counter[str]) -> list[str]:
     """The classes among the frequent markers; none if another reading is plausible too."""
-    names = _without_housekeeping(counts)
-    sessions: dict[object, list[str]] = {}
-    for track in tracks:
-        sessions.setdefault(track.recording.session, []).extend(
-            n for n in track.names if n in names
-        )
-    if mixed := [own for own in sessions.values() if len(set(own)) > 1]:
-        fullest = max(mixed, key=len)  # Another session may be a baseline.
-        names = sorted(set(fullest))
+    names = _of_the_main_task(tracks, _without_housekeeping(counts))
     names = [name for name in names if not _lies_outside(tracks, name, names)]
     while len(names) > 2 and not _are_alternatives(tracks, names):
         # A marker that comes with every trial is about as frequent as all the classes together.
@@ -178,15 +157,36 @@ def _classes(tracks: list[_Track], counts: Counter[str]) -> list[str]:
         names.remove(commonest)
     if not 2 <= len(names) <= MOST_CLASSES:
         return []
-    sizes, together = [counts[name] for name in names], [{*t.names} & {*names} for t in tracks]
-    is_one_task = max(map(len, together)) in (1, len(names))
-    is_balanced = len(names) == 2 or min(sizes) >= 0.6 * max(sizes)
-    # A marker such as "baseline" or "stop" may be a class after all.
-    others = {name for name in counts if counts[name] >= min(sizes) / 2}
-    others -= set(_without_housekeeping(counts))
-    is_complete = not any(_are_alternatives(tracks, [*names, name]) for name in others)
+    sizes = [counts[name] for name in names]
+    is_one_task = max(len({*track.names} & {*names}) for track in tracks) in (1, len(names))
+    is_balanced = len(names) == 2 or min(sizes) >= _ALIKE * max(sizes)
+    # "baseline" may be a class after all, and so may "left_start" and "right_start".
+    others = [name for name in counts if counts[name] >= min(sizes) / 2]
+    others = sorted({*others} - {*_without_housekeeping(others)})
+    readings = [[*names, name] for name in others]
+    starts = [name for name in others if re.search("(?i)start|begin", name)]
+    is_doubted = any(_are_alternatives(tracks, reading) for reading in readings)
+    is_doubted |= len(starts) > 1 and _are_alternatives(tracks, starts)
     is_cue = _are_alternatives(tracks, names) or _take_turns(tracks, names)
-    return names if is_one_task and is_balanced and is_complete and is_cue else []
+    return names if is_one_task and is_balanced and is_cue and not is_doubted else []
+
+
+def _of_the_main_task(tracks: list[_Track], names: list[str]) -> list[str]:
+    """The markers of the fullest session, since another session may be a baseline.
+
+    There are none if a subject has other markers instead of those, and so did another task.
+    """
+    sessions: dict[tuple[int | str, str], list[str]] = {}
+    for track in tracks:
+        sessions.setdefault(track.recording.session, []).extend(
+            n for n in track.names if n in names
+        )
+    if not (mixed := {key: listed for key, listed in sessions.items() if len(set(listed)) > 1}):
+        return names
+    fullest = max(mixed.values(), key=len)
+    took_part = {subject for (subject, _), listed in mixed.items() if {*listed} & {*fullest}}
+    did_other = {key[0] for key, listed in mixed.items() if len(listed) >= _ENOUGH} - took_part
+    return [] if did_other else sorted(set(fullest))
 
 
 def _lies_outside(tracks: list[_Track], name: str, names: list[str]) -> bool:
@@ -221,18 +221,27 @@ def _are_alternatives(tracks: list[_Track], names: list[str]) -> bool:
     if not repeats or len(repeats) < len(changes) / 12:
         return False
     short, long = np.quantile(repeats + changes, (0.2, 0.8))
-    is_as_late = not changes or np.quantile(changes, 0.2) >= 0.6 * np.quantile(repeats, 0.2)
+    is_as_late = not changes or np.quantile(changes, 0.2) >= _ALIKE * np.quantile(repeats, 0.2)
     return bool(is_as_late and short >= 0.35 * long)
 
 
 def _take_turns(tracks: list[_Track], names: list[str]) -> bool:
-    """Whether markers that never repeat are classes in a fixed order, as rest and task may be."""
-    repeats, changes = _gaps(tracks, names)
-    short, long = np.quantile(repeats + changes or [0], (0.2, 0.8), method="nearest")
-    if short >= SHORTEST_BLOCK or (all(track.recording.epochs for track in tracks) and short > 0):
+    """Whether markers that never repeat are classes in a fixed order, as rest and task may be.
+
+    That is believed if they have durations, or if the same two follow each other at an even pace.
+    """
+    seconds = [
+        marker.length / track.recording.sfreq
+        for track in tracks
+        for marker, name in zip(track.markers, track.names, strict=True)
+        if name in names
+    ]
+    gaps = [gap for kind in _gaps(tracks, names) for gap in kind]
+    if np.quantile(seconds, 0.2) >= 1 and min(gaps, default=1) > 0:
         return True
-    are_words = not any(spoken(name).lstrip("-").isdecimal() for name in names)
-    return len(names) == 2 and bool(short >= (_SHORTEST_TASK if are_words else 0.75 * long))
+    is_repeated = any(track.names.count(names[0]) > 1 for track in tracks)
+    short, long = np.quantile(gaps or [0], (0.2, 0.8))
+    return len(names) == 2 and is_repeated and bool(short >= 0.75 * long)
 
 
 def _labels(names: list[str]) -> list[str]:

@@ -4,12 +4,13 @@ import textwrap
 from collections import Counter
 from pathlib import Path
 
+from moabb_cfc.recordings.channels import SIGNALS, channel_keys
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.drop_logs import remarks
 from moabb_cfc.recordings.layouts.entry import Entry
 from moabb_cfc.recordings.markers import by_source, canonical, counted, inventory
 from moabb_cfc.recordings.recording import Recording
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, plural
 
 _MOST_LISTED, _MOST_IN_A_LINE = 100, 12
 
@@ -26,6 +27,9 @@ class Inspected(Recording):
             self.notes.append(
                 f"These markers lie outside the recording, and give no trial: {inventory(outside)}."
             )
+        keys = enumerate(channel_keys(self.names, self.types))
+        #: The channels that would be used, in the form in which recordings are matched.
+        self.eeg = {key for k, key in keys if self.types[k] in SIGNALS and k not in self.bads}
         del self.signals
 
     @property
@@ -40,7 +44,7 @@ def overview(path: Path, recordings: list[Inspected]) -> list[str]:
     size = f"{sum(recording.seconds for recording in recordings):.1f} s"
     if len(recordings) > 1:
         subjects = {recording.entry.subject for recording in recordings}
-        size = f"{len(recordings)} recordings of {len(subjects)} subject(s), {size}"
+        size = f"{len(recordings)} recordings of {plural(len(subjects), 'subject')}, {size}"
     spans = {recording.span for recording in recordings if recording.span}
     epochs = "".join(f", epochs from {start:g} to {end:g} s" for start, end in spans)
     notes = remarks({"file": r.entry.name, "notes": r.notes, "dropped": {}} for r in recordings)
@@ -55,7 +59,8 @@ def _channels(recordings: list[Inspected]) -> str:
         text = name if count == len(recordings) else f"{name} (in {count} files)"
         by_type.setdefault(kind, []).append(text)
     texts = (
-        f"{len(names)} {kind} channel(s): {', '.join(names)}" for kind, names in by_type.items()
+        f"{plural(len(names), f'{kind} channel')}: {', '.join(names)}"
+        for kind, names in by_type.items()
     )
     return "\n".join(textwrap.fill(text, 96, subsequent_indent="  ") for text in texts)
 

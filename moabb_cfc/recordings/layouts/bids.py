@@ -8,6 +8,7 @@ from pathlib import Path
 from moabb_cfc.recordings.layouts.bids_sidecars import entities
 from moabb_cfc.recordings.layouts.bids_tables import in_time_order, scan_times, session_cells
 from moabb_cfc.recordings.layouts.entry import Entry, moabb_names, natural, subject_names
+from moabb_cfc.recordings.markers import NO_LABEL
 from moabb_cfc.validation.arguments import listing
 
 _SUFFIXES = {".vhdr", ".edf", ".bdf", ".set", ".mefd"}
@@ -41,8 +42,8 @@ def read_bids(root: Path, session_order: Sequence[str] = ()) -> list[Entry]:
     for key, own in runs.items():
         scans = scan_times(own[0].parents[1])
         runs[key] = in_time_order({file: scans.get(file.stem, "") for file in own}) or own
-        stated = cells[key].get("acq_time", "")
-        times[key] = stated if in_time_order({0: stated}) else scans.get(runs[key][0].stem, "")
+        stated = cells[key].get("acq_time", NO_LABEL)
+        times[key] = scans.get(runs[key][0].stem, "") if stated == NO_LABEL else stated
     names, entries = _session_names(root, times, session_order), []
     for (subject, session), own in runs.items():
         for run, file in enumerate(own):
@@ -62,16 +63,21 @@ def _session_names(
         by_subject.setdefault(subject, {})[session.casefold() or "0"] = time
     timed = {subject: in_time_order(own) for subject, own in by_subject.items()}
     usual = sorted({label for own in by_subject.values() for label in own}, key=natural)
-    if len({re.sub(r"\d+", "", label) for label in usual}) > 1:  # Unlike day1 and day2.
+    is_numbered = len({re.sub(r"\d+", "", label) for label in usual}) == 1  # As day1 and day2 are.
+    if not is_numbered:
         for order in [[name.casefold() for name in asked], *sorted(timed.values(), key=len)]:
             usual = _reordered(usual, order)
-        unsure = [name for name, own in by_subject.items() if len(own) > max(len(timed[name]), 1)]
-        if unsure and not asked:
+    for subject, stated in by_subject.items():
+        # Anonymised sessions often all have one date, which says nothing.
+        has_times = len(set(stated.values())) > 1
+        if len(stated) > 1 and not timed[subject] and (has_times or not (is_numbered or asked)):
+            advice = "correct acq_time" if is_numbered else "list them in order with --sessions"
             warnings.warn(
-                f"{root} has no acq_time, such as 2024-01-08T10:00:00, for the sessions of "
-                f"sub-{unsure[0]}. They are taken in the order {listing(usual)}. If that is wrong, "
-                "list them in the order of their recording in sessions (--sessions)."
+                f"{root} does not give each session of sub-{subject} an acq_time of the form "
+                f"2024-01-08T10:00:00. Sessions without one are taken in the order "
+                f"{listing(usual)}. If that is wrong, {advice}."
             )
+            break
     names = {}
     for subject, session in times:
         order = _reordered(usual, timed[subject])

@@ -45,27 +45,29 @@ def session_cells(root: Path, sessions: Sequence[tuple[str, str]]) -> list[Cells
 
     BIDS wants one row for each participant. A table with a row for each session is read too.
     """
-    file = root / "participants.tsv"
-    people, unlisted, disputed, merged = _optional_rows(file, "participant_id"), {}, {}, []
+    file, unlisted, disputed, merged = root / "participants.tsv", set(), set(), []
+    people = _optional_rows(file, "participant_id")
+    is_by_session = len({row["participant_id"] for row in people}) < len(people)
+    columns = [name for name in _SESSION_COLUMNS if is_by_session and name in people[0]]
     for subject, session in sessions:
         rows = _rows_for(subject, people, "participant_id")
+        if columns and session:
+            rows = _rows_for(session, rows, columns[0])
         if people and not rows:
-            unlisted[f"sub-{subject}"] = True
-        for column in (name for name in _SESSION_COLUMNS if rows[1:] and name in rows[0]):
-            rows = _rows_for(session, rows, column) or rows
-        own = _optional_rows(root / f"sub-{subject}/sub-{subject}_sessions.tsv", "session_id")
+            unlisted.add(f"sub-{subject} ses-{session}" if columns else f"sub-{subject}")
+        visits = _optional_rows(root / f"sub-{subject}/sub-{subject}_sessions.tsv", "session_id")
         cells: Cells = {}
-        for table in (rows, _rows_for(session, own, "session_id")):
-            for column in table[0].keys() - {"participant_id", *_SESSION_COLUMNS} if table else ():
+        for table in filter(None, (rows, _rows_for(session, visits, "session_id"))):
+            for column in sorted(table[0].keys() - {"participant_id", *_SESSION_COLUMNS}):
                 values = {row[column] for row in table} - {"", NO_LABEL}
                 cells[column] = min(values) if len(values) == 1 else NO_LABEL
                 if len(values) > 1:
-                    disputed[f"{column} of sub-{subject}"] = True
-        merged.append(dict(sorted(cells.items())))
+                    disputed.add(f"{column} of sub-{subject}")
+        merged.append(cells)
     if unlisted:
         warnings.warn(
-            f"{file} has no row for {listing(unlisted)}, so it gives them no label. Its column "
-            f"participant_id has {listing(row['participant_id'] for row in people)}."
+            f"{file} has no row for {listing(sorted(unlisted))}, so it gives them no label. Its "
+            f"column participant_id has {listing(row['participant_id'] for row in people)}."
         )
     if disputed:
         warnings.warn(
@@ -83,8 +85,11 @@ def _rows_for(label: str, rows: list[Cells], column: str) -> list[Cells]:
         bare = re.sub(r"^((sub(ject)?|ses(sion)?)[-_ ]?)+", "", text.casefold())
         return natural(bare if (number := whole_number(bare)) is None else str(number))
 
-    exact = [row for row in rows if row[column].split("-", 1)[-1] == label]
-    return exact or [row for row in rows if key(row[column]) == key(label)]
+    return (
+        [row for row in rows if row[column] in (f"sub-{label}", f"ses-{label}")]
+        or [row for row in rows if key(row[column]) == key(label)]
+        or [row for row in rows if row[column].partition("-")[2] == label]
+    )
 
 
 def scan_times(folder: Path) -> dict[str, str]:

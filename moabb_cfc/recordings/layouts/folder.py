@@ -30,7 +30,7 @@ def guess_entries(files: list[Path], folder: Path, has_classes: bool) -> tuple[l
     """Entries from names such as s01/day2/run3.edf or S001R04.edf, and any doubt about them.
 
     Failing such names, each subfolder is a subject or, if there are none, each file. Without class
-    markers, patients/s01 and controls/s01 may well be two people, and are kept apart.
+    markers, patients/s01 and controls/s01 are more likely two people than one.
     """
     texts = [file.relative_to(folder).with_suffix("").as_posix() for file in files]
     people, days, blocks = (_numbers(texts, words) for words in (_SUBJECT, _SESSION, _RUN))
@@ -45,15 +45,25 @@ def guess_entries(files: list[Path], folder: Path, has_classes: bool) -> tuple[l
         else:
             subjects.append(top or re.sub(_RUN_ENDING, "", text) or "1")
     places = list(zip(tops, subjects, strict=True))
-    if not (has_classes or days) and len(set(places)) > len(set(subjects)):
-        subjects = list(map("-".join, places))
+    doubts = []
+    if not (days or _numbers(tops, _RUN)) and len(set(places)) > len(set(subjects)):
+        doubts.append(
+            f"The folders {listing(dict.fromkeys(tops))} have the same subject numbers. Are those "
+            f"the same people? The manifest says {'yes' if has_classes else 'no'}. Check that."
+        )
+        subjects = subjects if has_classes else list(map("-".join, places))
+    elif not people and len(files) > 1:
+        doubts.append(
+            "The names have no subject numbers such as s01, so the subjects are only a guess. All "
+            "files of one person need the same subject, or tests across subjects will be wrong."
+        )
     extra = 1 + max((int(number) for _, number in days.values()), default=0)
     sessions = [days[text][1] if text in days else str(extra) for text in texts]
     cells = list(zip(subjects, sessions, strict=True))
     runs = [blocks[text][1] if text in blocks else "" for text in texts]
     if not all(runs) or len(set(zip(cells, runs, strict=True))) < len(files):
         runs = [str(cells[: index + 1].count(cell)) for index, cell in enumerate(cells)]
-    doubts = [
+    doubts += [
         f"These names have no {part} number like the others, so each counts as another {part}: "
         f"{listing(odd)}. If that is wrong, correct the manifest."
         for part, numbered in (("subject", people), ("session", days))
@@ -70,11 +80,8 @@ def _numbers(texts: list[str], groups: Sequence[Sequence[str]]) -> dict[str, tup
         long_words = [word for word in words if len(word) > 6]
         for text in texts:
             for word, number in re.findall(_NUMBERED_WORD, text.casefold().replace("p300", "")):
-                if (
-                    meant := [word]
-                    if word in words
-                    else get_close_matches(word, long_words, 1, 0.8)
-                ):
+                meant = [word] if word in words else get_close_matches(word, long_words, 1, 0.8)
+                if meant:
                     found.setdefault(text, (meant[0], str(int(number))))
         if found and 2 * sum(text in found for text in texts) >= len(texts):
             return found

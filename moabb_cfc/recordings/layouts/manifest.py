@@ -16,6 +16,7 @@ from moabb_cfc.storage.files import write_text
 from moabb_cfc.storage.tables import (
     CodePageError,
     Row,
+    encoding_of,
     plain_text,
     read_table,
     table_text,
@@ -33,6 +34,15 @@ _NEAR_COLUMNS = {
     "session": r"(ses|sess|sessions?|day|visit)([ _.#-].*)?",
     "run": r"runs?([ _.#-].*)?",
 }
+
+
+def is_manifest(path: Path) -> bool:
+    """Whether a file starts with a header that has a manifest's two required columns."""
+    if not (path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".txt")):
+        return False
+    with path.open(encoding=encoding_of(path, "table"), errors="replace") as file:
+        lines = file.read(2**12).casefold().splitlines()
+    return any({"subject", "file"} <= set(re.split(r'\s*[,;\t|"]\s*', line)) for line in lines)
 
 
 def read_manifest(path: Path, sessions: Sequence[str] | None = None) -> list[Entry]:

@@ -109,7 +109,7 @@ def _survey(rows: Rows) -> tuple[set[str], set[str], str]:
         counts = Counter(cell.strip() for cell in cells)
         if len(counts) > min(_FEW_VALUES, len(cells) / 4) and 2 * max(counts.values()) < len(cells):
             varied[name] = set(counts)
-    return dates, set(varied), decimal_marks_of(varied)
+    return dates, set(varied), decimal_marks_of(varied, "" if rows.separator == ";" else ".")
 
 
 def _parsed(

@@ -79,7 +79,9 @@ def marker_rows(eeg: list[Array], labels: Iterable[Array]) -> Array:
     for column in eeg:
         is_zero &= column == 0
     is_marker_row = np.zeros_like(is_zero)
-    for texts in labels if 0 < is_zero.mean() < 0.5 else ():
+    if not 0 < is_zero.mean() < 0.5:
+        return is_marker_row
+    for texts in labels:
         is_marked = (texts != _commonest(texts)) & (texts != "")
         if 2 * np.sum(is_marked & is_zero) > np.sum(is_marked):
             is_marker_row |= is_marked & is_zero

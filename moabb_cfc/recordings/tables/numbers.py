@@ -31,11 +31,12 @@ def number_in(text: str, decimal_marks: str = ".,") -> float:
     return float(text.replace(",", "."))
 
 
-def decimal_marks_of(columns: Mapping[str, Collection[str]]) -> str:
+def decimal_marks_of(columns: Mapping[str, Collection[str]], usual: str = ".") -> str:
     """The decimal marks that a table uses, from the distinct cells of some of its rows.
 
     One cell such as 0,125 or 4,200.5 settles the question. Whole numbers beside 1,012 settle it
-    too, since a format with three decimals would write 987 as 987,000.
+    too, since a format with three decimals would write 987 as 987,000. Otherwise the mark is
+    taken for a decimal mark, with a note unless it is the `usual` one for such a file.
     """
     certain: set[str] = set()
     doubtful: dict[str, str] = {}
@@ -55,10 +56,10 @@ def decimal_marks_of(columns: Mapping[str, Collection[str]]) -> str:
     certain &= set(".,")
     if not (certain or has_thousands):
         certain = set(doubtful.values())
-        if "," in certain:
+        for mark in certain - {usual}:
             note(
-                f"In {listing(doubtful)}, a number such as 4,200 is read as 4.2. If 4200 is meant, "
-                "save the table without thousands separators."
+                f"In {listing(doubtful)}, a number such as 4{mark}200 is read as 4.2. If 4200 is "
+                "meant, save the table without thousands separators."
             )
     return "".join(mark for mark in ".," if mark in certain)
 

@@ -16,6 +16,7 @@ from moabb_cfc.recordings.notes import note
 from moabb_cfc.recordings.tables.numbers import number_in
 from moabb_cfc.storage.tables import encoding_of, iterate_cells, plain_text, split_cells
 from moabb_cfc.type_aliases import Array
+from moabb_cfc.validation.arguments import plural
 
 #: With a larger share of faulty rows, a table is not what we take it for.
 MOST_FAULTY = 0.05
@@ -43,6 +44,8 @@ class Rows:
     ----------
     names, units : list of str
         The columns' names, and any row of units. Without a header, the names are Channel 1, ...
+    separator : str or None
+        What parts the cells in the file. None stands for spaces.
     preamble : str
         Comments, titles and the header.
     sample : list of list of str
@@ -81,7 +84,7 @@ class Rows:
         lines = list(islice(self._lines(), _FIRST_LINES))
         if not lines:
             raise ValueError("it has no rows of samples.")
-        self._separator, width = _separator_and_width(lines)
+        self.separator, width = _separator_and_width(lines)
         self._is_turned = len(lines) < _FIRST_LINES and width > max(len(lines), _MOST_CHANNELS)
         width = self._count_channels(lines) if self._is_turned else width
         del lines
@@ -92,7 +95,7 @@ class Rows:
         self._widths = self._sound_widths(self._measure_rows(), width, len(names))
         self.count = len(self._widths)
         self.names = _column_names(names, max(max(self._widths), len(names)))
-        is_split = self._separator == "," and any(self.sample[-1][width - 1 : width])
+        is_split = self.separator == "," and any(self.sample[-1][width - 1 : width])
         if self._first and len(names) < width and is_split:
             note(
                 f"Its header names {len(names)} of its {width} columns. Numbers with commas, such "
@@ -110,18 +113,19 @@ class Rows:
                 block = block if block.isascii() else _TYPESET_MINUS.sub("-", block)
                 for line in block.split("\n"):
                     if not line.strip(" \t,;"):
-                        empty += [line] if line.strip(" ") else []
+                        if line.strip(" "):
+                            empty.append(line)
                     elif line[0] in "%#" and _COMMENT.match(line):
-                        self._comments += [line] if len(self._comments) < _TOP_LINES else []
+                        if len(self._comments) < _TOP_LINES:
+                            self._comments.append(line)
                     else:
-                        if empty:
-                            yield from empty if has_begun and len(empty) > 1 else ()
-                            empty = []
-                        has_begun = True
+                        if has_begun and len(empty) > 1:
+                            yield from empty
+                        empty, has_begun = [], True
                         yield line
 
     def _all_rows(self) -> Iterator[str]:
-        separator = self._separator
+        separator = self.separator
         if self._is_turned:
             channels = [iterate_cells(line, separator) for line in self._lines()]
             return map(CELL_END.join, zip(*channels, strict=True))
@@ -134,7 +138,7 @@ class Rows:
 
     def _count_channels(self, lines: list[str]) -> int:
         """The width of a table that has a row for each channel."""
-        lengths = {sum(1 for _ in iterate_cells(line, self._separator)) for line in lines}
+        lengths = {sum(1 for _ in iterate_cells(line, self.separator)) for line in lines}
         if len(lengths) > 1 or len(lines) > _MOST_CHANNELS:
             raise ValueError(
                 f"it has {len(lines)} rows of up to {max(lengths)} cells. Save it with a row for "
@@ -145,10 +149,10 @@ class Rows:
 
     def _commented_header(self, width: int) -> Cells:
         """NumPy writes its header as a comment."""
-        if self._first or not (self._comments and self._separator):
+        if self._first or not (self._comments and self.separator):
             return []
         last = self._comments[-1]
-        cells = [cell.strip() for cell in split_cells(last[1:], self._separator)]
+        cells = [cell.strip() for cell in split_cells(last[1:], self.separator)]
         is_header = len(set(cells)) == width and not re.search("[=:]", last)
         return cells if is_header and not _count_numbers(cells) else []
 
@@ -176,11 +180,12 @@ class Rows:
         is_sound |= (alike >= 3) & ((widths == usual + 1) | (alike > MOST_FAULTY * len(widths)))
         if len(odd := np.flatnonzero(~is_sound)):
             first = next(islice(self._all_rows(), self._first + odd[0], None))[:60]
-            first = first.replace(CELL_END, self._separator or " ")
-            fault = f"{len(odd)} row(s), first {first!r}, do not have the usual {usual} cells"
+            first = first.replace(CELL_END, self.separator or " ")
+            rows = plural(len(odd), "row")
+            fault = f"has {rows} without the usual {usual} cells, of which the first is {first!r}"
             if len(odd) > max(MOST_FAULTY * len(widths), 1):
-                raise ValueError(f"{fault}. Give each row a cell for each column.")
-            note(f"{fault}, and count as lost.")
+                raise ValueError(f"it {fault}. Give each row a cell for each column.")
+            note(f"It {fault}. Such a row counts as a lost sample.")
         return array("i", np.where(is_sound, widths, 0).astype(np.intc).tobytes())
 
 

@@ -95,7 +95,7 @@ def contents_of(
     cuts = set() if time.is_steady else {*removed_rows(others)} - {*starts, *losses}
     markers, spare = _usual_and_spare(markers, numbering, hints.marker_column)
     markers += loss_markers(losses) + [Marker(at, BREAK) for at in sorted(cuts)]
-    everywhere = " ".join(re.findall(r"(?i)units?\W+(\w+)", table.preamble))
+    everywhere = " ".join(re.findall(r"(?i)(?:units?\W+|\bin )(\w+)", table.preamble))
     units = [volts_in(f"{name} ({table.units.get(name, everywhere)})") for name in signals]
     types = ["misc" if name in auxiliary else "eeg" for name in signals]
     raw = raw_of(table.into_array(signals), signals, time.sfreq, types)
@@ -116,7 +116,7 @@ def _sorted_columns(
         is_empty = not (is_number.any() or is_word.any())
         if is_empty or name == board_count or (is_time and name != asked):
             continue
-        is_still = np.mean(np.diff(np.nan_to_num(values)) != 0) < 0.05
+        is_still = _is_still(values)
         is_text = is_word.sum() > (0 if is_still else is_number.sum())
         n_values = len(set(table.labels(name)) - {""}) if is_still or is_text else np.inf
         is_few = n_values <= _MOST_LABELS
@@ -144,6 +144,12 @@ def _sorted_columns(
     if not signals:
         raise ValueError(f"none of its columns ({listing(table.numbers)}) holds numbers like -1.5.")
     return signals, labels
+
+
+def _is_still(values: Array) -> bool:
+    """Whether a column seldom changes its value. An empty cell counts as 0."""
+    filled = np.where(np.isnan(values), 0, values)
+    return bool(np.mean(filled[1:] != filled[:-1]) < 0.05)
 
 
 def _rows_without_samples(eeg: list[Array]) -> tuple[Array, Array]:
