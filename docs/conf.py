@@ -22,6 +22,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
     "sphinx_gallery.gen_gallery",
+    "sphinxcontrib.katex",
 ]
 exclude_patterns = ["examples", "_templates"]
 templates_path = ["_templates"]
@@ -29,6 +30,11 @@ html_theme = "furo"
 html_title = f"moabb-cfc {release}"
 html_show_copyright = False
 myst_heading_anchors = 3
+myst_enable_extensions = ["dollarmath"]
+# KaTeX's script is copied into the site, but its style sheet and fonts would come from the network.
+# Browsers draw MathML without either, so we ask for MathML and name a local style sheet instead.
+katex_options = 'output: "mathml",'
+katex_css_path = "katex-math.css"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # Each docstring gives its parameters' types in words.
 napoleon_use_ivar = True

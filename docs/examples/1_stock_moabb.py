@@ -1,13 +1,14 @@
 """
-Our pipelines beside MOABB's own
-================================
+Compare pipelines with stock MOABB
+==================================
 
-This tutorial compares the papers' pipelines with CSP+LDA and TS+LR in one call of stock
-``moabb.benchmark``. It then shows MOABB's own statistics and plots, and our report.
+This tutorial compares four pipelines of the plugin with two standard ones, in one call of MOABB's
+own function ``moabb.benchmark``. The standard pipelines are CSP+LDA (common spatial patterns with
+linear discriminant analysis) and TS+LR (covariances in the tangent space with logistic regression).
 
-This page uses **simulated** EEG, in which the classes differ in mu power. To run the same script on
-14 real subjects of PhysioNet's motor imagery, give it a folder for the results. That downloads
-about 100 MB.
+This page uses **simulated** EEG, in which the classes differ in the power of the mu rhythm. To run
+the same script on 14 real subjects of PhysioNet's motor imagery dataset, give it the name of a
+folder for the results. The script then downloads about 100 MB.
 
 .. code-block:: sh
 
@@ -15,9 +16,10 @@ about 100 MB.
 """
 
 # %%
-# The folder
-# ----------
-# MOABB reads a folder of YAML files, one for each pipeline. ``pipelines_path`` gives ours.
+# Collect the pipelines in a folder
+# ---------------------------------
+# MOABB reads a folder that has one YAML file for each pipeline. The function ``pipelines_path``
+# returns the path of one of the plugin's files. We copy four of these files into a new folder.
 import contextlib
 import io
 import shutil
@@ -32,7 +34,7 @@ from moabb.analysis import compute_dataset_statistics, find_significant_differen
 
 import moabb_cfc as cfc
 
-warnings.filterwarnings("ignore", module="moabb")  # Its notes on other libraries would bury ours.
+warnings.filterwarnings("ignore", module="moabb")  # Hide MOABB's notes on other libraries.
 is_real = len(sys.argv) > 1
 output = Path(sys.argv[1] if is_real else tempfile.mkdtemp())
 folder = output / "pipelines"
@@ -41,9 +43,10 @@ for name in ("PA", "dPAC", "crossFB", "FUCONE"):
     shutil.copy(cfc.pipelines_path(name), folder)
 
 # %%
-# The two stock pipelines need one change: we add ``FixedRateLeftRightImagery`` to their paradigms.
-# That is MOABB's ``LeftRightImagery`` at 128 Hz, with the same trials and folds. Unlike MOABB's
-# paradigm, it can run on some of a dataset's subjects.
+# Each YAML file lists the *paradigms* under which its pipeline may run. A paradigm filters the
+# recordings and cuts them into trials. We add the plugin's ``FixedRateLeftRightImagery`` to the
+# list of the two standard pipelines. This paradigm is MOABB's ``LeftRightImagery`` at 128 Hz, with
+# the same trials and folds. Unlike MOABB's paradigm, it can run on a subset of the subjects.
 (folder / "CSP.yml").write_text("""
 name: CSP+LDA
 paradigms: [LeftRightImagery, FixedRateLeftRightImagery]
@@ -63,17 +66,17 @@ pipeline:
 print(sorted(file.name for file in folder.glob("*.yml")))
 
 # %%
-# The call
-# --------
-# We name two paradigms. The ``FixedRate`` one gives a single band, 8 to 32 Hz, to CSP+LDA, TS+LR
-# and FUCONE. The ``CrossFrequency`` one gives five bands, from 1 Hz upwards, to PA, dPAC and
-# crossFB. Both get the same subjects, trials and folds.
+# Run the benchmark
+# -----------------
+# We name two paradigms. ``FixedRateLeftRightImagery`` gives a single band, 8 to 32 Hz, to CSP+LDA,
+# TS+LR and FUCONE. ``CrossFrequencyLeftRightImagery`` gives five bands, from 1 Hz upwards, to PA,
+# dPAC and crossFB. Both paradigms use the same subjects, trials and folds.
 if is_real:
     dataset = moabb.datasets.PhysionetMI(subjects=list(range(1, 15)))
 else:
     dataset = cfc.SimulatedEEG("power", n_subjects=5, n_trials=36, n_channels=3, strength=0.7)
 
-with contextlib.redirect_stdout(io.StringIO()):  # MOABB prints much as it goes.
+with contextlib.redirect_stdout(io.StringIO()):  # Hide MOABB's progress messages.
     scores = moabb.benchmark(
         pipelines=str(folder),
         evaluations=["WithinSession"],
@@ -86,25 +89,31 @@ with contextlib.redirect_stdout(io.StringIO()):  # MOABB prints much as it goes.
 print(scores.groupby("pipeline")["score"].agg(["mean", "std", "count"]).round(3))
 
 # %%
-# MOABB's statistics and plots
-# ----------------------------
-# ``moabb.benchmark`` analyses each paradigm in a folder of its own. To see all pipelines together,
-# we pass the returned table to MOABB's functions. The first plot has a dot for each subject.
+# Plot the scores with MOABB
+# --------------------------
+# ``moabb.benchmark`` analyses each paradigm separately. To see all pipelines together, we pass the
+# returned table to MOABB's plotting functions. The first plot has one dot for each subject.
 figure, _ = plotting.score_plot(scores, chance_level=0.5)
+if not is_real:
+    figure.suptitle("Simulated EEG", x=0.99, ha="right")
 figure.savefig(output / "scores.png", dpi=80)
 
 # %%
 # The second plot tests whether the pipeline of a row is better than the pipeline of a column. Its
 # p-values are one-sided, and are not corrected for the number of pairs.
 p_values, effects = find_significant_differences(compute_dataset_statistics(scores))
-plotting.summary_plot(p_values, effects, simplify=False).savefig(output / "ordering.png", dpi=80)
+figure = plotting.summary_plot(p_values, effects, simplify=False)
+if not is_real:
+    figure.suptitle("Simulated EEG", x=0.99, ha="right")
+figure.savefig(output / "ordering.png", dpi=80)
 
 # %%
-# Our report
-# ----------
-# The report compares each pipeline with TS+LR, with intervals and corrected tests. It also names
-# what could mislead. Here, the cross-frequency pipelines read other bands than TS+LR does, so a
-# difference may come from the bands and not from the method.
+# Write a report
+# --------------
+# The plugin's :doc:`report <../report>` compares each pipeline with TS+LR, with confidence
+# intervals and corrected tests. It also warns of results that could mislead. In this example, the
+# cross-frequency pipelines use a wider range of frequencies than TS+LR. A difference in score may
+# therefore come from the frequencies and not from the method.
 print(cfc.report(scores, output / "report").name)
 if not is_real:
     plt.show()
