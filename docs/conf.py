@@ -27,6 +27,7 @@ extensions = [
 exclude_patterns = ["examples", "_templates"]
 templates_path = ["_templates"]
 html_theme = "furo"
+html_static_path = ["_static"]
 html_title = f"moabb-cfc {release}"
 html_show_copyright = False
 myst_heading_anchors = 3
@@ -34,7 +35,7 @@ myst_enable_extensions = ["dollarmath"]
 # KaTeX's script is copied into the site, but its style sheet and fonts would come from the network.
 # Browsers draw MathML without either, so we ask for MathML and name a local style sheet instead.
 katex_options = 'output: "mathml",'
-katex_css_path = "katex-math.css"
+katex_css_path = "formulas.css"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # Each docstring gives its parameters' types in words.
 napoleon_use_ivar = True

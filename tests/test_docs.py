@@ -27,7 +27,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def commands(block):
     lines = block.replace("\\\n", " ").splitlines()
-    found = (re.search(r"(?:^|&& )moabb-cfc (.*)", line) for line in lines)
+    found = (re.search(r"(?:^ *|&& )moabb-cfc (.*)", line) for line in lines)
     return [shlex.split(match[1], comments=True) for match in found if match]
 
 
@@ -71,6 +71,13 @@ def test_every_public_name_is_documented():
         if not re.search(f"`{re.escape(n)}[`(]", manual)
     ] == []
     assert [name for name in public if not getattr(cfc, name).__doc__] == []
+
+
+def test_the_table_of_pipelines_lists_each_file_once():
+    text = (ROOT / "docs/pipelines.md").read_text(encoding="utf-8")
+    cells = re.findall(r"^\|[^|]*\|([^|]*)\| (?:One|Several) \|", text, re.M)
+    assert sorted(re.findall("`(.+?)`", " ".join(cells))) == sorted(shipped())
+    assert f"has {len(shipped())} pipelines" in text
 
 
 def test_every_option_of_the_command_is_documented():

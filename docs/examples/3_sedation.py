@@ -56,8 +56,9 @@ print(accuracy.round(2))
 # %%
 # Compare the sessions
 # --------------------
-# Each bar is the mean accuracy over subjects, and the dashed line is the chance level. The
-# stand-in has no effect on connectivity, so the fusion is not expected to beat the covariance here.
+# Each bar is the mean accuracy over subjects, and the dashed line is the chance level. MOABB starts
+# each session's name with its number. The simulated classes differ only in power, so we do not
+# expect the fusion to be better than the covariance alone.
 axes = accuracy.plot.bar(rot=0, figsize=(6, 3.5), ylim=(0, 1.15), title=title)
 axes.axhline(0.5, color="grey", linestyle="--")
 axes.set(xlabel="Session", ylabel="Accuracy")
