@@ -204,7 +204,8 @@ def main() -> None:
     names = list(dict.fromkeys(["TS-LR", "MultiKernel", *arguments.pipelines]))
     tables = {}
     for name, options in tasks(data, output).items():
-        own = names + [ACM] * (name == FOR_ACM and arguments.pipelines == PIPELINES)
+        adds_acm = name == FOR_ACM and arguments.pipelines == PIPELINES
+        own = [*names, ACM] if adds_acm else list(names)
         tables[name] = scored(own, output / name, n_jobs=arguments.jobs, **options)
     print_all_subjects(tables)
     print_set_aside(

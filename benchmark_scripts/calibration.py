@@ -1,4 +1,4 @@
-"""How often the direct test is fooled, and how weak an effect it finds, planted in real EEG.
+"""How often the direct test is fooled, and how weak an effect it finds, injected in real EEG.
 
 DATA is the folder of real recordings, of which PhysioNet's 14 subjects are used. It exits with 1
 if "beyond power" comes more often than 5 % allows, or if an effect of 0.3 is missed in a group.
@@ -14,8 +14,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+import injections
 import numpy as np
-import planted
 from joblib import Parallel, delayed
 from scipy import stats
 
@@ -28,7 +28,7 @@ from moabb_cfc.direct.subject_spectra import SubjectSpectra, spectra_file
 from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.loading import load
 
-Plant = Callable[[planted.Run], None]
+Injection = Callable[[injections.Run], None]
 GROUP = 6
 
 
@@ -39,42 +39,42 @@ class Setting(NamedTuple):
     blocks: bool = False
 
     def __str__(self) -> str:
-        return f"{self.n_channels} channels" + ", blocks" * self.blocks
+        return f"{self.n_channels} channels" + (", blocks" if self.blocks else "")
 
 
 SETTINGS = [Setting(8), Setting(32), Setting(64), Setting(32, blocks=True)]
-CONFOUNDS: dict[str, Plant | None] = {
+CONFOUNDS: dict[str, Injection | None] = {
     "Nothing": None,
-    "Drift": planted.drift,
-    "The same coupled source, half as strong": planted.weaker_coupled_source,
-    "The same lagged pair, half as strong": planted.weaker_lagged_pair,
-    "Bursts": planted.bursts,
-    "A shifted alpha peak": planted.shifted_alpha,
-    "Muscle": planted.muscle,
-    "An evoked response, earlier on one side": planted.evoked,
+    "Drift": injections.drift,
+    "The same coupled source, half as strong": injections.weaker_coupled_source,
+    "The same lagged pair, half as strong": injections.weaker_lagged_pair,
+    "Bursts": injections.bursts,
+    "A shifted alpha peak": injections.shifted_alpha,
+    "Muscle": injections.muscle,
+    "An evoked response, earlier on one side": injections.evoked,
 }
 #: Each effect's question, and the strength at which the search for the weakest begins.
-EFFECTS: dict[str, tuple[Callable[[planted.Run, float], None], str, float]] = {
-    "Coupling at a steady phase (depth)": (planted.coupling, "coupling", 0.05),
-    "Coupling at a wandering phase (depth)": (
-        partial(planted.coupling, wanders=True),
+EFFECTS: dict[str, tuple[Callable[[injections.Run, float], None], str, float]] = {
+    "Coupling at a fixed phase (depth)": (injections.coupling, "coupling", 0.05),
+    "Coupling at a variable phase (depth)": (
+        partial(injections.coupling, variable_phase=True),
         "coupling",
         0.15,
     ),
-    "A lag (coherence)": (planted.lag, "connectivity", 0.07),
-    "A shared envelope (its SD, in log amplitude)": (planted.envelopes, "connectivity", 0.15),
+    "A phase lag (coherence)": (injections.lag, "connectivity", 0.07),
+    "A shared envelope (its SD, in log amplitude)": (injections.envelopes, "connectivity", 0.15),
 }
 STRENGTHS = (0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0)
 
 
 def groups(
-    data: Path, plant: Plant | None, setting: Setting, seed: int, size: int
+    data: Path, inject: Injection | None, setting: Setting, seed: int, size: int
 ) -> Iterator[list[SubjectSpectra]]:
     """Groups of different people without end, each under labels of its own."""
     logging.getLogger("moabb").setLevel("ERROR")
     warnings.filterwarnings("ignore", "The band .* reaches the Nyquist")
     dataset, paradigm = (
-        planted.Planted(data, plant, *setting, seed),
+        injections.InjectedEEG(data, inject, *setting, seed),
         cfc.CrossFrequencyMotorImagery(),
     )
     plan = paradigm.epoching_plan(dataset)
@@ -82,14 +82,14 @@ def groups(
         trials = (
             load(plan, [subject], EvaluationContext()) for subject in range(first, first + size)
         )
-        yield [SubjectSpectra(spectra_file(paradigm, each)) for each in trials]
+        yield [SubjectSpectra(spectra_file(paradigm, subject_trials)) for subject_trials in trials]
 
 
 def claims(stored_spectra: list[SubjectSpectra]) -> list[bool]:
     """For each question, whether anything is found beyond power; none if it is untestable."""
     test = Differences(stored_spectra)
     verdicts = [test.questions[name].verdict for name in QUESTIONS]
-    return [] if UNTESTABLE in verdicts else [each == BEYOND_POWER for each in verdicts]
+    return [] if UNTESTABLE in verdicts else [verdict == BEYOND_POWER for verdict in verdicts]
 
 
 def false_findings(
@@ -100,16 +100,16 @@ def false_findings(
     made = groups(data, CONFOUNDS[name], setting, seed, GROUP)
     for stored_spectra in (next(made) for _ in range(count)):
         in_groups += claims(stored_spectra)
-        alone += [claim for each in stored_spectra[::2] for claim in claims([each])]
+        alone += [claim for spectra in stored_spectra[::2] for claim in claims([spectra])]
     return in_groups, alone
 
 
 def weakest(data: Path, name: str, setting: Setting, count: int, seed: int) -> list[float]:
     """The weakest strength found beyond power 9 times in 10: in groups, and in single subjects."""
-    plant, question, start = EFFECTS[name]
+    inject, question, start = EFFECTS[name]
 
     def is_found(strength: float, size: int) -> bool:
-        made, misses = groups(data, lambda run: plant(run, strength), setting, seed, size), 0
+        made, misses = groups(data, lambda run: inject(run, strength), setting, seed, size), 0
         for claimed in islice(filter(None, map(claims, made)), count):
             misses += not claimed[list(QUESTIONS).index(question)]
             if misses > count / 10:
@@ -132,7 +132,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=4)
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    settings = [each for each in SETTINGS if each.n_channels in arguments.channels]
+    settings = [setting for setting in SETTINGS if setting.n_channels in arguments.channels]
 
     def rows(
         title: str, names: list[str], cell: Callable[..., object]
@@ -143,15 +143,19 @@ def main() -> int:
         seeds = {name: 1000 * arguments.seed + 10 * index for index, name in enumerate(names)}
         cells = Parallel(arguments.jobs, return_as="generator")(
             delayed(cell)(
-                arguments.data, name, each, arguments.groups, seeds[name] + SETTINGS.index(each)
+                arguments.data,
+                name,
+                setting,
+                arguments.groups,
+                seeds[name] + SETTINGS.index(setting),
             )
             for name in chosen
-            for each in settings
+            for setting in settings
         )
         return ((name, [next(cells) for _ in settings]) for name in chosen)
 
     has_failed = False
-    for name, cells in rows("Planted", list(CONFOUNDS), false_findings):
+    for name, cells in rows("Injected", list(CONFOUNDS), false_findings):
         texts = (", ".join(f"{sum(made)}/{len(made)}" for made in cell) for cell in cells)
         print(f"| {name} | {' | '.join(texts)} |", flush=True)
         for made in map(np.concatenate, zip(*cells, strict=True)):
@@ -159,7 +163,7 @@ def main() -> int:
     for name, cells in rows("Weakest found", list(EFFECTS), weakest):
         texts = (", ".join(f"{s:g}" if s <= 1 else "none" for s in cell) for cell in cells)
         print(f"| {name} | {' | '.join(texts)} |", flush=True)
-        is_floor = EFFECTS[name][0] in (planted.coupling, planted.lag)
+        is_floor = EFFECTS[name][0] in (injections.coupling, injections.lag)
         has_failed |= is_floor and any(in_groups > 0.3 for in_groups, _ in cells)
     return int(has_failed)
 

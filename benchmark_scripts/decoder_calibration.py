@@ -110,7 +110,7 @@ def trials(name: str, dataset: Any, output: Path, n_jobs: int) -> Iterator[dict[
         scores = outcome.scores[outcome.scores["subject"].astype(int).isin(subjects)]
         (found,) = compare(scores, outcome.details, POWER)
         test = Differences(
-            [each for each in stored_spectra if int(each.header["subject"]) in subjects]
+            [spectra for spectra in stored_spectra if int(spectra.header["subject"]) in subjects]
         )
         for claim, is_made in claims(found, test).items():
             yield {"scenario": name, "size": len(subjects), "claim": claim, "made": is_made}

@@ -1,4 +1,4 @@
-"""Set MK-All beside simple specialists, on simulated effects planted in real EEG.
+"""Set MK-All beside simple specialists, on simulated effects injected in real EEG.
 
 DATA is a folder of real recordings, laid out as docs/architecture.md describes. It exits with 1 if
 MK-All is over 5 points below the best specialist, or 2 below MK-Power where only power differs.
@@ -13,9 +13,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import injections
 import numpy as np
 import pandas as pd
-import planted
 from accuracy import print_markdown
 from joblib import Parallel, delayed
 from pyriemann.estimation import XdawnCovariances
@@ -70,28 +70,31 @@ def for_responses(X: Array, n_bands: int = 3, step: int = 4) -> Specialists:
     return plain("wave", waves) | {"xDAWN": (xdawn, waves), "LDA": (lda, waves.reshape(len(X), -1))}
 
 
-#: What is planted, and its specialists. Where there are none, MK-Power is the opponent.
+#: What is injected, and its specialists. Where there are none, MK-Power is the opponent.
 EFFECTS: dict[str, tuple[Any, Callable[[Array], Specialists] | None]] = {
-    "A lag between two channels": (partial(planted.lag, coherence=0.4), for_lags),
-    "A lag between two sources": (planted.reversed_lag, for_lags),
-    "Coupling at a steady phase": (partial(planted.coupled_source, depth=0.4), for_coupling),
-    "Coupling at a wandering phase": (
-        partial(planted.coupled_source, depth=0.7, wanders=True),
+    "A phase lag between two channels": (partial(injections.lag, coherence=0.4), for_lags),
+    "A phase lag between two sources": (injections.reversed_lag, for_lags),
+    "Coupling at a fixed phase": (partial(injections.coupled_source, depth=0.4), for_coupling),
+    "Coupling at a variable phase": (
+        partial(injections.coupled_source, depth=0.7, variable_phase=True),
         for_coupling,
     ),
-    "A response, earlier on one side": (planted.evoked, for_responses),
-    "A slow wave in one class": (planted.slow_wave, for_responses),
-    "A steady response at 20 Hz": (planted.flicker, partial(for_responses, n_bands=4, step=2)),
-    "Alpha power alone": (planted.stronger_alpha, None),
+    "A response, earlier on one side": (injections.evoked, for_responses),
+    "A slow wave in one class": (injections.slow_wave, for_responses),
+    "A steady-state response at 20 Hz": (
+        injections.flicker,
+        partial(for_responses, n_bands=4, step=2),
+    ),
+    "Alpha power alone": (injections.stronger_alpha, None),
 }
 
 
 def scores(data: Path, effect: str, n_channels: int, subject: int, seed: int) -> dict[str, float]:
     """ROC-AUC in percent, over five folds of 80 trials."""
     logging.getLogger("moabb").setLevel("ERROR")
-    plant, specialists = EFFECTS[effect]
+    inject, specialists = EFFECTS[effect]
     with warnings.catch_warnings(action="ignore"):
-        dataset = planted.Planted(data, plant, n_channels, False, seed)
+        dataset = injections.InjectedEEG(data, inject, n_channels, False, seed)
         X, y, _ = cfc.CrossFrequencyMotorImagery().get_data(dataset, [subject])
         models = specialists(X) if specialists else {}
         models["MK-All"] = cfc.CrossFrequencyMultiKernel(GROUPS), X
@@ -108,7 +111,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    people = range(6, planted.N_PEOPLE)  # PhysioNet's 7 to 14. The others guided the design.
+    people = range(6, injections.N_PEOPLE)  # PhysioNet's 7 to 14. The others guided the design.
     cells, is_met = dict[str, dict[str, str]](), True
     for effect, (_, specialists) in EFFECTS.items():
         for n_channels in (8, 32, 64):
@@ -118,7 +121,7 @@ def main() -> int:
             is_met &= ours >= best - (5 if specialists else 2)
             cell = f"{ours:.1f}, {best:.1f}, {means['MK-Power']:.1f}"
             cells.setdefault(effect, {})[f"{n_channels} channels"] = cell
-    print_markdown(pd.DataFrame(cells).T, "Planted")
+    print_markdown(pd.DataFrame(cells).T, "Injected")
     return int(not is_met)
 
 

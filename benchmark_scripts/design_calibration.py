@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import Any
 
 import calibration
+import injections
 import mne
 import numpy as np
-import planted
 from joblib import Parallel, delayed
 from scipy import stats
 
@@ -36,9 +36,9 @@ from moabb_cfc.validation.bands import FILTERS
 
 CUES = "cues"
 DESIGNS = (GROUPS, PAIRED, CUES)
-_DRAWS_A_PLANTING = 4
+_DRAWS_PER_INJECTION = 4
 _FEWER = "A quarter of the trials, and in groups 4 people against 10"
-CONFOUNDS = {name: plant for name, plant in calibration.CONFOUNDS.items() if name != "Drift"}
+CONFOUNDS = {name: inject for name, inject in calibration.CONFOUNDS.items() if name != "Drift"}
 CONFOUNDS[_FEWER] = None
 
 
@@ -52,26 +52,28 @@ def spectra_reader(dataset: Any, paradigm: Any) -> Callable[[Any], SubjectSpectr
 
 
 def tests(
-    data: Path, plant: Any, design: str, n_channels: int, seed: int, fewer: bool = False
+    data: Path, inject: Any, design: str, n_channels: int, seed: int, fewer: bool = False
 ) -> Iterator[Differences]:
     """The direct test of PhysioNet's people, again and again under new labels."""
-    rng, people = np.random.default_rng(seed), np.arange(1, planted.N_PEOPLE + 1)
+    rng, people = np.random.default_rng(seed), np.arange(1, injections.N_PEOPLE + 1)
     while design == CUES:
-        dataset = planted.PlantedAtCues(data, plant, n_channels, False, int(rng.integers(10**6)))
+        dataset = injections.InjectedAtCues(
+            data, inject, n_channels, False, int(rng.integers(10**6))
+        )
         of = spectra_reader(dataset, cfc.SedationImagery(cue="on", channels="all", filters=FILTERS))
         yield Differences([of(s) for s in rng.choice(people, calibration.GROUP, False).tolist()])
     while True:
-        setting = data, plant, n_channels, False, int(rng.integers(10**6))
-        between = planted.PlantedBetween(*setting, design=design, fewer=fewer)
+        setting = data, inject, n_channels, False, int(rng.integers(10**6))
+        between = injections.InjectedBetween(*setting, design=design, fewer=fewer)
         of = spectra_reader(between, cfc.CrossFrequencyMotorImagery())
-        for _ in range(_DRAWS_A_PLANTING):
-            is_on = rng.permutation(people) <= (4 if fewer else planted.N_PEOPLE / 2)
+        for _ in range(_DRAWS_PER_INJECTION):
+            is_on = rng.permutation(people) <= (4 if fewer else injections.N_PEOPLE / 2)
             is_on = is_on if design == GROUPS else rng.random(len(people)) < 0.5
             yield Differences(list(map(of, (2 * people + is_on).tolist())), design)
 
 
 def fooled(data: Path, name: str, design: str, n_channels: int, count: int, seed: int) -> list[Any]:
-    """Both questions' false answers. With nothing planted, any finding is one."""
+    """Both questions' false answers. With nothing injected, any finding is one."""
     if design == CUES and name == _FEWER:
         return []
     made = tests(data, CONFOUNDS[name], design, n_channels, seed, name == _FEWER)
@@ -81,10 +83,10 @@ def fooled(data: Path, name: str, design: str, n_channels: int, count: int, seed
 
 def weakest(data: Path, name: str, design: str, n_channels: int, count: int, seed: int) -> float:
     """The weakest strength that is found beyond power four times in five."""
-    plant, question, start = calibration.EFFECTS[name]
-    for strength in (each for each in calibration.STRENGTHS if each >= start):
+    inject, question, start = calibration.EFFECTS[name]
+    for strength in (candidate for candidate in calibration.STRENGTHS if candidate >= start):
         made, misses = (
-            tests(data, partial(at_strength, plant, strength), design, n_channels, seed),
+            tests(data, partial(at_strength, inject, strength), design, n_channels, seed),
             0,
         )
         for test in islice(made, count):
@@ -96,8 +98,8 @@ def weakest(data: Path, name: str, design: str, n_channels: int, count: int, see
     return np.inf
 
 
-def at_strength(plant: Callable[..., None], strength: float, run: planted.Run) -> None:
-    plant(run, strength)
+def at_strength(inject: Callable[..., None], strength: float, run: injections.Run) -> None:
+    inject(run, strength)
 
 
 def at_random(data: Path, design: str, seed: int) -> list[bool]:
@@ -125,8 +127,11 @@ def at_random(data: Path, design: str, seed: int) -> list[bool]:
     test = Differences(list(map(of, dataset.subject_list)), design)
     with tempfile.TemporaryDirectory() as folder:
         scores = cfc.benchmark("MK-All", include_datasets=dataset, output=folder)
-    lead = compare(scores, {}, None)[0].above_chance("MK-All")
-    return [bool(lead and lead.above < LEVEL), *(test.questions[q].p < LEVEL for q in QUESTIONS)]
+    above_chance = compare(scores, {}, None)[0].above_chance("MK-All")
+    return [
+        bool(above_chance and above_chance.above < LEVEL),
+        *(test.questions[q].p < LEVEL for q in QUESTIONS),
+    ]
 
 
 def main() -> int:
@@ -150,9 +155,9 @@ def main() -> int:
                 seed = 100 * given.seed + index
                 counts = {d: given.draws // (2 if d == CUES else 1) for d in given.designs}
                 cells = ((given.data, name, d, given.channels, n, seed) for d, n in counts.items())
-                yield name, parallel(delayed(cell)(*each) for each in cells)
+                yield name, parallel(delayed(cell)(*cell_arguments) for cell_arguments in cells)
 
-    for name, cells in table("Planted", list(CONFOUNDS), fooled):
+    for name, cells in table("Injected", list(CONFOUNDS), fooled):
         print(f"| {name} | {' | '.join(f'{sum(c)}/{len(c)}' for c in cells)} |", flush=True)
         rows += cells
     for name, cells in table("Weakest found", list(calibration.EFFECTS), weakest):

@@ -1,8 +1,8 @@
 """Time the direct test beside the same search from tensorpac, mne-connectivity and mne.stats.
 
-Both sides start from the same real recordings, with a lag and coupling planted in them, and must
-find both. The stock side has no wandering phase, no controls and no plantings, and pools only one
-way, all of which favours it. It needs `pip install tensorpac`.
+Both sides start from the same real recordings, with a phase lag and coupling injected in them, and
+must find both. The stock side has no variable phase, no controls and no injections, and pools only
+one way, all of which favours it. It needs `pip install tensorpac`.
 """
 
 import argparse
@@ -13,9 +13,9 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import injections
 import mne
 import numpy as np
-import planted
 from mne_connectivity import envelope_correlation, spectral_connectivity_time
 from tensorpac import Pac
 from threadpoolctl import threadpool_limits
@@ -32,8 +32,8 @@ BANDS = [(1, 4), (4, 8), (8, 13), (13, 30), (30, 76)]
 SUBJECTS = range(1, 7)
 
 
-class Held(planted.Planted):
-    """Recordings that are made once, so that neither side pays for the planting."""
+class Held(injections.InjectedEEG):
+    """Recordings that are made once, so that neither side pays for the injection."""
 
     held: dict[int, Any] = {}
 
@@ -43,9 +43,9 @@ class Held(planted.Planted):
         return {"0": {name: raw.copy() for name, raw in self.held[subject]["0"].items()}}
 
 
-def both(run: planted.Run) -> None:
-    planted.coupling(run, 0.5)
-    planted.lag(run, 0.5)
+def both(run: injections.Run) -> None:
+    injections.coupling(run, 0.5)
+    injections.lag(run, 0.5)
 
 
 def ours(dataset: Held) -> list[float]:
@@ -54,7 +54,9 @@ def ours(dataset: Held) -> list[float]:
         load(paradigm.epoching_plan(dataset), [subject], EvaluationContext())
         for subject in SUBJECTS
     )
-    test = Differences([SubjectSpectra(spectra_file(paradigm, each)) for each in trials])
+    test = Differences(
+        [SubjectSpectra(spectra_file(paradigm, subject_trials)) for subject_trials in trials]
+    )
     return [test.questions[name].p for name in ("connectivity", "coupling")]
 
 
@@ -74,14 +76,14 @@ def _stock_measures(raws: list[Any]) -> tuple[Array, Array, Array]:
     lower = np.tril_indices(X.shape[1], -1)
     # One wavelet a band, with the band's width, is the least that mne-connectivity can be asked.
     centres, widths = np.mean(BANDS, axis=1), np.diff(BANDS)[:, 0]
-    options = {"sfreq": planted.SFREQ, "mode": "cwt_morlet", "n_cycles": 1.5 * centres / widths}
+    options = {"sfreq": injections.SFREQ, "mode": "cwt_morlet", "n_cycles": 1.5 * centres / widths}
     lags = spectral_connectivity_time(X, centres, "cohy", indices=lower, **options).get_data().imag
     envelopes = [envelope_correlation(z).get_data("dense")[:, *lower] for z in analytic]
     pac, coupling = Pac(idpac=(1, 0, 0), verbose=False), []
     for slow, fast in coupled_pairs(len(BANDS)):
         phase, amplitude = np.angle(analytic[slow]), np.abs(analytic[fast])
         amplitude = amplitude / amplitude.mean(axis=2, keepdims=True) - 1
-        rows = (each.reshape(1, -1, X.shape[2]) for each in (phase, amplitude))
+        rows = (array.reshape(1, -1, X.shape[2]) for array in (phase, amplitude))
         coupling.append(pac.fit(*rows, verbose=False).reshape(len(X), -1))
     return (
         labels,
@@ -101,8 +103,8 @@ def stock(dataset: Held) -> list[float]:
                 (labels - labels.mean())[:, None] * (values - values.mean(0)) / values.std(0)
             )
     return [
-        float(mne.stats.permutation_t_test(np.vstack(each), 1000, seed=0)[1].min())
-        for each in signed
+        float(mne.stats.permutation_t_test(np.vstack(contrasts), 1000, seed=0)[1].min())
+        for contrasts in signed
     ]
 
 
@@ -124,7 +126,7 @@ def main() -> int:
                 start = time.process_time()
                 largest_p = max(largest_p, *side(dataset))
                 seconds.append(time.process_time() - start)
-            cells = [f"{each:.1f}" for each in seconds]
+            cells = [f"{duration:.1f}" for duration in seconds]
             print(
                 f"| {count} channels | {' | '.join(cells)} | **{seconds[0] / seconds[1]:.1f}x** |",
                 flush=True,

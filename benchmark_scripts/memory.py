@@ -63,7 +63,7 @@ def measure(row: str) -> str:
             while child.poll() is None:
                 with suppress(psutil.Error, FileNotFoundError):
                     family = [child, *child.children(recursive=True)]
-                    memory = max(memory, sum(each.memory_info().rss for each in family))
+                    memory = max(memory, sum(process.memory_info().rss for process in family))
                     disk = max(disk, sum(file.stat().st_size for file in scratch.glob("*/*")))
                 time.sleep(0.05)
         if child.returncode or any(scratch.iterdir()):

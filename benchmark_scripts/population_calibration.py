@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import design_calibration
+import injections
 import numpy as np
-import planted
 from joblib import Parallel, delayed
 from scipy import stats
 
@@ -36,8 +36,8 @@ from moabb_cfc.direct.population import POPULATION
 from moabb_cfc.direct.search import LEVEL
 from moabb_cfc.direct.selection import Finding
 
-Plant = Callable[..., None]
-PEOPLE = np.arange(1, planted.N_PEOPLE + 1)
+Injection = Callable[..., None]
+PEOPLE = np.arange(1, injections.N_PEOPLE + 1)
 FOUND, BEYOND, NAMED = "Found", "Beyond power", "Reference, noise or mains named"
 OF_POPULATION, COVERS, PREVALENT = "`population`", "Interval covers", "`prevalence_low` > 0"
 COLUMNS = (FOUND, BEYOND, NAMED, OF_POPULATION, COVERS, PREVALENT)
@@ -46,7 +46,7 @@ COLUMNS = (FOUND, BEYOND, NAMED, OF_POPULATION, COVERS, PREVALENT)
 class Row(NamedTuple):
     """An injection, the question that it concerns, and the range of some columns' shares."""
 
-    plant: Plant | None
+    inject: Injection | None
     question: str | None
     limits: dict[str, tuple[float, float]]
     design: str = WITHIN
@@ -54,15 +54,15 @@ class Row(NamedTuple):
     is_at_stated_size: bool = False
 
 
-def in_first(count: int, run: planted.Run) -> None:
+def in_first(count: int, run: injections.Run) -> None:
     if run.person <= count:
-        planted.coupling(run, 0.5)
+        injections.coupling(run, 0.5)
 
 
-def of_varying_depth(mean: float, sd: float, run: planted.Run) -> None:
+def of_varying_depth(mean: float, sd: float, run: injections.Run) -> None:
     """A subject whose depth comes out negative has the coupling in the first class."""
     depth = run.rng.normal(mean, sd)
-    planted.coupling(run if depth > 0 else replace(run, on=1 - run.on), abs(depth))
+    injections.coupling(run if depth > 0 else replace(run, on=1 - run.on), abs(depth))
 
 
 _RARE, _USUAL, _NEAR_LEVEL = (0, 0.1), (0.9, 1), (0, LEVEL)
@@ -80,21 +80,21 @@ ROWS = {
         partial(of_varying_depth, 0.05, 0.04), "coupling", {}
     ),
     "Beta sources, coherence 0.6 at a delay of 23 ms": Row(
-        partial(planted.delay, coherence=0.6), "connectivity", {FOUND: _USUAL}
+        partial(injections.delay, coherence=0.6), "connectivity", {FOUND: _USUAL}
     ),
     "A coupled source of the stated size": Row(
-        planted.source_like_background, "coupling", {FOUND: (0.8, 1)}, is_at_stated_size=True
+        injections.source_like_background, "coupling", {FOUND: (0.8, 1)}, is_at_stated_size=True
     ),
     "Lagged sources of the stated size": Row(
-        planted.lagged_sources, "connectivity", {FOUND: (0.8, 1)}, is_at_stated_size=True
+        injections.lagged_sources, "connectivity", {FOUND: (0.8, 1)}, is_at_stated_size=True
     ),
-    "Mains in one class": Row(planted.mains, None, {BEYOND: _NEAR_LEVEL}),
+    "Mains in one class": Row(injections.mains, None, {BEYOND: _NEAR_LEVEL}),
     "Groups: nothing": Row(None, None, {FOUND: _NEAR_LEVEL}, GROUPS),
     "Groups: an average reference in one": Row(
-        planted.average_reference, "connectivity", {BEYOND: _NEAR_LEVEL}, GROUPS
+        injections.average_reference, "connectivity", {BEYOND: _NEAR_LEVEL}, GROUPS
     ),
     "Groups: more sensor noise in one": Row(
-        planted.sensor_noise, "connectivity", {BEYOND: _NEAR_LEVEL}, GROUPS
+        injections.sensor_noise, "connectivity", {BEYOND: _NEAR_LEVEL}, GROUPS
     ),
     "Groups: depth 0.1 in one": Row(partial(of_varying_depth, 0.1, 0), "coupling", {}, GROUPS),
     "Paired sessions: nothing": Row(None, None, {FOUND: _NEAR_LEVEL}, PAIRED),
@@ -104,13 +104,15 @@ ROWS = {
 }
 
 
-def study(data: Path, plant: Plant | None, design: str, n_channels: int, seed: int) -> Differences:
+def study(
+    data: Path, inject: Injection | None, design: str, n_channels: int, seed: int
+) -> Differences:
     """The direct test of all 14 people."""
-    setting, subjects = (data, plant, n_channels, False, seed), PEOPLE
+    setting, subjects = (data, inject, n_channels, False, seed), PEOPLE
     if design == WITHIN:
-        dataset = planted.Planted(*setting)
+        dataset = injections.InjectedEEG(*setting)
     else:
-        dataset = planted.PlantedBetween(*setting, design=design)
+        dataset = injections.InjectedBetween(*setting, design=design)
         subjects = 2 * PEOPLE + np.random.default_rng(seed).permutation(PEOPLE) % 2
     dataset.n_runs = 2 if design == PAIRED else 1
     read = design_calibration.spectra_reader(dataset, cfc.CrossFrequencyMotorImagery())
@@ -149,8 +151,8 @@ def cell(data: Path, name: str, n_channels: int, count: int, seed: int) -> dict[
     row, seeds = ROWS[name], range(1000 * seed, 1000 * seed + count)
     outcomes: dict[str, list[bool]] = {column: [] for column in COLUMNS}
     intervals, differences = [], []
-    for index, plant in zip(seeds, _plants(data, row, n_channels, seeds), strict=True):
-        test = study(data, plant, row.design, n_channels, index)
+    for index, inject in zip(seeds, _injections(data, row, n_channels, seeds), strict=True):
+        test = study(data, inject, row.design, n_channels, index)
         for question in [row.question] if row.question else QUESTIONS:
             findings = test.questions[question].findings
             outcomes[FOUND].append(bool(findings))
@@ -170,17 +172,17 @@ def cell(data: Path, name: str, n_channels: int, count: int, seed: int) -> dict[
     return outcomes
 
 
-def _plants(data: Path, row: Row, n_channels: int, seeds: range) -> Iterator[Plant | None]:
+def _injections(data: Path, row: Row, n_channels: int, seeds: range) -> Iterator[Injection | None]:
     """The stated size comes from a study without any injection, which is made anew every tenth."""
     strength = np.nan
     for index, seed in enumerate(seeds):
-        if not (row.is_at_stated_size and row.plant and row.question):
-            yield row.plant
+        if not (row.is_at_stated_size and row.inject and row.question):
+            yield row.inject
             continue
         if index % 10 == 0:
             question = study(data, None, row.design, n_channels, seed + 500).questions[row.question]
             strength = question.sensitivity.weakest_source if question.sensitivity else np.nan
-        yield partial(design_calibration.at_strength, row.plant, strength)
+        yield partial(design_calibration.at_strength, row.inject, strength)
 
 
 def is_missed(made: list[bool], low: float, high: float) -> bool:

@@ -73,7 +73,7 @@ def compare(name: str, threads: int) -> bool:
         "" if row.repeats else f"{ours.again:.3g} s, {baseline / ours.again:.0f}x",
         f"{stock.megabytes:.0f} / {ours.megabytes:.0f}",
         f"{cold / floor:.1f}x" if floor else "",
-        f"{largest:.1e}" + " DISAGREES" * (largest > row.tolerance),
+        f"{largest:.1e}" + (" DISAGREES" if largest > row.tolerance else ""),
     ]
     print("|", " | ".join(cells), "|", flush=True)
     return largest <= row.tolerance

@@ -116,8 +116,10 @@ class SelectedCovariances(TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: Array, y: Array) -> Array:
         candidates = self._all(X).swapaxes(0, 1)
-        matrices = [_oas(each * self._scales(each), X.shape[2]) for each in candidates]
-        self.scores_ = [once("ClassDis", class_distinctiveness, each, y) for each in matrices]
+        matrices = [
+            _oas(candidate * self._scales(candidate), X.shape[2]) for candidate in candidates
+        ]
+        self.scores_ = [once("ClassDis", class_distinctiveness, stack, y) for stack in matrices]
         self.best_ = int(np.argmax(self.scores_))
         self.scales_ = self._scales(candidates[self.best_])
         return matrices[self.best_]
@@ -162,7 +164,7 @@ def connectivity(X: Array) -> Array:
         found = spectral_connectivity_epochs(
             windows, method=MEASURES, sfreq=128, fmin=8, fmax=30, faverage=True, verbose="error"
         )
-        lower = np.abs([each.get_data("dense")[..., 0] for each in found])
+        lower = np.abs([connectivity.get_data("dense")[..., 0] for connectivity in found])
         results.append(lower + lower.mT + np.eye(len(trial)))
     return np.array(results)
 
@@ -216,7 +218,7 @@ class Fusion(ClassifierMixin, BaseEstimator):
             return self
         self.models_ = [net().fit(part, y) for part in parts]
         held_out = [cross_val_predict(net(), p, y, cv=5, method="predict_proba") for p in parts]
-        self.weights_ = [np.mean(each.argmax(axis=1) == y) for each in held_out]
+        self.weights_ = [np.mean(probabilities.argmax(axis=1) == y) for probabilities in held_out]
         if self.name.endswith("S-FC"):
             self.final_ = net().fit(np.array(held_out)[..., 1].T, y)
         return self

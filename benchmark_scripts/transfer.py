@@ -26,14 +26,14 @@ def main() -> None:
     data, output = arguments.data.absolute(), arguments.output.absolute()
     link_data(data / "mne_data", output / "mne_data")
     options, rows = tasks(data, output), {}
-    for name, helpers in ROWS:
-        where = {"output": output / f"{name}-{helpers}", "n_jobs": arguments.jobs, "plot": True}
-        scores = cfc.benchmark(transfer=helpers, **where | options[name])
+    for name, sources in ROWS:
+        where = {"output": output / f"{name}-{sources}", "n_jobs": arguments.jobs, "plot": True}
+        scores = cfc.benchmark(transfer=sources, **where | options[name])
         ((_, curve),) = transfer_curves(compare(scores, {}, None))
         columns = [*map(str, curve.iloc[:-1, 0]), "All"]
         cells = "{Alone:.1f} to {With help:.1f} ({95 % low:+.1f}, {95 % high:+.1f})"
         texts = (cells.format_map(point) for point in curve.to_dict("records"))
-        rows[f"{name}, other {helpers}"] = dict(zip(columns, texts, strict=True))
+        rows[f"{name}, other {sources}"] = dict(zip(columns, texts, strict=True))
     table = pd.DataFrame(rows).T.fillna("")
     print_markdown(table[sorted(table, key=lambda column: (column == "All", column))], "Data")
 

@@ -1,6 +1,6 @@
-"""Real EEG under random labels, with an effect or a confound planted in one class.
+"""Real EEG under random labels, with an effect or a confound injected in one class.
 
-Everything is planted in the continuous recording, before any filter of ours. An added source lies
+Everything is injected in the continuous recording, before any filter of ours. An added source lies
 beneath one electrode, and reaches the others by its distance.
 """
 
@@ -39,7 +39,7 @@ def _recording(data: Path, person: int, run: int) -> tuple[Array, Any]:
 
 @dataclass
 class Run:
-    """A recording in which something is being planted. `on` is 1 during the second class."""
+    """A recording in which something is being injected. `on` is 1 during the second class."""
 
     data: Array
     info: Any
@@ -65,7 +65,7 @@ class Run:
         self.data[self.info.ch_names.index(channel)] += by
 
     def add_source(self, channel: str, signal: Array) -> None:
-        places = np.array([each["loc"][:3] for each in self.info["chs"]])
+        places = np.array([channel["loc"][:3] for channel in self.info["chs"]])
         distances = np.linalg.norm(places - places[self.info.ch_names.index(channel)], axis=1)
         self.data += np.exp(-0.5 * (distances[:, None] / 0.035) ** 2) * signal
 
@@ -75,9 +75,9 @@ def _analytic(signal: Array, band: tuple[float, float]) -> Array:
     return hilbert(np.fft.irfft(spectrum * (hertz >= band[0]) * (hertz < band[1]), len(signal)))
 
 
-def coupling(run: Run, depth: float, wanders: bool = False) -> None:
+def coupling(run: Run, depth: float, variable_phase: bool = False) -> None:
     """C3's own gamma, but for the mains, follows its own theta, at the same power."""
-    shifts = run.rng.uniform(0, 2 * np.pi, _N_TRIALS).repeat(_PERIOD) * wanders
+    shifts = run.rng.uniform(0, 2 * np.pi, _N_TRIALS).repeat(_PERIOD) * variable_phase
     gain = 1 + depth * np.cos(np.angle(run.band("C3", _THETA)) + shifts)
     gamma = (run.band("C3", _GAMMA) - run.band("C3", _MAINS)).real
     run.change("C3", run.on * gamma * (gain / np.sqrt(1 + depth**2 / 2) - 1))
@@ -101,7 +101,7 @@ def delay(run: Run, coherence: float, seconds: float = 0.023) -> None:
 
 
 def lagged_sources(run: Run, coherence: float) -> None:
-    """The same in alpha, with a lag of a quarter cycle."""
+    """The same in alpha, with a phase lag of a quarter cycle."""
     first, other = run.rhythm((9, 12)), run.rhythm((9, 12)).real
     _add_pair(run, _ALPHA, first.real, first.imag, other, coherence)
 
@@ -175,9 +175,9 @@ def reversed_lag(run: Run) -> None:
     run.add_source("C4", source.imag * (2 * run.on - 1))
 
 
-def coupled_source(run: Run, depth: float, wanders: bool = False) -> None:
+def coupled_source(run: Run, depth: float, variable_phase: bool = False) -> None:
     """A source of gamma follows C3's theta in one class. Its power is the same in both."""
-    shifts = run.rng.uniform(0, 2 * np.pi, _N_TRIALS).repeat(_PERIOD) * wanders
+    shifts = run.rng.uniform(0, 2 * np.pi, _N_TRIALS).repeat(_PERIOD) * variable_phase
     gain = 1 + depth * run.on * np.cos(np.angle(run.band("C3", _THETA)) + shifts)
     gamma = 2 * run.level("C3", _GAMMA) * run.rhythm((35, 55)).real
     run.add_source("C3", gamma * gain / np.sqrt(1 + run.on * depth**2 / 2))
@@ -197,7 +197,7 @@ def slow_wave(run: Run) -> None:
 
 
 def flicker(run: Run) -> None:
-    """A steady response at 20 Hz, whose phase is the class."""
+    """A steady-state response at 20 Hz, whose phase is the class."""
     phase = 2 * np.pi * 20 * np.arange(len(run.on)) / SFREQ + np.pi * run.on
     run.add_source("Oz", 0.25 * run.level("Oz", _BETA) * np.cos(phase))
 
@@ -237,7 +237,7 @@ def drift(run: Run) -> None:
     run.add_source("C4", source.imag)
 
 
-class Planted(Dataset):
+class InjectedEEG(Dataset):
     """Subjects of 80 trials in two runs. Each has a PhysioNet person's EEG, and its own labels."""
 
     simulated = True
@@ -246,7 +246,7 @@ class Planted(Dataset):
     def __init__(
         self,
         data: Path,
-        plant: Callable[[Run], None] | None,
+        inject: Callable[[Run], None] | None,
         n_channels: int,
         blocks: bool,
         seed: int,
@@ -254,7 +254,7 @@ class Planted(Dataset):
         super().__init__(
             range(1, 10_000), 1, {"off": 1, "on": 2}, type(self).__name__, [0, 2], "imagery"
         )
-        self.data, self.plant, self.n_channels, self.seed = data, plant, n_channels, seed
+        self.data, self.inject, self.n_channels, self.seed = data, inject, n_channels, seed
         self.block_design = blocks
 
     def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, Any]]:
@@ -265,9 +265,9 @@ class Planted(Dataset):
     def _run(self, person: int, number: int, rng: np.random.Generator) -> Any:
         length = _BLOCK if self.block_design else 1
         labels = rng.permutation(np.arange(_N_TRIALS // length) % 2).repeat(length)
-        return self._planted(person, number, labels, rng)
+        return self._injected(person, number, labels, rng)
 
-    def _planted(self, person: int, number: int, labels: Array, rng: np.random.Generator) -> Any:
+    def _injected(self, person: int, number: int, labels: Array, rng: np.random.Generator) -> Any:
         data, info = _recording(self.data, person, number)
         names = [*_EIGHT.split(), *_MORE.split(), *info.ch_names]
         picks = [
@@ -275,13 +275,13 @@ class Planted(Dataset):
         ]
         info = mne.pick_info(info, picks)
         run = Run(data[picks].astype(float), info, labels.repeat(_PERIOD), rng, person)
-        if self.plant:
-            self.plant(run)
+        if self.inject:
+            self.inject(run)
         marks = [(k * _PERIOD + SFREQ // 2, ("off", "on")[label]) for k, label in enumerate(labels)]
         return annotated_raw(run.data, info, marks)
 
 
-class PlantedBetween(Planted):
+class InjectedBetween(InjectedEEG):
     """Each person twice: subject 2k + 1 is "on", or else has the "on" session last; 2k is not."""
 
     def __init__(self, *arguments: Any, design: str, fewer: bool = False) -> None:
@@ -294,7 +294,7 @@ class PlantedBetween(Planted):
         runs, sessions = rng.permutation([4, 8, 12])[: self.n_runs], dict[str, dict[str, Any]]()
         for index, run in enumerate(runs):
             label = is_on if self.design == GROUPS else int(is_on == index)
-            raw = self._planted(person, run, np.full(_N_TRIALS, label), rng)
+            raw = self._injected(person, run, np.full(_N_TRIALS, label), rng)
             if self.design == PAIRED:  # These runs are of one day. On another, the gains differ.
                 raw.apply_function(lambda signal: signal * rng.lognormal(0, 0.2), verbose="error")
             raw = raw.crop(0, 30) if self.fewer and label else raw
@@ -302,8 +302,8 @@ class PlantedBetween(Planted):
         return sessions
 
 
-class PlantedAtCues(Planted):
+class InjectedAtCues(InjectedEEG):
     """Twenty cues in each of two runs, with "on" after each cue and rest before it."""
 
     def _run(self, person: int, number: int, rng: np.random.Generator) -> Any:
-        return self._planted(person, number, np.arange(_N_TRIALS) % 2, rng)
+        return self._injected(person, number, np.arange(_N_TRIALS) % 2, rng)
