@@ -41,7 +41,7 @@ _FOLD_CALLS = ["_load_data", "_evaluate_parallel_dataset"]
 def _changed(name: str, outcome: str = "this cannot run") -> str:
     return (
         f"MOABB {moabb.__version__} lacks or has changed {name}, which moabb-cfc relies on, so "
-        f"{outcome}: upgrade moabb-cfc, or install moabb==1.7.2."
+        f"{outcome}. Upgrade moabb-cfc, or install moabb==1.7.2."
     )
 
 
@@ -133,12 +133,14 @@ class BenchmarkCall(NamedTuple):
     @property
     def instances(self) -> list[BaseDataset]:
         """The datasets that were given as objects. MOABB reads only their codes."""
-        return [each for each in self.include_datasets or () if isinstance(each, BaseDataset)]
+        return [
+            dataset for dataset in self.include_datasets or () if isinstance(dataset, BaseDataset)
+        ]
 
     def includes(self, code: str) -> bool:
         """Whether the call runs on a dataset, if a paradigm lists it."""
         named = self.include_datasets or self.exclude_datasets or ()
-        is_named = code in [getattr(each, "code", each) for each in named]
+        is_named = code in [getattr(dataset, "code", dataset) for dataset in named]
         return is_named if self.include_datasets else not is_named
 
 

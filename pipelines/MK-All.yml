@@ -1,4 +1,4 @@
-# Power, lagged connectivity, phase-amplitude coupling and the waveform, weighed by evidence.
+# Power, lagged connectivity, phase-amplitude coupling and the evoked response, weighed by evidence.
 name: MK-All
 
 paradigms:

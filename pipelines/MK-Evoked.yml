@@ -1,4 +1,4 @@
-# Power and the waveform, in which an evoked response shows, weighed by evidence.
+# Power and the evoked response (ERP), weighed by evidence.
 name: MK-Evoked
 
 paradigms:

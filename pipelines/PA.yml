@@ -1,4 +1,4 @@
-# How a slow band's phase goes with a fast band's amplitude, for the best pair of bands.
+# Covariance of a slow band's phase with a fast band's amplitude, for the best pair of bands.
 name: PA
 
 paradigms:

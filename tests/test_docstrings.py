@@ -1,4 +1,4 @@
-"""Each public estimator's docstring stands alone, and the reference has every public name."""
+"""Each public docstring stands alone, and the reference has every public name."""
 
 import ast
 import doctest
@@ -12,12 +12,23 @@ from sklearn.base import BaseEstimator
 
 import moabb_cfc as cfc
 
-PUBLIC = [getattr(cfc, name) for name in cfc.__all__]
-ESTIMATORS = [each for each in PUBLIC if isinstance(each, type) and issubclass(each, BaseEstimator)]
+NAMES = [name for name in cfc.__all__ if name != "__version__"]
+CLASSES = [public for name in NAMES if isinstance(public := getattr(cfc, name), type)]
+ESTIMATORS = [public for public in CLASSES if issubclass(public, BaseEstimator)]
+#: These implement no published method, and read no published dataset.
+WITHOUT_SOURCE = {
+    "IncompleteRunError",
+    "LocalRecordings",
+    "SimulatedEEG",
+    "importances",
+    "pipelines_path",
+    "plot_model",
+    "report",
+}
 METHODS = ("fit", "fit_transform", "transform", "predict", "predict_proba", "decision_function")
 POINTER = re.compile(r"\bas\s+in\s+`|\bAs in\b|\b[Ee]qs?\.\s*\d|\bpaper's\b")
 
-every_estimator = pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda each: each.__name__)
+every_estimator = pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda kind: kind.__name__)
 
 
 def sections(documented):
@@ -71,14 +82,27 @@ def test_no_docstring_sends_the_reader_elsewhere(estimator):
         assert POINTER.findall(documented.__doc__) == []
 
 
-@pytest.mark.parametrize("name", [name for name in cfc.__all__ if name != "__version__"])
+@pytest.mark.parametrize("name", NAMES)
 def test_every_public_name_describes_its_own_parameters(name):
     public = getattr(cfc, name)
     assert "As in" not in public.__doc__
-    if name not in ("IncompleteRunError", "pipelines_path"):
+    if name != "IncompleteRunError":
         parameters = set(inspect.signature(public).parameters) - {"stock"}
         described = " ".join(re.findall(r"^(\w[\w, ]*) : ", sections(public)["Parameters"], re.M))
         assert set(re.findall(r"\w+", described)) == parameters
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_public_name_has_an_example_that_imports_it(name):
+    """--doctest-modules runs the examples, but lends them the names of their module."""
+    examples = doctest.DocTestParser().get_examples(sections(getattr(cfc, name))["Examples"])
+    code = "".join(example.source for example in examples if doctest.SKIP not in example.options)
+    assert re.search(rf"from moabb_cfc import .*\b{name}\b|\bcfc\.{name}\b", code)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in WITHOUT_SOURCE])
+def test_every_public_name_with_a_source_links_to_it(name):
+    assert "https://" in sections(getattr(cfc, name))["References"]
 
 
 @every_estimator

@@ -98,5 +98,5 @@ def test_bnci2015_004_gets_its_times_after_a_renaming_and_a_warning_in_a_compoun
     renamed = BNCI2015_004()
     renamed.event_id = {"right_hand": 4, "feet": 5}
     assert make_dataset(renamed).interval == [3, 10]
-    with pytest.warns(UserWarning, match="another study's classes.*Within Both"):
+    with pytest.warns(UserWarning, match="another study's classes.*compound dataset Both"):
         make_dataset(CompoundDataset([(BNCI2015_004(), 1, None, None)], "Both", [0, 4]))

@@ -68,8 +68,8 @@ def choose(table: pd.DataFrame, bands: Mapping[str, Bands], asked: str | None) -
         return Baseline(asked, asked in plain, others)
     if not plain:
         return Baseline(names[1], False, pairs)
-    rival = bands[next((name for name in names if name not in plain), plain[0])]
-    same = [name for name in plain if bands[name] == rival]
-    wider = [name for name in plain if covers(bands[name], rival)]
+    rival_bands = bands[next((name for name in names if name not in plain), plain[0])]
+    same = [name for name in plain if bands[name] == rival_bands]
+    wider = [name for name in plain if covers(bands[name], rival_bands)]
     chosen = (same or wider or plain)[0]
     return Baseline(chosen, True, min(pairs, len(plain) * others))

@@ -248,8 +248,9 @@ def compare(scores: pd.DataFrame, details: RunDetails, baseline: str | None) -> 
     parts = [part for _, rows in groups for part in by_condition(rows)]
     if len(parts) > _MOST_COMPARISONS:
         raise ValueError(
-            f"The results have {len(parts)} datasets, protocols and conditions, but a report takes "
-            f"at most {_MOST_COMPARISONS}. Split the table."
+            f"The results have {len(parts)} combinations of datasets, protocols and conditions, "
+            f"but a report takes at most {_MOST_COMPARISONS}. Split the table, and report each "
+            "part."
         )
     return [_comparison(rows, baseline, details) for rows in parts]
 

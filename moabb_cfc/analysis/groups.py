@@ -33,6 +33,6 @@ def chance_spread(rows: pd.DataFrame) -> ChanceSpread:
         np.mean([(m + n + 1) / (12 * m * n) for m, n in pairs], axis=0) * 2 / max(n_groups, 2)
     )
     variance = float(weights**2 @ of_folds * CV_VARIANCE_INFLATION)
-    rivals = (sizes.sum(axis=1, keepdims=True) - sizes).clip(1)
-    of_one = np.average((rivals + 2) / (12 * rivals), weights=sizes)
+    n_others = (sizes.sum(axis=1, keepdims=True) - sizes).clip(1)
+    of_one = np.average((n_others + 2) / (12 * n_others), weights=sizes)
     return ChanceSpread(variance, float(variance * sizes.sum() / of_one))

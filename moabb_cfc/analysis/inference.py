@@ -86,7 +86,7 @@ def estimate(
 
 
 def ranking_estimate(score: float, variance: float, n_tests: int = 1) -> Estimate:
-    """The lead of a ROC-AUC over 50, in points, whose variance at chance is known.
+    """The ROC-AUC above chance (50), in points, whose variance at chance is known.
 
     The interval is Wilson's (1927), which narrows towards either end of the scale, as it should.
     """

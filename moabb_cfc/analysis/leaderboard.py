@@ -47,8 +47,8 @@ def _read_moabb_table(path: Path) -> pd.DataFrame:
     task = next((task for task, ending in FILE_NAMES.items() if ending in path.name), None)
     if task is None:
         raise ValueError(
-            f"The task of {path} is unknown: as in MOABB, its name must contain one of "
-            f"{listing(FILE_NAMES.values())}."
+            f"The task of {path} is unknown. The task is read from the file's name, so the name "
+            f"must contain one of {listing(FILE_NAMES.values())}, as MOABB's file names do."
         )
     rows = []
     for line, cells in read_table(path, "leaderboard", ("pipeline",), 10, fold_case=False):
@@ -58,9 +58,12 @@ def _read_moabb_table(path: Path) -> pd.DataFrame:
                 mean, sd = (float(number.replace(",", ".")) for number in match.groups())
                 rows.append([task, _unmarked(dataset), pipeline, mean, sd])
             elif re.match(r"\**\d", cell) and (dataset.startswith(":class:") or "±" in cell):
-                raise ValueError(f"{path}, line {line}: {cell!r} is not of the form 81.2±10.3.")
+                raise ValueError(
+                    f"{path}, line {line}: {cell!r} is not of the form 81.2±10.3 (mean ± standard "
+                    "deviation)."
+                )
     if not rows:
-        raise ValueError(f"{path} has no figure of the form 81.2±10.3.")
+        raise ValueError(f"{path} has no score of the form 81.2±10.3 (mean ± standard deviation).")
     return pd.DataFrame(rows, columns=["task", "dataset", "pipeline", "mean", "sd"])
 
 

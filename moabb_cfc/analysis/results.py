@@ -11,7 +11,7 @@ import pandas as pd
 from moabb_cfc.evaluation.details import FORMAT
 from moabb_cfc.storage.records import RunDetails
 from moabb_cfc.storage.tables import read_table, whole_number
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, named
 
 _REQUIRED = ("dataset", "subject", "pipeline", "score")
 _COUNTS = ("n_classes", "channels", "samples", "samples_test", "data_size")
@@ -58,11 +58,15 @@ def checked_scores(scores: pd.DataFrame) -> pd.DataFrame:
     scores = scores.rename(columns=lambda name: str(name).casefold())
     if repeated := list(scores.columns[scores.columns.duplicated()].unique()):
         raise ValueError(
-            f"The results have several columns called {listing(repeated)}, if upper and lower case "
-            "are the same. Rename or drop all but one of them."
+            f"The results have several columns called {listing(repeated)}. Names that differ only "
+            "in upper and lower case count as the same name. Rename or drop all but one of these "
+            "columns."
         )
     if lacking := [column for column in _REQUIRED if column not in scores]:
-        raise ValueError(f"The results lack the column(s) {listing(lacking)}.")
+        raise ValueError(
+            f"The results lack the {named('column', lacking)}. A table of results needs the "
+            f"columns {listing(_REQUIRED)}."
+        )
     if not scores["score"].notna().any():
         raise ValueError("The results hold no score.")
     table = scores.reset_index(drop=True).astype({"score": float})
@@ -115,5 +119,8 @@ def read_details(scores_path: Path) -> RunDetails:
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged. Run the command that wrote it again.") from error
     if version != FORMAT:
-        raise ValueError(f"{path} has format {version}, but this release reads {FORMAT}.")
+        raise ValueError(
+            f"{path} has format {version}, but this release reads format {FORMAT}. Use the release "
+            "of moabb-cfc that wrote the file, or compute the scores again."
+        )
     return details

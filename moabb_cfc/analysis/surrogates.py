@@ -35,22 +35,25 @@ def surrogate_test(
 ) -> SurrogateResult:
     """Compare a pipeline's score with its scores once phase no longer predicts amplitude.
 
-    In a surrogate, a random half of the trials are turned upside down, in all channels and bands,
-    around their class's mean waveform. That moves every phase by half a cycle against the
-    amplitudes, and keeps all else: evoked responses, power and its course, and the covariance
-    within and between bands. Gaussian signals of any spectrum are as likely either way up, so the
-    test holds its level for any pipeline. The whole pipeline is fitted anew each time.
+    To make a surrogate, we subtract each class's evoked response, flip the sign of a random half of
+    the trials in all channels and bands, and add the evoked response back. The flip shifts every
+    phase by half a cycle relative to the amplitudes. It keeps everything else: evoked responses,
+    power and its time course, and the covariance within and between bands. A Gaussian signal of any
+    spectrum is equally likely with either sign, so the false positive rate is correct for any
+    pipeline. The whole pipeline is fitted again to each surrogate.
 
-    The size of a trial's coupling is kept too. So the test finds coupling with a consistent
-    preferred phase, which is what our pipelines read, and misses a model that reads the size alone.
-    A lopsided waveform counts as coupling.
+    The strength of the coupling in each trial is kept too. The test therefore finds coupling with a
+    fixed preferred phase, which is what our pipelines use. It misses a model that uses only the
+    strength of the coupling. An oscillation with an asymmetric shape counts as coupling.
 
     Parameters
     ----------
     estimator : scikit-learn classifier
         It must take filter-bank trials, or start with `SplitBands`.
     X : array of shape (trials, channels, times, bands)
+        The trials. They have no axis of bands if the estimator starts with `SplitBands`.
     y : array of shape (trials,)
+        The class of each trial.
     n_surrogates : int, default=99
         The smallest p-value is 1 / (n_surrogates + 1).
     cv : int, splitter or iterable of (train, test), default=5
@@ -60,11 +63,34 @@ def surrogate_test(
     scoring : str, callable or None, default=None
         A scorer of scikit-learn's. None is the estimator's own score.
     random_state : int or None, default=0
+        The seed that chooses the trials to flip.
 
     Returns
     -------
     result : (score, surrogate_scores, pvalue)
         A small p-value says that coupling adds to the score.
+
+    References
+    ----------
+    - Canolty et al. (2006). High gamma power is phase-locked to theta oscillations in human
+      neocortex. Science 313, 1626. https://doi.org/10.1126/science.1128115
+    - Yamamoto, Mellot, Chevallier and Lotte (2023). Novel SPD matrix representations considering
+      cross-frequency coupling for EEG classification using Riemannian geometry. EUSIPCO.
+      https://doi.org/10.23919/EUSIPCO58844.2023.10290043
+
+    Examples
+    --------
+    Theta phase modulates gamma amplitude in one class. With 19 surrogates, 0.05 is the smallest
+    possible p-value.
+
+    >>> from sklearn.pipeline import make_pipeline
+    >>> import moabb_cfc as cfc
+    >>> dataset = cfc.SimulatedEEG("pac", n_subjects=1, n_trials=36, n_channels=2)
+    >>> X, y, _ = cfc.CrossFrequencyLeftRightImagery().get_data(dataset)
+    >>> model = make_pipeline(cfc.PhaseAmplitudeCovariances(("theta", "gamma")), cfc.BlockMDM())
+    >>> score, surrogate_scores, pvalue = cfc.surrogate_test(model, X, y, n_surrogates=19, cv=2)
+    >>> print(pvalue)
+    0.05
     """
     trials = np.asarray(X)
     splits_itself = isinstance(estimator, Pipeline) and isinstance(estimator[0], SplitBands)

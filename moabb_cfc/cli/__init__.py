@@ -30,7 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_: say_once(str(message))
             arguments.action(arguments)
     except KeyboardInterrupt:
-        say("\nStopped. Finished scores are stored, and the same command resumes.", sys.stderr)
+        say(
+            "\nStopped. Finished scores are stored. Run the same command again to resume.",
+            sys.stderr,
+        )
         return 130
     except (IncompleteRunError, ValueError, OSError, ImportError, MemoryError) as error:
         if arguments.debug:

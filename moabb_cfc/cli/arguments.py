@@ -20,29 +20,55 @@ _NAMES = {"nargs": "+", "metavar": "NAME"}
 _SECONDS = {"type": float, "metavar": "SECONDS"}
 #: The options of `LocalRecordings`, with their help: how a file is read, and how it gives trials.
 FILE_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
-    "sfreq": ("the rate, if the files lack it", {"type": float, "metavar": "HZ"}),
+    "sfreq": ("the sampling rate, if the files do not state it", {"type": float, "metavar": "HZ"}),
     "channel_names": ("names for the EEG channels, in order", _NAMES),
-    "channel_types": ("such as T9=eog", {"nargs": "+", "metavar": "NAME=TYPE"}),
+    "channel_types": (
+        "the types of channels that are not EEG, such as T9=eog",
+        {"nargs": "+", "metavar": "NAME=TYPE"},
+    ),
     "rename": ("new names for channels", {"nargs": "+", "metavar": "OLD=NEW"}),
-    "marker_column": ("the markers' column, stream or channel", {"metavar": "NAME"}),
+    "marker_column": ("the column, stream or channel that holds the markers", {"metavar": "NAME"}),
     "stream": ("the EEG stream of XDF files", {"metavar": "NAME"}),
     "trigger_mask": (
-        "the bits that carry codes",
+        "the bits of the trigger channel that hold the event codes",
         {"type": partial(int, base=0), "metavar": "BITS"},
     ),
 }
 TRIAL_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
-    "labels": ("classes from a column, such as group or session", {"metavar": "COLUMN"}),
-    "cues": ("with labels, the markers that start trials", {"nargs": "+", "metavar": "MARKER"}),
-    "interval": ("a trial, in seconds after its marker; default: 0 2", _SPAN),
+    "labels": (
+        "take the classes from this column, such as group or session",
+        {"metavar": "COLUMN"},
+    ),
+    "cues": (
+        "the markers that start trials, if the classes come from labels and not from markers",
+        {"nargs": "+", "metavar": "MARKER"},
+    ),
+    "interval": ("the start and end of a trial, in seconds after its marker; default: 0 2", _SPAN),
     "tasks": ("only these BIDS tasks", _NAMES),
     "sessions": ("only these sessions", _NAMES),
     "runs": ("only these runs", _NAMES),
-    "windows": ("cut labelled blocks into trials", {"action": "store_true", "default": None}),
-    "step": ("from one window to the next; default: its length", _SECONDS),
-    "block": ("a block, in seconds after its marker; default: its own length", _SPAN),
-    "min_gap": ("closer markers of one class are duplicates; default: 0.9 trials", _SECONDS),
-    "kind": ("rstate for workload; default: imagery", {"choices": ("imagery", "rstate")}),
+    "windows": (
+        "cut each long block of one class into windows, and use these as trials",
+        {"action": "store_true", "default": None},
+    ),
+    "step": (
+        "the time between the starts of two windows; default: the length of a window",
+        _SECONDS,
+    ),
+    "block": (
+        "the start and end of a block, in seconds after its marker; default: the block's own "
+        "length",
+        _SPAN,
+    ),
+    "min_gap": (
+        "two markers of one class count as duplicates if they are closer than this; default: 0.9 "
+        "times the length of a trial",
+        _SECONDS,
+    ),
+    "kind": (
+        "the kind of dataset, in MOABB's terms; use rstate for workload; default: imagery",
+        {"choices": ("imagery", "rstate")},
+    ),
     "code": ("the dataset's name in results", {"metavar": "NAME"}),
 }
 
@@ -58,15 +84,30 @@ def _add_options(group: Any, options: Mapping[str, tuple[str, dict[str, Any]]]) 
 
 
 def _add_output(command: Parser, folder: str) -> None:
-    text = f"default: {folder}"
+    text = f"the folder for the results; default: {folder}"
     command.add_argument("--output", type=Path, default=Path(folder), metavar="DIR", help=text)
 
 
 def _add_execution(command: Parser) -> None:
     add = command.add_argument
-    add("--subjects", nargs="+", metavar="N", help="such as 1-14 20; default: all")
-    add("--jobs", type=int, default=1, metavar="N", help="processes; -1 is one a core")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add(
+        "--subjects",
+        nargs="+",
+        metavar="N",
+        help="the subjects to use, such as 1-14 20; default: all",
+    )
+    add(
+        "--jobs",
+        type=int,
+        default=1,
+        metavar="N",
+        help="the number of worker processes; -1 uses all cores",
+    )
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on the Dask cluster whose scheduler has this address",
+    )
 
 
 def _add_licence(command: Parser) -> None:
@@ -75,39 +116,87 @@ def _add_licence(command: Parser) -> None:
 
 
 def _add_scoring(command: Parser, output: str) -> None:
-    command.add_argument("--overwrite", action="store_true", help="compute stored scores anew")
+    command.add_argument(
+        "--overwrite",
+        action="store_true",
+        help="compute all results again, instead of reusing stored ones",
+    )
     _add_output(command, output)
     _add_licence(command)
     _add_execution(command)
 
 
 def _add_pipelines(command: Parser, required: bool = True) -> None:
-    text = "our names, YAML files or folders"
+    text = "names of our pipelines, YAML files, or folders of YAML files"
     command.add_argument("--pipelines", required=required, help=text, **_NAMES)
 
 
 def _add_folds(command: Parser) -> None:
     add = command.add_argument
-    add("--evaluation", nargs="+", metavar="NAME", help="WithinSession, CrossSession, CrossSubject")
-    add("--protocol", nargs="+", metavar="NAME", help="the folds; see `list protocols`")
+    add(
+        "--evaluation",
+        nargs="+",
+        metavar="NAME",
+        help="one or more of WithinSession, CrossSession and CrossSubject",
+    )
+    add(
+        "--protocol",
+        nargs="+",
+        metavar="NAME",
+        help="how the trials are split into folds; see `moabb-cfc list protocols`",
+    )
     add("--n-splits", type=int, metavar="N", help="the number of folds")
 
 
 def _add_bands(command: Parser) -> None:
-    command.add_argument("--bands", nargs="+", metavar="NAME=LOW-HIGH", help="in Hz; two or more")
+    command.add_argument(
+        "--bands",
+        nargs="+",
+        metavar="NAME=LOW-HIGH",
+        help="two or more frequency bands in Hz, such as theta=4-8 gamma=30-90",
+    )
 
 
 def _add_data(command: Parser) -> None:
     add = command.add_argument
-    add("--dataset", nargs="+", metavar="CODE", help="ours or MOABB's")
-    add("--paradigm", nargs="+", metavar="NAME", help="the task; default: the dataset's usual one")
-    add("--contexts", type=Path, help="paradigm options; see `list contexts`")
-    add("--channels", nargs="+", metavar="NAME", help="names, or kinds such as ecog; default: all")
-    add("--notch", type=float, metavar="HZ", help="remove the mains and its harmonics")
+    add(
+        "--dataset",
+        nargs="+",
+        metavar="CODE",
+        help="one of our datasets or of MOABB's; see `moabb-cfc list datasets`",
+    )
+    add(
+        "--paradigm",
+        nargs="+",
+        metavar="NAME",
+        help="the paradigm, which defines the task; default: the dataset's usual paradigm",
+    )
+    add(
+        "--contexts",
+        type=Path,
+        help="a YAML file of paradigm options; `moabb-cfc list contexts` prints a template",
+    )
+    add(
+        "--channels",
+        nargs="+",
+        metavar="NAME",
+        help="channel names, or channel types such as ecog; default: all",
+    )
+    add(
+        "--notch",
+        type=float,
+        metavar="HZ",
+        help="remove mains (power line) noise at this frequency and at its harmonics",
+    )
     files = command.add_argument_group("your own recordings")
-    files.add_argument("--manifest", type=Path, help="a table of files, or a BIDS folder")
     files.add_argument(
-        "--events", nargs="+", metavar="CLASS=MARKER", help="the classes; default: the labels"
+        "--manifest", type=Path, help="a table that lists your files, or a BIDS folder"
+    )
+    files.add_argument(
+        "--events",
+        nargs="+",
+        metavar="CLASS=MARKER",
+        help="each class with its marker, such as left=769; default: the classes are the labels",
     )
     _add_options(files, TRIAL_OPTIONS | FILE_OPTIONS)
 
@@ -127,56 +216,126 @@ def parser(actions: Mapping[str, Callable[[argparse.Namespace], None]]) -> Parse
 
     _add_output(command("demo", "score the papers' pipelines on simulated EEG, offline"), "demo")
 
-    inspect = command("inspect", "show recordings' channels and markers, and a command for them")
-    inspect.add_argument("path", type=Path, help="a file, a folder or a BIDS root")
-    inspect.add_argument("--output", type=Path, metavar="CSV", help="where to write the manifest")
+    inspect = command(
+        "inspect",
+        "show the channels and markers of recordings, and suggest a command to analyse them",
+    )
     inspect.add_argument(
-        "--events", nargs="+", metavar="CLASS=MARKER", help="the classes, if they are not clear"
+        "path", type=Path, help="a file, a folder of files, or the root of a BIDS dataset"
+    )
+    inspect.add_argument(
+        "--output",
+        type=Path,
+        metavar="CSV",
+        help="where to write the manifest, which is the table that lists your files",
+    )
+    inspect.add_argument(
+        "--events",
+        nargs="+",
+        metavar="CLASS=MARKER",
+        help="each class with its marker, if inspect cannot tell the classes itself",
     )
     _add_options(inspect, FILE_OPTIONS)
 
-    ask = command("ask", "do connectivity or coupling differ between classes, and add to power?")
+    ask = command(
+        "ask",
+        "test whether connectivity or coupling differs between the classes, and whether either "
+        "improves on decoding from power alone",
+    )
     _add_bands(ask)
     _add_data(ask)
     _add_folds(ask)
     _add_scoring(ask, "answer")
 
     measures = command("measures", "tabulate coupling and connectivity for each subject and class")
-    measures.add_argument("--per", choices=PER, default=PER[0], help="a row; default: class")
+    measures.add_argument(
+        "--per",
+        choices=PER,
+        default=PER[0],
+        help="write one row for each class or for each trial; default: class",
+    )
     _add_bands(measures)
     _add_data(measures)
     _add_scoring(measures, "measures")
 
-    run = command("run", "score pipelines and report; the same command resumes")
+    run = command(
+        "run", "score pipelines and write a report; repeat the command to resume a stopped run"
+    )
     _add_pipelines(run, required=False)
-    text = "also start from other subjects (default) or earlier sessions, and from fewer trials"
+    text = (
+        "also score transfer learning from other subjects (the default) or from earlier sessions, "
+        "and score all pipelines with few calibration trials"
+    )
     run.add_argument(
         "--transfer", nargs="?", const=TRANSFER_SOURCES[0], choices=TRANSFER_SOURCES, help=text
     )
-    run.add_argument("--baseline", metavar="NAME", help="the pipeline to compare with")
+    run.add_argument(
+        "--baseline", metavar="NAME", help="the pipeline that the other pipelines are compared with"
+    )
     _add_data(run)
     _add_folds(run)
     _add_scoring(run, "benchmark")
 
-    board = command("leaderboard", "rank pipelines on MOABB's leaderboard; it resumes")
+    board = command(
+        "leaderboard",
+        "rank pipelines on MOABB's leaderboard; repeat the command to resume a stopped run",
+    )
     _add_pipelines(board)
     add = board.add_argument
-    add("--table", choices=FILE_NAMES, default="left-right", help="default: left-right")
-    add("--datasets", nargs="+", metavar="CODE", help="default: all of the table's")
-    add("--dry-run", action="store_true", help="estimate the download, space, memory and time")
+    add(
+        "--table",
+        choices=FILE_NAMES,
+        default="left-right",
+        help="the table of the leaderboard; default: left-right",
+    )
+    add(
+        "--datasets",
+        nargs="+",
+        metavar="CODE",
+        help="the datasets to score; default: all datasets of the table",
+    )
+    add(
+        "--dry-run",
+        action="store_true",
+        help="only estimate the download size, disk space, memory and time",
+    )
     _add_scoring(board, "leaderboard")
 
     add = command("report", "write report.html from any MOABB results table").add_argument
-    add("scores", type=Path, help="a CSV file, or a run's folder")
-    add("--output", type=Path, metavar="DIR", help="default: beside the table")
-    add("--baseline", metavar="NAME", help="the pipeline to compare with")
-    add("--leaderboard", nargs="+", default=[], metavar="CSV", help="newer tables, as MOABB's")
+    add("scores", type=Path, help="a CSV file of scores, or the output folder of a run")
+    add(
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="the folder for the report; default: the folder of the scores",
+    )
+    add(
+        "--baseline", metavar="NAME", help="the pipeline that the other pipelines are compared with"
+    )
+    add(
+        "--leaderboard",
+        nargs="+",
+        default=[],
+        metavar="CSV",
+        help="newer leaderboard tables in MOABB's format, to compare the scores with",
+    )
 
-    reproduce = command("reproduce", "run a paper's study, and set our figures beside its own")
+    reproduce = command(
+        "reproduce", "repeat a paper's study, and show our results beside the published ones"
+    )
     add = reproduce.add_argument
     add("study", help=", ".join(STUDIES))
-    add("--replica", action="store_true", help="use small simulated data instead")
-    add("--output", type=Path, metavar="DIR", help="default: the study's name")
+    add(
+        "--replica",
+        action="store_true",
+        help="use a small simulated dataset instead of the real data",
+    )
+    add(
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="the folder for the results; default: the study's name",
+    )
     _add_execution(reproduce)
 
     download = command("download", "fetch a dataset, so that a run needs no network")
@@ -186,6 +345,8 @@ def parser(actions: Mapping[str, Callable[[argparse.Namespace], None]]) -> Parse
     add("--sessions", nargs="+", type=int, metavar="N", help="default: all")
     _add_licence(download)
 
-    listing = command("list", "show names to use, or a contexts template")
+    listing = command(
+        "list", "list the valid names of pipelines, datasets and more, or print a contexts template"
+    )
     listing.add_argument("topic", nargs="?", choices=_TOPICS)
     return main

@@ -35,7 +35,7 @@ from moabb_cfc.studies.benchmark import recorded, write_comparisons
 from moabb_cfc.studies.catalogue import STUDIES
 from moabb_cfc.studies.leaderboard import estimates, estimates_text, plan_leaderboard
 from moabb_cfc.studies.measures import measuring
-from moabb_cfc.validation.arguments import as_list, check_name, listing
+from moabb_cfc.validation.arguments import as_list, check_name, listing, plural
 
 Arguments = argparse.Namespace
 
@@ -96,9 +96,9 @@ def _list(arguments: Arguments) -> None:
         return
     topics = {
         "pipelines": {},
-        "paradigms": {name: _first_line(each) for name, each in PARADIGMS.items()},
-        "datasets": {name: _first_line(each) for name, each in OURS.items()}
-        | {"(MOABB's)": "Any of MOABB's, by code or by class name."},
+        "paradigms": {name: _first_line(paradigm) for name, paradigm in PARADIGMS.items()},
+        "datasets": {name: _first_line(dataset) for name, dataset in OURS.items()}
+        | {"(MOABB's)": "Any dataset of MOABB, by its code or by its class name."},
         "protocols": {name: evaluation for name, (evaluation, _) in PROTOCOLS.items()},
         "studies": {name: study.title for name, study in STUDIES.items()},
     }
@@ -142,11 +142,14 @@ def _selection(arguments: Arguments) -> Selection:
     specs: list[Any] = list(arguments.dataset or [])
     options = _given(arguments, [*FILE_OPTIONS, *TRIAL_OPTIONS])
     if arguments.events and not arguments.manifest:
-        raise ValueError("--manifest and --events go together. `moabb-cfc inspect FILE` shows how.")
+        raise ValueError(
+            "--manifest and --events go together: --events names the classes in your own files, "
+            "but no --manifest was given. `moabb-cfc inspect FILE` suggests a complete command."
+        )
     if options and not arguments.manifest:
         raise ValueError(
-            f"{flag_of(next(iter(options)))} belongs to --manifest. Other datasets take "
-            "their options from --contexts."
+            f"{flag_of(next(iter(options)))} belongs to --manifest: it applies only to your own "
+            "files. For other datasets, put the options in a --contexts file."
         )
     if arguments.manifest:
         events = _events(arguments)
@@ -164,7 +167,7 @@ def _bands(texts: Sequence[str] | None) -> dict[str, tuple[float, float]] | None
         ):
             raise ValueError(f"--bands takes NAME=LOW-HIGH in Hz, as in theta=4-8, not {text!r}.")
         if (name := parts[1] or f"{parts[2]}-{parts[3]} Hz") in bands:
-            raise ValueError(f"--bands has two called {name}.")
+            raise ValueError(f"--bands has two bands called {name}. Give each band its own name.")
         bands[name] = float(parts[2]), float(parts[3])
     return bands or None
 
@@ -200,9 +203,16 @@ def _run(arguments: Arguments) -> None:
     options = {"notch": arguments.notch, "channels": arguments.channels}
     tasks = [with_options(task, options) for task in tasks]
     if arguments.notch and (plain := [t.paradigm_name for t in tasks if "notch" not in t.options]):
-        warnings.warn(f"--notch is for filter banks, and does not apply to {listing(plain)}.")
+        warnings.warn(
+            f"--notch is ignored for {listing(plain)}. It applies only to paradigms with a filter "
+            "bank."
+        )
     if baseline:
-        check_name("baseline", baseline, {each.name for task in tasks for each in task.candidates})
+        check_name(
+            "baseline",
+            baseline,
+            {candidate.name for task in tasks for candidate in task.candidates},
+        )
     schemes = cv_schemes(
         arguments.evaluation, arguments.protocol, arguments.n_splits, transfer=transfer
     )
@@ -249,7 +259,7 @@ def _download(arguments: Arguments) -> None:
     dataset = accepting(dataset) if arguments.accept_licence else dataset
     for subject in dataset.subject_list:
         fetch(dataset, subject)
-    say(f"{dataset.code}: {len(dataset.subject_list)} subject(s) are ready.")
+    say(f"{dataset.code}: the data of {plural(len(dataset.subject_list), 'subject')} are ready.")
 
 
 def _inspect(arguments: Arguments) -> None:

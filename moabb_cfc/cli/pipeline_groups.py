@@ -8,7 +8,7 @@ from moabb_cfc.evaluation.pipelines import shipped
 _PURPOSES = {
     "Pipelines to try first": "MultiKernel TS-LR",
     "Does connectivity or coupling add to power? `ask` runs these": "MK-Power MK-C* MK-E* MK-All",
-    "Strong or usual opponents": "TS-LR-CV FB-TS-LR ACM* TS-EL CSP-LDA MultiView",
+    "Strong or common baselines": "TS-LR-CV FB-TS-LR ACM* TS-EL CSP-LDA MultiView",
     "For new sessions or subjects": "*-Recentered",
     "Cross-frequency coupling, by minimum distance (Yamamoto et al., BCI Meeting 2023)": "*-MDM",
     "Cross-frequency coupling (Yamamoto et al., EUSIPCO 2023)": (

@@ -23,7 +23,10 @@ def capacity() -> int:
     """The most bytes that the store may hold; 0 switches it off."""
     text = os.environ.get(SETTING, "").strip() or str(_DEFAULT_MB)
     if not text.isdecimal():
-        raise ValueError(f"{SETTING} must be a whole number of megabytes (0 is off), not {text!r}.")
+        raise ValueError(
+            f"{SETTING} must be a whole number of megabytes, not {text!r}. The value 0 turns the "
+            "cache off."
+        )
     return int(text) * 2**20
 
 

@@ -44,7 +44,9 @@ def serial_blas() -> Iterator[int]:
         yield getattr(_held, "n_threads", 1)
         return
     try:
-        allowed = min((each.num_threads for each in _blas().lib_controllers), default=0) or _asked()
+        allowed = (
+            min((library.num_threads for library in _blas().lib_controllers), default=0) or _asked()
+        )
         if allowed == 1:
             yield 1
         else:

@@ -22,7 +22,7 @@ from moabb_cfc.moabb_internals import deprecated_names
 from moabb_cfc.recordings.layouts.in_memory import holds_recordings
 from moabb_cfc.storage.fingerprint import plain_key
 from moabb_cfc.type_aliases import Options, Recordings, Subject
-from moabb_cfc.validation.arguments import as_list, check_name, construct, listing, unknown
+from moabb_cfc.validation.arguments import as_list, check_name, construct, listing, named, unknown
 
 #: A code, an instance, a mapping with a "code" or a "manifest" and any options, or MNE's objects.
 DatasetSpec: TypeAlias = str | BaseDataset | Options | Recordings
@@ -30,7 +30,7 @@ DatasetSpecs: TypeAlias = DatasetSpec | Sequence[DatasetSpec]
 
 #: Our datasets of real EEG, which are registered with MOABB.
 RECORDED = (COGBCI, MentalArithmetic, SedationMI)
-OURS = {each.__name__: each for each in (*RECORDED, SimulatedEEG, SimulatedSedation)}
+OURS = {kind.__name__: kind for kind in (*RECORDED, SimulatedEEG, SimulatedSedation)}
 _SIMULATED = {f"SimulatedEEG-{effect}": effect for effect in EFFECTS}
 
 
@@ -40,9 +40,9 @@ def _stock() -> dict[str, Callable[..., Any]]:
     deprecated = deprecated_names()
     factories: dict[str, Callable[..., Any]] = {}
     classes: list[tuple[str, Any]] = inspect.getmembers(moabb.datasets, inspect.isclass)
-    for name, each in classes:
-        if BaseDataset in each.__mro__[1:] and name not in deprecated and "Fake" not in name:
-            factories[name] = factories[each().code] = each
+    for name, factory in classes:
+        if BaseDataset in factory.__mro__[1:] and name not in deprecated and "Fake" not in name:
+            factories[name] = factories[factory().code] = factory
     return factories
 
 
@@ -53,7 +53,10 @@ def make_dataset(spec: DatasetSpec) -> BaseDataset:
     if holds_recordings(spec):
         return LocalRecordings(spec)
     if not isinstance(spec, str | Mapping):
-        raise ValueError(f"A dataset is a code, mne.Epochs or a Raw, not a {type(spec).__name__}.")
+        raise ValueError(
+            "A dataset must be given as its code, as a MOABB dataset, as mne.Epochs or as a Raw, "
+            f"not as a {type(spec).__name__}."
+        )
     options = dict(spec) if isinstance(spec, Mapping) else {"code": spec}
     # SedationMI takes a manifest too, but no events.
     if "manifest" in options and ("events" in options or options.get("code") != "SedationMI"):
@@ -106,8 +109,10 @@ def narrow_subjects(
     listed = {subject_name(s) for dataset in narrowed for s in dataset.subject_list}
     absent = [subject for subject in wanted if subject_name(subject) not in listed]
     if datasets and (absent or not wanted):
-        has = "; ".join(f"{each.code} has {listing(each.subject_list)}" for each in datasets[:3])
-        raise ValueError(f"No dataset has the subject(s) {absent}. {has}.")
+        has = "; ".join(
+            f"{dataset.code} has {listing(dataset.subject_list)}" for dataset in datasets[:3]
+        )
+        raise ValueError(f"No dataset has the {named('subject', absent)}. {has}.")
     return [dataset for dataset in narrowed if dataset.subject_list]
 
 
@@ -121,6 +126,9 @@ def _without_ranges(asked: list[Any], listed: list[Subject]) -> list[Any]:
             ends = is_list and re.fullmatch(r"(\d+)[-\u2013](\d+)", part)
             within = [n for n in numbers if int(ends[1]) <= n <= int(ends[2])] if ends else []
             if ends and 0 < len(within) <= int(ends[2]) - int(ends[1]):
-                warnings.warn(f"Of the subjects {part}, there are only {listing(within)}.")
+                warnings.warn(
+                    f"Of the subjects {part}, there are only {listing(within)}. The other numbers "
+                    "are ignored."
+                )
             subjects.extend(within or [part])
     return subjects

@@ -26,7 +26,7 @@ _FILES = {"0-back": "zeroBACK", "1-back": "oneBACK", "2-back": "twoBACK"}
 _EVENTS = {task: level + 1 for level, task in enumerate(_FILES)}
 _DOI = "10.5281/zenodo.7413650"
 _WINDOW = 2
-_TWINS = {27: 17, 28: 25}
+_DUPLICATE_SUBJECTS = {27: 17, 28: 25}
 _MARGIN = 4  # Seconds kept around a block for filters to settle; blocks are 9 s or more apart.
 _SHARED = "F3 Fz F4 FC5 FC1 FC2 FC6 C3 C4 CP5 CP1 CP2 CP6 P3 Pz P4"
 
@@ -36,15 +36,12 @@ Block = tuple[Array, list[tuple[int, str]]]  # Samples, and the marks within the
 class COGBCI(Dataset):
     """N-back workload: 29 subjects, 3 sessions, 62 or 63 EEG channels, 500 Hz.
 
-    Run k holds block k of every task, so that holding out a run holds out a block of each class.
-    Filters stop at the joins between tasks. Each task is a single recording in a session, so only
-    an evaluation across sessions or subjects can tell workload from the recording.
+    Run k holds block k of every task, so a fold that holds out one run holds out one block of each
+    class. Filters are applied to each task separately. Each task is a single recording in a
+    session, so only an evaluation across sessions or subjects can tell workload from the recording.
 
     By default, the workload paradigms take 0-back against 2-back, on the 16 channels of Yamamoto
     et al. (2023) that all subjects have. Subjects 1 to 9 have no Cz.
-
-    Hinss, Jahanpour, Somon, Pluchon, Dehais and Roy (2022), COG-BCI database, version 4,
-    doi:10.5281/zenodo.7413650; CC BY 4.0.
 
     Parameters
     ----------
@@ -55,9 +52,28 @@ class COGBCI(Dataset):
     tasks : list of str or None, default=None
         Any of "0-back", "1-back" and "2-back". Other tasks' files are neither fetched nor read.
     drop_first : int, default=2
-        The trials dropped at the start of each block, before a 2-back load has built up.
+        The number of trials to drop at the start of each block. In those trials, the memory load of
+        the 2-back task has not yet built up.
     exclude_duplicates : bool, default=False
         Leave out subjects 27 and 28, some of whose recordings repeat those of 17 and 25.
+
+    References
+    ----------
+    - Hinss, Jahanpour, Somon, Pluchon, Dehais and Roy (2022). COG-BCI database, version 4. Licence:
+      CC BY 4.0. https://doi.org/10.5281/zenodo.7413650
+    - Yamamoto, Mellot, Chevallier and Lotte (2023). Novel SPD matrix representations considering
+      cross-frequency coupling for EEG classification using Riemannian geometry. EUSIPCO.
+      https://doi.org/10.23919/EUSIPCO58844.2023.10290043
+
+    Examples
+    --------
+    Creating the dataset downloads nothing. The files are fetched when the trials are first needed.
+
+    >>> from moabb_cfc import COGBCI, CrossFrequencyWorkload
+    >>> dataset = COGBCI(subjects=[1, 2], tasks=["0-back", "2-back"])
+    >>> dataset.subject_list, dataset.n_sessions, list(dataset.event_id)
+    ([1, 2], 3, ['0-back', '2-back'])
+    >>> X, y, metadata = CrossFrequencyWorkload().get_data(dataset)  # doctest: +SKIP
     """
 
     block_design = True
@@ -65,7 +81,7 @@ class COGBCI(Dataset):
     is_published = True
     default_events = ("0-back", "2-back")
     default_channels = tuple(_SHARED.split())
-    duplicate_of = _TWINS
+    duplicate_of = _DUPLICATE_SUBJECTS
 
     METADATA = schema.DatasetMetadata(
         acquisition=schema.AcquisitionMetadata(
@@ -123,7 +139,9 @@ class COGBCI(Dataset):
             selected_subjects=subjects,
         )
         if exclude_duplicates:
-            self.subject_list: list[int] = [s for s in self.subject_list if s not in _TWINS]
+            self.subject_list: list[int] = [
+                s for s in self.subject_list if s not in _DUPLICATE_SUBJECTS
+            ]
 
     def get_data(self, subjects: list[Any] | None = None, *args: Any, **options: Any) -> Any:
         """The recordings by subject, session and run, as from any MOABB dataset.
@@ -132,7 +150,10 @@ class COGBCI(Dataset):
         """
         dataset, asked = self, set(subjects or self.subject_list)
         if asked & layout.WITHOUT_CZ and asked - layout.WITHOUT_CZ:
-            warnings.warn("COGBCI's subjects 1 to 9 have no Cz, so it is marked bad in the others.")
+            warnings.warn(
+                "COGBCI's subjects 1 to 9 have no Cz. Cz is marked as bad in the other subjects, "
+                "so that all subjects have the same channels."
+            )
             dataset = copy.copy(self)
             dataset.bad_channels = ["Cz"]
         return super(COGBCI, dataset).get_data(subjects, *args, **options)

@@ -99,9 +99,9 @@ def _own_files(root: Path, name: str, endings: Sequence[str], kept: list[str]) -
         return [root / f"{name}.zip"]
     lacking = [ending for ending in endings if not any(root.glob(f"{name}/**/{ending}"))]
     raise FileNotFoundError(
-        f"{root} holds COG-BCI archives ({listing(kept)}), so it is used as it is, but it lacks "
-        f"{listing(lacking or endings)} of {name}. Add them, or ask for other subjects, sessions "
-        "or tasks."
+        f"{root} holds COG-BCI archives ({listing(kept)}), so nothing is downloaded into it. "
+        f"However, it lacks {listing(lacking or endings)} of {name}. Add the missing files, or ask "
+        "for other subjects, sessions or tasks."
     )
 
 

@@ -77,11 +77,16 @@ def trial_onsets(
     blocks = [block for block in blocks if block]
     if not blocks:
         found = listing(sorted({text for _, text in marks}))
-        raise ValueError(f"{where} has no trial marker ({listing(sorted(onsets))}), only {found}.")
+        raise ValueError(
+            f"{where} has no trial marker. The trial markers are {listing(sorted(onsets))}, but "
+            f"the file has only {found}."
+        )
     counts = [len(block) for block in blocks]
     if counts != [N_TRIALS] * N_BLOCKS:
-        extra = " The three longest are used." if len(blocks) > N_BLOCKS else ""
-        warnings.warn(f"{where} has blocks of {counts} trials, not 3 of 48.{extra}")
+        extra = " The three longest blocks are used." if len(blocks) > N_BLOCKS else ""
+        warnings.warn(
+            f"{where} has blocks of {counts} trials, but 3 blocks of 48 trials are expected.{extra}"
+        )
     gaps = np.concatenate([np.diff(block) for block in blocks]) / sfreq
     if len(gaps) and not 1.9 <= np.median(gaps) <= 2.7:
         warnings.warn(f"{where} has a trial every {np.median(gaps):.2f} s, not every 2 or 2.5 s.")

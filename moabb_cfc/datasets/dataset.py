@@ -144,10 +144,10 @@ class Dataset(BaseDataset):
 def one_recording_caveat(code: str) -> str:
     """Why no score within a session can be trusted, and what to use instead."""
     return (
-        f"{code} has its classes in blocks, and each class is a single recording in a session. No "
-        "protocol within a session, not even leave-one-block-out, can tell the class from the "
-        "recording, so these scores may be high even for noise. Use the evaluation CrossSession "
-        "or, if there is only one session, CrossSubject."
+        f"{code} has its classes in blocks, and each class is a single recording in a session. A "
+        "model can therefore recognise the recording instead of the class, and may score high even "
+        "on noise. No protocol within a session prevents this, not even leave-one-block-out. Use "
+        "the evaluation CrossSession or, if there is only one session, CrossSubject."
     )
 
 

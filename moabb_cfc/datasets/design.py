@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from moabb_cfc.type_aliases import Subject
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, named, plural
 
 WITHIN, PAIRED, GROUPS = "within sessions", "paired sessions", "groups"
 
@@ -43,14 +43,15 @@ class StudyDesign:
             sizes = listing(f"{design.sizes[name]} of {name}" for name in classes)
             raise ValueError(
                 f"Each subject of {code} has one class, so groups of people are compared. That "
-                f"takes at least two in each group, but there are {sizes}."
+                f"needs at least two subjects in each group, but there are {sizes}. Add subjects."
             )
         raise ValueError(
             f"Each session of {code} has one class, so sessions are paired within subjects. That "
-            f"takes at least two subjects with all of {listing(classes)}, but there are "
-            f"{len(kept)}. Add subjects, or choose fewer classes with events. To compare the "
-            "conditions of one person, it takes several recordings of each class, made in turns. "
-            "List those as runs of one session, in the order of their recording."
+            f"needs at least two subjects with all of {listing(classes)}, but the data have "
+            f"{plural(len(kept), 'such subject')}. Add subjects, or choose fewer classes with the "
+            "option events. To compare conditions within one person, you need several recordings "
+            "of each class, recorded in alternation. List those recordings as runs of one session, "
+            "in the order in which they were recorded."
         )
 
 
@@ -67,7 +68,9 @@ def recognised(sessions: Iterable[tuple[Subject, str, set[str]]]) -> StudyDesign
     several = [subject for subject, of in found.items() if len(set(of.values())) > 1]
     if 0 < len(several) < len(found) / 2:
         raise ValueError(
-            f"Most subjects have one class, as in groups of people, but {listing(several)} have "
-            "several, as in paired sessions. Correct their labels, or list only one kind."
+            "Most subjects have one class, as in a study of groups of people. However, several "
+            f"classes were found for {named('subject', several)}, as in a study of paired "
+            "sessions. The two designs cannot be mixed. Correct the labels, or list only the "
+            "subjects of one design."
         )
     return StudyDesign(PAIRED if several else GROUPS, found)

@@ -70,11 +70,11 @@ def counting_failures(
 ) -> Iterator[None]:
     """Read subjects in this context. In one `run`, a host that keeps failing is given up."""
     tally = run, dataset.code
-    absent = [each for each in subjects if _failures[tally] and needs_download(dataset, each)]
+    absent = [other for other in subjects if _failures[tally] and needs_download(dataset, other)]
     if absent and _failures[tally] >= _MOST_FAILURES:
         raise transfer.DownloadError(
-            f"Subject {absent[0]} is not on disk, and was not tried, as other downloads of "
-            f"{dataset.code} have just failed. Run again later."
+            f"Subject {absent[0]} is not on disk. Its download was not tried, because other "
+            f"downloads of {dataset.code} have just failed. Run again later."
         )
     try:
         yield

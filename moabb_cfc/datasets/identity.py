@@ -71,7 +71,7 @@ def dataset_key(dataset: BaseDataset, subjects: Sequence[Subject]) -> str:
     if not isinstance(dataset, LocalBIDSDataset):
         return plain_key(type(dataset), settings, data_folders(dataset))
     files = (file for subject in subjects for file in dataset.data_path(subject))
-    held = signatures(each for file in files for each in companions(file))
+    held = signatures(companion for file in files for companion in companions(file))
     return plain_key(type(dataset), settings, Path(dataset.bids_root).resolve(), held)
 
 

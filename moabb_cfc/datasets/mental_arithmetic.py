@@ -35,14 +35,27 @@ class MentalArithmetic(Dataset):
     here into 2 s windows. As each class is a single recording, within-session scores are inflated
     under any split: rank methods across subjects only.
 
-    Zyma et al. (2019), doi:10.3390/data4010014; Open Data Commons Attribution 1.0.
-
     Parameters
     ----------
     subjects : list of int or None, default=None
         From 1 to 36, which are the files 00 to 35.
     sessions : list of int or str, or None, default=None
         There is only the session 0.
+
+    References
+    ----------
+    - Zyma et al. (2019). Electroencephalograms during mental arithmetic task performance. Data
+      4(1). Licence: Open Data Commons Attribution 1.0. https://doi.org/10.3390/data4010014
+
+    Examples
+    --------
+    Creating the dataset downloads nothing. The files are fetched when the trials are first needed.
+
+    >>> from moabb_cfc import FixedRateWorkload, MentalArithmetic
+    >>> dataset = MentalArithmetic(subjects=[1, 2])
+    >>> dataset.subject_list, list(dataset.event_id)
+    ([1, 2], ['rest', 'arithmetic'])
+    >>> X, y, metadata = FixedRateWorkload().get_data(dataset)  # doctest: +SKIP
     """
 
     block_design = True
@@ -107,7 +120,8 @@ class MentalArithmetic(Dataset):
             if file.name not in sums:
                 raise transfer.DownloadError(
                     f"{self.base_url}SHA256SUMS.txt has no checksum for {file.name}. A proxy or a "
-                    "login page may be in the way."
+                    "login page may have answered instead of the server. Check your network "
+                    "connection."
                 )
             url = self.base_url + file.name
             transfer.fetch(url, file, "sha256", sums[file.name], _LARGEST_FILE, keep)

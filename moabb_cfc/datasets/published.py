@@ -56,8 +56,9 @@ def _bnci(number: str, stem: str, parts: Iterable[str] = "TE") -> tuple[str, str
 
 _GENERAL = ("BaseDataset", "BaseBIDSDataset")
 CORRECTION = (
-    "MOABB 1.7.2 gives BNCI2015_004 another study's classes, and cuts it mostly before the cue. "
-    "moabb-cfc uses word_ass, subtraction, navigation, right_hand and feet, from 3 to 10 s."
+    "MOABB 1.7.2 gives BNCI2015_004 another study's classes, and cuts its trials mostly before the "
+    "cue. moabb-cfc corrects both: it uses the classes word_ass, subtraction, navigation, "
+    "right_hand and feet, and trials from 3 to 10 s."
 )
 _RIGHT_CLASSES = {
     "math": "word_ass", "letter": "subtraction", "rotation": "navigation", "count": "right_hand",
@@ -135,7 +136,10 @@ def corrected(dataset: BaseDataset) -> BaseDataset:
             dataset.event_id, dataset.interval = names, interval
     members = dataset.subjects_list if isinstance(dataset, CompoundDataset) else ()
     if any(corrected(member) is not member for member, *_ in members):
-        warnings.warn(f"{CORRECTION} Within {dataset.code} it cannot: set them on that member.")
+        warnings.warn(
+            f"{CORRECTION} This correction cannot be applied inside the compound dataset "
+            f"{dataset.code}. Set these classes and this interval on that member yourself."
+        )
     return dataset
 
 

@@ -44,8 +44,8 @@ class SedationMI(LocalRecordings):
     Parameters
     ----------
     folder : path or None, default=None
-        The recordings' folder. None is MNE_DATASETS_SEDATIONMI_PATH, else MNE-sedationmi-data in
-        MNE_DATA.
+        The folder of the recordings. None uses the setting MNE_DATASETS_SEDATIONMI_PATH. If that is
+        not set, the folder is MNE-sedationmi-data in MNE_DATA.
     manifest : path, default="manifest.csv"
         A table with the columns subject, session ("awake" or "propofol"), run and file; relative to
         `folder`.
@@ -55,6 +55,23 @@ class SedationMI(LocalRecordings):
         The subjects to use, of those in the manifest.
     sessions : list or None, default=None
         "awake" (or 0), "propofol" (or 1), or both.
+
+    References
+    ----------
+    - Marissens Cueva, Mannino, Corsi, Lotte, Rimbert and Bougrain (2025). Riemannian fusions of
+      EEG-based features for motor imagery detection under propofol sedation. IEEE MLSP.
+      https://hal.science/hal-05247041
+
+    Examples
+    --------
+    The recordings are not public, so only the description of the study is available without them.
+    `SimulatedSedation` lets you try the protocol.
+
+    >>> from moabb_cfc import SedationImagery, SedationMI
+    >>> SedationMI.METADATA.participants.n_subjects, SedationMI.METADATA.sessions
+    (22, ['0awake', '1propofol'])
+    >>> dataset = SedationMI("my_recordings", cue="769", sessions=["propofol"])
+    >>> X, y, metadata = SedationImagery().get_data(dataset)  # doctest: +SKIP
     """
 
     rests_before_cues = True
@@ -147,7 +164,10 @@ class SedationMI(LocalRecordings):
         pairs = paired_trials(cues, recording.sfreq, recording.n_times)
         marks.keep(pairs[1::2], "less than 2.5 s of signal before the cue, or 2 s after it")
         if cues and not pairs:
-            raise ValueError(f"{entry.where}: no cue of {entry.name} has room for its trials.")
+            raise ValueError(
+                f"{entry.where}: no cue of {entry.name} has room for its trials. A cue needs 2.5 s "
+                "of signal before it, and 2 s after it."
+            )
         marks.trials = pairs
         return marks
 

@@ -42,18 +42,25 @@ class SimulatedEEG(_Simulated):
     Parameters
     ----------
     effect : str, default="pac"
-        "power": the mu rhythm weakens on one side. "pac": theta phase drives gamma amplitude, or
-        does not. "direction": the phase at C3 drives the amplitude at C4, or the reverse.
-        "locking": the sources are independent, or locked at 90°. "lag": one leads by 90°, or the
-        other does. "drift": no effect, but the background changes from block to block. "none".
+        How the classes differ.
+
+        - "power": the mu rhythm weakens on one side.
+        - "pac": theta phase modulates gamma amplitude in one class, and not in the other.
+        - "direction": the phase at C3 modulates the amplitude at C4, or the reverse.
+        - "locking": the two sources are independent, or locked at a phase lag of 90°.
+        - "lag": the phase lag is 90° in both classes, but the class decides which source leads.
+        - "drift": there is no effect, but the background changes from block to block.
+        - "none": there is no effect.
     n_subjects : int, default=6
+        The number of subjects.
     sessions : int or sequence of str, default=1
-        Their number, or their MOABB names.
+        The number of sessions, or their MOABB names.
     n_trials : int, default=60
         Trials in a session, over three runs; rounded up to equal numbers of each class.
     n_channels : int, default=8
         From 2 to 64.
     sfreq : float, default=250.0
+        The sampling rate in Hz.
     classes : sequence of str, default=("left_hand", "right_hand")
         Two or three names.
     blocks : bool, default=False
@@ -61,11 +68,17 @@ class SimulatedEEG(_Simulated):
     strength : float, default=1.0
         The size of the effect's sources, relative to the background.
     seed : int, default=0
+        The same seed gives the same recordings.
 
     Examples
     --------
-    >>> SimulatedEEG("lag", n_subjects=2).code
+    >>> from moabb_cfc import FixedRateLeftRightImagery, SimulatedEEG
+    >>> dataset = SimulatedEEG("lag", n_subjects=2, n_trials=6, n_channels=3)
+    >>> dataset.code
     'SimulatedEEG-lag'
+    >>> X, y, metadata = FixedRateLeftRightImagery().get_data(dataset)
+    >>> X.shape  # 6 trials for each of 2 subjects
+    (12, 3, 257)
     """
 
     def __init__(
@@ -112,7 +125,7 @@ class SimulatedEEG(_Simulated):
 
 
 class SimulatedSedation(_Simulated):
-    """A simulated twin of `SedationMI`'s protocol. It says nothing about propofol.
+    """Simulated EEG with the protocol of `SedationMI`. It says nothing about propofol.
 
     The mu rhythm beneath D19 (C3) weakens for 2 s after each cue; its sources are fainter in the
     second session.
@@ -120,9 +133,27 @@ class SimulatedSedation(_Simulated):
     Parameters
     ----------
     n_subjects : int, default=6
+        The number of subjects.
     n_cues : int, default=51
+        The number of cues in a session. Each cue gives one rest trial and one imagery trial.
     sfreq : float, default=128.0
+        The sampling rate in Hz.
     seed : int, default=0
+        The same seed gives the same recordings.
+
+    References
+    ----------
+    - Marissens Cueva, Mannino, Corsi, Lotte, Rimbert and Bougrain (2025). Riemannian fusions of
+      EEG-based features for motor imagery detection under propofol sedation. IEEE MLSP.
+      https://hal.science/hal-05247041
+
+    Examples
+    --------
+    >>> from moabb_cfc import SedationImagery, SimulatedSedation
+    >>> dataset = SimulatedSedation(n_subjects=1, n_cues=2)
+    >>> X, y, metadata = SedationImagery().get_data(dataset)
+    >>> metadata["session"].unique().tolist()
+    ['0awake', '1propofol']
     """
 
     rests_before_cues = True

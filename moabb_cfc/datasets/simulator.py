@@ -1,4 +1,4 @@
-"""Multichannel EEG with a 1/f background, volume conduction, and one planted class effect."""
+"""Multichannel EEG with a 1/f background, volume conduction, and one injected class effect."""
 
 from collections.abc import Sequence
 
@@ -58,10 +58,10 @@ class Head:
             sources = sources * np.exp(steps)[:, stretch]
         scalp = self._background @ sources
         scalp /= np.linalg.norm(self._background, axis=1).mean()
-        scalp += self._lead_field(np.array(sites), 0) @ self._planted(effect, states) * strength
+        scalp += self._lead_field(np.array(sites), 0) @ self._injected(effect, states) * strength
         return _VOLTS * (scalp + 0.2 * self.rng.normal(size=scalp.shape))
 
-    def _planted(self, effect: str, states: Array) -> Array:
+    def _injected(self, effect: str, states: Array) -> Array:
         """(2, times): sources whose spectra depend on the class for "power" only."""
         n_times = len(states)
         if effect in ("pac", "direction"):

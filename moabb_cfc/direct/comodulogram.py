@@ -32,10 +32,12 @@ def comodulogram(
 
         | mean over trials and times of (a / mean(a) - 1) exp(iφ) |
 
-    It is d / 2 for an amplitude that goes as 1 + d cos φ. The phase at f comes from f ± f/6, and
-    at least ± 1 Hz. The amplitude at F comes from F ± F/5, and reaches at least as far to each side
-    as the phase's highest frequency, since a narrower band could not carry the modulation. The
-    first and last tenth of each trial, up to a second each, are tapered and left out of the mean.
+    The measure is d / 2 for an amplitude that varies as 1 + d cos φ. The phase at the frequency f
+    is taken from the band f ± f/6, or f ± 1 Hz if that is wider. The amplitude at the frequency F
+    is taken from the band F ± F/5. That band is widened, if necessary, to reach as far to each side
+    as the highest frequency of the phase band, because a narrower band cannot contain the
+    modulation. The first and last tenth of each trial, up to a second each, are tapered and left
+    out of the mean.
 
     Parameters
     ----------

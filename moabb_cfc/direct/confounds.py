@@ -30,7 +30,7 @@ _LEAST_ZERO_LAG = 0.15
 #: Noise that left less than this share of the zero-lag coherence would show in power.
 _LEAST_LEFT_BY_NOISE = 0.2
 #: Without coupling, the length of a vector is this share of its root mean square (Rayleigh's law).
-_WANDERING_AT_CHANCE = np.sqrt(np.pi) / 2
+_VARIABLE_PHASE_AT_CHANCE = np.sqrt(np.pi) / 2
 #: A line is set against the power within this many Hz, and differs below this p-value.
 _AROUND_A_LINE, _LINE_ALPHA = 6, 0.01
 #: A line has this many times the power of the frequencies to either side of it.
@@ -126,7 +126,7 @@ def noisier_class(peak: PeakStatistics, power_differs: bool) -> str | None:
     def zero_lag(stored: SubjectSpectra, traits: RecordingTraits) -> float:
         return float(np.mean([traits["zero_lag"][band][stored.keys.index(k)] for k in peak.keys]))
 
-    levels = peak.mean_levels - (_WANDERING_AT_CHANCE if peak.measure.kind == WANDERING else 0)
+    levels = peak.mean_levels - (_VARIABLE_PHASE_AT_CHANCE if peak.measure.kind == WANDERING else 0)
     weaker, stronger = np.argsort(np.abs(levels))
     coherences = _traits_by_class(stored_spectra, peak.classes, zero_lag)
     low, high = (np.minimum(coherences[index], 0.999) for index in (weaker, stronger))

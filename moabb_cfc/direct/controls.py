@@ -145,8 +145,8 @@ def _without_mean(subject: Subject, spectra: Spectra, sign: int) -> Spectra:
     """Each trial less the evoked response of its class and session. Artefacts weigh less."""
     values, design = spectra.values.copy(), subject.design
     power = sum(
-        ratio(each, np.median(each, axis=0))
-        for each in (band_power(spectra, band) for band in subject.stored.bands)
+        ratio(power, np.median(power, axis=0))
+        for power in (band_power(spectra, band) for band in subject.stored.bands)
     ) / len(subject.stored.bands)
     weights = _OUTLYING / np.maximum(np.max(power, axis=1), _OUTLYING)
     groups = 2 * design.sessions + design.is_second

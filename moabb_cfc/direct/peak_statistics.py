@@ -210,12 +210,12 @@ class PeakStatistics:
         return self.trial_levels(spectra).mean()
 
     def trial_levels(self, spectra: Spectra) -> Array:
-        """Each trial's measure, unless that is a vector. A lag is given as imaginary coherence."""
+        """Each trial's measure, unless that is a vector. A phase lag is imaginary coherence."""
         return normalised(spectra, [self.measure])[0][:, 0, 0]
 
     @cached_property
     def is_a_turn(self) -> bool:
-        """Whether steady coupling differs in its preferred phase, more than in its depth."""
+        """Whether coupling with a fixed preferred phase differs more in phase than in depth."""
         means = np.array(
             [[self.depths(spectra).mean() for spectra in pair] for pair in self.by_class()]
         )

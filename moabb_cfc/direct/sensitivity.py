@@ -66,7 +66,7 @@ class Sensitivity(NamedTuple):
 def sensitivity(
     question: str, sample: Sample, bands: Sequence[Band], null: Null, level: float
 ) -> Sensitivity:
-    """Inject coupling, or a lag, in one class of every subject, at the same phase in all."""
+    """Inject coupling, or a phase lag, in one class of every subject, at the same phase in all."""
     inject: Callable[..., Array] = _lagged
     measure = Measure(LAG, (_nearest(bands, _ALPHA),))
     if question == "coupling":

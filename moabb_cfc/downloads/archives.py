@@ -14,6 +14,7 @@ import requests
 from moabb_cfc.downloads import transfer
 from moabb_cfc.downloads.transfer import DownloadError, RangesUnsupportedError
 from moabb_cfc.storage.files import replacing
+from moabb_cfc.validation.arguments import plural
 
 _LARGEST_MEMBER = 2**30
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
@@ -25,11 +26,17 @@ def find_member(members: Iterable[zipfile.ZipInfo], ending: str, source: object)
     for member in members:
         path = PureWindowsPath(member.filename)  # Splits at both kinds of slash.
         if path.anchor or ".." in path.parts:
-            raise DownloadError(f"{source} is refused: {member.filename!r} leaves its folder.")
+            raise DownloadError(
+                f"{source} is refused: the path {member.filename!r} leaves its folder, so the "
+                "archive is not safe to unpack."
+            )
         if PurePosixPath(path.as_posix()).match(ending):
             matches.append(member)
     if len(matches) != 1:
-        raise FileNotFoundError(f"{source} holds {len(matches)} files named {ending}, not one.")
+        raise FileNotFoundError(
+            f"{source} holds {plural(len(matches), 'file')} named {ending}, but exactly one is "
+            "expected."
+        )
     if max(matches[0].file_size, matches[0].compress_size) > _LARGEST_MEMBER:
         raise DownloadError(f"{source} is refused: {matches[0].filename} is larger than 1 GB.")
     return matches[0]

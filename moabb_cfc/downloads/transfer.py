@@ -161,7 +161,7 @@ def fetch_part(url: str, part: Path, largest: int, span: tuple[int, int] | None 
             if "text/html" in response.headers.get("Content-Type", ""):
                 raise DownloadError(
                     f"{url} returned a web page instead of the file. A proxy or a login page may "
-                    "be in the way."
+                    "have answered instead of the server. Check your network connection."
                 )
             if response.status_code != 206:
                 if span:
@@ -169,7 +169,9 @@ def fetch_part(url: str, part: Path, largest: int, span: tuple[int, int] | None 
                 done = 0
             elif not response.headers.get("Content-Range", "").startswith(f"bytes {first}-"):
                 part.unlink(missing_ok=True)
-                raise _CutOffError("the server sent another range than was asked for")
+                raise _CutOffError(
+                    "the server sent a different part of the file than was requested"
+                )
             _receive(response, part, done, largest)
         if span and held() < span[1] - span[0]:
             raise _CutOffError("the connection closed early")

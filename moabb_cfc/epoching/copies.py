@@ -42,7 +42,7 @@ _IN_EACH_HALF, _SAME_RIPPLES = 0.55, 0.3
 HERTZ = np.arange(8, 30.1, 0.5)
 #: A copy's phases correlate this well with the original's, and far better than do those of the
 #: fifth most similar trial. Strong evoked responses make all trials of a class similar.
-COPY, _DISTINCT, _RIVAL = 0.9, 0.7, 5
+COPY, _DISTINCT, _MAX_SIMILAR_TRIALS = 0.9, 0.7, 5
 #: Where fewer than this share of the trials are distinct, similar trials are no sign of a copy.
 MOSTLY = 0.9
 #: Copies come in numbers. Fewer similar trials than these, or than this share, are chance.
@@ -205,7 +205,7 @@ def phase_vectors(spectra: Array) -> Array:
 
 def are_distinct(correlations: Array) -> Array:
     """Whether few trials resemble each row's. A row has its own trial too."""
-    return (correlations > _DISTINCT).sum(axis=1) <= _RIVAL
+    return (correlations > _DISTINCT).sum(axis=1) <= _MAX_SIMILAR_TRIALS
 
 
 def _similar_pairs(phases: Array) -> list[tuple[int, int]]:

@@ -64,17 +64,17 @@ def _good_channels(
         where = f"{plan.dataset.code}, {origin},"
         kinds = listing(sorted(set(raw.get_channel_types())))
         advice = (
-            f" Its channels are of the kind(s) {kinds}. To use such channels, name their kind in "
-            "channels, if it is mag or grad. Otherwise declare them as EEG: with MNE's "
-            "set_channel_types, or with the option channel_types of LocalRecordings."
+            f" Its channel types are: {kinds}. To use MEG channels, put mag or grad in the option "
+            "channels. To use other channels, declare them as EEG, with MNE's set_channel_types or "
+            "with the option channel_types of LocalRecordings."
         )
         if bads or "eeg" in raw.get_channel_types():
-            advice = " Flat and railed channels count as bad."
+            advice = " Flat and railed (saturated) channels count as bad."
         raise UnusableRecordingError(f"{where} has no EEG channel that is not bad.{advice}")
     if bads and paradigm.channels is not None:
         plan.warn(
-            f"{plan.dataset.code} marks {listing(bads)} as bad in some recordings. Such channels "
-            "are left out there, although they are among the paradigm's channels."
+            f"{plan.dataset.code} marks {listing(bads)} as bad in some recordings. Bad channels "
+            "are left out of those recordings, although the paradigm's option channels names them."
         )
     return [name for name in names if name not in bads]
 

@@ -13,7 +13,7 @@ from moabb_cfc.epoching.blocks import BLOCKS, CUES, RECORDINGS, group_numbers
 from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.trial_set import TrialSet
 from moabb_cfc.type_aliases import Array, Subject
-from moabb_cfc.validation.arguments import check_name, listing
+from moabb_cfc.validation.arguments import check_name, listing, named
 
 #: The kinds of leak that the column "leaks" of scores.csv names, and what each one means.
 _LEAKS = {
@@ -24,16 +24,20 @@ _LEAKS = {
         "CrossSession or, if there is only one session, CrossSubject."
     ),
     "blocks": (
-        "Leakage: the classes come in blocks. Folds that cut a block, as shuffled folds do, let a "
-        "model score on slow drift. Use the protocol whole-blocks or, if there are several runs, "
+        "Leakage: the classes come in blocks, and these folds put trials of one block in both the "
+        "training set and the test set, as shuffled folds do. A model can then score from slow "
+        "drift alone. Use the protocol whole-blocks or, if there are several runs, "
         "leave-one-block-out."
     ),
     "windows": (
-        "Leakage: trials overlap or are copies, and these folds test on samples that they also "
-        "train on. That inflates scores, even on noise. Use the protocol whole-blocks, under "
-        "moabb-cfc run or moabb_cfc.benchmark."
+        "Leakage: trials overlap or are copies, so these folds test on samples that they also "
+        "train on. That inflates scores, even on noise. Use the protocol whole-blocks, which is "
+        "available in moabb-cfc run and in moabb_cfc.benchmark."
     ),
-    "cues": "Leakage: a cue's rest and imagery can fall in different folds. Use by-cue.",
+    "cues": (
+        "Leakage: a cue's rest and imagery can fall in different folds, although the two trials "
+        "are neighbours in time. That can bias the scores. Use the protocol by-cue."
+    ),
 }
 
 
@@ -116,12 +120,15 @@ def safe_subjects(
     if not (duplicates := {a: b for a, b in declared if {a, b} <= set(chosen)}):
         return chosen
     drop = context.across_subjects and not context.groups_subjects
-    remedy = "Pass exclude_duplicates=True to the dataset to leave them out."
+    remedy = "Pass exclude_duplicates=True to the dataset to leave the duplicate subjects out."
     if drop:
-        remedy = "They are left out, as this evaluation would train on one and test on the other."
+        remedy = (
+            "The duplicate subjects are left out, because this evaluation would otherwise train "
+            "and test on the same recording."
+        )
     warnings.warn(
-        f"Some recordings of {dataset.code} subject(s) {list(duplicates)} repeat those of "
-        f"{list(duplicates.values())}. {remedy}"
+        f"Some recordings of {dataset.code} {named('subject', duplicates)} repeat those of "
+        f"{named('subject', duplicates.values())}. {remedy}"
     )
     return [subject for subject in chosen if not (drop and subject in duplicates)]
 
@@ -147,7 +154,8 @@ def stock_caveats(
             )
     if context.pooling and dataset.n_sessions > (1 if context.across_subjects else 2):
         yield (
-            f"MOABB does not tell {listing(context.pooling)} its training trials' sessions, so the "
-            "fit or its re-centring pools them, and scores otherwise than under "
-            "moabb_cfc.benchmark. Trust that run: it keeps each session apart, as the model needs."
+            f"MOABB does not tell {listing(context.pooling)} which session each training trial "
+            "comes from. The model, or its re-centring, therefore pools the sessions, and its "
+            "scores differ from those of moabb_cfc.benchmark. Use moabb_cfc.benchmark, which keeps "
+            "the sessions apart as the model needs."
         )

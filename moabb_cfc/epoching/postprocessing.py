@@ -33,8 +33,9 @@ def postprocess(
         run = replace(run, events=result["events"], sfreq=np.nan)
     if values.dtype.kind not in "biufc" or values.shape[:1] != (len(run),):
         raise ValueError(
-            "postprocess_pipeline, and any step added to process_pipelines, must give a row of "
-            f"numbers a trial, but made {values.dtype} {values.shape} from {len(run)} trials."
+            "postprocess_pipeline, and any step added to process_pipelines, must return one row of "
+            f"numbers for each trial. For {len(run)} trials, the result was an array of type "
+            f"{values.dtype} and shape {values.shape}."
         )
     samples = capacity.allocate(values.shape, values.dtype.str)
     write_channels(samples, values)

@@ -11,7 +11,7 @@ from mne import Info
 from moabb_cfc.recordings.channels import channel_keys
 from moabb_cfc.storage.scratch import DiskArray
 from moabb_cfc.type_aliases import Array, Subject
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, plural
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -133,19 +133,22 @@ def _shared(runs: list[Run], warn: Callable[[str], None]) -> tuple[tuple[str, ..
     common = set.intersection(*sets)
     if not common:
         raise ValueError(
-            f"The recordings from {first.origin} on have no channel in common. Give the channels "
-            "the same names, and interpolate those marked bad."
+            "The recordings that are used together have no channel in common. The first of them is "
+            f"{first.origin}. Give the channels the same names in all recordings, and interpolate "
+            "the channels that are marked as bad."
         )
     if dropped := sorted(set.union(*sets) - common):
         warn(
-            f"Recordings that are used together differ in their channels, or in those marked bad, "
-            f"so the {len(common)} that all have are kept. Left out: {listing(dropped)}."
+            "Recordings that are used together differ in their channels, or in which channels are "
+            f"marked as bad. The analysis keeps the {plural(len(common), 'channel')} that all "
+            f"recordings have. Left out: {listing(dropped)}."
         )
     shortest, longest = (pick(runs, key=lambda run: run.shape[1]) for pick in (min, max))
     if longest.shape[1] - shortest.shape[1] > 1:  # Resampling rounds differently for each rate.
         raise ValueError(
             f"{shortest.origin} is at {shortest.sfreq:g} Hz, but {longest.origin} at "
-            f"{longest.sfreq:g} Hz, and trials of different sampling rates cannot be joined. Set "
-            "the paradigm's resample, as in contexts, or load them apart."
+            f"{longest.sfreq:g} Hz. Trials of different sampling rates cannot be joined. Set the "
+            "paradigm's option resample, for example in the contexts, or load the recordings "
+            "separately."
         )
     return tuple(name for name in first.channels if name in common), shortest.shape[1]

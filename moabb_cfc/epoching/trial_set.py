@@ -109,8 +109,9 @@ class TrialSet:
             run, first = self.runs[owners[start]], self.runs[owners[0]]
             if (run.channels, run.shape) != (first.channels, first.shape):
                 raise ValueError(
-                    f"A fold joins {first.origin} and {run.origin}, which differ in their "
-                    "channels or rates. Set the paradigm's channels and resample."
+                    f"A fold joins {first.origin} and {run.origin}, which differ in their channels "
+                    "or sampling rates. Set the paradigm's options channels and resample, so that "
+                    "all recordings match."
                 )
             yield run, rows[start:stop] - self._starts[owners[start]], slice(start, stop)
 

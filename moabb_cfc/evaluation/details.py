@@ -89,7 +89,9 @@ def explanation_record(
     try:
         record: Any = explain(model, X)
     except Exception as error:  # A user's own model may not lend itself; its score still stands.
-        warnings.warn(f"The report will not picture {type(model).__name__}: {error}")
+        warnings.warn(
+            f"The report will have no figure of the model {type(model).__name__}: {error}"
+        )
         return None
     for arrays in filter(None, map(record.get, _ARRAYS)):
         for name, values in arrays.items():
@@ -108,8 +110,8 @@ def _mean_explanation(explanations: list[Explanation]) -> Explanation:
     alike: list[Any] = [e for e in explanations if e["channels"] == explanations[0]["channels"]]
     mean = alike[0] | {kind: {} for kind in (*_TABLES, "weights", *_ARRAYS)}
     for kind in (*_TABLES, "weights", *_ARRAYS):
-        for name in dict.fromkeys(chain(*(each.get(kind, ()) for each in alike))):
-            values = [each[kind][name] for each in alike if name in each.get(kind, ())]
+        for name in dict.fromkeys(chain(*(entry.get(kind, ()) for entry in alike))):
+            values = [entry[kind][name] for entry in alike if name in entry.get(kind, ())]
             if kind in _TABLES:
                 mean[kind][name] = pd.DataFrame(values).mean().round(3).to_dict()
                 continue

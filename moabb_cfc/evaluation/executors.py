@@ -102,7 +102,7 @@ def _run_parts(parts: Sequence[Job], store: Store, tick: Tick, n_workers: int) -
     # A worker that dies takes the whole pool's jobs with it: alone, only the culprit dies again.
     for part in lost:
         more, lost_again = _run_pool([part], store, tick, 1)
-        message = "Its worker process died, perhaps for want of memory."
+        message = "Its worker process died, perhaps because memory ran out. Try fewer jobs."
         failures += more + [Failure(str(job), message) for job in lost_again]
     return failures
 

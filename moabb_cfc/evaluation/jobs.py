@@ -111,7 +111,10 @@ def plan_jobs(
                     ]
                 jobs.append(Job(task, scheme, subjects, units, cache_config, run))
     if not jobs:
-        raise ValueError("No dataset has the two sessions or subjects that this evaluation needs.")
+        raise ValueError(
+            "No dataset has the two sessions or subjects that this evaluation needs. CrossSession "
+            "needs at least two sessions, and CrossSubject needs at least two subjects."
+        )
     return jobs
 
 
@@ -121,15 +124,21 @@ def _applies(scheme: CVScheme, dataset: BaseDataset) -> bool:
         scheme.transfer
         and counts["CrossSubject" if scheme.transfer == SUBJECTS else "CrossSession"] < 2
     ):
-        raise ValueError(f"transfer needs several {scheme.transfer}, unlike {dataset.code} here.")
+        raise ValueError(
+            f"transfer needs several {scheme.transfer}, but this run has only one from "
+            f"{dataset.code}."
+        )
     if counts.get(scheme.evaluation, 2) < 2:
         what = "session" if scheme.evaluation == "CrossSession" else "subject"
-        warnings.warn(f"{scheme.evaluation} skips {dataset.code}: it has one {what}.")
+        warnings.warn(
+            f"{scheme.evaluation} skips {dataset.code}: it has one {what}, and this evaluation "
+            "needs at least two."
+        )
         return False
     if scheme.evaluation == "CrossSubject" and (scheme.n_splits or 0) > counts["CrossSubject"]:
         raise ValueError(
-            f"n_splits={scheme.n_splits} needs as many subjects, but {dataset.code} has "
-            f"{counts['CrossSubject']} here."
+            f"n_splits={scheme.n_splits} needs at least {scheme.n_splits} subjects, but this run "
+            f"has {counts['CrossSubject']} from {dataset.code}. Lower n_splits, or add subjects."
         )
     return True
 

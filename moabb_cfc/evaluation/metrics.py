@@ -51,11 +51,17 @@ def subject_scores(outputs: Array, subjects: Array, y: Array) -> dict[int, float
     table = pd.DataFrame(np.hstack([-outputs, outputs]) if outputs.shape[1] == 1 else outputs)
     means, codes = table.groupby(subjects).mean(), pd.Series(y).groupby(subjects).first()
     if not np.isfinite(outputs).all():
-        raise ValueError("A fold's score is undefined, as the model's outputs are not finite.")
+        raise ValueError(
+            "A fold's score is undefined, because the model's outputs are not finite (NaN or "
+            "infinity)."
+        )
     scores = {}
     for subject, code in codes.items():
-        leads = {other: (means[code] - means[other]).round(9) for other in set(codes) - {code}}
-        wins = [np.sign(lead[subject] - lead[codes == k]).mean() for k, lead in leads.items()]
+        contrasts = {other: (means[code] - means[other]).round(9) for other in set(codes) - {code}}
+        wins = [
+            np.sign(contrast[subject] - contrast[codes == k]).mean()
+            for k, contrast in contrasts.items()
+        ]
         scores[subject] = float(np.mean(wins) + 1) / 2
     return scores
 

@@ -81,8 +81,20 @@ def pipelines_path(name: str | None = None) -> str:
     MOABB writes a lock beside each file that it reads, so a read-only installation gives a
     temporary copy.
 
+    Parameters
+    ----------
+    name : str or None, default=None
+        The name of one of our pipelines. None gives the folder.
+
+    Returns
+    -------
+    path : str
+        The folder, or the file.
+
     Examples
     --------
+    >>> from pathlib import Path
+    >>> from moabb_cfc import pipelines_path
     >>> Path(pipelines_path("PA")).name
     'PA.yml'
     """
@@ -106,8 +118,10 @@ def load_candidates(specs: Any) -> list[Candidate]:
         if scripts := [f.name for f in (path, *path.glob("*.py")) if f.suffix == ".py"]:
             said = f"{listing(scripts)}: pipelines in .py files are read by moabb.benchmark only."
             if not path.is_dir():
-                raise ValueError(f"{said} Import it, and pass its PIPELINE dictionary.")
-            warnings.warn(f"{said} They are left out.")
+                raise ValueError(
+                    f"{said} To use such a file here, import it and pass its PIPELINE dictionary."
+                )
+            warnings.warn(f"{said} These files are left out.")
         files = sorted(path.glob("*.yml")) if path.is_dir() else [path]
         if not files:
             raise ValueError(f"The folder {path} has no .yml file.")

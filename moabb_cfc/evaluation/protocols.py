@@ -84,8 +84,9 @@ class _WholeBlocks(_Contiguous):
     """`groups` has a column of runs, and one of the trial table's blocks."""
 
     _NEEDS = (
-        "at least two blocks of each class in a session, since a single block cannot be told from "
-        "drift. Otherwise, evaluate across sessions or across subjects"
+        "at least two blocks of each class in a session, because the effect of a single block "
+        "cannot be told from slow drift. If you have fewer blocks, evaluate across sessions or "
+        "across subjects"
     )
 
     def _tests(self, y: Array, groups: Array) -> list[Array]:
@@ -106,7 +107,7 @@ class _TestSessions(_Grouped):
         if test.all() or not test.any():
             raise ValueError(
                 "The protocol 'test-sessions' needs some sessions with 'test' in their name and "
-                f"some without, but they are {pd.unique(groups).tolist()}."
+                f"some without, but the sessions are {pd.unique(groups).tolist()}."
             )
         return [test]
 
@@ -122,11 +123,17 @@ class _StratifiedSubjects(_Grouped):
     def _tests(self, y: Array, groups: Array) -> list[Array]:
         members = [pd.unique(groups[y == label]) for label in np.unique(y)]
         if sum(map(len, members)) > len(pd.unique(groups)):
-            raise ValueError(f"The protocol {OF_GROUPS!r} needs one class a subject.")
+            raise ValueError(
+                f"The protocol {OF_GROUPS!r} needs each subject to have only one class, but some "
+                "subjects have several. Use leave-one-subject-out."
+            )
         # A fold's subjects are ranked against each other, which takes a few of each group.
         count = self.n_splits or min(max(min(map(len, members)) // 2, 2), 5)
         if count > (fewest := min(map(len, members))):
-            raise ValueError(f"{count} folds need as many subjects in each group, not {fewest}.")
+            raise ValueError(
+                f"{count} folds need at least {count} subjects in each group, but the smallest "
+                f"group has {fewest}. Lower n_splits, or add subjects."
+            )
         folds = (np.concatenate([group[k::count] for group in members]) for k in range(count))
         return [np.isin(groups, fold) for fold in folds]
 
@@ -164,16 +171,43 @@ def protocol(name: str) -> dict[str, Any]:
     Parameters
     ----------
     name : str
-        For ``WithinSessionEvaluation``: "shuffled" (MOABB's), "last-block" (the last run tests, as
-        in Yamamoto et al. 2023), "leave-one-block-out", "contiguous" (stretches of time),
-        "whole-blocks" (the same, but the trials of a block stay together) or "by-cue"
-        (a cue's rest and imagery stay together). For ``CrossSessionEvaluation``:
-        "leave-one-session-out" (MOABB's) or "test-sessions" (those with "test" in their name).
-        For ``CrossSubjectEvaluation``: "leave-one-subject-out" (MOABB's). "stratified-subjects",
-        for groups of people, is scored by our runner alone.
+        For ``WithinSessionEvaluation``:
+
+        - "shuffled": MOABB's shuffled folds.
+        - "last-block": the last run is the test set, as in Yamamoto et al. (2023).
+        - "leave-one-block-out": each run is the test set in turn.
+        - "contiguous": each fold is a continuous stretch of time.
+        - "whole-blocks": like "contiguous", but the trials of a block stay in one fold.
+        - "by-cue": the rest trial and the imagery trial of a cue stay in one fold.
+
+        For ``CrossSessionEvaluation``:
+
+        - "leave-one-session-out": MOABB's folds.
+        - "test-sessions": the sessions with "test" in their name are the test set.
+
+        For ``CrossSubjectEvaluation``:
+
+        - "leave-one-subject-out": MOABB's folds.
+
+        The protocol "stratified-subjects", for groups of people, is available only in `benchmark`
+        and `ask`.
+
+    Returns
+    -------
+    options : dict
+        Pass them to the evaluation, as in ``WithinSessionEvaluation(..., **options)``.
+
+    References
+    ----------
+    - Yamamoto, Mellot, Chevallier and Lotte (2023). Novel SPD matrix representations considering
+      cross-frequency coupling for EEG classification using Riemannian geometry. EUSIPCO.
+      https://doi.org/10.23919/EUSIPCO58844.2023.10290043
+    - Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
+      Neural Engineering 15(6). https://doi.org/10.1088/1741-2552/aadea0
 
     Examples
     --------
+    >>> from moabb_cfc import protocol
     >>> sorted(protocol("last-block"))
     ['cv_class', 'groups']
     """

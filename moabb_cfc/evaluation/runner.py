@@ -101,10 +101,15 @@ def run(jobs: Sequence[Job], execution: Execution) -> Outcome:
         _, complete = store.progress(keys)
         bar.update(len(complete) - bar.n)
     if not failures and len(complete) < len(set(keys)):
-        message = "Scores were removed while the run went on, perhaps by another run's overwrite."
+        message = (
+            "Scores were removed while this run was in progress. Another run with the option "
+            "overwrite may have removed them."
+        )
         failures = [Failure(str(store.folder), message)]
     places = {key: place for place, key in enumerate(keys)}
-    ordered = sorted(store.records(keys), key=lambda each: (places[each["key"]], each["index"]))
+    ordered = sorted(
+        store.records(keys), key=lambda record: (places[record["key"]], record["index"])
+    )
     failures += _tasks_without_scores(jobs, ordered)
     _pool_chosen_protocols(jobs, ordered)
     rows = pd.DataFrame([record["row"] for record in ordered if record["row"]])
@@ -151,6 +156,6 @@ def _pool_chosen_protocols(jobs: Sequence[Job], records: Sequence[ScoreRecord]) 
         if scheme.protocol == "shuffled" and any("whole-blocks" in name for name in names):
             warnings.warn(
                 f"{code} has its classes in blocks, or trials that share samples. MOABB's shuffled "
-                "folds would leak there, so the folds hold out whole blocks. To get MOABB's folds "
-                "all the same, name the protocol shuffled."
+                "folds would leak information from training to test trials, so the folds hold out "
+                "whole blocks instead. To use MOABB's folds anyway, ask for the protocol shuffled."
             )

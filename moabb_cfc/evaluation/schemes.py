@@ -73,7 +73,10 @@ def cv_schemes(
     asked = check_names("evaluation", evaluations, EVALUATIONS) if evaluations else implied
     for name, evaluation in zip(names, implied, strict=True):
         if evaluation not in asked:
-            raise ValueError(f"The protocol {name!r} belongs to {evaluation}, not to {asked}.")
+            raise ValueError(
+                f"The protocol {name!r} belongs to {evaluation}, not to {listing(asked)}. Choose "
+                "another protocol, or leave out the evaluation."
+            )
     for evaluation in asked or ["WithinSession"]:
         if evaluation not in implied:
             names.append(next(name for name, (kind, _) in PROTOCOLS.items() if kind == evaluation))
@@ -81,12 +84,18 @@ def cv_schemes(
         if not check_number("n_splits", n_splits, 2).is_integer():
             raise ValueError(f"n_splits must be a whole number, not {n_splits!r}.")
         if fixed := [name for name in names if name not in _COUNTED]:
-            warnings.warn(f"n_splits does not apply to {listing(fixed)}.")
+            warnings.warn(
+                f"n_splits does not apply to {listing(fixed)}, where the data set the number of "
+                "folds."
+            )
     counts = {name: n_splits if name in _COUNTED else None for name in names}
     if transfer is not None:
         check_name("transfer", transfer, TRANSFER_SOURCES)
         if len(names) > 1 or PROTOCOLS[names[0]][0] != "WithinSession":
-            raise ValueError(f"transfer takes one protocol within sessions, not {listing(names)}.")
+            raise ValueError(
+                "transfer needs exactly one protocol, of the evaluation WithinSession, but got "
+                f"{listing(names)}."
+            )
     settings = random_state, optuna, bool(evaluations or protocols), transfer
     return [CVScheme(PROTOCOLS[name][0], name, counts[name], *settings) for name in names]
 
@@ -95,9 +104,15 @@ def suited(task: Task, schemes: Sequence[CVScheme]) -> list[CVScheme]:
     """Where a class is a whole subject or session, only folds of subjects are fair."""
     kind, code = task.design.kind, task.dataset.code
     if kind != WITHIN and any(scheme.transfer for scheme in schemes):
-        raise ValueError(f"transfer needs every class in each session, unlike {code}.")
+        raise ValueError(
+            f"transfer needs every class in each session, but each session of {code} has only one "
+            "class."
+        )
     if kind == WITHIN and any(scheme.protocol == OF_GROUPS for scheme in schemes):
-        raise ValueError(f"The protocol {OF_GROUPS!r} needs one class a subject, unlike {code}.")
+        raise ValueError(
+            f"The protocol {OF_GROUPS!r} needs each subject to have only one class, but the "
+            f"subjects of {code} have several. Choose another protocol."
+        )
     if kind == WITHIN or not task.candidates:
         # Published and simulated data keep MOABB's folds, so that scores can be set beside its own.
         keeps = provenance(task.dataset) != "own"
@@ -110,17 +125,21 @@ def suited(task: Task, schemes: Sequence[CVScheme]) -> list[CVScheme]:
         if scheme.is_asked and scheme.evaluation != "CrossSubject"
     ]:
         raise ValueError(
-            f"The classes of {code} differ between {kind}, so {listing(unfit)} would learn to "
-            "recognise recordings. Name no evaluation or protocol, or CrossSubject."
+            f"The classes of {code} differ between {kind}. With {listing(unfit)}, a model would "
+            "learn to recognise recordings instead of classes. Use the evaluation CrossSubject, or "
+            "leave out both the evaluation and the protocol."
         )
     if kind == GROUPS and (centring := [c.name for c in task.candidates if c.recentres]):
         warnings.warn(
-            f"Re-centring each subject would remove the groups' difference, so {listing(centring)} "
-            "centre(s) a fold's subjects together."
+            "Re-centring each subject separately would remove the difference between the groups. "
+            f"For {listing(centring)}, the subjects of a fold are therefore re-centred together."
         )
     protocol = OF_GROUPS if kind == GROUPS else "leave-one-subject-out"
     if any(scheme.is_asked and scheme.protocol != protocol for scheme in schemes):
-        warnings.warn(f"The classes of {code} differ between {kind}, so the folds are {protocol}.")
+        warnings.warn(
+            f"The classes of {code} differ between {kind}, so the folds are {protocol}, instead of "
+            "the protocol that you asked for."
+        )
     fitted = (
         replace(w, evaluation="CrossSubject", protocol=protocol, is_asked=True) for w in schemes
     )

@@ -150,8 +150,8 @@ class _Scoring:
                 folds[index] = self.dependence.purged(train, test), test
             if set(self.y[folds[index][0]]) != set(self.y[train]):
                 raise ValueError(
-                    "The training trials of a class are all copies or crops of test trials. List "
-                    "each recording once."
+                    "The training trials of a class are all copies or crops of test trials, so "
+                    "none is left to train on. List each recording only once."
                 )
             if len(folds[index][0]) < _LEAST_UNPURGED * len(train):
                 raise ValueError(

@@ -40,7 +40,7 @@ from moabb_cfc.paradigms.options import check_options
 from moabb_cfc.paradigms.paradigm import Paradigm
 from moabb_cfc.storage.tables import read_yaml
 from moabb_cfc.type_aliases import Contexts, Names, Options, PipelineSpecs, Subject
-from moabb_cfc.validation.arguments import as_list, check_name, construct, listing
+from moabb_cfc.validation.arguments import as_list, check_name, construct, listing, named
 from moabb_cfc.validation.bands import BANDS
 
 
@@ -78,7 +78,10 @@ def read_contexts(contexts: Contexts | None) -> dict[str, dict[str, Any]]:
     if content is None:
         return {}
     if not isinstance(content, Mapping):
-        raise ValueError(f"The contexts must map paradigm names to options, not be {content!r}.")
+        raise ValueError(
+            f"The contexts must map paradigm names to options, but they are {content!r}. "
+            "`moabb-cfc list contexts` prints a template."
+        )
     for name, options in content.items():
         check_name("paradigm in the contexts:", name, _paradigm_classes())
         if not isinstance(options or {}, Mapping):
@@ -107,7 +110,10 @@ def check_codes(datasets: Sequence[BaseDataset]) -> None:
     """Scores are told apart by their dataset's code."""
     codes = [dataset.code for dataset in datasets]
     if len(set(codes)) < len(codes):
-        raise ValueError(f"Each dataset needs a code of its own, unlike {listing(codes)}.")
+        raise ValueError(
+            f"Each dataset needs a code of its own, but the codes are {listing(codes)}. Remove the "
+            "repeated dataset, or give it another code."
+        )
 
 
 class Selection:
@@ -147,7 +153,7 @@ class Selection:
         if self.included is None and (unfit := [d.code for d in named if not paradigm.is_valid(d)]):
             raise ValueError(f"{type(paradigm).__name__} cannot use {listing(unfit)}.")
         check_codes(chosen)
-        for dataset in filter(lambda each: isinstance(each, Dataset), chosen):
+        for dataset in filter(lambda spec: isinstance(spec, Dataset), chosen):
             dataset.refresh()
         valid = [accepting(d) if self.accept else d for d in chosen if paradigm.is_valid(d)]
         return narrow_subjects(valid, context.subjects if self.subjects is None else self.subjects)
@@ -157,9 +163,10 @@ class Selection:
         is_local = all(isinstance(dataset, LocalRecordings) for dataset in listed)
         if context.datasets is not None or not (self.allows_defaults or is_local):
             raise ValueError(
-                "Name the data with --dataset or --manifest (in Python: with the datasets), or in "
-                f"the contexts, which now name no data: give {type(paradigm).__name__} an entry "
-                f"such as `datasets: [{listed[0].code if listed else 'CODE'}]`."
+                "No data were named. Name the data with --dataset or --manifest, or pass the "
+                "datasets in Python. You can also name the data in the contexts: give "
+                f"{type(paradigm).__name__} an entry such as `datasets: "
+                f"[{listed[0].code if listed else 'CODE'}]`."
             )
         return list(map(corrected, listed))
 
@@ -231,12 +238,13 @@ def _task(dataset: BaseDataset, name: str, options: dict[str, Any]) -> Task:
     classes = paradigm.used_events(dataset)
     if paradigm.scoring == "roc_auc" and len(classes) > 2:
         raise ValueError(
-            f"{name} would score ROC-AUC, which needs two classes, on {listing(classes)} of "
-            f"{dataset.code}; n_classes does not choose among them. Name two events, or a scorer."
+            f"{name} would score ROC-AUC, which needs two classes, but {dataset.code} has "
+            f"{listing(classes)}. The option n_classes does not choose among these classes. Name "
+            "two events, or set another scorer."
         )
     design = design_of(dataset).among(dataset.code, dataset.subject_list, list(classes))
     if design.left_out:
-        warnings.warn(f"Left out, for lack of a class: subject(s) {listing(design.left_out)}.")
+        warnings.warn(f"Left out, for lack of a class: {named('subject', design.left_out)}.")
         dataset = with_subjects(dataset, list(design.sessions))
     if (
         design.kind != WITHIN
@@ -244,15 +252,16 @@ def _task(dataset: BaseDataset, name: str, options: dict[str, Any]) -> Task:
         and len(rates := dataset.sampling_rates()) > 1
     ):
         warnings.warn(
-            f"{dataset.code} has the rates {listing(f'{r:g}' for r in sorted(rates))} Hz; trials "
-            "are brought to the lowest. A rate that goes with a class can pass for a difference."
+            f"{dataset.code} has the sampling rates {listing(f'{r:g}' for r in sorted(rates))} Hz, "
+            "so all trials are resampled to the lowest rate. If the classes were recorded at "
+            "different rates, that alone can look like a difference between the classes."
         )
         paradigm.resample = min(rates)
     if design.kind == GROUPS:
         if not str(options.get("scorer") or "roc_auc").startswith("roc_auc"):
             raise ValueError(
-                f"{dataset.code} has groups of people, which are scored by the ROC-AUC of whole "
-                f"subjects. Leave out the scorer {options['scorer']!r}."
+                f"{dataset.code} has groups of people. Groups are always scored by ROC-AUC, with "
+                f"one prediction for each subject. Leave out the scorer {options['scorer']!r}."
             )
         paradigm.scorer = "roc_auc" if len(classes) == 2 else "roc_auc_ovo"
     return Task(dataset, name, paradigm, options, design=design)
@@ -293,7 +302,8 @@ def _check_all_used(
             raise ValueError(
                 f"{candidate.name} does not run under {listing(asked)}. Its paradigms are "
                 f"{listing(candidate.paradigms)}. To run it on that task, add "
-                f"{fitting_paradigm(candidate.estimator, asked[0])} to them."
+                f"{fitting_paradigm(candidate.estimator, asked[0])} to the pipeline's list "
+                "`paradigms`."
             )
     codes = {task.dataset.code for task in tasks}
     for dataset in selection.included or []:
@@ -317,6 +327,12 @@ def _check_all_used(
         candidate.name for candidate in candidates if candidate.named and candidate.name not in used
     ]
     if idle or not tasks:
-        raise ValueError(f"No dataset suits {listing(idle or asked)}. Name one with its paradigm.")
+        raise ValueError(
+            f"No dataset suits {listing(idle or asked)}. Name a dataset, and a paradigm that can "
+            "read it."
+        )
     if skipped := [candidate.name for candidate in candidates if candidate.name not in used]:
-        warnings.warn(f"Left out, as their paradigms do not suit this run: {listing(skipped)}.")
+        warnings.warn(
+            "These pipelines are left out, because their paradigms do not suit this run: "
+            f"{listing(skipped)}."
+        )

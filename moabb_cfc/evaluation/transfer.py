@@ -29,10 +29,14 @@ def with_transfer(candidates: list[Candidate]) -> list[Candidate]:
     """With the transfer model, whose source is yet to be fitted, and the same without transfer."""
     (alone,) = load_candidates(ALONE)
     source = clone(alone.estimator[-1]).set_params(recenter=True)
-    helped = Candidate(
+    transferred = Candidate(
         WITH_TRANSFER, TransferClassifier(source), alone.paradigms, None, alone.citations
     )
-    return [*(each for each in candidates if each.key != alone.key), alone, helped]
+    return [
+        *(candidate for candidate in candidates if candidate.key != alone.key),
+        alone,
+        transferred,
+    ]
 
 
 def uses_transfer(model: BaseEstimator) -> bool:
@@ -83,7 +87,10 @@ class SourceModels:
         taken = sizes[sizes.cumsum() - sizes < _MOST_TRIALS].index.get_level_values("recording")
         rows = rows[np.isin(self.recordings[rows], taken)]
         if lacking := set(classes) - set(labels[rows]):
-            raise ValueError(f"No other recording has trials of {sorted(map(str, lacking))}.")
+            raise ValueError(
+                f"No other recording has trials of {sorted(map(str, lacking))}, so no source model "
+                "can be trained for transfer."
+            )
         if (key := tuple(rows.tolist())) not in self._fitted:
             X, y = self.trials.take(rows, "array"), np.searchsorted(classes, labels[rows])
             self._fitted[key] = clone(source).fit(X, y, subjects=self.recordings[rows])

@@ -89,7 +89,10 @@ class BandSelector(TrialTransformer):
     def candidate_stacks(self) -> list[Stack]:
         choices = self._choices()
         if not choices:
-            raise ValueError(f"The bands {list(self.band_names)} are too few to choose from.")
+            raise ValueError(
+                f"The bands {list(self.band_names)} are too few to choose from. Use a filter bank "
+                "with more bands."
+            )
         return [stack for choice in choices for stack in self._stacks(choice)]
 
     def _learn(self, trials: Trials, y: ArrayLike | None) -> Array:

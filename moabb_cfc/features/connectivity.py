@@ -55,10 +55,13 @@ def connectivity(trials: Trials, measures: Sequence[Measure]) -> list[Array]:
         single = method in _ONE_WINDOW_IS_ENOUGH
         needed = windows.length + (0 if single else windows.step)
         if trials.n_times < needed:
-            reason = "one window" if single else "two windows (one alone gives 1 for any signal)"
+            reason = (
+                "one window" if single else "two windows (with one window, it is 1 for any signal)"
+            )
             raise ValueError(
                 f"Trials last {trials.n_times / windows.sfreq:g} s at sfreq={windows.sfreq:g}, but "
-                f"{method} needs {reason}: {needed / windows.sfreq:g} s. Shorten window or step."
+                f"{method} needs {reason}. That takes {needed / windows.sfreq:g} s. Shorten window "
+                "or step."
             )
     return trials.features(measures, _compute)
 
@@ -162,7 +165,7 @@ class Connectivity(TrialTransformer):
 
     Examples
     --------
-    Two copies of a signal are fully coherent, but have no lag.
+    Two copies of a signal are fully coherent, but have no phase lag.
 
     >>> import numpy as np
     >>> from moabb_cfc import Connectivity

@@ -84,7 +84,7 @@ class TrialCovariances(TrialTransformer):
     See Also
     --------
     TangentVectors : Turns these matrices into vectors.
-    WaveletCovariances : Covariances by frequency, which keep lags.
+    WaveletCovariances : Covariances by frequency, which keep phase lags.
 
     References
     ----------

@@ -147,7 +147,9 @@ class CrossFrequencyFusion(TrialTransformer):
         names = check_names("feature", self.features, _FEATURES)
         self.transformers_ = {name: _FEATURES[name](band_names=self.band_names) for name in names}
         self.maps_ = {name: TangentMap(self.recenter) for name in names}
-        stacks = [s for each in self.transformers_.values() for s in each.candidate_stacks()]
+        stacks = [
+            s for transformer in self.transformers_.values() for s in transformer.candidate_stacks()
+        ]
         products, vectors = Products(trials, stacks), {}
         for name, transformer in self.transformers_.items():
             check_trials(transformer, trials, fitting=True, bands=self.band_names)
@@ -161,7 +163,9 @@ class CrossFrequencyFusion(TrialTransformer):
 
     def _apply(self, trials: Trials) -> Array:
         # One pass over the trials serves all features, which may share a band's transform.
-        stacks = [stack for each in self.transformers_.values() for stack in each.stacks_]
+        stacks = [
+            stack for transformer in self.transformers_.values() for stack in transformer.stacks_
+        ]
         products = Products(trials, stacks).hold()
         vectors = [
             self.maps_[name].transform(transformer.assemble(products))

@@ -93,8 +93,9 @@ class SplitBands(TrialTransformer):
         if empty := emptied_bands(self.filters_.values(), kept):
             warnings.warn(
                 f"The trials have been filtered before, which removed most of {listing(empty)}. "
-                f"Check that they are sampled at sfreq={self.sfreq:g}. Then widen the paradigm's "
-                "fmin and fmax, or give SplitBands filters within them."
+                f"Check that the trials are sampled at sfreq={self.sfreq:g}. Then widen the "
+                "paradigm's band (fmin to fmax), or give SplitBands filters that lie inside that "
+                "band."
             )
 
     def _apply(self, trials: Trials) -> Array:

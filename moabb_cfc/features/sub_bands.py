@@ -76,9 +76,12 @@ def band_covariances(trials: Trials, sub_bands: Sequence[SubBand]) -> list[Array
 def _covariances(trials: Array, sub_bands: list[SubBand]) -> list[Array]:
     filters = _Filters(trials, sub_bands[0].sfreq)
     passed = cache(lambda name, band: getattr(filters, name)(band) if band else filters.centred)
-    signals = (stretch_of(passed(each.filter, each.band), each.stretch) for each in sub_bands)
+    signals = (
+        stretch_of(passed(sub_band.filter, sub_band.band), sub_band.stretch)
+        for sub_band in sub_bands
+    )
     pairs = zip(signals, sub_bands, strict=True)
-    return [gram(hilbert(rows) if each.analytic else rows) for rows, each in pairs]
+    return [gram(hilbert(rows) if sub_band.analytic else rows) for rows, sub_band in pairs]
 
 
 def power_over_time(trials: Array, sfreq: float, bands: Sequence[Band], n_steps: int) -> Array:

@@ -1,7 +1,7 @@
-"""The waveform of filter-bank trials, in which an evoked response shows.
+"""Features of filter-bank trials in which an evoked response shows.
 
-A slow response is mostly brief, and is read in time. A fast one is mostly steady, as that to a
-flicker is, and is read by frequency.
+A slow response is usually brief, and is measured in time. A fast one is usually a steady-state
+response, as to a flicker, and is measured by frequency.
 """
 
 from collections.abc import Sequence
@@ -28,13 +28,13 @@ def slow_waves(trials: Array, n_bands: Sequence[int]) -> list[Array]:
     n_times = trials.shape[2]
     edges = np.linspace(0, n_times, min(_N_STEPS, n_times) + 1).astype(int)
     sums = (trials @ (np.arange(trials.shape[3]) < count).astype(float) for count in n_bands)
-    return [np.add.reduceat(each, edges[:-1], axis=2) / np.diff(edges) for each in sums]
+    return [np.add.reduceat(summed, edges[:-1], axis=2) / np.diff(edges) for summed in sums]
 
 
 def fast_spectra(trials: Array, n_bands: Sequence[int]) -> list[Array]:
     """For each number of lowest bands, the Fourier coefficients of the sum of all the others."""
     sums = (trials @ (np.arange(trials.shape[3]) >= count).astype(float) for count in n_bands)
-    return [fft.rfft(each) for each in sums]
+    return [fft.rfft(summed) for summed in sums]
 
 
 def _whitener(rows: Array, shrinkage: float) -> Array:
@@ -96,7 +96,7 @@ class WaveWhitener(_Whitener):
         """The white waves, and a smooth copy at half the steps: (trials, steps * channels) each."""
         white = (self._white(waves) @ self.in_time).swapaxes(1, 2)
         smooth = gaussian_filter1d(white, _SMOOTHING, axis=1)[:, ::2]
-        return [each.reshape(len(waves), -1) for each in (white, smooth)]
+        return [version.reshape(len(waves), -1) for version in (white, smooth)]
 
     def windows(self) -> Array:
         """Masks of the smooth copy, for stretches of time that overlap by half."""

@@ -171,7 +171,7 @@ class WaveletCovariances(WaveletTransform):
         P = Y Yᴴ / (T - 1)
         C = (1 - s) P + s (tr P / (MK)) I
 
-    For "amplitude-phase", C is Hermitian, and holds power by frequency and lags with their sign.
+    For "amplitude-phase", C is Hermitian, and holds power by frequency and signed phase lags.
     Otherwise it is real.
 
     Parameters

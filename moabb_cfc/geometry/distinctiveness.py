@@ -55,8 +55,8 @@ def distinctiveness(
 
     scores = scores_after(screen, [True] * len(candidates))
     is_near_best = list(scores >= (1 - NEAR_TIE) * scores.max())
-    n_rivals = len(set(map(tuple, compress(candidates, is_near_best))))
-    return scores_after(solve, is_near_best) if n_rivals > 1 else scores
+    n_near_best = len(set(map(tuple, compress(candidates, is_near_best))))
+    return scores_after(solve, is_near_best) if n_near_best > 1 else scores
 
 
 def _screened_cluster(matrices: Array) -> Cluster:

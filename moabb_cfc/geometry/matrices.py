@@ -14,8 +14,8 @@ from moabb_cfc.compute.threads import chunks, thread_map
 from moabb_cfc.type_aliases import Array
 
 _NOT_DEFINITE = (
-    "X holds a matrix that is not positive definite. Shrink the matrices, or put NearestSPD "
-    "before this step."
+    "X holds a matrix that is not positive definite. Apply shrinkage to the matrices, or put "
+    "NearestSPD before this step."
 )
 _FEWEST_ROWS_TO_SKIP_ZEROS = 100
 
@@ -151,7 +151,10 @@ def check_matrices(estimator: BaseEstimator, X: ArrayLike, *, fitting: bool) -> 
     skew = np.abs(matrices - adjoint(matrices)).max(axis=(1, 2))
     uneven = np.flatnonzero(skew > 1e-5 * np.abs(matrices).max(axis=(1, 2)))
     if len(uneven):
-        raise ValueError(f"{owner} needs symmetric or Hermitian matrices; {uneven[0]} is neither.")
+        raise ValueError(
+            f"{owner} needs symmetric or Hermitian matrices, but the matrix of trial {uneven[0]} "
+            "is neither."
+        )
     if fitting:
         estimator.n_rows_ = matrices.shape[1]
     elif matrices.shape[1] != estimator.n_rows_:
@@ -179,7 +182,10 @@ def split_blocks(matrices: Array, shares: Sequence[int] | None) -> list[Array]:
         return [matrices]
     size = matrices.shape[-1]
     if not len(shares) or min(shares) < 1 or size % sum(shares):
-        raise ValueError(f"Matrices of {size} rows do not divide into blocks={list(shares)}.")
+        raise ValueError(
+            f"Matrices of {size} rows do not divide into blocks={list(shares)}. The entries of "
+            "blocks must be positive, and their sum must divide the number of rows."
+        )
     edges = np.cumsum([0, *shares]) * (size // sum(shares))
     blocks = []
     for start, stop in pairwise(edges):

@@ -153,8 +153,9 @@ def mean_and_logs(matrices: Array, start: Array | None = None) -> tuple[Array, A
         point = moved
     if point.gradient_norm > 1e-3 and not last_step.any():
         warnings.warn(
-            f"The Riemannian mean stopped at a gradient of {point.gradient_norm:.1e}: the "
-            "matrices are nearly singular. Shrink them more.",
+            f"The Riemannian mean stopped at a gradient of {point.gradient_norm:.1e} before it "
+            "converged, because the matrices are nearly singular. Apply more shrinkage to the "
+            "matrices.",
             ConvergenceWarning,
         )
     root = point.root_after(last_step)

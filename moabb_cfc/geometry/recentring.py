@@ -30,7 +30,10 @@ def recording_indices(recordings: ArrayLike | None, n_trials: int) -> Array:
     """The index of each trial's recording; None is a single recording."""
     names = np.zeros(n_trials) if recordings is None else np.asarray(recordings)
     if names.shape != (n_trials,):
-        raise ValueError(f"subjects has shape {names.shape}, but X has {n_trials} trials.")
+        raise ValueError(
+            f"subjects has shape {names.shape}, but X has {n_trials} trials. Give one entry for "
+            "each trial."
+        )
     return np.unique(names, return_inverse=True)[1]
 
 

@@ -64,7 +64,9 @@ class _TwoLevels(ProbabilisticClassifier):
             fits = [self._first_level(part, codes, folds) for part in vectors]
         self.models_ = [Linear(coef, intercept) for coef, intercept, _ in fits]
         held_out = [probabilities for *_, probabilities in fits]
-        accuracies = [float(np.mean(each.argmax(axis=1) == codes)) for each in held_out]
+        accuracies = [
+            float(np.mean(probabilities.argmax(axis=1) == codes)) for probabilities in held_out
+        ]
         self.cv_scores_ = dict(zip(self.branches_, accuracies, strict=True))
         self.stacker_ = self._logistic(_stack(held_out), codes) if is_stacked else None
         if self.stacker_ is None:
@@ -123,7 +125,7 @@ class _TwoLevels(ProbabilisticClassifier):
 
 def _stack(votes: list[Array]) -> Array:
     """The second level's input. Of two probabilities one is redundant, as in scikit-learn."""
-    return np.hstack([each[:, 1:] if each.shape[1] == 2 else each for each in votes])
+    return np.hstack([vote[:, 1:] if vote.shape[1] == 2 else vote for vote in votes])
 
 
 @dataclass(eq=False, repr=False)

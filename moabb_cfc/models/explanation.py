@@ -28,7 +28,7 @@ from moabb_cfc.geometry.matrices import diagonals
 from moabb_cfc.models.capm import CAPM
 from moabb_cfc.models.classifier import contributions, shares
 from moabb_cfc.models.csp import CSPClassifier
-from moabb_cfc.models.multi_kernel import AT_ANY_PHASE, FAST_WAVEFORM, CrossFrequencyMultiKernel
+from moabb_cfc.models.multi_kernel import AT_ANY_PHASE, FAST_EVOKED, CrossFrequencyMultiKernel
 from moabb_cfc.storage.records import Explanation
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.bands import BANDS
@@ -59,7 +59,9 @@ def _selectors(model: BaseEstimator) -> Iterator[tuple[str, BandSelector]]:
 
 def selections(model: BaseEstimator) -> dict[str, str]:
     """What a fitted model chose for itself."""
-    chosen = {name: _chosen_bands(each) for name, each in _selectors(model) if each.scores_}
+    chosen = {
+        name: _chosen_bands(selector) for name, selector in _selectors(model) if selector.scores_
+    }
     last = _steps(model)[-1]
     if isinstance(last, CSPClassifier) and last.band_:
         n_tied = len(getattr(last, "best_bands_", ()))  # Older pickles lack it.
@@ -136,9 +138,9 @@ def explain(model: BaseEstimator, X: TrialsLike) -> Explanation:
     }
     explanation: Explanation = {
         "bands": {
-            name: {"+".join(choice): score for choice, score in each.scores_.items()}
-            for name, each in selectors.items()
-            if each.scores_
+            name: {"+".join(choice): score for choice, score in selector.scores_.items()}
+            for name, selector in selectors.items()
+            if selector.scores_
         },
         "weights": weights,
         "patterns": {name: _pattern(_log_power(x), outputs) for name, x in powers.items()},
@@ -149,7 +151,7 @@ def explain(model: BaseEstimator, X: TrialsLike) -> Explanation:
         explanation["regions"] = {"Weight of each channel's regions": steps[0].regions_}
     if len(steps) == 1 and isinstance(steps[0], CrossFrequencyMultiKernel):
         explanation |= _groups(steps[0], trials, outputs)
-        fast = steps[0].weights_.get(FAST_WAVEFORM, 0)
+        fast = steps[0].weights_.get(FAST_EVOKED, 0)
         if steps[0].group_weights_.get("evoked", 0) > 2 * fast:
             by_step = _pattern(steps[0].evoked_signals(trials), outputs)
             sizes = np.sqrt(np.square(by_step).mean(axis=1))

@@ -41,9 +41,9 @@ from moabb_cfc.validation.trials import Trials, TrialsLike, check_labels, check_
 GROUPS = ("power", "connectivity", "coupling", "evoked")
 #: The end of the names of views that read how strong a coupling is, and not its preferred phase.
 AT_ANY_PHASE = ", at any phase"
-FAST_WAVEFORM = "Waveform of the fast bands"
+FAST_EVOKED = "Waveform of the fast bands"
 _SHRINKAGE, _WAVELET_SHRINKAGE, _WHITENING_SHRINKAGE = 0.003, 0.01, 0.05
-#: Classes differ in their evoked response far more often than in lags or coupling.
+#: Classes differ in their evoked response far more often than in phase lags or coupling.
 _EVOKED_LOG_ODDS = -2
 _REGIONS = "Power in single regions of the scalp"
 _AFTER_CUE = ", after the first fifth"
@@ -156,7 +156,7 @@ class _MultiKernel(ProbabilisticClassifier):
 
 def _regions(layout: Neighbourhood, blocks: Sequence[str]) -> list[View]:
     factors = map(layout.within, layout.regions)
-    return [View(_REGIONS, "power", dict.fromkeys(blocks, each)) for each in factors]
+    return [View(_REGIONS, "power", dict.fromkeys(blocks, factor)) for factor in factors]
 
 
 def _hertz(band: Sequence[float]) -> str:
@@ -194,7 +194,7 @@ class MultiKernelClassifier(_MultiKernel):
       told from the signals, so no positions are needed.
     - The log power of each whitened channel in 8 bands, and its course over 5 steps of time in 3
       bands.
-    - Tangent vectors of the wavelet covariances of up to 8 principal components, which see lags.
+    - Tangent vectors of the wavelet covariances of up to 8 principal components, for phase lags.
 
     Parameters
     ----------
@@ -316,7 +316,7 @@ class MultiKernelClassifier(_MultiKernel):
 
 @dataclass(eq=False, repr=False)
 class CrossFrequencyMultiKernel(_MultiKernel):
-    """Power, connectivity, coupling and waveform of filter-bank trials, weighed by evidence.
+    """Power, connectivity, coupling and evoked response in a filter bank, weighed by evidence.
 
     It classifies (trials, channels, times, bands). The method is this package's own; the references
     describe its parts.
@@ -337,11 +337,11 @@ class CrossFrequencyMultiKernel(_MultiKernel):
     calibration leaves out whole recordings.
 
     The groups' shares are a posterior mean, with prior odds of 400 to 1 against connectivity or
-    coupling as a whole, and of 7 to 1 against the waveform. Each of their features is also tried
-    alone beside power, and gets a variance that follows its posterior probability, at prior odds of
-    20 to 1 that a group has no such feature. So a group that tells nothing gets next to no weight,
-    and yet one pair of channels among thousands is found. λ in f grows by 5u², where u is the
-    larger of these groups' share and a single feature's probability.
+    coupling as a whole, and of 7 to 1 against the evoked response. Each feature of these groups is
+    also tried alone beside power. It gets a variance that follows its posterior probability, at
+    prior odds of 20 to 1 that a group has no such feature. An uninformative group therefore gets
+    almost no weight, but one informative pair of channels among thousands is still found. λ in f
+    grows by 5u², where u is the larger of these groups' share and a single feature's probability.
 
     With a band's signal x, analytic signal z, phase φ and centred amplitude a over T samples, the
     groups' features are::
@@ -354,12 +354,12 @@ class CrossFrequencyMultiKernel(_MultiKernel):
     Parameters
     ----------
     groups : sequence of str, default=("power", "connectivity", "coupling")
-        "power" covers each band, and regions of the scalp. It holds the relations between channels
-        that have no lag, and is always included. "connectivity" holds those with a lag, and leaves
-        out the lowest of three or more bands. "coupling" pairs the amplitude of each of the two
-        highest bands with the phase of every band below it. "evoked", which `MK-All` adds to the
-        default, reads the waveform, with those two as its fast bands. It needs trials of one
-        length.
+        "power" covers each band, and regions of the scalp. It includes the zero-lag relations
+        between channels, and is always used. "connectivity" holds the relations with a phase lag,
+        and leaves out the lowest of three or more bands. "coupling" pairs the amplitude of each of
+        the two highest bands with the phase of every band below it. "evoked", which `MK-All` adds
+        to the default, uses the evoked response, and treats the two highest bands as its fast
+        bands. It needs trials of equal length.
     recenter : bool, default=False
         Move each recording's mean to the origin, for use across sessions or subjects. In training,
         `subjects` names the recordings. Afterwards each batch counts as one recording, so pass a
@@ -481,8 +481,9 @@ class CrossFrequencyMultiKernel(_MultiKernel):
         if "evoked" in self._groups():
             if trials.n_times != self._n_times:
                 raise ValueError(
-                    f"X has trials of {trials.n_times} samples, but the waveform was learned on "
-                    f"{self._n_times}. Cut and resample them alike."
+                    f"X has trials of {trials.n_times} samples, but the evoked response was "
+                    f"learned on {self._n_times} samples. Cut and resample the new trials in the "
+                    "same way as the training trials."
                 )
             waves = self._slow.transform(self.evoked_signals(trials))
             yield from zip(("waveform", "smooth waveform"), waves, strict=True)
@@ -513,7 +514,7 @@ class CrossFrequencyMultiKernel(_MultiKernel):
         if "evoked" in self._groups():
             evoked = partial(View, group="evoked", log_odds=_EVOKED_LOG_ODDS)
             views += [evoked("Waveform", parts={b: 1}) for b in ("waveform", "smooth waveform")]
-            views.append(evoked(FAST_WAVEFORM, parts={"fast waveform": 1}))
+            views.append(evoked(FAST_EVOKED, parts={"fast waveform": 1}))
             moments = ({"smooth waveform": mask} for mask in self._slow.windows())
-            views += [evoked("Waveform at single moments", parts=each) for each in moments]
+            views += [evoked("Waveform at single moments", parts=moment) for moment in moments]
         return views

@@ -48,7 +48,7 @@ def regression_weights(terms: Array, signs: Array, penalties: Array, l1_ratio: f
     patterns = np.sign(targets) * (np.abs(targets) > l1)
     weights, unsettled = np.zeros_like(patterns), np.arange(len(patterns))
     for _ in range(12 if l1_ratio < 1 else 0):
-        pending = (each[unsettled] for each in (systems, targets, l1, patterns))
+        pending = (array[unsettled] for array in (systems, targets, l1, patterns))
         weights[unsettled], revised = _solve_with_signs(*pending)
         is_changed = (revised != patterns[unsettled]).any(axis=1)
         patterns[unsettled] = revised

@@ -64,7 +64,7 @@ def posterior_odds(
     """
     factors = [np.sum([b.log_factors(blocks[name]) for b in baselines], axis=0) for name in priors]
     logs = trust * np.concatenate(factors) + np.log(np.concatenate(list(priors.values())) + 1e-300)
-    most = np.log(sum(len(each.rows) for each in baselines))
+    most = np.log(sum(len(baseline.rows) for baseline in baselines))
     odds = np.exp(min(logsumexp(logs) + _PRIOR_LOG_ODDS, most)) * softmax(_TEMPERING * logs)
     return dict(zip(priors, np.split(odds, np.cumsum(list(map(len, factors)))[:-1]), strict=True))
 
@@ -73,6 +73,6 @@ def variances_for(odds: Array, block: Array, baselines: Sequence[Baseline], nois
     """The prior variances under which a lone feature's coefficient is shrunk by its probability."""
     variances, used = np.zeros(len(odds)), np.flatnonzero(odds > 1e-4)
     features = block[:, used]
-    precisions = np.sum([each.precisions(features, noise) for each in baselines], axis=0)
+    precisions = np.sum([baseline.precisions(features, noise) for baseline in baselines], axis=0)
     variances[used] = odds[used] / np.where(precisions > 1e-14, precisions, np.inf)
     return variances

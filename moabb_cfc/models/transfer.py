@@ -18,7 +18,7 @@ from moabb_cfc.models.multi_kernel import MultiKernelClassifier
 from moabb_cfc.recordings.montage import channel_key
 from moabb_cfc.storage.fingerprint import fingerprint
 from moabb_cfc.type_aliases import Array
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, plural
 from moabb_cfc.validation.trials import Trials, TrialsLike, check_labels, check_trials
 
 #: The factors that the others' logits may get, and their prior probabilities.
@@ -30,7 +30,7 @@ _HALFWAY = 40
 
 @dataclass(eq=False, repr=False)
 class TransferClassifier(ProbabilisticClassifier):
-    """A model of other people, weighed against one of a new person's own few trials.
+    """Transfer from source subjects, combined with a model of a new subject's few trials.
 
     It classifies (trials, channels, times). `fit` takes the new person's n calibration trials, and
     fits a `MultiKernelClassifier` to them, with logits g. The source's logits f are computed after
@@ -42,8 +42,9 @@ class TransferClassifier(ProbabilisticClassifier):
     the likelihood of the calibration labels, with each trial left out of g in turn. Ten trials are
     little evidence, so a source that is confidently wrong does harm until there are a few dozen.
 
-    If both sides have channel names, as `mne.Epochs` do, they are matched by name. Where the caps
-    differ, there is a warning, and the source reads the channels that they share.
+    If both the source trials and the new trials have channel names, as `mne.Epochs` do, the
+    channels are matched by name. If the channels differ, there is a warning, and the source model
+    uses the channels that both have.
 
     Parameters
     ----------
@@ -66,7 +67,7 @@ class TransferClassifier(ProbabilisticClassifier):
 
     See Also
     --------
-    MultiKernelClassifier : The model of each side.
+    MultiKernelClassifier : The source model, and the model of the new subject.
 
     References
     ----------
@@ -139,7 +140,9 @@ class TransferClassifier(ProbabilisticClassifier):
         logs = log_softmax(_FACTORS[:, None, None] * others + self._own_factor * own, axis=2)
         evidence = logs[:, np.arange(len(rows)), codes[rows]].sum(axis=1)
         self._factor = float(softmax(evidence + np.log(_PRIOR)) @ _FACTORS)
-        spreads = [np.diff(each).std() for each in (self._factor * others, self._own_factor * own)]
+        spreads = [
+            np.diff(logits).std() for logits in (self._factor * others, self._own_factor * own)
+        ]
         self.weights_ = shares(["The others' model", "The person's own model"], spreads)
         return self
 
@@ -174,11 +177,16 @@ class TransferClassifier(ProbabilisticClassifier):
 def _columns(ours: Array, theirs: Array) -> list[int]:
     """The source's column for each of our classes. MOABB hands over labels as numbers from 0."""
     known, numbers = theirs.tolist(), list(range(len(theirs)))
-    are_numbered = any(each.dtype != bool and each.tolist() == numbers for each in (ours, theirs))
+    are_numbered = any(
+        classes.dtype != bool and classes.tolist() == numbers for classes in (ours, theirs)
+    )
     if len(ours) == len(theirs) and are_numbered:
         return numbers
     if lacking := [label for label in ours.tolist() if label not in known]:
-        raise ValueError(f"The source knows the classes {listing(known)}, not {listing(lacking)}.")
+        raise ValueError(
+            f"The source knows the classes {listing(known)}, not {listing(lacking)}. Fit the "
+            "source model to trials of all the classes in y."
+        )
     return [known.index(label) for label in ours.tolist()]
 
 
@@ -189,7 +197,8 @@ def _shared_channels(trials: Trials, source: MultiKernelClassifier) -> tuple[lis
         if trials.n_channels != source.n_channels_:
             raise ValueError(
                 f"X has {trials.n_channels} channels, but the source has {source.n_channels_}. To "
-                "match them by name, fit both to mne.Epochs."
+                "match the channels by name, fit both the source model and this model to "
+                "mne.Epochs."
             )
         return (list(range(trials.n_channels)),) * 2
     keys = (
@@ -200,12 +209,14 @@ def _shared_channels(trials: Trials, source: MultiKernelClassifier) -> tuple[lis
     theirs = [index for index, key in enumerate(keys[1]) if key in keys[0]]
     if not theirs:
         raise ValueError(
-            f"X has none of the source's channels, {listing(known)}: {listing(names)}."
+            f"X has none of the source's channels. The source model has {listing(known)}, and X "
+            f"has {listing(names)}. Rename the channels so that they match."
         )
     if len(theirs) < max(len(names), len(known)):
         warnings.warn(
             f"The caps differ: the source has {len(known)} channels, and X has {len(names)}. The "
-            f"source reads the {len(theirs)} that they share: {listing(known[k] for k in theirs)}."
+            f"source model uses only the {plural(len(theirs), 'channel')} that both have: "
+            f"{listing(known[k] for k in theirs)}."
         )
     return [keys[0].index(keys[1][index]) for index in theirs], theirs
 

@@ -37,7 +37,7 @@ class _Imagery(Paradigm):
         cleaning: CleaningSpec | None,
         stock: dict[str, Any],
     ) -> None:
-        classes = ("events", "n_classes") * (self._counterpart is MotorImagery)
+        classes = ("events", "n_classes") if self._counterpart is MotorImagery else ()
         self._check_stock(stock, "channels", *classes)
         for option in ("channels", "events"):
             if isinstance(stock.get(option), str):
@@ -66,7 +66,7 @@ class _Imagery(Paradigm):
         if self.n_classes == 2 < len(names):
             self.warn_once(
                 f"n_classes=2 takes {names[0]} and {names[1]} from {dataset.code}, and leaves out "
-                f"{listing(names[2:])}. Choose others with events."
+                f"{listing(names[2:])}. To choose other classes, use the option events."
             )
             names = names[:2]
         self._n_found = len(names)
@@ -126,20 +126,37 @@ class CrossFrequencyLeftRightImagery(_CrossFrequencyImagery, LeftRightImagery):
     Parameters
     ----------
     subjects : list or None, default=None
-        List only these subjects of each dataset.
+        Use only these subjects of each dataset. None uses all subjects.
     datasets : list or None, default=None
-        List only these datasets: codes, instances, or mappings with a "code" or a "manifest" and
-        the dataset's options.
+        The datasets that the paradigm offers to MOABB. Each is a code, an instance, or a mapping
+        with a "code" or a "manifest" and the dataset's options.
     filters : list of [low, high] or None, default=None
         The bands in Hz, lowest first. None is 1-4, 4-8, 8-13, 13-30 and 30-90.
     notch : float or None, default=None
-        The mains frequency to remove, which lies inside gamma.
+        The mains (power line) frequency to remove, in Hz. It lies inside the default gamma band.
     cleaning : None, "sobi", "infomax" or dict, default=None
-        Remove the components that ICLabel takes for artefacts, after this decomposition. A dict
-        gives "method" and "threshold". It needs the ``[clean]`` extra.
+        Decompose the signal with this method, and remove the components that ICLabel classifies as
+        artefacts. A dict has the keys "method" and "threshold". Cleaning needs the ``[clean]``
+        extra.
     **stock
         MOABB's options channels, resample, tmin, tmax, baseline, scorer, overlap and
         reject_by_annotation.
+
+    References
+    ----------
+    - Yamamoto, Mellot, Chevallier and Lotte (2023). Novel SPD matrix representations considering
+      cross-frequency coupling for EEG classification using Riemannian geometry. EUSIPCO.
+      https://doi.org/10.23919/EUSIPCO58844.2023.10290043
+    - Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
+      Neural Engineering 15(6). https://doi.org/10.1088/1741-2552/aadea0
+
+    Examples
+    --------
+    >>> from moabb_cfc import CrossFrequencyLeftRightImagery, SimulatedEEG
+    >>> dataset = SimulatedEEG("pac", n_subjects=1, n_trials=6, n_channels=3)
+    >>> X, y, metadata = CrossFrequencyLeftRightImagery().get_data(dataset)
+    >>> X.shape  # (trials, channels, times, bands)
+    (6, 3, 501, 5)
     """
 
     _counterpart = LeftRightImagery
@@ -154,20 +171,39 @@ class CrossFrequencyMotorImagery(_CrossFrequencyImagery, MotorImagery):
     Parameters
     ----------
     subjects : list or None, default=None
-        List only these subjects of each dataset.
+        Use only these subjects of each dataset. None uses all subjects.
     datasets : list or None, default=None
-        List only these datasets: codes, instances, or mappings with a "code" or a "manifest" and
-        the dataset's options.
+        The datasets that the paradigm offers to MOABB. Each is a code, an instance, or a mapping
+        with a "code" or a "manifest" and the dataset's options.
     filters : list of [low, high] or None, default=None
         The bands in Hz, lowest first. None is 1-4, 4-8, 8-13, 13-30 and 30-90.
     notch : float or None, default=None
-        The mains frequency to remove, which lies inside gamma.
+        The mains (power line) frequency to remove, in Hz. It lies inside the default gamma band.
     cleaning : None, "sobi", "infomax" or dict, default=None
-        Remove the components that ICLabel takes for artefacts, after this decomposition. A dict
-        gives "method" and "threshold". It needs the ``[clean]`` extra.
+        Decompose the signal with this method, and remove the components that ICLabel classifies as
+        artefacts. A dict has the keys "method" and "threshold". Cleaning needs the ``[clean]``
+        extra.
     **stock
         MOABB's options events, n_classes, channels, resample, tmin, tmax, baseline, scorer, overlap
         and reject_by_annotation.
+
+    References
+    ----------
+    - Yamamoto, Mellot, Chevallier and Lotte (2023). Novel SPD matrix representations considering
+      cross-frequency coupling for EEG classification using Riemannian geometry. EUSIPCO.
+      https://doi.org/10.23919/EUSIPCO58844.2023.10290043
+    - Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
+      Neural Engineering 15(6). https://doi.org/10.1088/1741-2552/aadea0
+
+    Examples
+    --------
+    >>> from moabb_cfc import CrossFrequencyMotorImagery, SimulatedEEG
+    >>> classes = ["right_hand", "feet"]
+    >>> dataset = SimulatedEEG("pac", n_subjects=1, n_trials=6, n_channels=3, classes=classes)
+    >>> paradigm = CrossFrequencyMotorImagery(events=classes, filters=[[4, 8], [30, 45]])
+    >>> X, y, metadata = paradigm.get_data(dataset)
+    >>> X.shape  # (trials, channels, times, bands)
+    (6, 3, 501, 2)
     """
 
     _counterpart = MotorImagery
@@ -181,19 +217,33 @@ class FixedRateLeftRightImagery(_FixedRateImagery, LeftRightImagery):
     Parameters
     ----------
     subjects : list or None, default=None
-        List only these subjects of each dataset.
+        Use only these subjects of each dataset. None uses all subjects.
     datasets : list or None, default=None
-        List only these datasets: codes, instances, or mappings with a "code" or a "manifest" and
-        the dataset's options.
+        The datasets that the paradigm offers to MOABB. Each is a code, an instance, or a mapping
+        with a "code" or a "manifest" and the dataset's options.
     fmin : float, default=8
         The band's lower edge in Hz.
     fmax : float, default=32
-        Its upper edge.
+        The band's upper edge in Hz.
     cleaning : None, "sobi", "infomax" or dict, default=None
-        Remove the components that ICLabel takes for artefacts, after this decomposition. A dict
-        gives "method" and "threshold". It needs the ``[clean]`` extra.
+        Decompose the signal with this method, and remove the components that ICLabel classifies as
+        artefacts. A dict has the keys "method" and "threshold". Cleaning needs the ``[clean]``
+        extra.
     **stock
         MOABB's options channels, tmin, tmax, baseline, scorer, overlap and reject_by_annotation.
+
+    References
+    ----------
+    - Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
+      Neural Engineering 15(6). https://doi.org/10.1088/1741-2552/aadea0
+
+    Examples
+    --------
+    >>> from moabb_cfc import FixedRateLeftRightImagery, SimulatedEEG
+    >>> dataset = SimulatedEEG("power", n_subjects=1, n_trials=6, n_channels=3)
+    >>> X, y, metadata = FixedRateLeftRightImagery().get_data(dataset)
+    >>> X.shape  # (trials, channels, times), at 128 Hz
+    (6, 3, 257)
     """
 
     _counterpart = LeftRightImagery
@@ -208,20 +258,36 @@ class FixedRateMotorImagery(_FixedRateImagery, MotorImagery):
     Parameters
     ----------
     subjects : list or None, default=None
-        List only these subjects of each dataset.
+        Use only these subjects of each dataset. None uses all subjects.
     datasets : list or None, default=None
-        List only these datasets: codes, instances, or mappings with a "code" or a "manifest" and
-        the dataset's options.
+        The datasets that the paradigm offers to MOABB. Each is a code, an instance, or a mapping
+        with a "code" or a "manifest" and the dataset's options.
     fmin : float, default=8
         The band's lower edge in Hz.
     fmax : float, default=32
-        Its upper edge.
+        The band's upper edge in Hz.
     cleaning : None, "sobi", "infomax" or dict, default=None
-        Remove the components that ICLabel takes for artefacts, after this decomposition. A dict
-        gives "method" and "threshold". It needs the ``[clean]`` extra.
+        Decompose the signal with this method, and remove the components that ICLabel classifies as
+        artefacts. A dict has the keys "method" and "threshold". Cleaning needs the ``[clean]``
+        extra.
     **stock
         MOABB's options events, n_classes, channels, tmin, tmax, baseline, scorer, overlap and
         reject_by_annotation.
+
+    References
+    ----------
+    - Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
+      Neural Engineering 15(6). https://doi.org/10.1088/1741-2552/aadea0
+
+    Examples
+    --------
+    >>> from moabb_cfc import FixedRateMotorImagery, SimulatedEEG
+    >>> classes = ["right_hand", "feet"]
+    >>> dataset = SimulatedEEG("power", n_subjects=1, n_trials=6, n_channels=3, classes=classes)
+    >>> paradigm = FixedRateMotorImagery(events=classes)
+    >>> X, y, metadata = paradigm.get_data(dataset)
+    >>> X.shape  # (trials, channels, times), at 128 Hz
+    (6, 3, 257)
     """
 
     _counterpart = MotorImagery
@@ -230,26 +296,42 @@ class FixedRateMotorImagery(_FixedRateImagery, MotorImagery):
 class CAPMImagery(_Imagery, MotorImagery):
     """The preprocessing of Huang et al. (2021): a FIR band-pass of order 50, at the native rate.
 
-    Trials are (trials, channels, times), and it scores accuracy. No shipped YAML names it, since a
-    pipeline's sfreq has to be the dataset's own.
+    Trials are (trials, channels, times), and the score is accuracy. None of our YAML pipelines
+    names this paradigm, because the pipeline's sfreq has to be set to the sampling rate of each
+    dataset.
 
     Parameters
     ----------
     subjects : list or None, default=None
-        List only these subjects of each dataset.
+        Use only these subjects of each dataset. None uses all subjects.
     datasets : list or None, default=None
-        List only these datasets: codes, instances, or mappings with a "code" or a "manifest" and
-        the dataset's options.
+        The datasets that the paradigm offers to MOABB. Each is a code, an instance, or a mapping
+        with a "code" or a "manifest" and the dataset's options.
     fmin : float, default=7
         The band's lower edge in Hz.
     fmax : float, default=30
-        Its upper edge.
+        The band's upper edge in Hz.
     cleaning : None, "sobi", "infomax" or dict, default=None
-        Remove the components that ICLabel takes for artefacts, after this decomposition. A dict
-        gives "method" and "threshold". It needs the ``[clean]`` extra.
+        Decompose the signal with this method, and remove the components that ICLabel classifies as
+        artefacts. A dict has the keys "method" and "threshold". Cleaning needs the ``[clean]``
+        extra.
     **stock
         MOABB's options events, n_classes, channels, tmin, tmax, baseline, scorer, overlap and
         reject_by_annotation.
+
+    References
+    ----------
+    - Huang, Cai, Wang and Ma (2021). Amplitude-phase information measurement on Riemannian manifold
+      for motor imagery-based BCI. IEEE Signal Processing Letters.
+      https://doi.org/10.1109/LSP.2021.3087099
+
+    Examples
+    --------
+    >>> from moabb_cfc import CAPMImagery, SimulatedEEG
+    >>> dataset = SimulatedEEG("lag", n_subjects=1, n_trials=6, n_channels=3)
+    >>> X, y, metadata = CAPMImagery(n_classes=2).get_data(dataset)
+    >>> X.shape  # (trials, channels, times), at the dataset's 250 Hz
+    (6, 3, 501)
     """
 
     _counterpart = MotorImagery

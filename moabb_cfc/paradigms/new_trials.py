@@ -24,7 +24,7 @@ from moabb_cfc.recordings.epoched import with_margins
 from moabb_cfc.recordings.montage import channel_key, find_channels, set_standard_positions
 from moabb_cfc.storage.records import Columns
 from moabb_cfc.type_aliases import Array
-from moabb_cfc.validation.arguments import check_number, listing, rates_differ
+from moabb_cfc.validation.arguments import check_number, listing, named, rates_differ
 from moabb_cfc.validation.units import MICROVOLTS_PER_VOLT
 
 
@@ -62,7 +62,10 @@ def new_trials(
             "mne.io.RawArray and mne.EpochsArray make one from an array in volts."
         )
     if isinstance(recording, BaseRaw) == (onsets is None):
-        raise ValueError("Give onsets, in seconds, for a Raw. Leave them out for Epochs.")
+        raise ValueError(
+            "Give onsets, in seconds, if the recording is a Raw. Leave out onsets if the recording "
+            "is an Epochs object."
+        )
     start, end = _interval(paradigm, recording, interval)
     paradigm, layout = copy.copy(paradigm), paradigm.trial_layout
     if layout and layout.counts_from_the_marker:
@@ -121,8 +124,9 @@ def _checked_onsets(onsets: ArrayLike | None, raw: BaseRaw) -> Array:
     are_on_markers = np.isin(np.round(times + raw.first_time, 3), marked.round(3)).all()
     if np.isin(times, marked).all() and not are_on_markers:
         warnings.warn(
-            f"These onsets equal those of raw.annotations, which count from {raw.first_time:g} s "
-            "before the first sample. If they come from there, subtract raw.first_time."
+            "These onsets equal those of raw.annotations. Annotation times count from "
+            f"{raw.first_time:g} s before the first sample, but onsets must count from the first "
+            "sample. If you took the onsets from raw.annotations, subtract raw.first_time."
         )
     return times
 
@@ -160,8 +164,9 @@ def _take_channels_of_layout(paradigm: Any, raw: BaseRaw, dataset: Any) -> None:
     if paradigm.had_other_layouts:
         warnings.warn(
             "This paradigm has loaded trials with different channels, rates or intervals. "
-            f"get_trials follows the last get_data, which gave {listing(loaded)}. If those were "
-            "not the model's training trials, load the training trials with a new paradigm."
+            "get_trials uses the settings of the last call of get_data, which gave the channels "
+            f"{listing(loaded)}. If that call did not load the model's training trials, make a new "
+            "paradigm and load the training trials with it."
         )
     good = {channel_key(name) for name in raw.ch_names if name not in raw.info["bads"]}
     if lacking := [name for name in loaded if channel_key(name) not in good]:
@@ -173,7 +178,10 @@ def _take_channels_of_layout(paradigm: Any, raw: BaseRaw, dataset: Any) -> None:
     keys = set(map(channel_key, loaded))
     further = [name for name in usual_channels(raw.info, dataset) if channel_key(name) not in keys]
     if further and paradigm.channels is None:
-        paradigm.warn_once(f"{listing(further)}: left out, as get_data gave trials without them.")
+        paradigm.warn_once(
+            f"{listing(further)}: left out of the new trials, because the trials from get_data do "
+            "not have these channels."
+        )
     paradigm.channels, paradigm.include_cz = list(loaded), False
     # MNE does not filter a channel of the type "misc", which is the default of create_info.
     names = find_channels("channel", loaded, raw.ch_names)
@@ -224,8 +232,8 @@ def _cut_at(paradigm: Any, dataset: Any, raw: BaseRaw, times: Array) -> tuple[Ru
     if run is None or len(run) <= rows.max():
         lost = [time for time, row in zip(times, rows, strict=True) if run is None or drop_log[row]]
         raise ValueError(
-            f"The onset(s) {listing(np.round(lost, 3))} give no whole trial. A trial must lie "
+            f"There is no whole trial at the {named('onset', np.round(lost, 3))}. A trial must lie "
             f"within the recording's {raw.times[-1]:.1f} s, and outside any span that is marked "
-            "bad. Leave those onsets out."
+            "bad. Leave out such onsets."
         )
     return run, rows

@@ -91,8 +91,9 @@ def check_output(
         raise ValueError("An evaluation cannot split whole recordings: leave return_raws off.")
     if output == "epochs" and len(plan.paradigm.filters) > 1 and (context.results or after):
         raise ValueError(
-            "return_epochs gives a filter bank's bands as further epochs, which no fold or later "
-            "step can tell from trials. Use arrays, or a single-band paradigm."
+            "With return_epochs, each band of a filter bank becomes a separate epoch. Folds and "
+            "later steps would mistake these epochs for separate trials. Use arrays, or a "
+            "single-band paradigm."
         )
 
 

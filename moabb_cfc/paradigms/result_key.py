@@ -31,9 +31,9 @@ def scores_key(
     names = {repr(pipeline.get_params()): name for name, pipeline in context.pipelines.items()}
     if merged := [name for name in context.pipelines if name not in names.values()]:
         warnings.warn(
-            f"MOABB knows a pipeline by the text of its parameters, so it cannot tell "
-            f"{listing(merged)} from another pipeline of this run, and stores their scores under "
-            "one name. Use moabb_cfc.benchmark."
+            "MOABB identifies a pipeline by the text of its parameters, so it cannot tell "
+            f"{listing(merged)} from another pipeline of this run. It stores the scores of both "
+            "under one name. Use moabb_cfc.benchmark, which keeps the pipelines apart."
         )
     unclear = [
         fingerprint(clone(pipeline), f"the pipeline {name}, or those run with it")

@@ -35,34 +35,52 @@ _SAMPLES_A_CYCLE = 2.5
 class SedationImagery(FilterBank):
     """Imagery (0.5 to 2 s after each cue) against rest (2 to 0.5 s before it), by accuracy.
 
-    The continuous signal is brought to 128 Hz, then filtered by MNE's default FIR. The metadata
-    gains a column "cue", which both trials of a cue share; the protocol "by-cue" groups by it.
+    The continuous signal is resampled to 128 Hz, then filtered by MNE's default FIR filter. Each
+    cue gives two trials. They have the same value in the metadata column "cue", and the protocol
+    "by-cue" keeps them in the same fold.
 
     Parameters
     ----------
     subjects : list or None, default=None
-        List only these subjects of each dataset.
+        Use only these subjects of each dataset. None uses all subjects.
     datasets : list or None, default=None
-        List only these datasets: codes, instances, or mappings with a "code" or a "manifest" and
-        the dataset's options.
+        The datasets that the paradigm offers to MOABB. Each is a code, an instance, or a mapping
+        with a "code" or a "manifest" and the dataset's options.
     cue : str, default="right_hand"
-        The dataset's event that starts an imagery. Its own rest events are not used.
+        The dataset's event that starts an imagery. The dataset's own rest events are not used.
     channels : list of str, "all" or None, default=None
         None is the 40 electrodes of Marissens Cueva et al. (2025), by their BioSemi ABC names.
     fmin : float, default=8
         The band's lower edge in Hz.
     fmax : float, default=30
-        Its upper edge.
+        The band's upper edge in Hz.
     cleaning : None, "sobi", "infomax" or dict, default=None
-        Remove the components that ICLabel takes for artefacts, after this decomposition. A dict
-        gives "method" and "threshold". It needs the ``[clean]`` extra.
+        Decompose the signal with this method, and remove the components that ICLabel classifies as
+        artefacts. A dict has the keys "method" and "threshold". Cleaning needs the ``[clean]``
+        extra.
     scorer : str, callable, list, dict or None, default=None
         One or more of scikit-learn's scorers, in place of accuracy.
     filters : list of [low, high] or None, default=None
         Bands in Hz, lowest first, in place of `fmin` and `fmax`. Trials then have a last axis of
-        bands, and as high a rate as those need. `ask` sets this.
+        bands, and a sampling rate that is high enough for those bands. `ask` sets this option.
     notch : float or None, default=None
         The mains frequency to remove.
+
+    References
+    ----------
+    - Marissens Cueva, Mannino, Corsi, Lotte, Rimbert and Bougrain (2025). Riemannian fusions of
+      EEG-based features for motor imagery detection under propofol sedation. IEEE MLSP.
+      https://hal.science/hal-05247041
+
+    Examples
+    --------
+    >>> from moabb_cfc import SedationImagery, SimulatedSedation
+    >>> dataset = SimulatedSedation(n_subjects=1, n_cues=2)
+    >>> X, y, metadata = SedationImagery().get_data(dataset)
+    >>> X.shape  # 2 sessions of 2 cues, with 2 trials for each cue
+    (8, 40, 192)
+    >>> y[:2].tolist()  # The two trials of the first cue.
+    ['rest', 'right_hand']
     """
 
     def __init__(

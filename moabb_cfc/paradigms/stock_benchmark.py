@@ -32,8 +32,9 @@ from moabb_cfc.validation.arguments import first_step, listing
 Listings = dict[str, dict[str, BaseDataset]]
 _SAME_CONTEXTS = "Give both paradigms the same options in the contexts."
 _ONLY_OURS = (
-    "MOABB's own paradigms always take whole datasets, and lack some of our options. Add one of "
-    "our paradigms to each pipeline, and run only ours, with the same options."
+    "MOABB's own paradigms always take whole datasets, and lack some of our options. Add a "
+    "paradigm of moabb-cfc to each pipeline. Then run only the paradigms of moabb-cfc, with the "
+    "same options."
 )
 
 
@@ -66,7 +67,8 @@ def check_call(call: BenchmarkCall, asking: BaseParadigm) -> None:
             advice = _SAME_CONTEXTS if _is_ours(first) and _is_ours(second) else _ONLY_OURS
             warnings.warn(
                 f"{first} and {second} get {' and '.join(differences)}, so their scores cannot be "
-                f"compared. {advice} Or use moabb_cfc.benchmark, which gives all the same data."
+                f"compared. {advice} Or use moabb_cfc.benchmark, which gives the same data to all "
+                "pipelines."
             )
     _warn_of_skipped_pipelines(call, listings)
 

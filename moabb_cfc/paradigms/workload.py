@@ -31,7 +31,10 @@ class _Workload(Paradigm):
         if isinstance(channels, str) and channels != "all":
             raise ValueError(f"channels must be a list of names or 'all', not {channels!r}.")
         if events is not None and (len(set(events)) < 2 or n_classes not in (None, len(events))):
-            raise ValueError(f"events must name two or more classes, n_classes if set: {events}")
+            raise ValueError(
+                f"events must name two or more classes, but it is {events}. If n_classes is set, "
+                "it must equal the number of events."
+            )
         BaseParadigm.__init__(self, filters=[], events=events, channels=channels, **stock)
         self.n_classes, self.include_cz = n_classes, include_cz
 
@@ -90,19 +93,20 @@ class CrossFrequencyWorkload(_Workload, FilterBank):
     """Workload in five bands, scored by accuracy: (trials, channels, times, bands).
 
     A dataset may declare its default classes and channels. For the N-back data, these are the
-    choices of Yamamoto et al. (2023). Their cleaning is not a default.
+    choices of Yamamoto et al. (2023). The artefact cleaning of that paper is applied only if you
+    set `cleaning`.
 
     Parameters
     ----------
     subjects : list or None, default=None
-        List only these subjects of each dataset.
+        Use only these subjects of each dataset. None uses all subjects.
     datasets : list or None, default=None
-        List only these datasets: codes, instances, or mappings with a "code" or a "manifest" and
-        the dataset's options.
+        The datasets that the paradigm offers to MOABB. Each is a code, an instance, or a mapping
+        with a "code" or a "manifest" and the dataset's options.
     events : list of str or None, default=None
         The classes, such as ``["0-back", "1-back", "2-back"]``.
     n_classes : int or None, default=None
-        Their number, as a shorter way to ask for all three.
+        The number of classes. ``n_classes=3`` is a short way to ask for all three N-back levels.
     channels : list of str, "all" or None, default=None
         None is the dataset's default channels, or all if it declares none.
     include_cz : bool, default=False
@@ -110,12 +114,29 @@ class CrossFrequencyWorkload(_Workload, FilterBank):
     filters : list of [low, high] or None, default=None
         The bands in Hz, lowest first. None is 1-4, 4-8, 8-13, 13-30 and 30-90.
     notch : float or None, default=None
-        The mains frequency to remove, which lies inside gamma.
+        The mains (power line) frequency to remove, in Hz. It lies inside the default gamma band.
     cleaning : None, "sobi", "infomax" or dict, default=None
-        Remove the components that ICLabel takes for artefacts, after this decomposition. A dict
-        gives "method" and "threshold". It needs the ``[clean]`` extra.
+        Decompose the signal with this method, and remove the components that ICLabel classifies as
+        artefacts. A dict has the keys "method" and "threshold". Cleaning needs the ``[clean]``
+        extra.
     **stock
         MOABB's options resample, tmin, tmax, baseline, scorer, overlap and reject_by_annotation.
+
+    References
+    ----------
+    - Yamamoto, Mellot, Chevallier and Lotte (2023). Novel SPD matrix representations considering
+      cross-frequency coupling for EEG classification using Riemannian geometry. EUSIPCO.
+      https://doi.org/10.23919/EUSIPCO58844.2023.10290043
+
+    Examples
+    --------
+    >>> from moabb_cfc import CrossFrequencyWorkload, SimulatedEEG
+    >>> classes = ["0-back", "2-back"]
+    >>> dataset = SimulatedEEG("pac", n_subjects=1, n_trials=6, n_channels=3, classes=classes)
+    >>> paradigm = CrossFrequencyWorkload(events=classes)
+    >>> X, y, metadata = paradigm.get_data(dataset)
+    >>> X.shape  # (trials, channels, times, bands)
+    (6, 3, 500, 5)
     """
 
     def __init__(
@@ -140,20 +161,20 @@ class CrossFrequencyWorkload(_Workload, FilterBank):
 class FixedRateWorkload(_Workload, FixedRate):
     """Workload in one band at 128 Hz, scored by accuracy: (trials, channels, times).
 
-    The default band runs from theta to below the mains. A dataset may declare its default classes
-    and channels.
+    The default band, 4 to 40 Hz, starts at theta and ends below the mains frequency. A dataset may
+    declare its default classes and channels.
 
     Parameters
     ----------
     subjects : list or None, default=None
-        List only these subjects of each dataset.
+        Use only these subjects of each dataset. None uses all subjects.
     datasets : list or None, default=None
-        List only these datasets: codes, instances, or mappings with a "code" or a "manifest" and
-        the dataset's options.
+        The datasets that the paradigm offers to MOABB. Each is a code, an instance, or a mapping
+        with a "code" or a "manifest" and the dataset's options.
     events : list of str or None, default=None
         The classes, such as ``["0-back", "1-back", "2-back"]``.
     n_classes : int or None, default=None
-        Their number, as a shorter way to ask for all three.
+        The number of classes. ``n_classes=3`` is a short way to ask for all three N-back levels.
     channels : list of str, "all" or None, default=None
         None is the dataset's default channels, or all if it declares none.
     include_cz : bool, default=False
@@ -161,12 +182,31 @@ class FixedRateWorkload(_Workload, FixedRate):
     fmin : float, default=4
         The band's lower edge in Hz.
     fmax : float, default=40
-        Its upper edge.
+        The band's upper edge in Hz.
     cleaning : None, "sobi", "infomax" or dict, default=None
-        Remove the components that ICLabel takes for artefacts, after this decomposition. A dict
-        gives "method" and "threshold". It needs the ``[clean]`` extra.
+        Decompose the signal with this method, and remove the components that ICLabel classifies as
+        artefacts. A dict has the keys "method" and "threshold". Cleaning needs the ``[clean]``
+        extra.
     **stock
         MOABB's options tmin, tmax, baseline, scorer, overlap and reject_by_annotation.
+
+    References
+    ----------
+    - Yamamoto, Mellot, Chevallier and Lotte (2023). Novel SPD matrix representations considering
+      cross-frequency coupling for EEG classification using Riemannian geometry. EUSIPCO.
+      https://doi.org/10.23919/EUSIPCO58844.2023.10290043
+    - Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
+      Neural Engineering 15(6). https://doi.org/10.1088/1741-2552/aadea0
+
+    Examples
+    --------
+    >>> from moabb_cfc import FixedRateWorkload, SimulatedEEG
+    >>> classes = ["0-back", "2-back"]
+    >>> dataset = SimulatedEEG("power", n_subjects=1, n_trials=6, n_channels=3, classes=classes)
+    >>> paradigm = FixedRateWorkload(events=classes)
+    >>> X, y, metadata = paradigm.get_data(dataset)
+    >>> X.shape  # (trials, channels, times), at 128 Hz
+    (6, 3, 256)
     """
 
     def __init__(

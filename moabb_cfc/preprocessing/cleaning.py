@@ -63,11 +63,15 @@ def clean_session(
     if placed.sum() < _FEWEST_CHANNELS:
         raise ValueError(
             f"Cleaning needs at least {_FEWEST_CHANNELS} EEG channels with positions, but the "
-            f"recording has {placed.sum()}. On fewer, ICLabel labels noise with confidence."
+            f"recording has {placed.sum()}. With fewer channels, ICLabel gives confident labels "
+            "even to noise. Set a montage if positions are missing, or turn cleaning off."
         )
     for name, raw in runs.items():
         if raw.info["sfreq"] != info["sfreq"] or not set(names) <= set(raw.ch_names):
-            raise ValueError(f"Cleaning needs one rate and channel set, but run {name} differs.")
+            raise ValueError(
+                "Cleaning needs the same sampling rate and channels in all runs of a session, but "
+                f"run {name} differs."
+            )
         check_finite(raw)
         if broken := [bad for bad in raw.info["bads"] if bad in names]:
             # A bad channel gets no weight, but even that would spread its NaN to the others.

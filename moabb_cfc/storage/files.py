@@ -107,7 +107,8 @@ def _move(temporary: Path, path: Path) -> None:
             else:
                 temporary.replace(_beside(path))
                 warnings.warn(
-                    f"{path} is open in another program, so the new one is {_beside(path).name}."
+                    f"{path} is open in another program, so the new file was saved as "
+                    f"{_beside(path).name}."
                 )
                 return
     if path.suffix in _OPENED_BY_USERS:

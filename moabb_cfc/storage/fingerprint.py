@@ -51,7 +51,7 @@ _PURE_MODULES = (
 #: Entries that say where code lies, what else is imported, or which types are annotated.
 _BOOKKEEPING = re.compile(r"__(file|path|annotat\w+)__|_cloudpickle_submodules|_abc_impl")
 #: Put among a function's globals, these show in its pickle if it calls them.
-_BUILTINS = {each.__name__: each for each in (input, eval, exec, globals, __import__)}
+_BUILTINS = {function.__name__: function for function in (input, eval, exec, globals, __import__)}
 _HEAP_TYPE = 1 << 9  # Py_TPFLAGS_HEAPTYPE of Python's C API.
 
 
@@ -71,8 +71,10 @@ def fingerprint(value: Any, what: str | None = None, *, follow_paths: bool = Tru
         if what:
             reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
             warnings.warn(
-                f"No stored result is used for {what}, as a change to it could go unnoticed: "
-                f"{reason}. Pass what it needs as plain parameters to have it resume."
+                f"No stored result is used for {what}, so the results are computed again in every "
+                f"run. moabb-cfc could not detect a change to it, because {reason}. To reuse "
+                "stored results, pass everything that it needs as plain parameters, such as "
+                "numbers and strings."
             )
         return uuid.uuid4().hex
 

@@ -67,7 +67,7 @@ class Store:
                 path.unlink(missing_ok=True)
                 continue
             if version != FORMAT:
-                mismatch = f"{path} has format {version}, but this release reads {FORMAT}."
+                mismatch = f"{path} has format {version}, but this release reads format {FORMAT}."
                 raise ValueError(f"{mismatch} Upgrade moabb-cfc.")
             yield record
 

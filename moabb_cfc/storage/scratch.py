@@ -58,8 +58,8 @@ def check_space(what: str, n_bytes: float, folder: Path, remedy: str, more: int 
     held = size_of(folder) if max(n_bytes, more) > free - _RESERVE else 0
     if (need := max(n_bytes, held + more)) > held + free - _RESERVE:
         raise OSError(
-            f"{what} would need about {size_text(need)} on disk, and {size_text(_RESERVE)} to "
-            f"spare, but {folder.parent} has {size_text(held + free)} free. {remedy}"
+            f"{what} would need about {size_text(need)} on disk, and another {size_text(_RESERVE)} "
+            f"must stay free, but {folder.parent} has {size_text(held + free)} free. {remedy}"
         )
 
 

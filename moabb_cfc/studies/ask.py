@@ -46,38 +46,45 @@ def ask(
 ) -> pd.DataFrame:
     """Can the classes be told apart? Does connectivity add to power? Does coupling?
 
-    It scores the five MK pipelines by ROC-AUC, and runs the direct test of `differences`. Each
-    subject's folds follow from its trials: stretches of time, or whole blocks if the trials come
-    in blocks or share samples. If a class is a single block in most subjects, the folds hold out
-    sessions or subjects. For groups of people and for paired sessions, they hold out subjects.
-    A subject who cannot be scored is named in a warning and in `caveats`. A stopped run resumes.
+    `ask` scores the five MK (multi-kernel) pipelines by ROC-AUC, and runs the direct test of
+    `differences`. To resume a stopped run, repeat the call.
+
+    The folds are chosen from the design of the study. Usually, each fold of a subject is a
+    continuous stretch of time. If the trials come in blocks or share samples, the folds hold out
+    whole blocks. If a class is a single block in most subjects, the folds hold out sessions or
+    subjects. For groups of people and for paired sessions, the folds hold out subjects.
+
+    A subject who cannot be scored is named in a warning and in `caveats`.
 
     Parameters
     ----------
     datasets : mne.Epochs, Raw, code, dataset, mapping or a list of them, default=None
-        A list or a dict of MNE's objects is one dataset, by subject. Any other mapping has a "code"
-        or a "manifest", and the dataset's options. Each dataset gets its own answers.
-        None takes those that `contexts` names.
+        The data. A list or a dict of MNE objects is one dataset, with one entry for each subject.
+        Any other mapping has a "code" or a "manifest", and the dataset's options. Each dataset gets
+        its own answers. None takes the datasets that `contexts` names.
     output : path, default="./answer/"
         Receives answer.csv, differences.csv, measures.csv, report.html, scores.csv, trials.csv and
         channels.csv.
     events : list, dict or None, default=None
-        For MNE's objects: the events or labels that are classes, or each class's. None is all.
+        Only for MNE objects. A list names the events or labels to use as classes. A dict maps each
+        class to its events or labels. None uses all of them.
     labels : str, list, dict or None, default=None
-        For MNE's objects, classes in place of their events: a column of the epochs' metadata,
-        "session", or one label a subject.
+        Only for MNE objects, if the classes do not come from the events. Give a column of the
+        epochs' metadata, or "session", or one label for each subject.
     cues : list or None, default=None
-        With one label a subject or session, the events that start trials. None is all epochs, or
-        windows of a Raw.
+        The events that start trials, if each subject or session has one label. None uses all
+        epochs, or cuts a Raw into windows.
     interval : (float, float) or None, default=None
-        For MNE's objects: a trial in seconds. None is a whole epoch, or 2 s of a Raw.
+        Only for MNE objects: the start and end of a trial in seconds. None is a whole epoch, or 2 s
+        of a Raw.
     bands : dict or None, default=None
-        Two or more, in Hz, such as ``{"beta": (13, 30), "high gamma": (70, 170)}``. None is delta
-        to gamma, from 1 to 90 Hz.
+        Two or more bands in Hz, such as ``{"beta": (13, 30), "high gamma": (70, 170)}``. None is
+        delta to gamma, from 1 to 90 Hz.
     notch : float or None, default=None
-        The mains frequency, to remove with its harmonics.
+        The mains (power line) frequency in Hz. It is removed together with its harmonics.
     channels : list of str or None, default=None
-        Names, or kinds such as "ecog". None is all signals, or those of the dataset's paper.
+        Channel names, or channel types such as "ecog". None uses the channels of the dataset's
+        paper if it declares them, and otherwise all signal channels.
     subjects : list or None, default=None
         Only these subjects of each dataset.
     paradigms : str, list of str or None, default=None
@@ -89,20 +96,44 @@ def ask(
     protocol : str, list of str or None, default=None
         The folds, such as "whole-blocks". None follows the design.
     n_splits : int or None, default=None
-        The number of folds. None is up to 5 or, with fewer than five subjects, up to 10.
+        The number of folds. None gives up to 5 folds, or up to 10 if there are fewer than five
+        subjects.
     overwrite : bool, default=False
-        Compute stored scores anew.
+        Compute all scores again, instead of reusing stored ones.
     n_jobs : int, default=1
-        Worker processes; -1 is one a core.
+        The number of worker processes. -1 uses all cores.
     scheduler : str or None, default=None
         The address of a Dask scheduler to run on.
 
     Returns
     -------
     answers : DataFrame
-        A row a question. `difference` is the gain in points, from 0 to 100; `low` and `high` bound
-        its 95 % interval, or are NaN where the data support none; the answer is yes if `p` is below
-        0.05; `answer` is the sentence.
+        One row for each question. `difference` is the gain in ROC-AUC, in percentage points. `low`
+        and `high` bound its 95 % interval; they are NaN if the data are too few for an interval.
+        The answer is yes if `p` is below 0.05. `answer` states the result as a sentence.
+
+    References
+    ----------
+    - Rasmussen and Williams (2006). Gaussian processes for machine learning. MIT Press.
+      https://doi.org/10.7551/mitpress/3206.001.0001
+    - Nichols and Holmes (2002). Nonparametric permutation tests for functional neuroimaging: a
+      primer with examples. Human Brain Mapping 15(1). https://doi.org/10.1002/hbm.1058
+
+    Examples
+    --------
+    In this simulation, the classes differ only in theta-gamma coupling.
+
+    >>> import tempfile
+    >>> from moabb_cfc import SimulatedEEG, ask
+    >>> dataset = SimulatedEEG("pac", n_subjects=1, n_trials=60, n_channels=2)
+    >>> bands = {"theta": (4, 8), "gamma": (30, 90)}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     answers = ask(dataset, folder, bands=bands, notch=50)
+    >>> for question, p in zip(answers["question"], answers["p"]):
+    ...     print(question, "yes" if p < 0.05 else "no evidence", sep=": ")
+    above chance: yes
+    connectivity: no evidence
+    coupling: yes
     """
     given = as_datasets(datasets, events=events, labels=labels, cues=cues, interval=interval)
     signals = Signals(bands, notch, channels)
@@ -133,36 +164,43 @@ def differences(
 ) -> pd.DataFrame:
     """Does coupling differ between the classes? Does connectivity?
 
-    This is the direct test of `ask`, without its decoders. It searches all channels and bands for
-    coupling at a steady or wandering phase, for lags, and for relations between envelopes. Labels
-    are permuted as the design allows, and each p-value is corrected for the whole search. Each
-    finding is then checked against power, the evoked response, eyes, muscle, mains and harmonics.
+    This is the direct test of `ask`: it compares the measures themselves, and trains no classifier.
+    It searches all channels and bands for phase-amplitude coupling with a fixed or a variable
+    preferred phase, for phase lags between channels (imaginary coherence), and for correlations
+    between amplitude envelopes.
+
+    The class labels are permuted in a way that respects the design of the study, and each p-value
+    is corrected for the whole search. Each finding is then checked against other explanations:
+    power, the evoked response, eye movements, muscle activity, mains noise and harmonics.
 
     Parameters
     ----------
     datasets : mne.Epochs, Raw, code, dataset, mapping or a list of them, default=None
-        A list or a dict of MNE's objects is one dataset, by subject. Any other mapping has a "code"
-        or a "manifest", and the dataset's options. Each dataset is tested alone.
-        None takes those that `contexts` names.
+        The data. A list or a dict of MNE objects is one dataset, with one entry for each subject.
+        Any other mapping has a "code" or a "manifest", and the dataset's options. Each dataset is
+        tested separately. None takes the datasets that `contexts` names.
     output : path, default="./differences/"
         Receives differences.csv, measures.csv, report.html, trials.csv and channels.csv.
     events : list, dict or None, default=None
-        For MNE's objects: the events or labels that are classes, or each class's. None is all.
+        Only for MNE objects. A list names the events or labels to use as classes. A dict maps each
+        class to its events or labels. None uses all of them.
     labels : str, list, dict or None, default=None
-        For MNE's objects, classes in place of their events: a column of the epochs' metadata,
-        "session", or one label a subject.
+        Only for MNE objects, if the classes do not come from the events. Give a column of the
+        epochs' metadata, or "session", or one label for each subject.
     cues : list or None, default=None
-        With one label a subject or session, the events that start trials. None is all epochs, or
-        windows of a Raw.
+        The events that start trials, if each subject or session has one label. None uses all
+        epochs, or cuts a Raw into windows.
     interval : (float, float) or None, default=None
-        For MNE's objects: a trial in seconds. None is a whole epoch, or 2 s of a Raw.
+        Only for MNE objects: the start and end of a trial in seconds. None is a whole epoch, or 2 s
+        of a Raw.
     bands : dict or None, default=None
-        Two or more, in Hz, such as ``{"beta": (13, 30), "high gamma": (70, 170)}``. None is delta
-        to gamma, from 1 to 90 Hz.
+        Two or more bands in Hz, such as ``{"beta": (13, 30), "high gamma": (70, 170)}``. None is
+        delta to gamma, from 1 to 90 Hz.
     notch : float or None, default=None
-        The mains frequency, to remove with its harmonics.
+        The mains (power line) frequency in Hz. It is removed together with its harmonics.
     channels : list of str or None, default=None
-        Names, or kinds such as "ecog". None is all signals, or those of the dataset's paper.
+        Channel names, or channel types such as "ecog". None uses the channels of the dataset's
+        paper if it declares them, and otherwise all signal channels.
     subjects : list or None, default=None
         Only these subjects of each dataset.
     paradigms : str, list of str or None, default=None
@@ -170,32 +208,59 @@ def differences(
     contexts : path, dict or None, default=None
         Each paradigm's options, such as its `filters`.
     overwrite : bool, default=False
-        Read and filter the recordings anew, although their spectra are stored.
+        Read and filter the recordings again, instead of reusing their stored spectra.
     n_jobs : int, default=1
-        Worker processes; -1 is one a core.
+        The number of worker processes. -1 uses all cores.
     scheduler : str or None, default=None
         The address of a Dask scheduler to run on.
 
     Returns
     -------
     differences : DataFrame
-        A row for each finding, and one for each `question` that has none. `verdict` is "beyond
-        power", "with power", "evoked", "no evidence" or "untestable". `measure`, `band`,
-        `channels`, `classes`, `direction` and `size` say what differs, and `caution` what to know
-        before you quote it. `scope` says whom it holds for: "population", "some subjects" or "these
-        subjects". `mean` is the mean difference over subjects, with the interval `low` to `high`
-        and the p-value `p_population`. `weakest_detectable` is the weakest injected effect that the
-        test finds four times in five in these recordings.
+        One row for each finding, and one for each `question` that has no finding. `verdict` is
+        "beyond power", "with power", "evoked", "no evidence" or "untestable". `measure`, `band`,
+        `channels`, `classes`, `direction` and `size` say what differs. `caution` says what you
+        should know before you quote the finding. `scope` says for whom the finding holds:
+        "population", "some subjects" or "these subjects". `mean` is the mean difference over
+        subjects, with the interval `low` to `high` and the p-value `p_population`.
+        `weakest_detectable` is the weakest injected effect that the test finds four times in five
+        in these recordings.
 
     See Also
     --------
     measures : The values of each subject and class.
+
+    References
+    ----------
+    - Canolty et al. (2006). High gamma power is phase-locked to theta oscillations in human
+      neocortex. Science 313, 1626. https://doi.org/10.1126/science.1128115
+    - Nolte et al. (2004). Identifying true brain interaction from EEG data using the imaginary part
+      of coherency. Clinical Neurophysiology 115, 2292. https://doi.org/10.1016/j.clinph.2004.04.029
+    - Nichols and Holmes (2002). Nonparametric permutation tests for functional neuroimaging: a
+      primer with examples. Human Brain Mapping 15(1). https://doi.org/10.1002/hbm.1058
+
+    Examples
+    --------
+    In this simulation, the classes differ only in theta-gamma coupling.
+
+    >>> import tempfile
+    >>> from moabb_cfc import SimulatedEEG, differences
+    >>> dataset = SimulatedEEG("pac", n_subjects=1, n_trials=24, n_channels=2)
+    >>> bands = {"theta": (4, 8), "gamma": (30, 90)}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = differences(dataset, folder, bands=bands, notch=50)
+    >>> row = table.query("question == 'coupling'").iloc[0]
+    >>> print(row["band"], row["verdict"], sep=": ")
+    theta-gamma: beyond power
     """
     given = as_datasets(datasets, events=events, labels=labels, cues=cues, interval=interval)
     signals = Signals(bands, notch, channels)
     tasks = tasks_to_ask(Selection(given, subjects), paradigms, contexts, signals)
     if (earlier := Path(output, "answer.csv")).exists():
-        warnings.warn(f"The report beside {earlier} is replaced. Run ask again to have it back.")
+        warnings.warn(
+            f"The report beside {earlier} came from ask, and this run replaces it. Run ask again "
+            "to restore that report."
+        )
     with asking(tasks, None, Execution(Path(output), overwrite, n_jobs, scheduler)) as results:
         _warn_of_bands(results if bands else [])
         return differences_table(results)

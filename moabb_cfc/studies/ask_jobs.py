@@ -80,10 +80,11 @@ def _scheme_across(task: Task, outcome: Outcome, n_splits: int | None) -> CVSche
         return cv_schemes(["CrossSession"])[0]
     if len(task.dataset.subject_list) < 2:
         raise ValueError(
-            f"In {task.dataset.code}, a class is a single block or trial, so it cannot be told "
-            "from drift in one session of one subject. Add subjects, or sessions that each have "
-            "every class. If the trials have only been sorted by class, give them in the order of "
-            "their recording. To get each class's values without a test, use measures."
+            f"In {task.dataset.code}, a class is a single block or trial. With one session of one "
+            "subject, a difference between such classes cannot be told from drift. Add subjects, "
+            "or add sessions that each have every class. If the trials have only been sorted by "
+            "class, give them in the order in which they were recorded. To get each class's values "
+            "without a test, use measures."
         )
     return cv_schemes(["CrossSubject"], None, n_splits)[0]
 

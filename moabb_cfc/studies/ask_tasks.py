@@ -42,7 +42,8 @@ def as_datasets(datasets: Any, **options: Any) -> DatasetSpecs | None:
         return LocalRecordings(datasets, code="Recordings", **options)
     if given := [name for name, value in options.items() if value is not None]:
         raise ValueError(
-            f"{given[0]} goes with mne.Epochs or a Raw. For files, give it to LocalRecordings."
+            f"{given[0]} goes with mne.Epochs or a Raw, and cannot be used with other data here. "
+            f"For files, pass {given[0]} to LocalRecordings instead."
         )
     return datasets
 
@@ -75,7 +76,7 @@ def tasks_to_ask(
     for task in tasks if compares else ():
         if len(classes := task.paradigm.used_events(task.dataset)) < 2:
             raise ValueError(
-                f"A comparison takes two classes, but {task.dataset.code} has only "
+                f"A comparison needs at least two classes, but {task.dataset.code} has only "
                 f"{listing(classes)}. To describe one class, use measures."
             )
     return [_reading(task, signals or Signals()) for task in tasks]
@@ -98,12 +99,16 @@ def _reading(task: Task, signals: Signals) -> Task:
         task = replace(task, unreachable_bands=lost)
     task = with_options(task, options)
     if len(names := task.paradigm.band_names) < 2:
-        raise ValueError(f"Coupling takes at least two bands, but there is only {names[0]}.")
-    models = [clone(each.estimator) for each in task.candidates]
+        raise ValueError(
+            f"Coupling needs at least two bands, but there is only {names[0]}. Add a band."
+        )
+    models = [clone(candidate.estimator) for candidate in task.candidates]
     for model in models:
         model[-1].set_params(band_names=tuple(names))
     pairs = zip(task.candidates, models, strict=True)
-    return replace(task, candidates=[replace(each, estimator=model) for each, model in pairs])
+    return replace(
+        task, candidates=[replace(candidate, estimator=model) for candidate, model in pairs]
+    )
 
 
 def _unreachable_bands(task: Task) -> tuple[str, ...]:
@@ -118,7 +123,10 @@ def _ordered(bands: Any) -> Any:
     """Lowest first."""
     values = list(bands.values()) if isinstance(bands, Mapping) else as_list(bands)
     if {np.shape(band) for band in values} != {(2,)}:
-        raise ValueError(f"bands must give each band's name its low and high edge, not {bands!r}.")
+        raise ValueError(
+            "bands must map each band's name to its low and high edge in Hz, as in dict(theta=(4, "
+            f"8), gamma=(30, 90)), not {bands!r}."
+        )
     if isinstance(bands, Mapping):
         return dict(sorted(bands.items(), key=lambda item: tuple(item[1])))
     return sorted(map(tuple, values))

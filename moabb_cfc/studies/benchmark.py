@@ -24,10 +24,36 @@ from moabb_cfc.reporting.writing import write_report
 from moabb_cfc.storage.files import remove, write_text
 from moabb_cfc.storage.tables import write_table
 from moabb_cfc.type_aliases import Contexts, Names, PipelineSpecs, Subject
+from moabb_cfc.validation.arguments import plural
 
 
 class IncompleteRunError(RuntimeError):
-    """Some scores failed. `scores` has all the others, which are stored too."""
+    """Raised at the end of a run in which some scores could not be computed.
+
+    The other scores are stored. After you fix the cause, the same call computes only the rest.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        The scores that were computed.
+
+    Examples
+    --------
+    The second pipeline fails, because its classifier cannot read trials with three dimensions.
+
+    >>> import tempfile
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.svm import SVC
+    >>> from moabb_cfc import IncompleteRunError, SimulatedEEG, benchmark
+    >>> dataset = SimulatedEEG("power", n_subjects=1, n_trials=12, n_channels=2)
+    >>> bad = {"name": "SVC", "paradigms": ["LeftRightImagery"], "pipeline": make_pipeline(SVC())}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     try:
+    ...         benchmark(["TS-LR", bad], include_datasets=[dataset], output=folder)
+    ...     except IncompleteRunError as error:
+    ...         print(error.scores["pipeline"].tolist())
+    ['TS-LR']
+    """
 
     scores: pd.DataFrame
 
@@ -80,9 +106,9 @@ def _check_complete(outcome: Outcome, output: Path) -> None:
     write_text(log, "\n".join(f"{f.what}\n{f.trace or f.message}" for f in outcome.failures))
     lines = [f"  {failure.what}: {failure.message}" for failure in outcome.failures[:10]]
     error = IncompleteRunError(
-        f"{len(outcome.failures)} part(s) of the run failed; {len(outcome.scores)} score(s) are "
-        f"stored. Once the causes below are mended, the same command does the rest. See {log}.\n"
-        + "\n".join(lines)
+        f"{plural(len(outcome.failures), 'part')} of the run failed. The output holds "
+        f"{plural(len(outcome.scores), 'score')}. Fix the causes below, then run the same command "
+        f"again to compute the missing scores. See {log} for details.\n" + "\n".join(lines)
     )
     error.scores = outcome.scores
     raise error
@@ -112,7 +138,10 @@ def benchmark(
     random_state: int = 42,
     transfer: str | None = None,
 ) -> pd.DataFrame:
-    """``moabb.benchmark``, a subject at a time, resumable, and under any protocol.
+    """Score pipelines as ``moabb.benchmark`` does, but one subject at a time and resumably.
+
+    The scores are stored as they finish, so a stopped run resumes if you repeat the call. Unlike
+    ``moabb.benchmark``, this function can split the trials by any of our protocols.
 
     Parameters
     ----------
@@ -123,27 +152,30 @@ def benchmark(
         Any of "WithinSession", "CrossSession" and "CrossSubject". None is that of `protocol`, or
         "WithinSession".
     paradigms : list of str or None, default=None
-        The tasks to run. A pipeline that does not name one of them runs under a paradigm of the
-        same task that it does name, on the same folds. None is those that have options in
-        `contexts`, else the usual task of `include_datasets`, else all that the pipelines name.
+        The tasks to run. If a pipeline does not name one of these paradigms, it runs under another
+        paradigm of the same task that it does name, on the same folds. None takes the paradigms
+        that have options in `contexts`. If there are none, it takes the usual task of
+        `include_datasets`. Without those, it takes all paradigms that the pipelines name.
     results : path or None, default=None
         The folder of stored scores. None is "results" in `output`.
     overwrite : bool, default=False
-        Compute this run's scores anew. Other stored scores stay.
+        Compute this run's scores again, instead of reusing stored ones. Other stored scores stay.
     output : path, default="./benchmark/"
         Receives scores.csv, trials.csv, channels.csv and details.json.
     suffix : str, default=""
         Keeps this run's stored scores in a folder of their own.
     n_jobs : int, default=1
-        Worker processes; -1 is one a core.
+        The number of worker processes. -1 uses all cores.
     plot : bool, default=False
         Write report.html too.
     contexts : path, dict or None, default=None
-        Each paradigm's options. Those that define the task pass to its other paradigms.
+        Each paradigm's options. Options that define the task also apply to the other paradigms of
+        that task.
     include_datasets, exclude_datasets : list or None, default=None
         Codes, instances (whose options are kept), or mappings with a "code" or a "manifest".
     n_splits : int or None, default=None
-        The number of folds. None is five within a session, and one a subject across subjects.
+        The number of folds. None gives five folds within a session, and one fold for each subject
+        across subjects.
     cache_config : dict, CacheConfig or None, default=None
         MOABB's options for a cache on disk, which here keeps each subject's finished trials.
     optuna : bool, default=False
@@ -160,9 +192,10 @@ def benchmark(
     random_state : int, default=42
         The seed of the folds; MOABB's by default.
     transfer : {"subjects", "sessions"} or None, default=None
-        Also score MultiKernel with and without help from the other subjects, or from a subject's
-        earlier sessions; and score all pipelines after each session's first 10, 20, 40 and 80
-        trials too. `pipelines` may then be None, for no others.
+        Also score MultiKernel with and without transfer. The source of the transfer is the other
+        subjects, or a subject's earlier sessions. All pipelines are then also scored after training
+        on each session's first 10, 20, 40 and 80 trials. With `transfer`, ``pipelines=None`` runs
+        no other pipelines.
 
     Returns
     -------
@@ -175,6 +208,22 @@ def benchmark(
     IncompleteRunError
         At the end, if a file or a pipeline failed. A subject who has too few trials or blocks for
         the folds is only named in a warning, unless that holds for all subjects.
+
+    References
+    ----------
+    - Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
+      Neural Engineering 15(6). https://doi.org/10.1088/1741-2552/aadea0
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from moabb_cfc import SimulatedEEG, benchmark
+    >>> dataset = SimulatedEEG("power", n_subjects=1, n_trials=24, n_channels=3)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     scores = benchmark(["TS-LR"], include_datasets=[dataset], output=folder)
+    >>> row = scores.iloc[0]
+    >>> print(row["pipeline"], row["metric"], row["score"] > 0.9)
+    TS-LR roc_auc True
     """
     if codecarbon_config is not None:
         raise ValueError("codecarbon_config is not supported here. Use moabb.benchmark for it.")

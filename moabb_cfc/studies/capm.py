@@ -37,9 +37,9 @@ _AW = 4  # The subject of IVa whom the paper's figures show.
 _GAINS = {("CSP-F", "CSP-L"): 7.19, ("APCSP-F", "APCSP-M"): 8.45}
 _IVA_CHANNELS = ["FC3", "C5", "C3", "C1", "CP3", "FC4", "C2", "C4", "C6", "CP4"]
 _IVA_LIMIT = (
-    "MOABB has labels for the competition's training trials of IVa only (168, 224, 84, 56 and 28 "
-    "of each subject's 280), and the paper tests on the others. We cross-validate within the "
-    "labelled ones, so these figures are no reproduction."
+    "For IVa, MOABB has the labels of the competition's training trials only (168, 224, 84, 56 and "
+    "28 of each subject's 280 trials). The paper tests on the other trials. We cross-validate "
+    "within the labelled trials, so these results are no reproduction of the paper's."
 )
 
 
@@ -70,7 +70,7 @@ def _plan(subjects: Sequence[Subject] | None, replica: bool) -> list[Job]:
         two_b = SimulatedEEG("power", 5, sessions, n_trials=12, n_channels=3)
         four_a = SimulatedEEG("lag", 5, 1, 24, 3, sfreq=100, classes=("right_hand", "feet"))
         options = [{"tmin": 0.5}] * 2
-    chosen = {each.code: each for each in narrow_subjects([two_b, four_a], subjects)}
+    chosen = {dataset.code: dataset for dataset in narrow_subjects([two_b, four_a], subjects)}
     runs = zip((two_b, four_a), (250, 100), options, ("test-sessions", "shuffled"), strict=True)
     jobs = []
     for dataset, sfreq, context, protocol in (run for run in runs if run[0].code in chosen):
@@ -89,13 +89,20 @@ def _beside_the_paper(comparisons: list[Comparison]) -> list[Item]:
             items += few
             continue
         name, table = "2b" if is_2b else "IVa", comparison.table
-        printed = "" if is_2b else " The paper has 0.312 for APCSP-F, and 0.156 for APCSP."
-        caption = f"{name}: is CAPM-AP better? One-sided and unadjusted, as in the paper.{printed}"
-        items.append(Item(f"{name.lower()}-tests", caption, _leads(table, "CAPM-AP")))
+        printed = (
+            ""
+            if is_2b
+            else " The paper has p = 0.312 against APCSP-F, and p = 0.156 against APCSP."
+        )
+        caption = (
+            f"{name}: is CAPM-AP better than each other pipeline? The tests are one-sided and not "
+            f"adjusted for multiple comparisons, as in the paper.{printed}"
+        )
+        items.append(Item(f"{name.lower()}-tests", caption, _paired_tests(table, "CAPM-AP")))
     return items
 
 
-def _leads(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def _paired_tests(table: pd.DataFrame, name: str) -> pd.DataFrame:
     gaps = table.drop(columns=name).rsub(table[name], axis=0)
     rows = [(other, gap.mean(), statistics.wilcoxon(gap, "greater")) for other, gap in gaps.items()]
     return pd.DataFrame(rows, columns=["Against", "Lead", "p (Wilcoxon)"])
@@ -106,14 +113,17 @@ def _two_b(table: pd.DataFrame) -> list[Item]:
     paper = theirs.assign(**{"CAPM-AP, the paper": list(TABLE_I.values())})
     rows = pd.concat([paper.loc[table.index], table], axis=1).T
     rows = rows.add_prefix("S").assign(Mean=rows.mean(axis=1)).rename_axis("Pipeline")
-    leads = [_leads(paper, "CAPM-AP, the paper").assign(Of="The paper's CAPM-AP")]
+    tests = [_paired_tests(paper, "CAPM-AP, the paper").assign(Of="The paper's CAPM-AP")]
     if "CAPM-AP" in table and len(table) >= statistics.FEWEST_SUBJECTS:
         both = pd.concat([theirs.loc[table.index], table["CAPM-AP"]], axis=1)
-        leads.append(_leads(both, "CAPM-AP").assign(Of="Our CAPM-AP"))
-    caption = "2b: against the competition, one-sided. The paper has p = 0.072 for the 1st."
+        tests.append(_paired_tests(both, "CAPM-AP").assign(Of="Our CAPM-AP"))
+    caption = (
+        "2b: one-sided tests against the winners of the competition. The paper has p = 0.072 "
+        "against the first place."
+    )
     return [
         Item("2b-accuracy", "2b: accuracy (%) on sessions 4 and 5.", rows.reset_index()),
-        Item("2b-competition", caption, pd.concat(leads).set_index("Of").reset_index()),
+        Item("2b-competition", caption, pd.concat(tests).set_index("Of").reset_index()),
     ]
 
 
@@ -126,8 +136,8 @@ def _four_a(comparison: Comparison) -> list[Item]:
         table, f"{metric_name(comparison)} (%)", "CAPM-AP", comparison.chance
     )
     items = [
-        Item("iva-gains", f"IVa: gains in points. {_IVA_LIMIT}", gained),
-        Item("figure-3-accuracy", "As figure 3: IVa, with one dot a subject.", drawn),
+        Item("iva-gains", f"IVa: gains in percentage points. {_IVA_LIMIT}", gained),
+        Item("figure-3-accuracy", "As figure 3: IVa, with one dot for each subject.", drawn),
     ]
     if relied := comparison.explanation("CAPM-AP"):
         caption = "As figure 4: what CAPM-AP's leading filters pick up, averaged over subjects."

@@ -76,11 +76,14 @@ def rehearse(task: Task, facts: Facts, share: float) -> Cost:
     with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
         plan = plan_of(task.paradigm, noise)
         if plan is None:
-            raise ValueError(f"{task.paradigm_name} cannot be rehearsed: it makes its own trials.")
+            raise ValueError(
+                f"The cost of {task.paradigm_name} cannot be estimated, because that paradigm "
+                "makes its own trials."
+            )
         start = time.perf_counter()
         X = load(plan, [1], EvaluationContext()).drain()
         cutting = (time.perf_counter() - start) * n_trials / count
-        models = [(each.estimator, each.grid) for each in task.candidates]
+        models = [(candidate.estimator, candidate.grid) for candidate in task.candidates]
         working, kept = (size * n_trials / count for size in _memory(models, X, n_classes))
         fitting = rehearse_folds(models, X, n_classes, n_trials)
     recording, trials = 8 * facts.n_channels * facts.sfreq * seconds, X[0].nbytes * n_trials

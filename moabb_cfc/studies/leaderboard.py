@@ -43,8 +43,10 @@ def plan_leaderboard(pipelines: Sequence[str], table: str, data: Selection) -> l
     chosen = list(data.included or map(make_dataset, columns))
     for dataset in chosen:
         check_name(f"dataset of the table {table!r}:", type(dataset).__name__, columns)
-    chosen.sort(key=lambda each: FACTS[type(each).__name__].megabytes * len(each.subject_list))
-    has_yardstick = YARDSTICK in {each.name for each in load_candidates(pipelines)}
+    chosen.sort(
+        key=lambda dataset: FACTS[type(dataset).__name__].megabytes * len(dataset.subject_list)
+    )
+    has_yardstick = YARDSTICK in {candidate.name for candidate in load_candidates(pipelines)}
     paradigm, options = _TASKS[table]
     specs = [*pipelines] if has_yardstick else [*pipelines, YARDSTICK]
     data = Selection(chosen, data.subjects, None, data.accept)
@@ -100,8 +102,9 @@ def estimates_text(table: pd.DataFrame) -> str:
     lines = [
         text_table(shown),
         "",
-        "These are estimates; no data was read. Time and memory come from a rehearsal on noise on "
-        "this machine. The time leaves out downloads and scores that are stored.",
+        "These are estimates; no data was read. Time and memory come from a short test run on "
+        "noise on this machine. The time does not include downloads, or scores that are already "
+        "stored.",
     ]
     places = {"download": data_folder(), "scratch": scratch_place()}
     room = {kind: (_free(place), f"free in {place}") for kind, place in places.items()}
@@ -109,12 +112,13 @@ def estimates_text(table: pd.DataFrame) -> str:
         if whole[kind] > has:
             worst = table.index[table[kind] > has]
             lines.append(
-                f"Too little room for the {kind} of {listing(worst) if len(worst) else 'all'}: "
-                f"{size_text(has)} is {where}. Use fewer --jobs or --datasets, or another place."
+                f"Too little room for the {kind} of "
+                f"{listing(worst) if len(worst) else 'all datasets together'}: {size_text(has)} is "
+                f"{where}. Use fewer --jobs or --datasets, or use a larger disk or machine."
             )
     return "\n".join(lines)
 
 
 def _free(place: Path) -> int:
-    existing = next((each for each in (place, *place.parents) if each.exists()), None)
+    existing = next((folder for folder in (place, *place.parents) if folder.exists()), None)
     return shutil.disk_usage(existing).free if existing else 0

@@ -43,38 +43,45 @@ def measures(
 ) -> pd.DataFrame:
     """Coupling and connectivity in each subject, class, band and channel, as a tidy table.
 
-    Coupling is the depth d of an amplitude that goes as 1 + d cos(φ - θ), where φ is the phase of
-    a slower band in the same channel. The measure "lag" is the imaginary coherence of two channels,
-    which is positive if the first one leads. The classes are not compared, so one class is enough.
-    Each value is tested against surrogates in which a random half of the trials change their sign.
+    Coupling is the modulation depth d of an amplitude that varies as 1 + d cos(φ - θ). Here φ is
+    the phase of a slower band in the same channel, and θ is the preferred phase. The measure named
+    "lag" is the imaginary coherence of two channels, which is positive if the first channel leads
+    in phase.
+
+    The classes are not compared, so one class is enough. Each value is tested against surrogate
+    data, in which a random half of the trials change their sign.
 
     Parameters
     ----------
     datasets : mne.Epochs, Raw, code, dataset, mapping or a list of them, default=None
-        A list or a dict of MNE's objects is one dataset, by subject. Any other mapping has a "code"
-        or a "manifest", and the dataset's options. A recording without markers or labels is cut
-        into windows, whose class is "all". None takes the datasets that `contexts` names.
+        The data. A list or a dict of MNE objects is one dataset, with one entry for each subject.
+        Any other mapping has a "code" or a "manifest", and the dataset's options. A recording
+        without markers or labels is cut into windows, whose class is "all". None takes the datasets
+        that `contexts` names.
     output : path, default="./measures/"
         Receives measures.csv, trials.csv and channels.csv.
     per : {"class", "trial"}, default="class"
         Whether a row is the mean of a subject's trials of one class, or a single trial.
     events : list, dict or None, default=None
-        For MNE's objects: the events or labels that are classes, or each class's. None is all.
+        Only for MNE objects. A list names the events or labels to use as classes. A dict maps each
+        class to its events or labels. None uses all of them.
     labels : str, list, dict or None, default=None
-        For MNE's objects, classes in place of their events: a column of the epochs' metadata,
-        "session", or one label a subject.
+        Only for MNE objects, if the classes do not come from the events. Give a column of the
+        epochs' metadata, or "session", or one label for each subject.
     cues : list or None, default=None
-        With one label a subject or session, the events that start trials. None is all epochs, or
-        windows of a Raw.
+        The events that start trials, if each subject or session has one label. None uses all
+        epochs, or cuts a Raw into windows.
     interval : (float, float) or None, default=None
-        For MNE's objects: a trial in seconds. None is a whole epoch, or 2 s of a Raw.
+        Only for MNE objects: the start and end of a trial in seconds. None is a whole epoch, or 2 s
+        of a Raw.
     bands : dict or None, default=None
-        Two or more, in Hz, such as ``{"theta": (6, 10), "gamma": (60, 100)}``. None is delta to
-        gamma, from 1 to 90 Hz.
+        Two or more bands in Hz, such as ``{"theta": (6, 10), "gamma": (60, 100)}``. None is delta
+        to gamma, from 1 to 90 Hz.
     notch : float or None, default=None
-        The mains frequency, to remove with its harmonics.
+        The mains (power line) frequency in Hz. It is removed together with its harmonics.
     channels : list of str or None, default=None
-        Names, or kinds such as "ecog". None is all signals, or those of the dataset's paper.
+        Channel names, or channel types such as "ecog". None uses the channels of the dataset's
+        paper if it declares them, and otherwise all signal channels.
     subjects : list or None, default=None
         Only these subjects of each dataset.
     paradigms : str, list of str or None, default=None
@@ -82,9 +89,9 @@ def measures(
     contexts : path, dict or None, default=None
         Each paradigm's options, such as its `filters`.
     overwrite : bool, default=False
-        Read and filter the recordings anew, although their spectra are stored.
+        Read and filter the recordings again, instead of reusing their stored spectra.
     n_jobs : int, default=1
-        Worker processes; -1 is one a core.
+        The number of worker processes. -1 uses all cores.
     scheduler : str or None, default=None
         The address of a Dask scheduler to run on.
 
@@ -152,16 +159,19 @@ def measuring(
             for note in frequency_notes(task, study):
                 warnings.warn(note)
             if lines := {hertz for s in study.stored_spectra for hertz in s.header["mains"]}:
-                warnings.warn(f"A strong line at {listing(sorted(lines))} Hz was removed as mains.")
+                warnings.warn(
+                    f"A strong spectral peak at {listing(sorted(lines))} Hz was removed as mains "
+                    "(power line) noise."
+                )
         if (table := values_table(studies, per)).empty:
             raise ValueError(
-                "There is nothing to measure. Coupling takes two bands that the trials hold, and "
-                "connectivity takes two channels."
+                "There is nothing to measure. Coupling needs two frequency bands that are present "
+                "in the trials, and connectivity needs two channels."
             )
         if per == "class" and (table["p"].isna() & table["value"].notna()).any():
             warnings.warn(
-                f"Some rows have no p-value, which takes {FEWEST_TRIALS} trials that share no "
-                "samples. See the column n_trials, and trials.csv."
+                f"Some rows have no p-value. A p-value needs at least {FEWEST_TRIALS} trials that "
+                "share no samples. See the column n_trials, and trials.csv."
             )
         write_table(table, execution.output / "measures.csv")
     return table

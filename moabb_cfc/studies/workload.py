@@ -117,8 +117,9 @@ def _selected_bands(comparison: Comparison) -> Item:
         pairs = dict.fromkeys([*printed, *ours])
         rows += [(name, pair, printed.get(pair, 0), ours.get(pair, 0)) for pair in pairs]
     caption = (
-        "Subjects for whom each pair of bands was selected. dPAC as printed holds no phase, so its "
-        "low band is a tie, which we always break the same way."
+        "The number of subjects for whom each pair of bands was selected. The paper's formula for "
+        "dPAC does not depend on phase, so all of its low bands score the same. We always break "
+        "this tie in the same way."
     )
     columns = ["Pipeline", "Bands", "Paper", "Ours"]
     return Item("bands", caption, pd.DataFrame(rows, columns=columns))

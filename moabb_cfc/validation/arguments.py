@@ -61,7 +61,7 @@ def check_names(kind: str, names: Any, valid: Iterable[object]) -> list[Any]:
     for name in chosen:
         check_name(kind, name, options)
     if not chosen or len(set(chosen)) != len(chosen):
-        raise ValueError(f"Name at least one {kind}, and each once, not {chosen}.")
+        raise ValueError(f"Name at least one {kind}, and name each only once, not {chosen}.")
     return chosen
 
 
@@ -128,7 +128,7 @@ def check_rate(
     for step in (model, *model.get_params().values()):
         if type(step).__name__ == "Resampler_Epoch":  # MOABB's step, which changes the rate.
             sfreq, source = step.sfreq, "Resampler_Epoch gives trials at"
-        is_ours = any(each.__module__.startswith("moabb_cfc.") for each in type(step).__mro__)
+        is_ours = any(base.__module__.startswith("moabb_cfc.") for base in type(step).__mro__)
         if not (is_ours and hasattr(step, "sfreq")):
             continue
         expected = check_number("sfreq", step.sfreq, 0)

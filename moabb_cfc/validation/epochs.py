@@ -28,7 +28,10 @@ def read_epochs(X: Any, fitted: Sequence[str] | None) -> tuple[list[Array], list
     usable = [_usable(part.info) for part in parts]
     names = list(fitted or (name for name in usable[0] if all(name in good for good in usable)))
     if not names:
-        raise ValueError("X has no channel that is neither a trigger nor marked bad.")
+        raise ValueError(
+            "X has no channel that can be used: every channel is a trigger channel or is marked "
+            "bad."
+        )
     for part in parts:
         if lacking := [n for n in names if n not in part.ch_names or n in part.info["bads"]]:
             raise ValueError(

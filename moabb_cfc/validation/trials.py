@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from moabb_cfc.compute import cache
 from moabb_cfc.compute.threads import chunks, thread_map
 from moabb_cfc.type_aliases import Array
-from moabb_cfc.validation.arguments import check_number, check_rate
+from moabb_cfc.validation.arguments import check_number, check_rate, plural
 from moabb_cfc.validation.epochs import is_epochs, read_epochs
 from moabb_cfc.validation.units import check_rate_of_fit, factor_to_unit_of_fit, typical_amplitude
 
@@ -93,7 +93,7 @@ class Trials:
         rows = np.arange(len(self))
         parts = chunks(len(self), 32 * self.n_channels * self.n_times)
         results = thread_map(lambda part: compute(self.floats(rows[part])), parts)
-        return [np.concatenate(each) for each in zip(*results, strict=True)]
+        return [np.concatenate(parts) for parts in zip(*results, strict=True)]
 
     def features(
         self, tags: Sequence[Tag], compute: Callable[[Array, list[Tag]], Sequence[Array]]
@@ -163,15 +163,18 @@ def check_trials(
             f"as {_PARADIGMS[ndim]} gives."
         )
     if bands is not None and data.shape[3] != len(bands):
-        advice = "Name your own bands in its band_names, which moabb_cfc.benchmark does for you."
+        advice = (
+            "To use your own bands, pass their names to the estimator as band_names. "
+            "moabb_cfc.benchmark does this for you."
+        )
         if data.shape[3] == 1:
             advice = (
                 "MOABB's FilterBank paradigms pass only their first band to evaluations: use a "
                 "CrossFrequency paradigm, such as CrossFrequencyLeftRightImagery."
             )
         raise ValueError(
-            f"X has {data.shape[3]} band(s), but {owner} needs {len(bands)} ({', '.join(bands)}). "
-            + advice
+            f"X has {plural(data.shape[3], 'band')}, but {owner} needs {len(bands)} "
+            f"({', '.join(bands)}). " + advice
         )
     if min(data.shape[:2]) < 1 or data.shape[2] < 2:
         raise ValueError(
@@ -231,8 +234,8 @@ def check_class_sizes(estimator: BaseEstimator, codes: Array, needed: int) -> in
     smallest = int(np.bincount(codes).min())
     if smallest < needed:
         raise ValueError(
-            f"The smallest class has {smallest} training trial(s), but "
-            f"{type(estimator).__name__} needs at least {needed} in each."
+            f"The smallest class has {plural(smallest, 'training trial')}, but "
+            f"{type(estimator).__name__} needs at least {needed} in each class."
         )
     return smallest
 

@@ -104,7 +104,7 @@ def test_options_for_classes_and_channels_and_a_short_block(zenodo):
     assert X.shape == (34, 17, 256)
     assert set(labels) == {"0-back", "1-back", "2-back"}
     assert paradigm.get_data(dataset, [1])[0].shape[1] == 16
-    with pytest.warns(UserWarning, match="the 62 that all have.*Cz"):
+    with pytest.warns(UserWarning, match="the 62 channels that all recordings have.*Cz"):
         assert cfc.FixedRateWorkload(channels="all").get_data(dataset, [1, 10])[0].shape[1] == 62
 
 

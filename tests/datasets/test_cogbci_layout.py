@@ -65,7 +65,7 @@ def test_a_file_as_documented_gets_no_warning(write, code):
         ({"names": ["Fz", "Cz", "EOG"]}, "has the undocumented channels Cz, EOG."),
         ({"subject": 10}, "subject 10, S1, 0-back lacks the documented channels Cz."),
         ({"scale": 1e-6}, "varies by only 1e-06 µV. It may be stored in volts"),
-        ({}, "blocks of [4, 4, 4] trials, not 3 of 48"),
+        ({}, "blocks of [4, 4, 4] trials, but 3 blocks of 48"),
     ],
 )
 def test_each_difference_is_named(write, options, expected):
@@ -75,7 +75,7 @@ def test_each_difference_is_named(write, options, expected):
 
 def test_files_that_would_give_wrong_trials_are_refused(write):
     folder = write(count=4, names=["Fz"], shift=1)
-    with pytest.raises(ValueError, match=r"no trial marker \(6021, 6022, 6023\), only 611, 6111"):
+    with pytest.raises(ValueError, match=r"no trial marker.* 6021, 6022, 6023, .*only 611, 6111"):
         read()
     write(count=4, names=["Fz"])
     write(count=4, names=["Fz"], levels=[2], sfreq=250)

@@ -92,9 +92,9 @@ def test_what_cannot_fit_is_refused_before_any_trial_is_cut(tmp_path, monkeypatc
     monkeypatch.setattr(
         psutil, "virtual_memory", lambda: SimpleNamespace(total=150 * SESSION_BYTES)
     )
-    with pytest.raises(MemoryError, match=r"each of 2 worker.*fewer jobs"):
+    with pytest.raises(MemoryError, match=r"for 2 workers.*fewer jobs"):
         evaluate(tmp_path, dataset, CrossSubjectEvaluation, n_jobs=2)
-    with pytest.raises(MemoryError, match="fewer subjects or channels"):
+    with pytest.raises(MemoryError, match="fewer subjects, fewer channels"):
         cfc.CrossFrequencyLeftRightImagery().get_data(cfc.SimulatedEEG("pac", 200))
 
 

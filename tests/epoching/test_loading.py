@@ -283,7 +283,7 @@ def test_additional_metadata_joins_arrays_too():
         ({"return_epochs": True, "postprocess_pipeline": FunctionTransformer()}, "needs arrays"),
         (
             {"postprocess_pipeline": FunctionTransformer(lambda X: X[1:])},
-            "a row of numbers a trial",
+            "one row of numbers for each trial",
         ),
         ({"cache_config": {"save_arrays": True}}, "Did you mean 'save_array'"),
         ({"additional_metadata": "all"}, "additional_metadata='all' needs"),

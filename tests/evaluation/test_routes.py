@@ -75,7 +75,7 @@ def test_each_protocol_and_fold_count_runs_and_agrees_with_moabb(tmp_path, proto
     ("options", "message"),
     [
         ({"n_splits": 1}, "n_splits must be a number of at least 2"),
-        ({"n_splits": 7, "evaluations": ["CrossSubject"]}, "n_splits=7 needs as many subjects"),
+        ({"n_splits": 7, "evaluations": ["CrossSubject"]}, "n_splits=7 needs at least 7 subjects"),
         (
             {"include_datasets": [FakeDataset(["Target", "NonTarget"], paradigm="p300")]},
             "Its usual paradigm is P300, which none of these pipelines names",
@@ -153,5 +153,5 @@ def test_stock_benchmark_keeps_the_options_of_a_published_datasets_object(tmp_pa
 
 def test_the_protocol_for_groups_is_refused_where_subjects_have_every_class(tmp_path):
     options = {"protocol": "stratified-subjects", "output": tmp_path}
-    with pytest.raises(ValueError, match="needs one class a subject"):
+    with pytest.raises(ValueError, match="each subject to have only one class"):
         cfc.benchmark("TS-LR", include_datasets="SimulatedEEG-power", **options)

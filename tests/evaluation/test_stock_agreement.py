@@ -46,7 +46,9 @@ def test_scores_are_equal_or_else_stock_moabb_names_the_pipeline(tmp_path, evalu
     ours = cfc.benchmark(configs, contexts=contexts, output=tmp_path / "ours", **options)
     gaps = (by_score_key(ours) - by_score_key(stock)).abs()
     assert gaps.notna().all() and len(gaps.index.unique("pipeline")) == len(configs)
-    said = " ".join(str(each.message) for each in caught if "Trust that run" in str(each.message))
+    said = " ".join(
+        str(each.message) for each in caught if "pools the sessions" in str(each.message)
+    )
     differing = gaps[gaps > 1e-6].index.unique("pipeline")
     assert [name for name in differing if name not in said] == []
     assert bool(said) == bool(len(differing)) == (evaluation != "WithinSession")

@@ -138,7 +138,7 @@ def test_a_response_of_either_sign_is_seen_in_the_waveform_alone_and_in_any_unit
     assert auc("MK-Evoked", X, y) > 0.9 > 0.7 > auc("MK-Power", X, y)
     model, in_volts = (shipped("MK-Evoked").fit(each, y) for each in (X, 1e-6 * X))
     assert in_volts.predict_proba(1e-6 * X) == pytest.approx(model.predict_proba(X), abs=1e-5)
-    with pytest.raises(ValueError, match="200 samples, but the waveform was learned on 256"):
+    with pytest.raises(ValueError, match="200 samples, but the evoked response was learned on 256"):
         model.predict(X[:, :, :200])
 
 

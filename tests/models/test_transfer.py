@@ -83,7 +83,7 @@ def test_channels_are_matched_by_name_and_another_cap_is_named(source):
     assert not said
     other = as_epochs(X[:, [4, 9, 0, 2]], ["Pz", "T7", "C3", "Cz"])
     score, said = heard(scored, cfc.TransferClassifier(source), other, y, 10)
-    assert "reads the 3 that they share: C3, Cz, Pz" in said
+    assert "uses only the 3 channels that both have: C3, Cz, Pz" in said
     assert score > 0.75 > scored(cfc.MultiKernelClassifier(128), other, y, 10)
 
 

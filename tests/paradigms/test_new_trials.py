@@ -113,8 +113,8 @@ def test_onsets_count_from_the_first_sample(trained, raw):
         ([4], (2, 1), "interval's end"),
         ([[4, 0, 1]], INTERVAL, "For MNE's events"),
         ([], INTERVAL, "list of times"),
-        ([4, 27.5], INTERVAL, r"onset\(s\) 27.5 give no whole trial"),
-        ([-1, 4], INTERVAL, r"onset\(s\) -1 give no whole trial"),
+        ([4, 27.5], INTERVAL, r"no whole trial at the onset 27.5"),
+        ([-1, 4], INTERVAL, r"no whole trial at the onset -1"),
     ],
 )
 def test_bad_arguments_are_named(raw, onsets, interval, message):
@@ -160,7 +160,7 @@ def test_a_later_get_data_with_other_channels_gets_a_warning(trained, raw):
     assert not heard(paradigm.get_trials, raw, [4])[1]
     reordered = raw.copy().reorder_channels(raw.ch_names[::-1])
     paradigm.get_data(cfc.LocalRecordings(reordered, events=SIDES, interval=INTERVAL))
-    with pytest.warns(UserWarning, match="follows the last get_data, which gave Fz, Cz"):
+    with pytest.warns(UserWarning, match="last call of get_data, which gave the channels Fz, Cz"):
         paradigm.get_trials(raw, [4])
 
 

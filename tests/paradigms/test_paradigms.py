@@ -127,7 +127,7 @@ def test_subjects_and_datasets_narrow_the_list_and_defaults_hold_no_simulation()
     ("options", "message"),
     [
         ({"datasets": ["COGBIC"]}, "Did you mean 'COGBCI'"),
-        ({"datasets": [small()], "subjects": [99]}, r"No dataset has the subject\(s\) \[99\]"),
+        ({"datasets": [small()], "subjects": [99]}, r"No dataset has the subject 99"),
         ({"datasets": [small()], "channels": ["C3", "Czz"]}, "channel 'Czz'. Did you mean 'Cz'"),
         ({"datasets": [small()], "filters": [[1, 4], [130, 150]]}, "beyond the Nyquist frequency"),
         (

@@ -147,7 +147,7 @@ def test_two_rates_in_either_order_give_the_same_scores(tmp_path):
 def test_duplicated_subjects_are_never_on_both_sides(tmp_path, monkeypatch):
     monkeypatch.setattr(cfc.SimulatedEEG, "duplicate_of", {3: 1})
     contexts = {BANK: {"datasets": [small(n_subjects=3)]}}
-    with pytest.warns(UserWarning, match="They are left out"):
+    with pytest.warns(UserWarning, match="The duplicate subjects are left out"):
         stock = stock_benchmark(tmp_path, spy(BANK), contexts, evaluations=["CrossSubject"])
     assert sorted(stock["subject"]) == ["1", "2"]
     ours = cfc.benchmark(spy(BANK), ["CrossSubject"], contexts=contexts, output=tmp_path)
@@ -217,5 +217,5 @@ def test_ts_lr_equals_the_leaderboards_stock_parts():
 @pytest.mark.parametrize("name", ["TS-LR-Recentered", "MultiKernel"])
 def test_a_model_that_needs_sessions_warns_where_moabb_pools_them(tmp_path, name):
     contexts = {"FixedRateLeftRightImagery": {"datasets": [small(sessions=3)]}}
-    with pytest.warns(UserWarning, match=f"does not tell {name} .*Trust that run"):
+    with pytest.warns(UserWarning, match=f"does not tell {name} .*pools the sessions"):
         stock_benchmark(tmp_path, [name], contexts, evaluations=["CrossSession"])

@@ -100,7 +100,7 @@ def test_one_channel_is_answered_but_for_connectivity(tmp_path, capsys):
     [
         ("theta=4-8", "at least two bands"),
         ("a=8-4 b=9-20", "upper edge"),
-        ("a=4-8 a=9-20", "two called a"),
+        ("a=4-8 a=9-20", "two bands called a"),
         ("theta 4 8", "NAME=LOW-HIGH"),
     ],
 )
@@ -117,7 +117,7 @@ def test_subjects_take_ranges():
     assert chosen(dataset, "1-3", "5,10-11", 7) == [1, 2, 3, 5, 7, 10, 11]
     assert heard(chosen, dataset, "11-20") == (
         [11, 12],
-        "Of the subjects 11-20, there are only 11, 12.",
+        "Of the subjects 11-20, there are only 11, 12. The other numbers are ignored.",
     )
     with pytest.raises(ValueError, match="No dataset has the subject"):
         chosen(dataset, "5-3")

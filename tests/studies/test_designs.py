@@ -87,7 +87,7 @@ def test_groups_in_a_manifest_are_told_apart_by_subjects(capsys):
     assert main(shlex.split(f"ask --manifest {manifest(rows)} --bands theta=4-8 gamma=30-60")) == 0
     said = " ".join(capsys.readouterr().out.split())
     assert "Design: groups of people (5 Patient, 5 control)" in said
-    assert "Left out, for lack of a class: subject(s) 11" in said
+    assert "Left out, for lack of a class: subject 11" in said
     scores = pd.read_csv("answer/scores.csv")
     assert set(scores.groupby(["pipeline", "fold"])["group"].nunique()) == {2}
     assert scores.groupby("pipeline").size().tolist() == [10] * 5
@@ -117,7 +117,7 @@ def test_re_centring_keeps_the_groups_difference():
     model = {"name": "Centred", "paradigms": ["FixedRateMotorImagery"], "pipeline": steps}
     scores, said = heard(cfc.benchmark, [model], include_datasets=dataset, plot=True)
     assert scores["score"].tolist() == [1] * 12
-    assert "centre(s) a fold's subjects together" in said
+    assert "are therefore re-centred together" in said
     page = cfc.report("benchmark", "again").read_text()
     assert "Design: groups of people (6 a, 6 b)" in page
     assert "is above it (p = 0.046)" in page  # Three folds of 2 and 2: z = √(9 * 12 / 15 / 1.8).
@@ -134,8 +134,8 @@ def test_paired_sessions_give_a_score_a_subject_and_warn_of_their_order():
     del rows[13]
     dataset = cfc.LocalRecordings(manifest(rows, "subject,session,label"))
     answers, said = heard(cfc.ask, dataset, bands=TWO)
-    assert "for lack of a class: subject(s) 7" in said
-    assert "for lack of a class: subject(s) 7, 8" in answers["caveats"][0]
+    assert "for lack of a class: subject 7" in said
+    assert "for lack of a class: subjects 7, 8" in answers["caveats"][0]
     assert set(answers["design"]) == {"paired sessions"}
     scores = pd.read_csv("answer/scores.csv").query("pipeline == 'MK-Coupling'")
     assert scores["subject"].tolist() == [1, 2, 3, 4, 5, 6]
@@ -174,7 +174,11 @@ def test_bids_participants_give_the_labels_and_cues_the_trials(tmp_path, capsys)
         ("aaab", {}, "3 of a, 1 of b"),
         ("aabb", {"subjects": [1, 2]}, "2 of a, 0 of b"),
         ("aab", {}, "3 labels for 4 subject"),
-        ("aabb", {"contexts": {"FixedRateMotorImagery": {"scorer": "f1"}}}, "whole subjects"),
+        (
+            "aabb",
+            {"contexts": {"FixedRateMotorImagery": {"scorer": "f1"}}},
+            "always scored by ROC-AUC",
+        ),
     ],
 )
 def test_what_would_not_count_subjects_is_refused(labels, options, message):
@@ -234,7 +238,7 @@ def test_what_some_subjects_lack_is_said_and_no_gain_is_denied():
     people[0].filter(None, 40)
     people[7].resample(160)
     answers, said = heard(cfc.ask, people, labels=list("aaaabbbb"), bands=TWO)
-    assert "the rates 128, 160 Hz" in said
+    assert "the sampling rates 128, 160 Hz" in said
     assert answers["answer"][1:].str.contains("Cannot be").all()
     for note in ("decoders did not read Cz", "have a signal at Cz", "seen in 1 of 8 subjects"):
         assert note in answers["caveats"][0]

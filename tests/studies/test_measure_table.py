@@ -129,7 +129,7 @@ def test_the_mains_is_named_whether_it_is_removed_or_left(rng):
 
 def test_too_few_trials_get_no_p_value(rng):
     table, said = heard(cfc.measures, raw_of(regular(rng, 0.5)), bands=BANDS, interval=(0, 10))
-    assert table["p"].isna().all() and "takes 6 trials" in said
+    assert table["p"].isna().all() and "needs at least 6 trials" in said
 
 
 def test_a_comparison_of_one_class_points_to_measures():
