@@ -45,12 +45,16 @@ def _ours(path: Path) -> Callable[[], int]:
     return lambda: len(Recording(path).markers)
 
 
+def _with_samples(path: Path) -> Callable[[], int]:
+    return lambda: len(Recording(path).read()[0])
+
+
 def _with_pandas(path: Path) -> Callable[[], int]:
     return lambda: int(pd.read_csv(path)["marker"].astype(bool).sum())
 
 
 def main() -> None:
-    print("| Simulated table | Minutes | File (MB) | Memory / file | For pandas | Time / pandas |")
+    print("| Simulated table | Minutes | File (MB) | Read | With a copy | `pandas.read_csv` |")
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
@@ -61,8 +65,9 @@ def main() -> None:
                 ours, plain = (measure(partial(read, path), 1) for read in (_ours, _with_pandas))
                 if ours.result != plain.result:
                     raise SystemExit(f"We found {ours.result} markers, and pandas {plain.result}.")
-                ratios = ours.megabytes / size, plain.megabytes / size, ours.seconds / plain.seconds
-                cells = [name, minutes, f"{size:.0f}", *(f"{ratio:.1f}" for ratio in ratios)]
+                copied = measure(partial(_with_samples, path), 1)
+                ratios = (f"{run.megabytes / size:.1f}" for run in (ours, copied, plain))
+                cells = [name, minutes, f"{size:.0f}", *ratios]
                 print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 

@@ -1,3 +1,3 @@
 """The version. It is part of every result key, as is a digest of our source."""
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
