@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-import injections
+import injected
 import numpy as np
 from joblib import Parallel, delayed
 from scipy import stats
@@ -28,7 +28,7 @@ from moabb_cfc.direct.subject_spectra import SubjectSpectra, spectra_file
 from moabb_cfc.epoching.context import EvaluationContext
 from moabb_cfc.epoching.loading import load
 
-Injection = Callable[[injections.Run], None]
+Injection = Callable[[injected.Run], None]
 GROUP = 6
 
 
@@ -45,24 +45,24 @@ class Setting(NamedTuple):
 SETTINGS = [Setting(8), Setting(32), Setting(64), Setting(32, blocks=True)]
 CONFOUNDS: dict[str, Injection | None] = {
     "Nothing": None,
-    "Drift": injections.drift,
-    "The same coupled source, half as strong": injections.weaker_coupled_source,
-    "The same lagged pair, half as strong": injections.weaker_lagged_pair,
-    "Bursts": injections.bursts,
-    "A shifted alpha peak": injections.shifted_alpha,
-    "Muscle": injections.muscle,
-    "An evoked response, earlier on one side": injections.evoked,
+    "Drift": injected.drift,
+    "The same coupled source, half as strong": injected.weaker_coupled_source,
+    "The same lagged pair, half as strong": injected.weaker_lagged_pair,
+    "Bursts": injected.bursts,
+    "A shifted alpha peak": injected.shifted_alpha,
+    "Muscle": injected.muscle,
+    "An evoked response, earlier on one side": injected.evoked,
 }
 #: Each effect's question, and the strength at which the search for the weakest begins.
-EFFECTS: dict[str, tuple[Callable[[injections.Run, float], None], str, float]] = {
-    "Coupling at a fixed phase (depth)": (injections.coupling, "coupling", 0.05),
+EFFECTS: dict[str, tuple[Callable[[injected.Run, float], None], str, float]] = {
+    "Coupling at a fixed phase (depth)": (injected.coupling, "coupling", 0.05),
     "Coupling at a variable phase (depth)": (
-        partial(injections.coupling, variable_phase=True),
+        partial(injected.coupling, variable_phase=True),
         "coupling",
         0.15,
     ),
-    "A phase lag (coherence)": (injections.lag, "connectivity", 0.07),
-    "A shared envelope (its SD, in log amplitude)": (injections.envelopes, "connectivity", 0.15),
+    "A phase lag (coherence)": (injected.lag, "connectivity", 0.07),
+    "A shared envelope (its SD, in log amplitude)": (injected.envelopes, "connectivity", 0.15),
 }
 STRENGTHS = (0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0)
 
@@ -74,7 +74,7 @@ def groups(
     logging.getLogger("moabb").setLevel("ERROR")
     warnings.filterwarnings("ignore", "The band .* reaches the Nyquist")
     dataset, paradigm = (
-        injections.InjectedEEG(data, inject, *setting, seed),
+        injected.InjectedEEG(data, inject, *setting, seed),
         cfc.CrossFrequencyMotorImagery(),
     )
     plan = paradigm.epoching_plan(dataset)
@@ -163,7 +163,7 @@ def main() -> int:
     for name, cells in rows("Weakest found", list(EFFECTS), weakest):
         texts = (", ".join(f"{s:g}" if s <= 1 else "none" for s in cell) for cell in cells)
         print(f"| {name} | {' | '.join(texts)} |", flush=True)
-        is_floor = EFFECTS[name][0] in (injections.coupling, injections.lag)
+        is_floor = EFFECTS[name][0] in (injected.coupling, injected.lag)
         has_failed |= is_floor and any(in_groups > 0.3 for in_groups, _ in cells)
     return int(has_failed)
 

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import injections
+import injected
 import numpy as np
 import pandas as pd
 from accuracy import print_markdown
@@ -72,20 +72,20 @@ def for_responses(X: Array, n_bands: int = 3, step: int = 4) -> Specialists:
 
 #: What is injected, and its specialists. Where there are none, MK-Power is the opponent.
 EFFECTS: dict[str, tuple[Any, Callable[[Array], Specialists] | None]] = {
-    "A phase lag between two channels": (partial(injections.lag, coherence=0.4), for_lags),
-    "A phase lag between two sources": (injections.reversed_lag, for_lags),
-    "Coupling at a fixed phase": (partial(injections.coupled_source, depth=0.4), for_coupling),
+    "A phase lag between two channels": (partial(injected.lag, coherence=0.4), for_lags),
+    "A phase lag between two sources": (injected.reversed_lag, for_lags),
+    "Coupling at a fixed phase": (partial(injected.coupled_source, depth=0.4), for_coupling),
     "Coupling at a variable phase": (
-        partial(injections.coupled_source, depth=0.7, variable_phase=True),
+        partial(injected.coupled_source, depth=0.7, variable_phase=True),
         for_coupling,
     ),
-    "A response, earlier on one side": (injections.evoked, for_responses),
-    "A slow wave in one class": (injections.slow_wave, for_responses),
+    "A response, earlier on one side": (injected.evoked, for_responses),
+    "A slow wave in one class": (injected.slow_wave, for_responses),
     "A steady-state response at 20 Hz": (
-        injections.flicker,
+        injected.flicker,
         partial(for_responses, n_bands=4, step=2),
     ),
-    "Alpha power alone": (injections.stronger_alpha, None),
+    "Alpha power alone": (injected.stronger_alpha, None),
 }
 
 
@@ -94,7 +94,7 @@ def scores(data: Path, effect: str, n_channels: int, subject: int, seed: int) ->
     logging.getLogger("moabb").setLevel("ERROR")
     inject, specialists = EFFECTS[effect]
     with warnings.catch_warnings(action="ignore"):
-        dataset = injections.InjectedEEG(data, inject, n_channels, False, seed)
+        dataset = injected.InjectedEEG(data, inject, n_channels, False, seed)
         X, y, _ = cfc.CrossFrequencyMotorImagery().get_data(dataset, [subject])
         models = specialists(X) if specialists else {}
         models["MK-All"] = cfc.CrossFrequencyMultiKernel(GROUPS), X
@@ -111,7 +111,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    people = range(6, injections.N_PEOPLE)  # PhysioNet's 7 to 14. The others guided the design.
+    people = range(6, injected.N_PEOPLE)  # PhysioNet's 7 to 14. The others guided the design.
     cells, is_met = dict[str, dict[str, str]](), True
     for effect, (_, specialists) in EFFECTS.items():
         for n_channels in (8, 32, 64):

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import calibration
-import injections
+import injected
 import mne
 import numpy as np
 from joblib import Parallel, delayed
@@ -55,19 +55,17 @@ def tests(
     data: Path, inject: Any, design: str, n_channels: int, seed: int, fewer: bool = False
 ) -> Iterator[Differences]:
     """The direct test of PhysioNet's people, again and again under new labels."""
-    rng, people = np.random.default_rng(seed), np.arange(1, injections.N_PEOPLE + 1)
+    rng, people = np.random.default_rng(seed), np.arange(1, injected.N_PEOPLE + 1)
     while design == CUES:
-        dataset = injections.InjectedAtCues(
-            data, inject, n_channels, False, int(rng.integers(10**6))
-        )
+        dataset = injected.InjectedAtCues(data, inject, n_channels, False, int(rng.integers(10**6)))
         of = spectra_reader(dataset, cfc.SedationImagery(cue="on", channels="all", filters=FILTERS))
         yield Differences([of(s) for s in rng.choice(people, calibration.GROUP, False).tolist()])
     while True:
         setting = data, inject, n_channels, False, int(rng.integers(10**6))
-        between = injections.InjectedBetween(*setting, design=design, fewer=fewer)
+        between = injected.InjectedBetween(*setting, design=design, fewer=fewer)
         of = spectra_reader(between, cfc.CrossFrequencyMotorImagery())
         for _ in range(_DRAWS_PER_INJECTION):
-            is_on = rng.permutation(people) <= (4 if fewer else injections.N_PEOPLE / 2)
+            is_on = rng.permutation(people) <= (4 if fewer else injected.N_PEOPLE / 2)
             is_on = is_on if design == GROUPS else rng.random(len(people)) < 0.5
             yield Differences(list(map(of, (2 * people + is_on).tolist())), design)
 
@@ -98,7 +96,7 @@ def weakest(data: Path, name: str, design: str, n_channels: int, count: int, see
     return np.inf
 
 
-def at_strength(inject: Callable[..., None], strength: float, run: injections.Run) -> None:
+def at_strength(inject: Callable[..., None], strength: float, run: injected.Run) -> None:
     inject(run, strength)
 
 

@@ -13,7 +13,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import injections
+import injected
 import mne
 import numpy as np
 from mne_connectivity import envelope_correlation, spectral_connectivity_time
@@ -32,7 +32,7 @@ BANDS = [(1, 4), (4, 8), (8, 13), (13, 30), (30, 76)]
 SUBJECTS = range(1, 7)
 
 
-class Held(injections.InjectedEEG):
+class Held(injected.InjectedEEG):
     """Recordings that are made once, so that neither side pays for the injection."""
 
     held: dict[int, Any] = {}
@@ -43,9 +43,9 @@ class Held(injections.InjectedEEG):
         return {"0": {name: raw.copy() for name, raw in self.held[subject]["0"].items()}}
 
 
-def both(run: injections.Run) -> None:
-    injections.coupling(run, 0.5)
-    injections.lag(run, 0.5)
+def both(run: injected.Run) -> None:
+    injected.coupling(run, 0.5)
+    injected.lag(run, 0.5)
 
 
 def ours(dataset: Held) -> list[float]:
@@ -76,7 +76,7 @@ def _stock_measures(raws: list[Any]) -> tuple[Array, Array, Array]:
     lower = np.tril_indices(X.shape[1], -1)
     # One wavelet a band, with the band's width, is the least that mne-connectivity can be asked.
     centres, widths = np.mean(BANDS, axis=1), np.diff(BANDS)[:, 0]
-    options = {"sfreq": injections.SFREQ, "mode": "cwt_morlet", "n_cycles": 1.5 * centres / widths}
+    options = {"sfreq": injected.SFREQ, "mode": "cwt_morlet", "n_cycles": 1.5 * centres / widths}
     lags = spectral_connectivity_time(X, centres, "cohy", indices=lower, **options).get_data().imag
     envelopes = [envelope_correlation(z).get_data("dense")[:, *lower] for z in analytic]
     pac, coupling = Pac(idpac=(1, 0, 0), verbose=False), []

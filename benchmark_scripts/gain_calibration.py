@@ -13,7 +13,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-import injections
+import injected
 import numpy as np
 from joblib import Parallel, delayed
 
@@ -33,9 +33,9 @@ N_SUBJECTS, COHERENCE = 8, 0.4
 def gain(data: Path, n_channels: int, seed: int) -> Answer:
     """The answer to "Does connectivity add to power?" in one study."""
     logging.getLogger("moabb").setLevel("ERROR")
-    inject, rng = partial(injections.lag, coherence=COHERENCE), np.random.default_rng(seed)
-    source = injections.InjectedBetween(data, inject, n_channels, False, seed, design=PAIRED)
-    people = 1 + rng.permutation(injections.N_PEOPLE)[:N_SUBJECTS]
+    inject, rng = partial(injected.lag, coherence=COHERENCE), np.random.default_rng(seed)
+    source = injected.InjectedBetween(data, inject, n_channels, False, seed, design=PAIRED)
+    people = 1 + rng.permutation(injected.N_PEOPLE)[:N_SUBJECTS]
     recordings = {}
     for subject in (2 * people + np.arange(N_SUBJECTS) % 2).tolist():
         sessions = source._get_single_subject_data(subject).items()

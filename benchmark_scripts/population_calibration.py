@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import design_calibration
-import injections
+import injected
 import numpy as np
 from joblib import Parallel, delayed
 from scipy import stats
@@ -37,7 +37,7 @@ from moabb_cfc.direct.search import LEVEL
 from moabb_cfc.direct.selection import Finding
 
 Injection = Callable[..., None]
-PEOPLE = np.arange(1, injections.N_PEOPLE + 1)
+PEOPLE = np.arange(1, injected.N_PEOPLE + 1)
 FOUND, BEYOND, NAMED = "Found", "Beyond power", "Reference, noise or mains named"
 OF_POPULATION, COVERS, PREVALENT = "`population`", "Interval covers", "`prevalence_low` > 0"
 COLUMNS = (FOUND, BEYOND, NAMED, OF_POPULATION, COVERS, PREVALENT)
@@ -54,15 +54,15 @@ class Row(NamedTuple):
     is_at_stated_size: bool = False
 
 
-def in_first(count: int, run: injections.Run) -> None:
+def in_first(count: int, run: injected.Run) -> None:
     if run.person <= count:
-        injections.coupling(run, 0.5)
+        injected.coupling(run, 0.5)
 
 
-def of_varying_depth(mean: float, sd: float, run: injections.Run) -> None:
+def of_varying_depth(mean: float, sd: float, run: injected.Run) -> None:
     """A subject whose depth comes out negative has the coupling in the first class."""
     depth = run.rng.normal(mean, sd)
-    injections.coupling(run if depth > 0 else replace(run, on=1 - run.on), abs(depth))
+    injected.coupling(run if depth > 0 else replace(run, on=1 - run.on), abs(depth))
 
 
 _RARE, _USUAL, _NEAR_LEVEL = (0, 0.1), (0.9, 1), (0, LEVEL)
@@ -80,21 +80,21 @@ ROWS = {
         partial(of_varying_depth, 0.05, 0.04), "coupling", {}
     ),
     "Beta sources, coherence 0.6 at a delay of 23 ms": Row(
-        partial(injections.delay, coherence=0.6), "connectivity", {FOUND: _USUAL}
+        partial(injected.delay, coherence=0.6), "connectivity", {FOUND: _USUAL}
     ),
     "A coupled source of the stated size": Row(
-        injections.source_like_background, "coupling", {FOUND: (0.8, 1)}, is_at_stated_size=True
+        injected.source_like_background, "coupling", {FOUND: (0.8, 1)}, is_at_stated_size=True
     ),
     "Lagged sources of the stated size": Row(
-        injections.lagged_sources, "connectivity", {FOUND: (0.8, 1)}, is_at_stated_size=True
+        injected.lagged_sources, "connectivity", {FOUND: (0.8, 1)}, is_at_stated_size=True
     ),
-    "Mains in one class": Row(injections.mains, None, {BEYOND: _NEAR_LEVEL}),
+    "Mains in one class": Row(injected.mains, None, {BEYOND: _NEAR_LEVEL}),
     "Groups: nothing": Row(None, None, {FOUND: _NEAR_LEVEL}, GROUPS),
     "Groups: an average reference in one": Row(
-        injections.average_reference, "connectivity", {BEYOND: _NEAR_LEVEL}, GROUPS
+        injected.average_reference, "connectivity", {BEYOND: _NEAR_LEVEL}, GROUPS
     ),
     "Groups: more sensor noise in one": Row(
-        injections.sensor_noise, "connectivity", {BEYOND: _NEAR_LEVEL}, GROUPS
+        injected.sensor_noise, "connectivity", {BEYOND: _NEAR_LEVEL}, GROUPS
     ),
     "Groups: depth 0.1 in one": Row(partial(of_varying_depth, 0.1, 0), "coupling", {}, GROUPS),
     "Paired sessions: nothing": Row(None, None, {FOUND: _NEAR_LEVEL}, PAIRED),
@@ -110,9 +110,9 @@ def study(
     """The direct test of all 14 people."""
     setting, subjects = (data, inject, n_channels, False, seed), PEOPLE
     if design == WITHIN:
-        dataset = injections.InjectedEEG(*setting)
+        dataset = injected.InjectedEEG(*setting)
     else:
-        dataset = injections.InjectedBetween(*setting, design=design)
+        dataset = injected.InjectedBetween(*setting, design=design)
         subjects = 2 * PEOPLE + np.random.default_rng(seed).permutation(PEOPLE) % 2
     dataset.n_runs = 2 if design == PAIRED else 1
     read = design_calibration.spectra_reader(dataset, cfc.CrossFrequencyMotorImagery())
