@@ -91,8 +91,8 @@ def find_context(paradigm: BaseParadigm) -> EvaluationContext:
     across = isinstance(evaluation, evaluations.CrossSubjectEvaluation)
     if across and evaluation.n_splits and not evaluation.cv_class:
         raise ValueError(
-            "n_splits does not work in MOABB 1.7's CrossSubjectEvaluation. With a random seed, "
-            "that evaluation fails. Without a seed, it assigns the score of a whole fold to the "
+            "With n_splits, MOABB 1.7's CrossSubjectEvaluation does not work correctly. If it has "
+            "a random seed, it fails. Without a seed, it assigns the score of a whole fold to the "
             "fold's first subject. Use moabb_cfc.benchmark, or leave out n_splits."
         )
     context = describe(evaluation, running.pipelines, running.grids, running.takes_folds)
