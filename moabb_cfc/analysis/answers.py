@@ -64,7 +64,10 @@ class Decision(Enum):
 
 @dataclass(frozen=True)
 class Answer:
-    """A gain in points, with its 95 % interval, which is NaN if the data support none."""
+    """A gain in points, with its 95 % interval, which is NaN if the data support none.
+
+    The gain and its p-value are NaN too if the data hold nothing that could give a gain.
+    """
 
     question: str
     decision: Decision
@@ -125,9 +128,9 @@ def _gain(comparison: Comparison, units: Units, question: str, test: Differences
     richer = comparison.above_chance(GAINS[question])
     p_richer = richer.above if richer else 0
     if question == "connectivity" and comparison.n_channels < 2:
-        return Answer(question, Decision.ONE_CHANNEL, gain.mean, 1)
+        return Answer(question, Decision.ONE_CHANNEL, np.nan, np.nan)
     if question == "coupling" and test and test.empty and len(test.bands + test.left_out) < 2:
-        return Answer(question, Decision.TOO_FEW_BANDS, gain.mean, 1)
+        return Answer(question, Decision.TOO_FEW_BANDS, np.nan, np.nan)
     best = _estimate(comparison, 100 - comparison.chance - units.table[POWER])
     if power < CEILING and (threshold(comparison) > 100 or min(best.above, gain.above) >= LEVEL):
         return Answer(question, Decision.TOO_FEW_UNITS, gain.mean, max(gain.above, p_richer))

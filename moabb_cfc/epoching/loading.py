@@ -143,6 +143,7 @@ def _cut_subject(plan: EpochingPlan, subject: Subject, capacity: Capacity) -> Tr
             capacity.expect(n_sessions * size, size)
             capacity.check_disk()
         channels = {name: channel_columns(recording.info) for name, recording in runs.items()}
+        rates = {name: float(recording.info["sfreq"]) for name, recording in runs.items()}
         hold_out = capacity.context.holds_out_last_block
         trials.cleaning += clean(plan, subject, session, runs, hold_out)
         for name, recording in prepared(plan, runs):
@@ -152,7 +153,7 @@ def _cut_subject(plan: EpochingPlan, subject: Subject, capacity: Capacity) -> Tr
                 with _naming_the_file(drop_log_of(recording)):
                     run, reasons = cut(plan, recording, origin, capacity.allocate)
             log = completed_log(plan, recording, origin, channels[name], run, reasons)
-            trials.drop_logs.append(log)
+            trials.drop_logs.append(log | {"rates": [rates[name], float(recording.info["sfreq"])]})
             if run:
                 trials.runs.append(run)
             if run and seeks_copies:

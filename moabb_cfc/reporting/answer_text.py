@@ -28,160 +28,183 @@ from moabb_cfc.reporting.caveats import SHARED_TRAINING, band_caveat, caveats_of
 from moabb_cfc.reporting.comparison_text import metric_name
 from moabb_cfc.reporting.finding_text import SUSPECTS, order_warnings
 from moabb_cfc.reporting.no_finding_text import TWO_CHANNELS, obstacle_texts
-from moabb_cfc.reporting.words import interval_text, p_text
+from moabb_cfc.reporting.words import Reply, interval_text, p_text
 
-_POWER_INCLUDES = (
-    '"Power" here is all of each band\'s covariance, and so includes relations between channels '
-    "that have no lag. Connectivity means those that have one."
+POWER_INCLUDES = (
+    'Here, "power" means the whole covariance matrix of each band. It therefore includes relations '
+    'between channels that have no phase lag. "Connectivity" means relations with a phase lag.'
 )
 _UNCHECKED = (
-    "The direct test does not confirm the gain from {}, so its controls were not run. A sharp "
-    "waveform, the eyes or muscle could each give such a gain."
+    "The direct test does not confirm the gain from {}, so its controls for artefacts were not "
+    "run. A sharp evoked response, eye movements or muscle activity could produce such a gain."
 )
 _UNWATCHED = (
-    "The waveform helps to tell the classes apart, and a glance or a blink is a waveform too. No "
-    "channel is named as lying next to the eyes, so eye movements cannot be ruled out."
+    "The evoked response helps to tell the classes apart, and eye movements can produce an evoked "
+    "response too. No channel has the name of a site next to the eyes, so eye movements cannot be "
+    "ruled out."
 )
+_CHANGE = "The score goes {change}"
 _NO_BOUND = (
-    "The richer decoder uses {question} only on strong evidence, so this sets no bound on what it "
-    "could add."
+    "The decoder uses {question} only if the training trials give strong evidence for it. So this "
+    "result sets no bound on what {question} could add."
 )
-#: The answer to a question about a gain, by how it was decided.
+#: The verdict, the evidence and the details of an answer about a gain, by how it was decided.
 _GAINS = {
-    Decision.YES: "Yes. It adds {gain:.1f} points, {change} ({interval}, {p}).",
+    Decision.YES: ("Yes.", "It adds {gain:.1f} points, {change} ({interval}, {p}).", ""),
     Decision.NO_EVIDENCE: (
-        "No evidence. The score goes {change} ({interval}, {p}). That interval is for these two "
-        "pipelines; another decoder may gain more."
+        "No evidence.",
+        _CHANGE + " ({interval}, {p}).",
+        "That interval is for these two pipelines. Another decoder may gain more.",
     ),
     Decision.TOO_FEW_UNITS: (
-        "Cannot be tested. The score goes {change}, but with {units} like these, not even 100 % "
-        "would be a sure gain."
+        "Cannot be tested.",
+        _CHANGE + ".",
+        "With only {units} like these, not even a rise to 100 % would be significant.",
     ),
-    Decision.ONE_CHANNEL: f"Cannot be tested. {TWO_CHANNELS}",
-    Decision.TOO_FEW_BANDS: "Cannot be tested.",
+    Decision.ONE_CHANNEL: ("Cannot be tested.", TWO_CHANNELS, ""),
+    Decision.TOO_FEW_BANDS: ("Cannot be tested.", "{obstacle}", ""),
     Decision.AT_CHANCE: (
-        "No evidence. The score goes {change} ({interval}), but even then it cannot be shown to "
-        "be above chance ({p})."
+        "No evidence.",
+        _CHANGE + " ({interval}).",
+        "Even with {question}, the score is not significantly above chance ({p}).",
     ),
     Decision.EVOKED_BY_DECODER: (
-        "Not shown. The score goes {change}, but the waveform takes it to {evoked:.1f}, and all "
-        "views to {every:.1f}."
+        "Not shown.",
+        _CHANGE + ", but the evoked response may explain that.",
+        "Power with the evoked response scores {evoked:.1f} %, and all features together score "
+        "{every:.1f} %.",
     ),
     Decision.EVOKED_BY_DIRECT_TEST: (
-        "Not shown. The score goes {change}, but by the direct test, that {question} goes with "
-        "the evoked response."
+        "Not shown.",
+        _CHANGE + ", but the evoked response may explain that.",
+        "The direct test shows that this {question} goes with the evoked response.",
     ),
     Decision.BURSTS: (
-        "Not shown. The score goes {change}, but the gain rests on the strength of coupling at any "
-        "phase, which mere bursts raise too. The direct test allows for bursts, and does not "
-        "confirm it."
+        "Not shown.",
+        _CHANGE + ", but bursts may explain that.",
+        "The gain comes from the strength of coupling regardless of its phase, and bursts of "
+        "activity raise that strength too. The direct test controls for bursts, and does not "
+        "confirm the coupling.",
     ),
     Decision.CEILING: (
-        "Cannot be answered. Power alone is at the ceiling, with no room for a gain: the score "
-        "goes {change}."
+        "Cannot be answered.",
+        _CHANGE + ".",
+        "Power alone is at the ceiling, so there is no room for a gain.",
     ),
-    Decision.TIE: "No evidence. The score goes {change}, and the two pipelines mostly tie. "
-    + _NO_BOUND,
-    Decision.VIEWS_UNUSED: "No evidence. The score goes {change}. " + _NO_BOUND,
+    Decision.TIE: ("No evidence.", _CHANGE + ", and the two pipelines mostly tie.", _NO_BOUND),
+    Decision.VIEWS_UNUSED: ("No evidence.", _CHANGE + ".", _NO_BOUND),
 }
 
 
-def answer_text(answer: Answer, comparison: Comparison, test: Differences | None) -> str:
+def answer_reply(answer: Answer, comparison: Comparison, test: Differences | None) -> Reply:
     """The question and its answer. `comparison` and `test` are those that gave the answer."""
     if answer.question == ABOVE_CHANCE:
-        return f"Can the classes be told apart? {_above_chance(answer, comparison, test)}"
-    return f"Does {answer.question} add to power? {_gain(answer, comparison, test)}"
+        return Reply("Can the classes be told apart?", *_above_chance(answer, comparison, test))
+    return Reply(f"Does {answer.question} add to power?", *_gain(answer, comparison, test))
 
 
-def _units(comparison: Comparison) -> str:
+def units_text(comparison: Comparison) -> str:
+    """The sample of a test, such as "14 subjects" or "10 folds"."""
     assert comparison.units is not None
     return f"{len(comparison.units.table)} {comparison.units.kind}"
 
 
-def _above_chance(answer: Answer, comparison: Comparison, test: Differences | None) -> str:
-    chance, units = comparison.chance, _units(comparison)
+def _above_chance(answer: Answer, comparison: Comparison, test: Differences | None) -> list[str]:
+    chance, units = comparison.chance, units_text(comparison)
     score = f"The score is {chance + answer.difference:.1f} % {metric_name(comparison)}"
     score += f", where chance is {chance:.1f}"
-    evidence = f"{interval_text(answer.low, answer.high)}, {p_text(answer.p)}"
+    statistics = f"{interval_text(answer.low, answer.high)}, {p_text(answer.p)}"
+    evidence = f"{score}: a difference of {answer.difference:z.1f} points ({statistics})."
     doubts = ["be drift"] if test and test.fixed_orders else []
     if eye_movements(comparison, test):
         doubts.append("rest on eye movements")
     yes = f"Yes, but it may {' or '.join(doubts)}." if doubts else "Yes."
+    details = []
     if answer.decision is Decision.YES:
-        text = f"{yes} {score}: a lead of {answer.difference:.1f} points ({evidence})."
         if uses_evoked_response(comparison):
             power, evoked = mean_scores(comparison)[[POWER, WITH_EVOKED]]
-            text += f" Power alone scores {power:.1f} %, and with the waveform {evoked:.1f}."
-        return text
+            details.append(
+                f"Power alone scores {power:.1f} %, and with the evoked response {evoked:.1f} %."
+            )
+        return [yes, evidence, *details]
     if answer.decision is Decision.YES_BY_DIRECT_TEST:
-        return (
-            f"{yes} {score}. All {units} are above chance. They are too few for an interval, but "
-            f"the direct test tells the classes apart ({p_text(answer.p)})."
+        few = (
+            f"All {units} are above chance. They are too few for an interval, but the direct test "
+            f"tells the classes apart ({p_text(answer.p)})."
         )
+        return [yes, f"{score}.", few]
     if answer.decision is Decision.TOO_FEW_UNITS:
         few = f"With only {units} like these, no score could be told from chance."
-        return f"Cannot be tested. {score}. {few}"
-    text = f"No evidence. {score} ({evidence})."
+        return ["Cannot be tested.", f"{score}. {few}"]
     if comparison.groups:
         needed = threshold(comparison)
-        text += f" With {units}, only a score above {needed:.0f} % could be told from chance."
+        details.append(
+            f"With {units}, only a score above {needed:.0f} % could be told from chance."
+        )
     if comparison.groups and test and (p := test.p_of_any) < LEVEL:
-        text += f" The direct test, which includes power, does find a difference ({p_text(p)})."
+        details.append(
+            f"The direct test, which includes power, does find a difference ({p_text(p)})."
+        )
     elif test and any(question.findings for question in test.questions.values()):
-        text += " That is for single trials; the direct test can find a weaker difference."
-    return text
+        details.append(
+            "This score is for single trials. The direct test pools all trials, so it can find a "
+            "weaker difference."
+        )
+    return ["No evidence.", evidence, " ".join(details)]
 
 
-def _gain(answer: Answer, comparison: Comparison, test: Differences | None) -> str:
+def _gain(answer: Answer, comparison: Comparison, test: Differences | None) -> list[str]:
     question = answer.question
     power, evoked, every = mean_scores(comparison)[[POWER, WITH_EVOKED, ALL]]
-    text = _GAINS[answer.decision].format(
-        question=question,
-        gain=answer.difference,
-        change=f"from {power:.1f} to {power + answer.difference:.1f} %",
-        interval=interval_text(answer.low, answer.high),
-        p=p_text(answer.p),
-        units=_units(comparison),
-        evoked=evoked,
-        every=every,
-    )
-    if answer.decision is Decision.TOO_FEW_BANDS and test:
-        text += f" {obstacle_texts(test, question)[0]}"
-    elif answer.decision is Decision.EVOKED_BY_DECODER:
-        room = f"leaves no room for {question} to show" if evoked >= CEILING else "may be all of it"
-        text += f" So the evoked response {room}."
+    values = {
+        "question": question,
+        "gain": answer.difference,
+        "change": f"from {power:.1f} to {power + answer.difference:.1f} %",
+        "interval": interval_text(answer.low, answer.high),
+        "p": p_text(answer.p),
+        "units": units_text(comparison),
+        "evoked": evoked,
+        "every": every,
+        "obstacle": " ".join(obstacle_texts(test, question)[:1] if test else []),
+    }
+    verdict, evidence, details = (text.format_map(values) for text in _GAINS[answer.decision])
+    if answer.decision is Decision.EVOKED_BY_DECODER:
+        room = f"leaves no room for {question} to show"
+        details += (
+            f" So the evoked response {room if evoked >= CEILING else 'may be the whole gain'}."
+        )
         if test and test.questions[question].verdict == BEYOND_POWER:
-            text += f" The direct test does find {question} beyond it."
+            details += f" The direct test does find {question} beyond the evoked response."
     elif answer.decision is Decision.YES:
         if (beyond := gain_beyond_evoked(comparison, question)) is not None:
-            text += f" The waveform gives much of that: all views add {beyond.mean:.1f} to it."
-        text += _location(comparison, question)
-    return text
+            details += (
+                " The evoked response gives much of that gain: all features together add only "
+                f"{beyond.mean:.1f} points to power with the evoked response."
+            )
+        details += _location(comparison, question)
+    return [verdict, evidence, details.strip()]
 
 
 def _location(comparison: Comparison, question: str) -> str:
     if (where := location(comparison, question)) is None:
         return ""
-    text = f" Most weight is on {where.shares.idxmax()}"
+    text = f" The decoder gives most weight to {where.shares.idxmax()}"
     if not where.channels:
         return text + "."
     rows = np.unravel_index(where.pairs.argmax(), where.pairs.shape)
     first, second = (where.channels[row] for row in rows)
     pair = f"within {first}" if first == second else f"between {first} and {second}"
-    return f"{text}, and the pattern is strongest {pair}."
+    return f"{text}, and its pattern is strongest {pair}."
 
 
 def scope(comparison: Comparison) -> str:
     """What the intervals are over, and so whom the answers are about."""
     assert comparison.units is not None
     if comparison.units.kind == "subjects":
-        return f"The decoders are judged over {_units(comparison)}, and so by their average."
+        return f"The decoders' answers are about the mean of {units_text(comparison)}."
     n_subjects = len(comparison.table)
     who = "this subject" if n_subjects == 1 else f"these {n_subjects} subjects"
-    return (
-        f"The decoders are judged over {_units(comparison)}, allowing for the trials that those "
-        f"share. That holds for {who} only."
-    )
+    return f"The decoders are judged over {units_text(comparison)}. That holds for {who} only."
 
 
 def answer_notes(
@@ -192,18 +215,18 @@ def answer_notes(
     said = [caveat for caveat in caveats_of(comparison) if caveat not in of_report]
     said += order_warnings(test) if test else []
     if given[0].is_yes and (eyes := eye_movements(comparison, test)):
-        pattern = "the waveform" if eyes[0] == WAVEFORM else eyes[0]
+        pattern = "the evoked response" if eyes[0] == WAVEFORM else eyes[0]
         said.append(
             f"The scores may rest on eye movements: {pattern} differs at {eyes[1]}, next to the "
-            "eyes, about as much as anywhere. Leaving out the frontal channels, or cleaning, would "
-            "test that."
+            "eyes, about as much as at any other channel. To check, leave out the frontal channels "
+            "or switch on cleaning, and run the analysis again."
         )
     elif given[0].is_yes and uses_evoked_response(comparison):
         said += [_UNWATCHED] if is_unwatched(comparison.explanation(ALL)) else []
     for answer in given:
         if answer.is_yes and answer.question in GAINS:
             said += _doubts_of_gain(answer.question, test)
-    return [*said, _POWER_INCLUDES]
+    return [*said, POWER_INCLUDES] if comparison.n_channels != 1 else said
 
 
 def _doubts_of_gain(question: str, test: Differences | None) -> list[str]:

@@ -15,29 +15,27 @@ from moabb_cfc.direct.search import LEVEL
 from moabb_cfc.direct.selection import Finding
 from moabb_cfc.reporting import figures
 from moabb_cfc.reporting import finding_text as words
-from moabb_cfc.reporting.answer_text import answer_notes, answer_text, scope
+from moabb_cfc.reporting.answer_figure import answer_figure, gain_table
+from moabb_cfc.reporting.answer_text import POWER_INCLUDES, answer_notes, answer_reply, scope
 from moabb_cfc.reporting.caveats import SIMULATED
+from moabb_cfc.reporting.chart import plain_style
 from moabb_cfc.reporting.comparison_text import metric_name
 from moabb_cfc.reporting.data_notes import data_groups, first_remarks
-from moabb_cfc.reporting.figures import plain_style
 from moabb_cfc.reporting.finding_figures import finding_figure
 from moabb_cfc.reporting.finding_rows import rows_of
 from moabb_cfc.reporting.limits import design_text, limits_of
-from moabb_cfc.reporting.methods_text import REFERENCES, methods_text
+from moabb_cfc.reporting.methods_text import REFERENCES, methods_paragraphs
 from moabb_cfc.reporting.model_figures import pair_maps, scalp_maps, unplaced
-from moabb_cfc.reporting.no_finding_text import no_finding_texts, obstacle_texts
+from moabb_cfc.reporting.no_finding_text import detectable_text, no_finding_texts, obstacle_texts
 from moabb_cfc.reporting.page import Item, Section, text_table, write_page
-from moabb_cfc.reporting.words import p_text
+from moabb_cfc.reporting.results_text import ask_results_text
+from moabb_cfc.reporting.words import Reply, p_text, plain
 from moabb_cfc.reporting.writing import page_context
 from moabb_cfc.storage.records import RunDetails
+from moabb_cfc.validation.arguments import plural
 
 _QUESTION = "Does coupling or connectivity help?"
 _DIRECT_QUESTION = "Does coupling or connectivity differ?"
-_ROWS = {
-    "above chance": "All views, over chance",
-    "connectivity": "Connectivity, over power",
-    "coupling": "Coupling, over power",
-}
 #: The findings of a question that get a picture. The table has them all.
 _MOST_PICTURED = 4
 
@@ -48,30 +46,40 @@ def _title(result: AskResult) -> str:
     return f"{code} · {' / '.join(sorted(task.paradigm.used_events(task.dataset)))}"
 
 
-def _lines(result: AskResult) -> list[str]:
-    """The answers, and last, whom they are about."""
-    lines, basis, test = [], [], result.test
+def _replies(result: AskResult) -> list[Reply]:
+    replies = []
     for comparison, given in result.decoded:
         under = f"Under {comparison.label('protocol')}: " if len(result.decoded) > 1 else ""
-        lines += [under + answer_text(answer, comparison, test) for answer in given]
-        basis.append(under + scope(comparison))
-    if test:
-        second = min(len(lines), 1)  # Whether the classes differ at all comes first.
-        lines[second:second] = [_direct_answer(test, question) for question in QUESTIONS]
-        basis.insert(0, "The direct test's p-values and intervals allow for its whole search.")
-    return [*lines, " ".join([design_text(result), *basis])]
+        own = (answer_reply(answer, comparison, result.test) for answer in given)
+        replies += [reply._replace(question=under + reply.question) for reply in own]
+    if test := result.test:
+        second = min(len(replies), 1)  # Whether the classes differ at all comes first.
+        replies[second:second] = [_direct_reply(test, question) for question in QUESTIONS]
+    return replies
 
 
-def _direct_answer(test: Differences, name: str) -> str:
+def _scope(result: AskResult) -> str:
+    """Whom the answers are about."""
+    count = result.tables.used.query("duplicate_of == ''")["subject"].nunique()
+    said = [f"Scope: {plural(count, 'subject')}.", design_text(result)]
+    for comparison, _ in result.decoded:
+        under = f"Under {comparison.label('protocol')}: " if len(result.decoded) > 1 else ""
+        said.append(under + scope(comparison))
+    return " ".join(said)
+
+
+def _direct_reply(test: Differences, name: str) -> Reply:
     question, asked = test.questions[name], f"Does {name} differ between the classes?"
     if question.findings:
-        said = [words.headline(test, name), *obstacle_texts(test, name)]
-    elif question.verdict == NO_EVIDENCE:
-        said = [f"No evidence. The search gives {p_text(question.p)}."]
-        said += no_finding_texts(test, name)
-    else:
-        said = ["Cannot be tested.", *no_finding_texts(test, name)]
-    return " ".join([asked, *said])
+        _, verdict, evidence, details = words.finding_reply(test, name)
+        return Reply(asked, verdict, evidence, " ".join([details, *obstacle_texts(test, name)]))
+    said = no_finding_texts(test, name)
+    if question.verdict != NO_EVIDENCE:
+        return Reply(asked, "Cannot be tested.", said[0], " ".join(said[1:]))
+    evidence = f"The search gives {p_text(question.p)}."
+    if question.sensitivity:
+        evidence += f" {detectable_text(question.sensitivity)}"
+    return Reply(asked, "No evidence.", evidence, " ".join(said))
 
 
 def _notes(result: AskResult) -> list[str]:
@@ -84,7 +92,11 @@ def _notes(result: AskResult) -> list[str]:
 
 def result_text(result: AskResult) -> str:
     """The answers, wrapped for a terminal."""
-    lines = [*_lines(result), *(f"Note: {note}" for note in _notes(result))]
+    lines = [
+        *map(str, _replies(result)),
+        _scope(result),
+        *(f"Note: {note}" for note in _notes(result)),
+    ]
     wrapped = (textwrap.fill(line, 100, subsequent_indent="    ") for line in lines)
     return "\n".join([_title(result), *wrapped])
 
@@ -115,7 +127,8 @@ def ask_sections(results: Sequence[AskResult], details: RunDetails) -> list[Sect
     """For each task: its answers, its findings, its decoders' gains, its trials and its methods."""
     sections = []
     for result in results:
-        code, groups = result.task.dataset.code, {}
+        code, replies = result.task.dataset.code, _replies(result)
+        groups = {"The answers in full": [Item("", str(reply)) for reply in replies]}
         for question in QUESTIONS if result.test else ():
             groups[f"How {question} differs"] = _findings(result.test, question)
         for comparison, given in result.decoded:
@@ -127,10 +140,14 @@ def ask_sections(results: Sequence[AskResult], details: RunDetails) -> list[Sect
                         comparison, question
                     )
         groups |= data_groups(code, details)
-        groups["Methods"] = [Item("", methods_text(result))]
+        groups["Results"] = [Item("", ask_results_text(result))]
+        groups["Methods"] = [Item("", paragraph) for paragraph in methods_paragraphs(result)]
         caveats = list(dict.fromkeys([*_notes(result), *first_remarks(code, details)]))
-        title = f"Answers: {_title(result)}"
-        sections.append(Section(title, groups, tuple(_lines(result)), caveats, result.simulated))
+        caveats.sort(key=POWER_INCLUDES.__eq__)  # A definition is less urgent than any warning.
+        title, figure = f"Answers: {_title(result)}", answer_figure(result)
+        sections.append(
+            Section(title, groups, replies, _scope(result), figure, caveats, result.simulated)
+        )
     return sections
 
 
@@ -140,7 +157,7 @@ def _findings(test: Differences | None, question: str) -> list[Item]:
     findings, items = test.questions[question].findings, []
     if peak := test.questions[question].described:
         figure, caption = finding_figure(test, peak)
-        caption = f"A description of {words.title_of(test, peak)}, which tests nothing. {caption}"
+        caption = f"This figure describes {words.title_of(test, peak)}. It is not a test. {caption}"
         items.append(Item(f"{question}-description", caption, figure))
     for number, finding in enumerate(findings[:_MOST_PICTURED], 1):
         said = f"{words.sentence(test, finding)} {words.verdict_text(finding)}"
@@ -172,14 +189,19 @@ def _subject_table(finding: Finding) -> pd.DataFrame:
 
 
 def _gains(comparison: Comparison, answers: list[Answer]) -> list[Item]:
-    table = pd.DataFrame(map(vars, answers), index=[_ROWS[a.question] for a in answers])
-    drawn = figures.differences(table, f"Gain in points of {metric_name(comparison)}")
-    shown = table[["difference", "low", "high", "p"]].rename_axis("Gain").reset_index()
+    table = gain_table(answers)
+    drawn = figures.differences(table, f"Gain in {metric_name(comparison)} (points)")
+    shown = table.reset_index()
     shown.columns = ["Gain", "Points", "95 % low", "95 % high", "p value"]
     scores = comparison.table[list(PIPELINES)].T.add_prefix("Subject ").rename_axis("Pipeline")
     return [
         Item("gains", "Each gain, with its 95 % interval if the data support one.", drawn),
-        Item("gains", "The same in figures. Each p is one-sided, and doubled", shown, folded=True),
+        Item(
+            "gains",
+            "The gains as a table. Each p-value is twice the one-sided p-value",
+            shown,
+            folded=True,
+        ),
         Item("scores-by-subject", "Every subject's scores", scores.reset_index(), folded=True),
     ]
 
@@ -189,13 +211,15 @@ def _where(comparison: Comparison, question: str) -> list[Item]:
         return []
     pairs, names = where.pairs, where.channels
     strongest = {"Each channel's strongest pair": (pairs.max(axis=0) + pairs.max(axis=1)) / 2}
-    bands = figures.bars(where.shares, f"Share of the weight of {question}", longest=60)
+    bands = figures.bars(
+        where.shares.rename(plain), f"Share of the weight of {question}", longest=60
+    )
     scalp = scalp_maps(strongest, names, None if where.on_scalp else unplaced(names), signed=False)
-    note = "From one training fold of each subject. These pictures describe; they test nothing."
+    note = "These figures come from one training fold of each subject. They are not tests."
     between = pair_maps({where.title: pairs}, names)
     return [
         Item("", note),
-        Item(f"{question}-bands", "In which bands.", bands),
-        Item(f"{question}-pairs", "Between which channels.", between),
-        Item(f"{question}-scalp", "At which channels.", scalp),
+        Item(f"{question}-bands", "The share of the decoder's weight in each band.", bands),
+        Item(f"{question}-pairs", "The pattern for each pair of channels.", between),
+        Item(f"{question}-scalp", "The strongest pair of each channel.", scalp),
     ]

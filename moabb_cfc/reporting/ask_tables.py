@@ -9,7 +9,7 @@ from moabb_cfc.datasets.identity import provenance
 from moabb_cfc.direct.measure_table import measure_table
 from moabb_cfc.direct.subject_spectra import StudySpectra
 from moabb_cfc.evaluation.tasks import Task
-from moabb_cfc.reporting.answer_text import answer_notes, answer_text
+from moabb_cfc.reporting.answer_text import answer_notes, answer_reply
 from moabb_cfc.reporting.caveats import SIMULATED
 from moabb_cfc.reporting.comparison_text import metric_name
 from moabb_cfc.reporting.finding_rows import COLUMNS, rows_of
@@ -29,7 +29,7 @@ def answer_table(results: Sequence[AskResult]) -> pd.DataFrame:
             shared |= {"metric": metric_name(comparison), "caveats": " ".join(caveats)}
             for answer in given:
                 row = {name: getattr(answer, name) for name in _NUMBERS}
-                row["answer"] = answer_text(answer, comparison, result.test)
+                row["answer"] = str(answer_reply(answer, comparison, result.test))
                 rows.append(row | shared | {"design": result.design})
     return pd.DataFrame(rows)
 

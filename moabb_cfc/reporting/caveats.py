@@ -15,21 +15,22 @@ from moabb_cfc.epoching.leakage import leak_texts
 from moabb_cfc.paradigms.matching import TASK_OPTIONS
 from moabb_cfc.registration import PARADIGMS
 from moabb_cfc.reporting.words import bands_text
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, named
 
 SIMULATED = "The data are simulated. These scores say nothing about real EEG."
 SHARED_TRAINING = (
-    "These subjects train each other's models, so their scores are not independent. The intervals "
-    "and t-tests allow for that; the rank tests and the ANOVA do not."
+    "Each subject's data help to train the models of the other subjects, so the scores are not "
+    "independent. The intervals and t-tests correct for that. The rank tests and the ANOVA do not."
 )
 #: What MOABB records of the data that a pipeline was given.
 _SIZES = ["channels", "samples", "n_classes"]
 
 
 def caveats_of(comparison: Comparison) -> list[str]:
-    """Those of its rows, of its data and tests, and of its design."""
+    """Those of its design, which has any leaks; of its rows; and of its data and tests."""
     of_rows = _row_caveats(comparison.rows, comparison.cells)
-    return [*of_rows, *_data_caveats(comparison), *_design_caveats(comparison)]
+    simulated = [SIMULATED] if comparison.simulated else []
+    return [*simulated, *_design_caveats(comparison), *of_rows, *_data_caveats(comparison)]
 
 
 def _row_caveats(rows: pd.DataFrame, cells: pd.DataFrame) -> Iterator[str]:
@@ -57,14 +58,12 @@ def _row_caveats(rows: pd.DataFrame, cells: pd.DataFrame) -> Iterator[str]:
     if unscored := sorted(set(rows["pipeline"]) - set(cells.columns)):
         yield f"There is no score at all for {listing(unscored)}."
     if lost := sorted({subject for subject, _ in cells.index.difference(cells.dropna().index)}):
-        yield f"Sessions of subject(s) {listing(lost)} lack a pipeline's score and are left out."
+        yield f"Sessions of {named('subject', lost)} lack a pipeline's score, and are left out."
 
 
 def _data_caveats(comparison: Comparison) -> Iterator[str]:
     """Those that come from the data, the metric, the baseline and the tests."""
     rows = comparison.rows
-    if comparison.simulated:
-        yield SIMULATED
     yield from filter(None, [design_caveat(comparison)])
     if comparison.judged != "score":
         yield (
@@ -74,8 +73,8 @@ def _data_caveats(comparison: Comparison) -> Iterator[str]:
         )
     elif rows["chance"].isna().any() and _may_be_accuracy(comparison):
         yield (
-            "The table does not record the classes' sizes. If this score is accuracy and they are "
-            "unbalanced, the chance level is the largest one's share, which is higher."
+            "The table does not record the classes' sizes. If this is accuracy and the classes are "
+            "unbalanced, the true chance level is higher: it is the share of the largest class."
         )
     if comparison.baseline is not None:
         if not (comparison.is_plain or comparison.transfer):
@@ -102,14 +101,13 @@ def design_caveat(comparison: Comparison) -> str | None:
         counts = comparison.rows.groupby("group")["subject"].nunique()
         return (
             f"Design: groups of people ({listing(f'{n} {name}' for name, n in counts.items())}). "
-            "Folds hold out whole subjects of every group. A subject's score is the share of its "
-            "fold's other groups that it is ranked rightly against, so the mean is the ROC-AUC of "
-            "subjects, not of trials."
+            "Each fold tests whole subjects from every group. The model ranks the subjects of a "
+            "fold, so the ROC-AUC says how well it separates subjects, not single trials."
         )
     if comparison.label("design") == PAIRED:
         return (
-            "Design: one condition a session, paired within subjects. Each subject's sessions are "
-            "told apart by a model of the other subjects, and give one score."
+            "Design: one condition a session, paired within subjects. A model that was trained on "
+            "the other subjects tells apart each subject's sessions. Each subject gets one score."
         )
     return None
 
@@ -124,8 +122,8 @@ def band_caveat(comparison: Comparison) -> str | None:
     more = f", and {len(others) - 3} more differ too" if others[3:] else ""
     return (
         f"The bands differ: {baseline} read {bands_text(bands[baseline])}, but {listing(read)}"
-        f"{more}. A gap may come from the bands, such as muscle in gamma, and not from the "
-        "method. `moabb-cfc ask` compares on equal bands."
+        f"{more}. So a difference in score may come from the bands and not from the method. For "
+        "example, gamma contains muscle activity. `moabb-cfc ask` compares on equal bands."
     )
 
 

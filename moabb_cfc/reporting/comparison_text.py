@@ -8,7 +8,7 @@ from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.inference import LEVEL
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
 from moabb_cfc.reporting.words import interval_text, p_text
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, plural
 
 _METRICS = {
     **dict.fromkeys(("roc_auc", "roc_auc_ovo", "roc_auc_ovr"), "ROC-AUC"),
@@ -70,9 +70,23 @@ def in_words(comparison: Comparison) -> tuple[str, str]:
     return headline, f"{_against_baseline(comparison)} {_against_chance(comparison)}"
 
 
+def scope_text(comparison: Comparison) -> str:
+    """Whom and what a comparison is about."""
+    who = plural(len(comparison.table), "subject")
+    kinds = {
+        "WithinSession": "Each model was trained and tested within one session.",
+        "CrossSession": "Each model was tested on a session that it was not trained on.",
+        "CrossSubject": "Each model was tested on subjects that it was not trained on.",
+    }
+    data = f"{'simulated ' if comparison.simulated else ''}dataset {comparison.label('dataset')}"
+    evaluation = kinds.get(comparison.label("evaluation"), "")
+    return f"Scope: {who} of the {data}. {evaluation}".strip()
+
+
 def _against_baseline(comparison: Comparison) -> str:
     row, count = comparison.differences.loc[comparison.rival], len(comparison.independent)
-    wins = f"{row.name} beats {comparison.baseline} on {row['wins']:.0f} of {count} subject(s)."
+    share = f"{row['wins']:.0f} of {plural(count, 'subject')}"
+    wins = f"{row.name} beats {comparison.baseline} on {share}."
     if count < FEWEST_SUBJECTS:
         return f"{wins} That is too few subjects for a test, which needs {FEWEST_SUBJECTS}."
     outcome = "is significant" if row["p_t"] < LEVEL else "could be chance"

@@ -6,12 +6,14 @@ from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from moabb_cfc.direct.comodulogram import PHASE_DEGREES, amplitude_by_phase, comodulogram, tapered
 from moabb_cfc.direct.mains import strong_lines
 from moabb_cfc.direct.spectra import Band
-from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal, plain_style, tidy
+from moabb_cfc.reporting.chart import ONE_COLUMN, TWO_COLUMNS, Chart, plain_style
+from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal, tidy
 from moabb_cfc.type_aliases import Array
 from moabb_cfc.validation.arguments import check_name
 from moabb_cfc.validation.bands import checked_bands
@@ -80,15 +82,17 @@ def plot_coupling(
         _check_signal(trials, sfreq, fast, f"{channel} in {name}" if name != channel else name)
     maps = {name: comodulogram(trials, sfreq) for name, trials in classes.items()}
     first = next(iter(maps.values()))
-    overview = Figure((1.4 + 2.8 * len(maps), 3), layout="constrained")
+    overview = Chart(ONE_COLUMN if len(maps) == 1 else TWO_COLUMNS, 2.7)
     panels = overview.subplots(1, len(maps), sharey=True, squeeze=False)[0]
     draw_comodulograms(panels, maps, first.columns.tolist(), first.index.tolist())
     profiles = {}
     for name, trials in classes.items():
         spectra, margin = tapered(trials, sfreq)
         profiles[name] = amplitude_by_phase(spectra, slow, fast, margin=margin)
-    by_phase = Figure((4.2, 3), layout="constrained")
+    by_phase = Chart(ONE_COLUMN, 2.5)
     draw_amplitude_by_phase(by_phase.subplots(), profiles, slow, fast)
+    for figure in (overview, by_phase):
+        figure.find_fonts()
     return {"comodulogram": overview, "amplitude by phase": by_phase}
 
 
@@ -131,6 +135,9 @@ def draw_comodulograms(
         )
         axes.set_xticks(range(0, len(slow), 2), [f"{hertz:.2g}" for hertz in slow[::2]])
         axes.set(title=literal(name, 24), xlabel="Phase (Hz)")
+        cells = pd.DataFrame(np.asarray(values), fast, slow).rename_axis(index="amplitude_hz")
+        rows = cells.melt(var_name="phase_hz", ignore_index=False).dropna().reset_index()
+        axes.figure.record("vector length", rows.assign(**{"class": name}))
     panels[0].set_ylabel("Amplitude (Hz)")
     panels[0].figure.colorbar(image, ax=list(panels), label="Vector length")
 
@@ -142,7 +149,9 @@ def draw_amplitude_by_phase(
     axes.set_prop_cycle(color=_COLOURS)
     for name, profile in profiles.items():
         axes.plot(PHASE_DEGREES, profile, marker=".", label=literal(name, 20))
+        curve = {"class": name, "phase_degrees": PHASE_DEGREES, "value": profile}
+        axes.figure.record("amplitude / mean", curve)
     axes.axhline(1, color=GREY, linewidth=0.8)
-    axes.legend(frameon=False, fontsize=8)
+    axes.legend()
     xlabel, ylabel = f"Phase of {literal(slow)} (°)", f"Amplitude of {literal(fast)} / mean"
     tidy(axes, xlabel=xlabel, ylabel=ylabel, xticks=range(-180, 181, 90))

@@ -7,7 +7,7 @@ import pandas as pd
 from moabb_cfc.recordings.drop_logs import drop_log_key, remarks
 from moabb_cfc.reporting.page import Item
 from moabb_cfc.storage.records import DropLog, RunDetails
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import named, plural
 
 _MOST_REMARKS = 6
 
@@ -26,11 +26,11 @@ def subject_notes(code: str, details: RunDetails) -> list[str]:
             session = f" (session {why['session']})" if why["session"] else ""
             unscored.setdefault(why["reason"], {})[f"{why['subject']}{session}"] = None
     for reason, subjects in unscored.items():
-        said.append(f"Left out of the scores: subject(s) {listing(subjects)}. {reason}")
+        said.append(f"Left out of the scores: {named('subject', subjects)}. {reason}")
     return said
 
 
-def _drop_logs(code: str, details: RunDetails) -> list[DropLog]:
+def drop_logs_of(code: str, details: RunDetails) -> list[DropLog]:
     """A dataset's drop logs. Those that differ only in a filter bank's passband count once."""
     drop_logs = (log for log in details.get("trials", []) if log["dataset"] == code)
     return list({drop_log_key(log): log for log in drop_logs}.values())
@@ -38,13 +38,13 @@ def _drop_logs(code: str, details: RunDetails) -> list[DropLog]:
 
 def first_remarks(code: str, details: RunDetails) -> list[str]:
     """What there is to say of a dataset's subjects and files; `data_groups` has any more."""
-    of_files = islice(remarks(_drop_logs(code, details)), _MOST_REMARKS)
+    of_files = islice(remarks(drop_logs_of(code, details)), _MOST_REMARKS)
     return [*subject_notes(code, details), *of_files]
 
 
 def data_groups(code: str, details: RunDetails) -> dict[str, list[Item]]:
     """What became of a dataset's trials and channels, and how they were cleaned."""
-    trials, channels = _trials(_drop_logs(code, details)), _channels(code, details)
+    trials, channels = _trials(drop_logs_of(code, details)), _channels(code, details)
     return {"Trials": trials, "Channels": channels, "Cleaning": _cleaning(code, details)}
 
 
@@ -85,7 +85,9 @@ def _trials(drop_logs: list[DropLog]) -> list[Item]:
     totals = []
     for paradigm, group in groups.items():
         kept, lost = (sum(sum(a[kind].values()) for a in group) for kind in ("kept", "dropped"))
-        total = f"{kept} trial(s) were kept and {lost} dropped, in {len(group)} run(s)."
+        total = (
+            f"{plural(len(group), 'run')} gave {plural(kept, 'usable trial')} and {lost} excluded."
+        )
         totals.append(f"Under {paradigm}, {total}" if paradigm else total)
     table = pd.DataFrame(rows).replace("", None).dropna(axis=1, how="all")
     caption = "Each file's trials, and why any were dropped. trials.csv has each trial."

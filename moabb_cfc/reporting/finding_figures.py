@@ -1,9 +1,10 @@
 """A finding in the pictures that its field expects, with the spectra beside them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+import pandas as pd
 from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
@@ -17,6 +18,7 @@ from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.search import LEVEL
 from moabb_cfc.direct.selection import Finding
 from moabb_cfc.direct.spectra import Spectra
+from moabb_cfc.reporting.chart import TWO_COLUMNS, Chart
 from moabb_cfc.reporting.coupling_figures import draw_amplitude_by_phase, draw_comodulograms
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal, tidy
 from moabb_cfc.reporting.finding_text import unit_of
@@ -25,6 +27,7 @@ from moabb_cfc.type_aliases import Array
 
 _COLOURS = (BLUE, ORANGE)
 _MOST_EDGES, _MOST_NAMED = 40, 12
+_CONTINUED = "the second panel of a pair"
 #: A comodulogram takes a few hundred transforms a trial, so it shows at most about this many.
 _MOST_TRIALS = 600
 #: The centre of the head in MNE's coordinates, and the share of a hemisphere that a cap covers.
@@ -33,26 +36,36 @@ _CENTRE, _RIM = (0, 0.015, 0.04), 1.2
 
 def finding_figure(
     test: Differences, peak: PeakStatistics, finding: Finding | None = None
-) -> tuple[Figure, str]:
+) -> tuple[Chart, str]:
     """The figure and its caption. Without a `finding`, the peak is only described."""
     is_coupling = peak.measure.kind in (STEADY, OWN_PHASE, WANDERING)
     has_effects = finding is not None and len(finding.effect.by_subject) > 1
     has_levels = not is_coupling or (len(peak.subjects) > 1 and not has_effects)
     has_edges = finding is not None and peak.measure.is_of_pairs
     count = 1 + sum([3 if is_coupling else 0, has_edges, has_levels, has_effects])
-    figure = Figure((2.9 * count, 2.9), layout="constrained")
-    panels, captions = iter(figure.subplots(1, count)), []
+    n_rows = 1 if count <= 4 and not is_coupling else 2
+    n_columns = 3 if is_coupling else count
+    figure, captions = Chart(TWO_COLUMNS, 2.1 * n_rows), []
+    panels = (figure.add_subplot(n_rows, n_columns, number + 1) for number in range(count))
     if is_coupling:
         captions.append(_by_phase(next(panels), peak, bool(finding and finding.is_shared)))
         captions.append(_comodulograms([next(panels), next(panels)], test, peak))
     if finding and has_edges:
         captions.append(_edges(next(panels), test, finding))
     if has_levels:
-        captions.append(_levels(next(panels), peak))
+        captions.append(draw_levels(next(panels), peak))
     if finding and has_effects:
         captions.append(_effects(next(panels), finding))
     captions.append(_spectra(next(panels), test, peak))
-    return figure, " ".join(captions)
+    return figure, " ".join(f"({letter}) {text}" for letter, text in _lettered(figure, captions))
+
+
+def _lettered(figure: Chart, captions: list[str]) -> Iterator[tuple[str, str]]:
+    """Put a letter over each caption's panel. The two comodulograms share a caption."""
+    panels = [axes for axes in figure.axes if axes.get_label() not in ("<colorbar>", _CONTINUED)]
+    for letter, axes, caption in zip("abcdef", panels, captions, strict=False):
+        axes.set_title(letter, loc="left", weight="bold")
+        yield letter, caption
 
 
 def _by_phase(axes: Any, peak: PeakStatistics, is_shared: bool) -> str:
@@ -74,8 +87,9 @@ def _by_phase(axes: Any, peak: PeakStatistics, is_shared: bool) -> str:
                 profiles[name].append(amplitude_by_phase(spectra, slow, fast, turn))
     means = {name: np.mean(of_subjects, axis=0) for name, of_subjects in profiles.items()}
     draw_amplitude_by_phase(axes, means, slow, fast)
-    turned = f" Each {aligned} is turned to its own preferred phase, which makes a peak by itself."
-    return "Amplitude by phase." + (turned if aligned else "")
+    shift = f" The curve of each {aligned} is shifted to its own preferred phase. That shift alone"
+    shift += " produces a peak, so compare the heights of the two peaks."
+    return "The fast amplitude at each phase of the slow wave." + (shift if aligned else "")
 
 
 def _comodulograms(panels: list[Any], test: Differences, peak: PeakStatistics) -> str:
@@ -91,10 +105,13 @@ def _comodulograms(panels: list[Any], test: Differences, peak: PeakStatistics) -
 
     maps = np.array([np.mean(thread_map(lengths, subjects), axis=0) for subjects in shown])
     maps[:, ~np.outer(_in_a_band(test, fast), _in_a_band(test, slow))] = np.nan
+    panels[1].set_label(_CONTINUED)
     draw_comodulograms(panels, dict(zip(peak.classes, maps, strict=True)), slow, fast)
     some = ", for some of the subjects" if len(shown[0]) < len(peak.of_class(0)) else ""
-    blank = "between the bank's bands, and where the two would overlap"
-    return f"Each class's comodulogram{some}; it is blank {blank}."
+    return (
+        f"The comodulogram of each class{some}. It is blank outside the analysed bands, and where "
+        "the slow and the fast frequencies are too close to separate."
+    )
 
 
 def _in_a_band(test: Differences, hertz: ArrayLike) -> Array:
@@ -108,33 +125,50 @@ def _effects(axes: Any, finding: Finding) -> str:
     is_clear = peak.p_alone[order] < LEVEL if peak.can_show_alone else np.zeros(len(order), bool)
     fills = np.where(is_clear, GREY, "white").tolist()
     axes.scatter(
-        np.linspace(0, 1, len(order)), effect.by_subject[order], 18, fills, edgecolors=GREY
+        np.linspace(0, 1, len(order)), effect.by_subject[order], 12, fills, edgecolors=GREY
     )
     axes.plot([1.3, 1.3], [effect.low, effect.high], color="black")
-    axes.scatter(1.3, effect.mean, 28, "black", marker="D")
+    axes.scatter(1.3, effect.mean, 18, "black", marker="D")
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set_xticks([0.5, 1.3], ["Subjects", "Mean"])
     first, second = (literal(name, 12) for name in peak.classes)
     tidy(axes, ylabel=f"{unit_of(peak).capitalize()}\n{second} minus {first}", xlim=(-0.1, 1.5))
+    subjects = [subject.stored.header["subject"] for subject in peak.subjects]
+    name = f"{unit_of(peak)}: {peak.classes[1]} minus {peak.classes[0]}"
+    axes.figure.record(name, {"subject": subjects, "value": effect.by_subject})
+    axes.figure.record(
+        f"{name}, mean", [{"value": effect.mean, "low": effect.low, "high": effect.high}]
+    )
     interval = " with its 95 % interval" if np.isfinite(effect.low) else ""
-    filled = " A subject who shows it alone is filled." if peak.can_show_alone else ""
-    return f"Each subject's effect, in order of size, and their mean{interval}.{filled}"
+    filled = (
+        " A dot is filled if that subject's own test is significant." if peak.can_show_alone else ""
+    )
+    return f"Each subject's difference, in order of size, and their mean{interval}.{filled}"
 
 
-def _levels(axes: Any, peak: PeakStatistics) -> str:
-    unit, names = unit_of(peak).capitalize(), [literal(name, 16) for name in peak.classes]
+def draw_levels(axes: Any, peak: PeakStatistics, panel: str = "levels") -> str:
+    """Draw the measure in each class, and return a caption."""
+    record, panel = axes.get_figure(root=True).record, f"{panel}: {unit_of(peak)}"
+    unit, names = unit_of(peak).capitalize(), [literal(name, 11) for name in peak.classes]
     if len(peak.subjects) == 1:
         trials = [peak.trial_levels(spectra) for spectra in next(peak.by_class())]
         axes.hist(trials, 20, color=_COLOURS, label=names, histtype="stepfilled", alpha=0.55)
-        axes.legend(frameon=False, fontsize=8)
+        axes.legend()
         tidy(axes, xlabel=unit, ylabel="Trials")
-        return "The trials of each class."
-    axes.plot(peak.levels.T, color=GREY, linewidth=0.9)
+        for name, values in zip(peak.classes, trials, strict=True):
+            record(panel, {"class": name, "value": values})
+        return "The values of the single trials in each class."
+    axes.plot(peak.levels.T, color=GREY, linewidth=0.7)
     for place, colour in enumerate(_COLOURS):
-        axes.scatter([place] * len(peak.levels), peak.levels[:, place], 16, colour, zorder=3)
+        axes.scatter([place] * len(peak.levels), peak.levels[:, place], 10, colour, zorder=3)
+        subjects = [subject.stored.header["subject"] for subject in peak.subjects]
+        record(
+            panel,
+            {"subject": subjects, "class": peak.classes[place], "value": peak.levels[:, place]},
+        )
     axes.set_xticks([0, 1], names)
     tidy(axes, ylabel=unit, xlim=(-0.4, 1.4))
-    return "Each subject's mean, by class."
+    return "The mean of each subject in each class."
 
 
 def _layout(names: list[str], is_inside: bool) -> tuple[Array, bool]:
@@ -170,8 +204,12 @@ def _edges(axes: Any, test: Differences, finding: Finding) -> str:
             (0, 6),
             textcoords="offset points",
             ha="center",
-            size=9,
+            size=7,
         )
+    pairs = [[test.names[key] for key in edge] for edge in shown]
+    axes.figure.record(
+        "significant pairs", pd.DataFrame(pairs, columns=["channel", "other_channel"])
+    )
     axes.set(aspect=1, xlim=(-1.5, 1.5), ylim=(-1.45, 1.5))
     axes.set_axis_off()
     some = (
@@ -179,9 +217,9 @@ def _edges(axes: Any, test: Differences, finding: Finding) -> str:
         if finding.locations[_MOST_EDGES:]
         else "All"
     )
-    caption = f"{some} significant pairs, with the peak in black."
+    caption = f"{some} significant pairs of channels. The strongest pair is black."
     if not is_scalp:
-        caption += " The channels have no known places on a scalp, and so stand in a ring."
+        caption += " The channels have no known positions, so they are drawn in a ring."
     return caption
 
 
@@ -203,11 +241,12 @@ def _spectra(axes: Any, test: Differences, peak: PeakStatistics) -> str:
         peak.classes, _COLOURS, means - np.nanmax(means, initial=-999), strict=True
     ):
         axes.semilogx(hertz, curve, color=colour, label=literal(name, 20))
+        axes.figure.record("power (dB)", {"class": name, "hertz": hertz, "value": curve})
     for band in peak.measure.bands:
         axes.axvspan(band.low, band.high, color=GREY, alpha=0.15, linewidth=0)
     edges = sorted({edge for band in test.bands for edge in band[:2]})
-    axes.set_xticks(edges, [f"{edge:.3g}" for edge in edges], size=8)
+    axes.set_xticks(edges, [f"{edge:.3g}" for edge in edges], size=7)
     axes.minorticks_off()
-    axes.legend(frameon=False, fontsize=8)
+    axes.legend()
     tidy(axes, xlabel="Frequency (Hz)", ylabel="Power (dB)")
-    return f"The spectra at {' and '.join(test.names[key] for key in peak.keys)}."
+    return f"The power spectrum at {' and '.join(test.names[key] for key in peak.keys)}."

@@ -28,24 +28,24 @@ from moabb_cfc.direct.peak_statistics import PeakStatistics
 from moabb_cfc.direct.population import POPULATION, SOME_SUBJECTS, THESE_SUBJECTS, fewest_subjects
 from moabb_cfc.direct.search import LEVEL
 from moabb_cfc.direct.selection import Finding
-from moabb_cfc.reporting.words import p_text
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.reporting.words import Reply, p_text
+from moabb_cfc.validation.arguments import listing, plural
 
 #: What each measure is called, what it does more of, and the unit of its level.
 _WORDS = {
     STEADY: ("coupling of {0} phase with {1} amplitude", "deeper", "depth"),
     OWN_PHASE: (
-        "coupling of {0} phase with {1} amplitude, at each subject's own phase,",
+        "coupling of {0} phase with {1} amplitude, at each subject's preferred phase,",
         "deeper",
         "depth",
     ),
     WANDERING: (
-        "coupling of {0} phase with {1} amplitude, at a phase that wanders,",
+        "coupling of {0} phase with {1} amplitude, with a variable preferred phase,",
         "stronger",
         "vector length over chance",
     ),
     BAND_ENVELOPES: ("the correlation of {0} and {1} amplitudes", "higher", "correlation"),
-    LAG: ("the lag in {0}", "{0} leads {1} more", "imaginary coherence"),
+    LAG: ("the phase lag in {0}", "{0} leads {1} more", "imaginary coherence"),
     CHANNEL_ENVELOPES: ("the relation of {0} amplitudes", "closer", "envelope relation"),
 }
 SUSPECTS = {EYES: "the eyes", MUSCLE: "muscle", MAINS: "mains", HARMONIC: "a harmonic"}
@@ -70,7 +70,7 @@ def _names(test: Differences, keys: tuple[str, ...]) -> list[str]:
 
 
 def title_of(test: Differences, peak: PeakStatistics) -> str:
-    """Such as "the lag in alpha between C1 and C4"."""
+    """Such as "the phase lag in alpha between C1 and C4"."""
     names, measure = _names(test, peak.keys), peak.measure
     where = f"between {names[0]} and {names[1]}" if names[1:] else f"at {names[0]}"
     part = f" ({measure.bands[0].hertz})" if measure.part_of else ""
@@ -122,21 +122,30 @@ def _reversal(names: list[str], classes: tuple[str, str], first: float, second: 
     return ""
 
 
+def _claim(test: Differences, finding: Finding) -> str:
+    title, (first, second) = title_of(test, finding.peak), finding.classes
+    between = f" between {first} and {second}" if len(test.classes) > 2 else ""
+    return f"{title[0].upper()}{title[1:]} differs{between}: {direction(test, finding)}"
+
+
 def sentence(test: Differences, finding: Finding) -> str:
     """What differs, which way, by how much, how surely, and in whom."""
-    peak, (first, second) = finding.peak, finding.classes
-    title, count = title_of(test, peak), len(peak.subjects)
-    size = f"by {finding.size:.2f} standard deviations {_SPREADS[test.design]}"
-    size += f"; {levels_text(test, peak)}" if finding.subjects_agree else ", in either direction"
-    between = f" between {first} and {second}" if len(test.classes) > 2 else ""
-    claim = f"{title[0].upper()}{title[1:]} differs{between}: {direction(test, finding)}"
-    said = [f"{claim} ({p_text(finding.p)}; {size})."]
-    if finding.effect.scope != THESE_SUBJECTS:
-        said.append(_mean_text(finding))
-    if count > 1:
-        how = "show it alone" if peak.can_show_alone else "go this way"
-        how = "lie on their own group's side" if test.design == GROUPS else how
-        said.append(f"{finding.n_showing} of {count} subjects {how}.")
+    return f"{_claim(test, finding)} ({p_text(finding.p)}). {_size_text(test, finding)}"
+
+
+def _size_text(test: Differences, finding: Finding) -> str:
+    """How large a finding is, and in whom it shows."""
+    peak = finding.peak
+    size = f"The effect size is {finding.size:.2f} standard deviations {_SPREADS[test.design]}"
+    size += f" ({levels_text(test, peak)})." if finding.subjects_agree else ", in either direction."
+    said = [size] if finding.effect.scope == THESE_SUBJECTS else [size, _mean_text(finding)]
+    if len(peak.subjects) > 1:
+        how = "is significant" if peak.can_show_alone else "has this direction"
+        share = f"{finding.n_showing} of {len(peak.subjects)} subjects"
+        if test.design == GROUPS:
+            said.append(f"The values of {share} lie on their own group's side of the midpoint.")
+        else:
+            said.append(f"The difference {how} in {share}, each taken alone.")
     if (percent := np.floor(100 * finding.prevalence_low)) > 0:
         said.append(
             f"With 95 % confidence, at least {percent:.0f} % of the population have an effect "
@@ -156,10 +165,10 @@ def _mean_text(finding: Finding) -> str:
 
 def order_warnings(test: Differences, classes: tuple[str, str] | None = None) -> list[str]:
     """For blocks of these two classes, or of any, that always come in the same order."""
-    units = "run(s)" if test.design == WITHIN else "subjects"
+    unit = "run" if test.design == WITHIN else "subject"
     return [
         f"The classes come in the same order: {later} is later than {earlier} in {count} of "
-        f"{total} {units}. Drift, fatigue or practice would look like a difference."
+        f"{plural(total, unit)}. Drift, fatigue or practice would look like a difference."
         for earlier, later, count, total in test.fixed_orders
         if classes is None or {earlier, later} == set(classes)
     ]
@@ -169,28 +178,34 @@ def cautions(finding: Finding) -> list[str]:
     """What the controls have against it."""
     verdict, p_power, surviving, suspects, power_differs = finding.controls
     is_of_envelopes = finding.measure.kind in (BAND_ENVELOPES, CHANNEL_ENVELOPES)
-    power = "Power, or how bursty it is," if is_of_envelopes else "Power"
+    power = "Power, or its variation over time," if is_of_envelopes else "Power"
     said = []
     if verdict == EVOKED:
         said.append(
-            f"It goes with the evoked response: {100 * max(surviving, 0):.0f} % of it is left once "
-            "each class's mean waveform is removed."
+            f"The finding goes with the evoked response: {100 * max(surviving, 0):.0f} % of the "
+            "effect remains after each class's evoked response is subtracted."
         )
     elif power_differs:
         how = "differs" if p_power < LEVEL else "may differ"
         said.append(
-            f"{power} {how} there too ({p_text(p_power)}), so this may be the same relation, seen "
-            "more clearly in one class."
+            f"{power} {how} there too ({p_text(p_power)}), so the relation may be unchanged, "
+            "and only easier to measure in the class with the stronger signal."
         )
     elif p_power < LEVEL:
-        said.append(f"{power} is borderline there ({p_text(p_power)}), but differs much less.")
+        said.append(
+            f"{power} is borderline there ({p_text(p_power)}), but its effect is much smaller."
+        )
     if verdict == BEYOND_POWER and isinstance(finding.peak, CohortPeakStatistics):
-        said.append("Power varies widely between recordings, so a small difference may be hidden.")
+        said.append(
+            "Power varies widely between recordings, so a small power difference may be hidden."
+        )
     if np.isnan(surviving):
         said.append("The trials are too few to rule out an evoked response.")
     said += [_suspect_text(finding, kind, sign) for kind, sign in suspects.items()]
     if subject := finding.peak.influential_subject():
-        said.append(f"Subject {subject} carries it: the others together do not show it.")
+        said.append(
+            f"The finding depends on subject {subject}. The others together do not show it."
+        )
     return said
 
 
@@ -200,7 +215,7 @@ def _suspect_text(finding: Finding, kind: str, sign: Sign) -> str:
     if kind == NOISE:
         return (
             f"It may be sensor noise in {sign.label}, or another reference: the zero-lag coherence "
-            "of these channels falls in step with it."
+            "of these channels falls by a similar factor."
         )
     if kind == MAINS and sign.differs:
         return (
@@ -213,7 +228,7 @@ def _suspect_text(finding: Finding, kind: str, sign: Sign) -> str:
     if kind == HARMONIC:
         slow, fast = finding.measure.bands
         locking = f"{fast} is locked to {sign.order} times the phase of {slow}"
-        return f"It may be a harmonic, the shape of one wave and not two rhythms: {locking}."
+        return f"It may be a harmonic, which comes from the shape of one rhythm: {locking}."
     reasons = []
     if sign.is_near:
         reasons.append("is next to the eyes" if kind == EYES else "is at the rim of the cap")
@@ -225,7 +240,7 @@ def _suspect_text(finding: Finding, kind: str, sign: Sign) -> str:
 
 def verdict_text(finding: Finding) -> str:
     """The controls that it passed, and those that it did not."""
-    passed = "It is still there once each class's mean waveform is removed"
+    passed = "The effect remains after each class's evoked response is subtracted"
     if finding.controls.verdict != BEYOND_POWER or np.isnan(finding.controls.surviving):
         return " ".join(cautions(finding))
     if finding.controls.p_power >= LEVEL:
@@ -233,11 +248,12 @@ def verdict_text(finding: Finding) -> str:
     return " ".join([f"{passed}.", *cautions(finding)])
 
 
-def headline(test: Differences, name: str) -> str:
+def finding_reply(test: Differences, name: str) -> Reply:
     """The answer to a question that has findings, with the weightiest of them."""
     findings = test.questions[name].findings
     first = findings[0]
-    said = [_opening(test, first), sentence(test, first), verdict_text(first)]
+    evidence = f"{_claim(test, first)} ({p_text(first.p)}). {scope_text(test, first)}"
+    said = [_size_text(test, first), verdict_text(first)]
     if findings[1:]:
         n_ocular = sum(EYES in finding.controls.suspects for finding in findings)
         ocular = f", of which {n_ocular} may be the eyes" if n_ocular else ""
@@ -245,31 +261,33 @@ def headline(test: Differences, name: str) -> str:
     if len(test.classes) > 2:
         pairs = sorted({" against ".join(finding.classes) for finding in findings})
         said.append(f"The classes that differ: {listing(pairs)}.")
-    return " ".join(said)
+    return Reply("", _verdict(test, first), evidence, " ".join(said))
 
 
-def _opening(test: Differences, finding: Finding) -> str:
+def _verdict(test: Differences, finding: Finding) -> str:
     """Only a finding of the population, or of too few subjects to tell, gets a "Yes"."""
-    controls, scope = finding.controls, finding.effect.scope
+    controls = finding.controls
     suspects = [SUSPECTS[kind] for kind in controls.suspects]
-    yes = "In some subjects" if scope == SOME_SUBJECTS else "Yes"
+    yes = "In some subjects" if finding.effect.scope == SOME_SUBJECTS else "Yes"
     if controls.verdict == EVOKED:
-        opening = "Only with the evoked response."
-    elif order_warnings(test, finding.classes):
-        opening = f"{yes}, but it may be drift."
-    elif controls.power_differs:
+        return "Only with the evoked response."
+    if order_warnings(test, finding.classes):
+        return f"{yes}, but it may be drift."
+    if controls.power_differs:
         also = f", and it may be {suspects[0]}" if suspects else ""
-        opening = f"{yes}, but so does power{also}."
-    else:
-        opening = f"{yes}, but it may be {suspects[0]}." if suspects else f"{yes}, beyond power."
+        return f"{yes}, but so does power{also}."
+    return f"{yes}, but it may be {suspects[0]}." if suspects else f"{yes}, beyond power."
+
+
+def scope_text(test: Differences, finding: Finding) -> str:
+    """For whom a finding holds."""
     count = len(finding.peak.subjects)
     who = "this subject" if count == 1 else f"these {count} subjects"
-    scopes = {
+    return {
         POPULATION: f"It holds for the population that {who} come from.",
         SOME_SUBJECTS: "It is not shown for the population's mean.",
         THESE_SUBJECTS: (
             f"It holds for {who} only, since a test of the population's mean takes "
-            f"{fewest_subjects(LEVEL / test.n_pairs)}."
+            f"{fewest_subjects(LEVEL / test.n_pairs)} subjects."
         ),
-    }
-    return f"{opening} {scopes[scope]}"
+    }[finding.effect.scope]

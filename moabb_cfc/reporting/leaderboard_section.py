@@ -16,9 +16,11 @@ from moabb_cfc.analysis.leaderboard import (
     published_column,
     standing,
 )
+from moabb_cfc.reporting.figures import bars
 from moabb_cfc.reporting.page import Item, Section, text_table
+from moabb_cfc.reporting.words import Reply
 from moabb_cfc.storage.records import RunDetails
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, plural
 
 _TITLES = {
     "left-right": "left against right hand",
@@ -34,8 +36,8 @@ _WHY_NO_RANK = (
     "pipelines do, so a mean over some of them cannot be ranked against it."
 )
 OUTSIDE_THE_BAND = (
-    "† was given signals from outside 8-32 Hz, to which the published pipelines were held. Slow "
-    "waves and gamma carry eye and muscle activity, which can raise a score."
+    "A pipeline marked † used frequencies outside 8-32 Hz, while the published pipelines used only "
+    "that band. Slow waves and gamma contain eye and muscle activity, which can raise a score."
 )
 
 
@@ -44,14 +46,16 @@ _MISMATCHES: dict[str, Callable[[Any], str]] = {
     "classes": lambda code: (
         f"the classes are not known to be those of a leaderboard task on {code}"
     ),
-    "transfer": lambda _: "a pipeline had help from other recordings",
+    "transfer": lambda _: "a pipeline used transfer from other recordings",
     "metric": lambda names: "the metric is {}, not {}".format(*names),
     "protocol": lambda name: (
         f"the protocol is {name or 'not recorded'}, not five shuffled folds within a session"
     ),
     "conditions": lambda _: "the table has several conditions, or the points of a learning curve",
     "options": lambda options: f"the trials are not the published ones ({listing(options)})",
-    "subjects": lambda counts: "it covers {} subject(s), not the {} published".format(*counts),
+    "subjects": lambda counts: (
+        f"it covers {plural(counts[0], 'subject')}, not the {counts[1]} published"
+    ),
     "sessions": lambda count: f"some subjects lack some of the {count} sessions",
 }
 
@@ -80,7 +84,8 @@ def leaderboard_sections(
             continue
         unranked = [(c, s) for c, s in standings if isinstance(s, dict) and asked]
         section = Section(f"MOABB leaderboard: {_TITLES[task]}", {"": []})
-        section.answer = "No dataset is complete, so there is no rank.", _WHY_NO_RANK
+        section.replies = [Reply("", "No dataset is complete, so there is no rank.")]
+        section.scope = _WHY_NO_RANK
         if ranked:
             _rank(section, ranked, board.loc[board["task"] == task, "dataset"].nunique())
         section.caveats += [
@@ -92,8 +97,10 @@ def leaderboard_sections(
             section.caveats.append(f"There is no score for {listing(failed)}.")
         for comparison, _ in unranked:
             section.groups[""] += beside_published(comparison, board)
+        if section.groups[""]:
+            section.figure = _figure(section.groups[""][0])
         shown = [comparison for comparison, _ in [*ranked, *unranked]]
-        if any(marked(each, name) != name for each in shown for name in each.table):
+        if any(marked(run, name) != name for run in shown for name in run.table):
             section.caveats.append(OUTSIDE_THE_BAND)
         sections.append(section)
     return sections
@@ -121,17 +128,29 @@ def _rank(section: Section, ranked: list[tuple[Comparison, Standing]], n_dataset
         for row in table[table["Source"] == "this run"].itertuples()
     ]
     best = theirs.mean(axis=1)
-    section.answer = (
-        f"Over {len(ranked)} of the table's {n_datasets} datasets, {listing(places)}.",
-        f"Each is ranked against the {len(theirs)} published pipelines by its mean {metric} over "
-        f"those datasets. The best of them is {best.idxmax()} ({best.max():.1f} %). A rank is no "
-        "test: the published scores of single subjects are not at hand.",
+    verdict = f"Over {len(ranked)} of the table's {n_datasets} datasets, {listing(places)}."
+    evidence = f"The best published pipeline is {best.idxmax()} ({best.max():.1f} %)."
+    section.replies = [Reply("", verdict, evidence)]
+    section.scope = (
+        f"Each pipeline is ranked against the {len(theirs)} published ones, by its mean {metric} "
+        "over these datasets. A rank is not a statistical test. A test would need the published "
+        "score of each subject, which is not available."
     )
     caption = f"Mean ± SD over sessions, in percent. The published rows are from {CREDIT}."
     is_ours = table["Source"] == "this run"
     section.groups[""].append(Item("leaderboard", caption, table, marks=is_ours))
     if YARDSTICK in ours.index and _PUBLISHED_YARDSTICK in theirs.index:
         _yardstick(section, ours.loc[YARDSTICK], theirs.loc[_PUBLISHED_YARDSTICK])
+
+
+def _figure(item: Item) -> Item:
+    """The means of a table whose marked rows are ours."""
+    assert isinstance(item.content, pd.DataFrame) and item.marks is not None
+    table = item.content.assign(is_ours=item.marks.to_numpy()).sort_values("Mean", ascending=False)
+    names = table["Pipeline"].mask(table["is_ours"], table["Pipeline"] + " (this run)")
+    means = pd.Series(table["Mean"].to_numpy(float), names)
+    caption = "The mean scores of this run (orange), and the published ones (blue)."
+    return Item(item.name, caption, bars(means, "Mean score (%)", list(names[table["is_ours"]])))
 
 
 def _yardstick(section: Section, ours: pd.Series, theirs: pd.Series) -> None:
@@ -165,7 +184,7 @@ def leaderboard_text(comparisons: Sequence[Comparison], details: RunDetails) -> 
     """The section as plain text, with the published rows of a ranking left to the page."""
     blocks = []
     for section in leaderboard_sections(comparisons, details, published()):
-        blocks.append("\n".join([section.title, *(section.answer or ())]))
+        blocks.append("\n".join([section.title, *map(str, section.replies), section.scope]))
         for item in section.groups[""]:
             assert isinstance(item.content, pd.DataFrame)
             table = item.content

@@ -22,7 +22,7 @@ from moabb_cfc.evaluation.tasks import Task
 from moabb_cfc.features.band_selection import coupled_pairs
 from moabb_cfc.recordings.montage import channel_key, is_electrode
 from moabb_cfc.reporting.data_notes import subject_notes
-from moabb_cfc.validation.arguments import listing
+from moabb_cfc.validation.arguments import listing, named, plural
 
 _FEWEST_CYCLES, _MOST_NAMED = 2, 8
 #: An earlier filter is worth a word if it leaves less than this share of a band.
@@ -75,7 +75,7 @@ def _design_notes(result: AskResult, test: Differences) -> Iterator[str]:
     counted = {*map(str, _classes_by_subject(result).index), *result.tables.duplicates}
     lost = [subject for subject in task.design.sessions if str(subject) not in counted]
     if left_out := [*task.design.left_out, *lost]:
-        yield f"Left out, for lack of a class: subject(s) {listing(left_out)}."
+        yield f"Left out, for lack of a class: {named('subject', left_out)}."
     for first, second in test.other_references:
         yield (
             f"The recordings of {first} and of {second} seem to have different references, which "
@@ -98,7 +98,7 @@ def _design_notes(result: AskResult, test: Differences) -> Iterator[str]:
             "came later, time or practice would look like a difference."
         )
     if CUES in result.designs:
-        yield "Only imagery follows the cue, so any response to the cue itself counts as imagery."
+        yield "Only imagery trials come after a cue, so a response to the cue counts as imagery."
     scalp = {
         key
         for stored in test.stored_spectra
@@ -106,10 +106,12 @@ def _design_notes(result: AskResult, test: Differences) -> Iterator[str]:
         if key not in stored.header["inside"]
     }
     if unplaced := sorted(test.names[key] for key in scalp if not is_electrode(test.names[key])):
-        how = "only by loudness" if len(test.names) >= FEWEST_CHANNELS else "in no way"
+        can = "is checked for eye and muscle artefacts only by the channel's power"
+        cannot = "cannot be checked for eye and muscle artefacts"
+        how = can if len(test.names) >= FEWEST_CHANNELS else cannot
         yield (
-            f"{len(unplaced)} channel(s), such as {unplaced[0]}, have no name of the 10-05 system, "
-            f"so a finding there can be checked for the eyes and muscle {how}."
+            f"The position of {plural(len(unplaced), 'channel')} is unknown. For example, "
+            f"{unplaced[0]} is not a name of the 10-05 system. A finding at such a channel {how}."
         )
 
 
@@ -145,7 +147,9 @@ def band_notes(result: AskResult) -> list[str]:
     every = sorted([*test.bands, *test.left_out, *test.empty])
     read = {(every[slow], every[fast]) for slow, fast in coupled_pairs(len(every))}
     unread = [f"{slow}-{fast}" for slow, fast in set(searched_pairs(test.bands)) - read]
-    limit = f"The decoders read no coupling of {listing(sorted(unread))}; the direct test does."
+    limit = (
+        f"The decoders do not use {listing(sorted(unread))} coupling. The direct test covers it."
+    )
     return [*said, limit] if result.decoded and unread else list(said)
 
 
@@ -200,7 +204,7 @@ def _emptied(test: StudySpectra, by_subject: list[Band]) -> Iterator[str]:
             if band in test.empty:
                 outcome, more = f"{band} is empty", " The direct test left it out."
             yield (
-                f"A recording's own filter has removed what lay {' and '.join(edges)}, so "
+                f"A recording's own filter has removed the signal {' and '.join(edges)}, so "
                 f"{outcome}{some}.{more}"
             )
         elif any(_width(band, edges) < _MOST * (band.high - band.low) for edges in stated):

@@ -1,10 +1,12 @@
-"""A Methods paragraph for a paper, from what a run of `ask` really did."""
+"""The Methods of a paper, from what a run really did."""
 
 import numpy as np
 
+from moabb_cfc.analysis.answers import Answer
 from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.groups import CV_VARIANCE_INFLATION
+from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
 from moabb_cfc.datasets.design import GROUPS, PAIRED, WITHIN
 from moabb_cfc.direct.class_means import CLIP
 from moabb_cfc.direct.controls import (
@@ -17,12 +19,20 @@ from moabb_cfc.direct.findings import Differences
 from moabb_cfc.direct.measures import QUESTIONS, searched_pairs
 from moabb_cfc.direct.sensitivity import N_DRAWS, SOURCE_TARGET_POWER, TARGET_POWER
 from moabb_cfc.epoching.blocks import BLOCKS, CUES, RECORDINGS, SINGLE_TRIALS
-from moabb_cfc.recordings.drop_logs import NOT_A_CLASS
+from moabb_cfc.reporting.answer_text import units_text
 from moabb_cfc.reporting.comparison_text import metric_name
-from moabb_cfc.reporting.data_notes import subject_notes
+from moabb_cfc.reporting.data_methods import (
+    data_text,
+    exclusions_text,
+    preprocessing_text,
+    range_text,
+    rates_text,
+    software_text,
+)
+from moabb_cfc.reporting.data_notes import drop_logs_of, subject_notes
 from moabb_cfc.reporting.limits import design_text
-from moabb_cfc.validation.arguments import listing
-from moabb_cfc.version import __version__
+from moabb_cfc.storage.records import RunDetails
+from moabb_cfc.validation.arguments import listing, plural
 
 REFERENCES = {
     "Aru et al. 2015, Current Opinion in Neurobiology 31, 51": "confounds of coupling",
@@ -45,6 +55,10 @@ _BY_SUBJECT = {
     GROUPS: ("Welch's t", "whole subjects between the groups"),
     PAIRED: ("the paired t", "the two conditions within each subject"),
 }
+_FEATURES = {
+    "connectivity": "lagged covariances and imaginary coherence",
+    "coupling": "phase-amplitude vectors and their lengths",
+}
 _FOLDS = {
     "contiguous": "{} folds of consecutive trials within each session",
     "whole-blocks": "{} folds of whole blocks within each session",
@@ -56,123 +70,125 @@ _FOLDS = {
 }
 
 
-def methods_text(result: AskResult) -> str:
-    """The data, the direct test and the decoders."""
-    said = [f"The analysis used moabb-cfc {__version__}."]
-    if result.simulated:
-        said.append("The data were simulated.")
-    if result.test:
-        said += [_data(result, result.test), _exclusions(result), design_text(result)]
-        said.append(_direct_test(result, result.test))
-        for earlier, later, *_ in result.test.fixed_orders:
-            said.append(f"Recordings of {later} came later than those of {earlier}.")
-    said += [_decoding(comparison) for comparison, _ in result.decoded]
-    return " ".join(" ".join(said).split())
+def methods_paragraphs(result: AskResult) -> list[str]:
+    """The data and their preparation, the direct test, and the decoders."""
+    data = [software_text(result.details), "The data were simulated." if result.simulated else ""]
+    data += [data_text(result), design_text(result)]
+    paragraphs = []
+    if test := result.test:
+        data.append(preprocessing_text(result, test.stored_spectra[0].header["window"]))
+        for earlier, later, *_ in test.fixed_orders:
+            data.append(f"Recordings of {later} came later than those of {earlier}.")
+        paragraphs += _direct_test(result, test)
+    paragraphs += [_decoding(comparison, answers) for comparison, answers in result.decoded]
+    return [" ".join(text.split()) for text in [" ".join(data), *paragraphs]]
 
 
-def _range(values: list[int] | list[float]) -> str:
-    low, high = min(values), max(values)
-    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
-
-
-def _data(result: AskResult, test: Differences) -> str:
-    paradigm, dataset, tables = result.task.paradigm, result.task.dataset, result.tables
-    start, end = np.round(test.stored_spectra[0].header["window"], 2)
-    bands = [
-        band.hertz if band.name.endswith("Hz") else f"{band.name} {band.hertz}"
-        for band in sorted(test.bands + test.left_out + test.empty)
-    ]
-    steps = []
-    if paradigm.cleaning:
-        method = paradigm.cleaning.method
-        steps.append(f"cleaned of the components that ICLabel took for artefacts ({method})")
-    if paradigm.notch:
-        steps.append(f"notch-filtered at {paradigm.notch:g} Hz and its harmonics")
-    steps.append(f"filtered into bands by zero-phase FIR filters ({listing(bands)})")
-    logs = [log for log in tables.logs if log["kept"]]
-    filtered = sorted({"epoch" if log.get("is_epoched") else "recording" for log in logs})
-    cut = f"Trials were cut from {start:g} to {end:g} s after each marker"
-    if any(log.get("is_windowed") for log in logs):
-        step = getattr(dataset.windows, "step", None) or dataset.interval[1] - dataset.interval[0]
-        cut = f"Blocks were cut into trials of {end - start:.2g} s, one every {step:g} s"
-    elif CUES in result.designs:
-        cut = "Imagery was cut from 0.5 to 2 s after each cue, and rest from 2 to 0.5 s before it"
-    after = f", and resampled to {paradigm.resample:g} Hz" if paradigm.resample else ""
-    n_trials = tables.used[tables.used["duplicate_of"] == ""].groupby("subject").size().tolist()
-    channels = tables.channels[tables.channels["reason"] == ""].groupby(
-        ["subject", "session", "run"]
+def comparison_methods_text(comparison: Comparison, details: RunDetails) -> str:
+    """What a table of scores and its details record. Stock MOABB's tables record less than ours."""
+    rows, code = comparison.rows, comparison.label("dataset")
+    said = [software_text(details)] if "versions" in details else []
+    said += ["The data were simulated."] if comparison.simulated else []
+    classes = (
+        f" The classes were {comparison.label('classes')}." if comparison.label("classes") else ""
     )
-    return (
-        f"It covered {len(n_trials)} subject(s) of {dataset.code}, each with {_range(n_trials)} "
-        f"trials of the classes {listing(test.classes)} on {_range(channels.size().tolist())} "
-        f"channel(s). Each {' or '.join(filtered)} was {', then '.join(steps)}. {cut}{after}."
+    said.append(
+        f"The pipelines {listing(comparison.table)} were compared on "
+        f"{plural(len(comparison.table), 'subject')} of {code}, with "
+        f"{range_text(rows.groupby('subject')['session'].nunique(), 'session')} each.{classes}"
     )
-
-
-def _exclusions(result: AskResult) -> str:
-    """The trials that were excluded or that share samples, and the subjects who were left out."""
-    trials, said = result.tables.trials, []
-    reasons = trials["reason"][~trials["reason"].isin(["", NOT_A_CLASS])].value_counts()
-    if len(reasons):
-        counts = "; ".join(f"{reason}: {count}" for reason, count in reasons.items())
-        said.append(f"{reasons.sum()} further trial(s) were excluded ({counts}).")
-    if n_sharing := int((trials["shares_samples_with"].map(len) > 0).sum()):
+    if len(counts := rows["channels"].dropna()):
+        said.append(f"The models used {range_text(counts, 'channel')}.")
+    if logs := drop_logs_of(code, details):
+        said += [f"The sampling rate was {rate}." for rate in filter(None, [rates_text(logs)])]
+        said.append(exclusions_text(logs))
+    for (paradigm, options), own in rows[rows["paradigm"] != ""].groupby(["paradigm", "options"]):
+        band = own[["fmin", "fmax"]].dropna()
+        limits = f", from {band['fmin'].min():g} to {band['fmax'].max():g} Hz" if len(band) else ""
+        settings = f"the options {options}" if options else "its default options"
+        known = f" with {settings}" if "versions" in details else ""
         said.append(
-            f"{n_sharing} trials shared samples with other trials. Those of one class formed one "
-            "block."
+            f"The paradigm {paradigm}{known} filtered the signals and cut the trials for "
+            f"{listing(own['pipeline'].unique())}{limits}."
         )
-    return " ".join(said + subject_notes(result.task.dataset.code, result.details))
+    said.append(f"The metric was {metric_name(comparison)}, on {_folds(comparison)}.")
+    said += [*subject_notes(code, details), "Each subject's sessions were averaged."]
+    if comparison.baseline and len(comparison.independent) >= FEWEST_SUBJECTS:
+        said.append(
+            f"Each pipeline was compared with {comparison.baseline} by a two-sided paired t-test "
+            f"over subjects{_widening(comparison.inflation)}. The p-values and intervals had "
+            f"Bonferroni's correction for {plural(comparison.n_tests, 'comparison')}. If scores "
+            "tied, an exact test of signs had to agree with the t-test."
+        )
+    return " ".join(said)
 
 
-def _direct_test(result: AskResult, test: Differences) -> str:
-    if all(np.isnan(test.questions[name].p) for name in QUESTIONS):
-        return "The design did not allow a direct test of coupling or connectivity."
+def _direct_test(result: AskResult, test: Differences) -> list[str]:
+    tested = [name for name in QUESTIONS if np.isfinite(test.questions[name].p)]
+    if not tested:
+        return ["The design did not allow a direct test of coupling or connectivity."]
     pairs = [f"{slow}-{fast}" for slow, fast in searched_pairs(test.bands)]
-    alpha = POWER_ALPHA if test.design == WITHIN else POWER_ALPHA_BETWEEN_SUBJECTS
-    mains = left_out = several = ""
+    left_out = f", except in {listing(lost)}" if (lost := test.left_out + test.empty) else ""
+    measures = [
+        f"""For the direct test, the analytic signal of each band was computed from each trial's
+        Fourier coefficients within that band{left_out}."""
+    ]
     if lines := sorted({hertz for own in test.stored_spectra for hertz in own.header["mains"]}):
-        mains = f" Where it was strong, the mains ({listing(lines)} Hz) was regressed out."
-    if test.left_out or test.empty:
-        left_out = f", except in {listing(test.left_out + test.empty)}"
+        measures.append(f"Where the mains ({listing(lines)} Hz) was strong, it was regressed out.")
+    if "coupling" in tested:
+        measures.append(
+            f"""Coupling was measured within each channel for {listing(pairs)}, in three ways. The
+            first was the mean vector of the slow phase and the standardised fast amplitude (Canolty
+            et al. 2006). The second was the length of that vector, divided by its root mean square
+            over all circular shifts. The third was the correlation of the two amplitudes."""
+        )
+    if "connectivity" in tested:
+        measures.append(
+            """Connectivity was measured for each pair of channels and each band, in two ways. The
+            first was the imaginary part of the cross-spectrum, without normalisation (Nolte et al.
+            2004). In a band wider than 9 Hz, it was also measured within equal parts of the band.
+            The second was the increase of one channel's orthogonalised power with the other
+            channel's amplitude (after Hipp et al. 2012)."""
+        )
+    measures += [
+        f"{name.capitalize()} could not be tested." for name in QUESTIONS if name not in tested
+    ]
+    statistics = [_test(result, test), f"No p-value could be below {test.floor:.2g}."]
     if len(test.classes) > 2:
-        several = " Each two classes were tested apart, with Bonferroni's correction."
-    return f"""Analytic signals came from each trial's Fourier coefficients within each band's
-    edges{left_out}.{mains}
-    Coupling was measured within each channel for {listing(pairs)}: as the mean vector of the
-    slow phase and the standardised fast amplitude (Canolty et al. 2006), as that vector's length
-    over its root mean square under all circular shifts, and as the correlation of the two
-    amplitudes. Connectivity was measured for each pair of channels and each band: as the imaginary
-    cross-spectrum, not normalised (Nolte et al. 2004), also within equal parts of any band wider
-    than 9 Hz, and as the rise of one channel's
-    orthogonalised power with the other's amplitude (after Hipp et al. 2012). {_test(result, test)}
-    No p-value could be below {test.floor:.2g}.
-    {several} A finding was called evoked
-    if less than {MIN_NON_EVOKED_SHARE:.0%} of it remained after each class's mean waveform
-    was removed. It was said to go with power if power in its bands and channels differed
-    at p < {alpha}, or by at least
-    {POWER_SIZE_RATIO:.0%} of the finding's effect size (after Aru et al. 2015), or if the
-    reference, the sensor noise or a mains line differed between the classes.
-    Sensitivity was the weakest effect found in {TARGET_POWER:.0%} of {N_DRAWS} injections into a
-    whole band of the recorded trials, under shuffled labels, and in {SOURCE_TARGET_POWER:.0%} of as
-    many injections into an added source as strong as the background."""
+        statistics.append(
+            "Each pair of classes was tested separately, with Bonferroni's correction."
+        )
+    alpha = POWER_ALPHA if test.design == WITHIN else POWER_ALPHA_BETWEEN_SUBJECTS
+    controls = f"""A finding was called evoked if less than {MIN_NON_EVOKED_SHARE:.0%} of the effect
+    remained after each class's evoked response was subtracted. A finding was said to go with power
+    in three cases (after Aru et al. 2015): if power in its bands and channels differed at
+    p < {alpha}; if the effect size of power was at least {POWER_SIZE_RATIO:.0%} of the finding's;
+    or if the reference, the sensor noise or a mains line differed between the classes. For the
+    sensitivity analysis, effects were injected into the recorded trials under shuffled labels. We
+    report the weakest effect that was found in {TARGET_POWER:.0%} of {N_DRAWS} injections into a
+    whole band, and in {SOURCE_TARGET_POWER:.0%} of {N_DRAWS} injections into an added source that
+    was as strong as the background."""
+    return [" ".join(measures), " ".join(statistics), controls]
 
 
 def _test(result: AskResult, test: Differences) -> str:
-    corrected = """A question's p-values were corrected for all measures, bands and channels by the
-    step-down maximum statistic (Nichols and Holmes 2002; Westfall and Young 1993)"""
+    corrected = """The p-values were corrected for all measures, bands and channels with the
+    step-down maximum statistic (Nichols and Holmes 2002; Westfall and Young 1993), separately for
+    coupling and for connectivity"""
     intervals = (
         "The same maximum statistic gave simultaneous 95 % intervals of the mean differences."
     )
     if test.design != WITHIN:
         statistic, permuted = _BY_SUBJECT[test.design]
-        return f"""The cross-spectrum was then divided by the two channels' amplitudes in each
-        trial, and the fast amplitude by its mean. Each subject's trials of a class were clipped at
-        {CLIP} robust standard deviations, and averaged; the length of the mean coupling vector,
-        less its bias, was a further measure.
-        These means were compared by {statistic}, with the variance between subjects kept no lower
-        than that which their trials' noise gave. {corrected}, over {test.n_permutations} random
-        permutations of {permuted}, or over all if there were fewer. {intervals}
-        Power was also taken relative to a subject's other channels, and to its other bands."""
+        return f"""In each trial, any cross-spectrum was divided by the amplitudes of its two
+        channels, and the fast amplitude was divided by its mean. Each subject's values in a class
+        were clipped at {CLIP} robust standard deviations, and averaged over trials. The length of
+        the mean coupling vector, corrected for its bias, was a further measure. The subjects' means
+        were compared with {statistic}. The variance between subjects was not allowed to fall below
+        the variance that the noise of their trials would cause. {corrected}. The test used
+        {test.n_permutations} random permutations of {permuted}, or all permutations if there were
+        fewer. {intervals} Power was also compared relative to a subject's other channels, and
+        relative to the other bands."""
     kinds = result.designs
     if SINGLE_TRIALS in kinds and result.tables.used.duplicated(["subject", "block"]).any():
         kinds.add(BLOCKS)
@@ -180,39 +196,53 @@ def _test(result: AskResult, test: Differences) -> str:
     over_subjects = ""
     if any(np.isfinite(question.p_population) for question in test.questions.values()):
         over_subjects = f"""A finding was said to hold for the population if the mean difference
-        over subjects was significant too, by the paired t of modulation depths, imaginary
-        coherences or envelope measures, corrected in the same way over exchanges of each subject's
-        two classes. {intervals}"""
+        over subjects was significant too. That test was a paired t-test of the normalised measure,
+        such as the modulation depth. It was corrected in the same way, by exchanging the two
+        classes within subjects. {intervals}"""
     return f"""Measures were clipped at {CLIP} robust standard deviations, and correlated with the
-    labels in each subject, allowing for each run's mean and, in sessions of enough trials or
-    blocks, for a polynomial trend in time. Subjects were pooled both by their sum and by their sum
-    of squares. {corrected}, as were both poolings, over {test.n_permutations} random permutations
-    of the labels of {permuted} (Winkler et al. 2015). In that test, subjects were a fixed effect.
+    labels in each subject. Each run's mean was removed first. In sessions with enough trials or
+    blocks, a polynomial trend in time was removed too. The subjects' statistics were pooled in two
+    ways, as a sum and as a sum of squares. {corrected}. The correction covered both ways of
+    pooling. The test used {test.n_permutations} random permutations of the labels of {permuted}
+    (Winkler et al. 2015). In that test, subjects were a fixed effect.
     {over_subjects} Where subjects could be tested alone, the share of the population with an effect
     was given a lower 95 % confidence bound (after Ince et al. 2021)."""
 
 
-def _decoding(comparison: Comparison) -> str:
-    protocol = comparison.label("protocol")
-    sizes = [len(fold["score"]) for model in comparison.models.values() for fold in model["folds"]]
-    texts = [text for name, text in _FOLDS.items() if name in protocol]
-    folds = " or, by subject, ".join(text.format(_range(sizes or [5])) for text in texts)
-    folds = folds or f"the folds of the protocol {protocol}"
+def _folds(comparison: Comparison) -> str:
+    if not (protocol := comparison.label("protocol")):
+        return f"the folds of MOABB's {comparison.label('evaluation') or 'unnamed'} evaluation"
+    models = comparison.models.values()
+    sizes = [len(fold["score"]) for model in models for fold in model.get("folds", [])]
+    count = range_text(sizes) if any(sizes) else ""
+    texts = [text.format(count).strip() for name, text in _FOLDS.items() if name in protocol]
+    return " or, by subject, ".join(texts) or f"the folds of the protocol {protocol}"
+
+
+def _widening(inflation: float) -> str:
+    if inflation == 1:
+        return ""
+    return ", with the variance corrected for shared training data (Nadeau and Bengio 2003)"
+
+
+def _decoding(comparison: Comparison, answers: list[Answer]) -> str:
     assert comparison.units is not None
-    widened = ""
-    if comparison.units.inflation > 1:
-        widened = ", with the variance corrected for shared training data (Nadeau and Bengio 2003)"
-    units = f"{len(comparison.units.table)} {comparison.units.kind}"
+    added = [_FEATURES[a.question] for a in answers[1:] if np.isfinite(a.difference)]
+    ranking = ""
     if comparison.groups:
-        folds += f""". A subject's output was the mean over its trials, and the subjects of a fold
-        were ranked against each other. That score was tested by Mann and Whitney's variance, times
-        {CV_VARIANCE_INFLATION} for folds that train on each other, with Wilson's interval"""
-    return f"""Decoders weighed linear kernels of tangent-space band covariances by their marginal
-    likelihood, with or without lagged covariances and imaginary coherence, phase-amplitude vectors
-    and their lengths, and the whitened waveform (the MK pipelines).
-    They read {_range(comparison.rows["channels"].tolist())} channel(s), and were scored by
-    {metric_name(comparison)} on {folds}. Gains were tested by paired t-tests over
-    {units}{widened}, and also by exact tests of signs where
-    scores tied. A gain was not credited if the waveform gained at least half as much and all views
-    did not beat it, if the direct test called the difference evoked, or if it rested on the
-    vectors' lengths and the direct test found no coupling to a phase."""
+        ranking = f"""A subject's output was the mean over its trials, and the subjects of a fold
+        were ranked against each other. That score was tested with Mann and Whitney's variance,
+        multiplied by {CV_VARIANCE_INFLATION} because the folds share training data. Its interval
+        was Wilson's."""
+    return f"""The decoders were multi-kernel classifiers (the MK pipelines). Each combined linear
+    kernels, with weights that maximised the marginal likelihood of the training trials. The
+    baseline used the tangent-space covariance of each band. The other decoders added
+    one kind of feature each: {"; ".join([*added, "the whitened evoked response"])}. One further
+    decoder used all these features. The decoders used
+    {range_text(comparison.rows["channels"], "channel")}, and were scored by
+    {metric_name(comparison)} on {_folds(comparison)}. {ranking} Gains were tested with paired
+    t-tests over {units_text(comparison)}{_widening(comparison.units.inflation)}. If scores tied, an
+    exact test of signs had to agree. A gain was not accepted in three cases: if the evoked response
+    gained at least half as much, and all features together did not beat it; if the direct test
+    called the difference evoked; or if the gain came from the lengths of the coupling vectors, and
+    the direct test found no coupling to a phase."""

@@ -15,7 +15,8 @@ from sklearn.base import BaseEstimator
 
 from moabb_cfc.models.explanation import UNUSED, explain
 from moabb_cfc.recordings.montage import set_standard_positions
-from moabb_cfc.reporting.figures import BLUE, ORANGE, bars, literal, plain_style, tidy
+from moabb_cfc.reporting.chart import ONE_COLUMN, TWO_COLUMNS, Chart, plain_style
+from moabb_cfc.reporting.figures import BLUE, ORANGE, bars, literal, tidy
 from moabb_cfc.reporting.words import plain
 from moabb_cfc.storage.records import Explanation
 from moabb_cfc.validation.epochs import is_epochs
@@ -56,7 +57,10 @@ def plot_model(
     importances : The same numbers as a table.
     """
     info = channels if isinstance(channels, mne.Info) and not is_epochs(X) else None
-    return draw_explanation(named_explanation(model, X, channels), info)
+    figures = draw_explanation(named_explanation(model, X, channels), info)
+    for figure in figures.values():
+        figure.find_fonts()
+    return dict(figures)
 
 
 def named_explanation(
@@ -71,7 +75,7 @@ def named_explanation(
     return explain(model, X) | {"channels": names}
 
 
-def draw_explanation(relied: Explanation, info: Info | None = None) -> dict[str, Figure]:
+def draw_explanation(relied: Explanation, info: Info | None = None) -> dict[str, Chart]:
     """The figures of `explain`'s result, which may be a mean over subjects."""
     figures = {}
     if not relied.get("on_scalp", True):
@@ -94,20 +98,22 @@ def draw_explanation(relied: Explanation, info: Info | None = None) -> dict[str,
     return figures
 
 
-def _grid(count: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
+def _grid(count: int, columns: int, height: float) -> tuple[Chart, list[Any]]:
     columns = min(count, columns)
     rows = -(-count // columns)
-    figure = Figure((5.6, 0.3 + height * rows), layout="constrained")
+    figure = Chart(ONE_COLUMN if columns == 1 else TWO_COLUMNS, 0.2 + height * rows)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def _band_scores(scores: Mapping[str, Mapping[str, float]]) -> Figure:
-    figure, panels = _grid(len(scores), 2, 2.5)
+def _band_scores(scores: Mapping[str, Mapping[str, float]]) -> Chart:
+    figure, panels = _grid(len(scores), 3, 1.9)
     for axes, (name, values) in zip(panels, scores.items(), strict=True):
         colours = [ORANGE if score == max(values.values()) else BLUE for score in values.values()]
         axes.barh([literal(choice) for choice in values], list(values.values()), color=colours)
         axes.invert_yaxis()
-        tidy(axes, xlabel="Class distinctiveness", title=literal(plain(name)) * (len(scores) > 1))
+        title = literal(plain(name)) if len(scores) > 1 else ""
+        tidy(axes, xlabel="Class distinctiveness", title=title)
+        figure.record(plain(name), {"bands": list(values), "value": list(values.values())})
     return figure
 
 
@@ -131,15 +137,16 @@ def scalp_maps(
     info: Info,
     label: str = "Correlation",
     signed: bool = True,
-) -> Figure:
+) -> Chart:
     info, placed = positioned(names, info)
     limit = max(np.abs(values).max() for values in patterns.values()) or 1
     floor = -limit if signed else 0
     as_map = len(placed) >= _FEWEST_FOR_A_MAP
-    figure, panels = _grid(len(patterns), 3, 2.8 if len(patterns) == 1 else 1.9)
+    figure, panels = _grid(len(patterns), 4, 2.2 if len(patterns) == 1 else 1.7)
     for axes, (title, values) in zip(panels, patterns.items(), strict=True):
-        axes.set_title(literal(title), size=10)
+        axes.set_title(literal(plain(title)))
         values = np.asarray(values)
+        figure.record(plain(title), {"channel": names or range(len(values)), "value": values})
         if as_map:
             cap = mne.pick_info(info, placed, verbose="error")
             style = {"vlim": (floor, limit), "cmap": "RdBu_r" if floor else "Reds", "contours": 0}
@@ -152,7 +159,7 @@ def scalp_maps(
     if as_map:
         figure.colorbar(image, ax=panels, shrink=0.8, label=label)
     else:
-        figure.supylabel(label, size=10)
+        figure.supylabel(label, size="medium")
     return figure
 
 
@@ -168,27 +175,32 @@ def _blank_far_from_electrodes(image: AxesImage, electrodes: ArrayLike) -> None:
 def _name_ticks(set_ticks: Any, names: Sequence[str], count: int, rotation: int = 0) -> None:
     shown = range(0, count, -(-count // 22))
     labels = [literal(names[index] if names else index, 8) for index in shown]
-    set_ticks(shown, labels, size=7, rotation=rotation)
+    set_ticks(shown, labels, size=6, rotation=rotation)
 
 
-def pair_maps(maps: Mapping[str, ArrayLike], names: Sequence[str]) -> Figure:
-    figure, panels = _grid(len(maps), 1 if len(maps) < 3 else 2, 4.0 if len(maps) < 3 else 2.6)
+def pair_maps(maps: Mapping[str, ArrayLike], names: Sequence[str]) -> Chart:
+    figure, panels = _grid(len(maps), 2, 2.9)
     for axes, (title, values) in zip(panels, maps.items(), strict=True):
         matrix = np.asarray(values)
         limit, signed = np.abs(matrix).max() or 1, (matrix < 0).any()
         colours = "RdBu_r" if signed else "Reds"
-        image = axes.imshow(matrix, cmap=colours, vmin=-limit * signed, vmax=limit)
-        axes.set_title(literal(plain(title), 60 if len(maps) < 3 else 34), size=10)
+        image = axes.imshow(matrix, cmap=colours, vmin=-limit if signed else 0, vmax=limit)
+        axes.set_title(literal(plain(title), 44))
         _name_ticks(axes.set_xticks, names, len(matrix), rotation=90)
         _name_ticks(axes.set_yticks, names, len(matrix))
-        figure.colorbar(image, ax=axes, shrink=0.8, label=_CORRELATION if len(maps) < 3 else "")
+        figure.colorbar(image, ax=axes, shrink=0.8, label=_CORRELATION)
+        labels = list(names) or range(len(matrix))
+        cells = pd.DataFrame(matrix, labels, labels).rename_axis(index="channel")
+        rows = cells.melt(var_name="other_channel", ignore_index=False).reset_index()
+        figure.record(plain(title), rows)
     return figure
 
 
-def filter_spectra(spectra: Mapping[str, ArrayLike], frequencies: Sequence[float]) -> Figure:
-    figure, (axes,) = _grid(1, 1, 2.6)
+def filter_spectra(spectra: Mapping[str, ArrayLike], frequencies: Sequence[float]) -> Chart:
+    figure, (axes,) = _grid(1, 1, 2)
     for name, values in spectra.items():
         axes.plot(frequencies, values, marker="o", label=name)
+        figure.record("share of amplitude", {"filter": name, "hertz": frequencies, "value": values})
     tidy(axes, xlabel="Frequency (Hz)", ylabel="Share of amplitude", ylim=(0, None))
-    axes.legend(frameon=False)
+    axes.legend()
     return figure

@@ -22,12 +22,12 @@ def no_finding_texts(test: Differences, name: str) -> list[str]:
     """The sentences that go with the verdict "no evidence" or "untestable"."""
     question, said = test.questions[name], []
     if question.sensitivity:
-        said += [_not_searched(test, name), _sensitivity(question.sensitivity)]
+        said += [_not_searched(test, name), sensitivity_text(question.sensitivity)]
         if test.floor > _FEW:
             units = "blocks" if test.design == WITHIN else "subjects"
             said.append(
-                f"With so few {units}, no p can be below {test.floor:.2g}, and nearly all must "
-                "show it."
+                f"With so few {units}, no p can be below {test.floor:.2g}. An effect is found only "
+                f"if nearly all {units} show it."
             )
     said += obstacle_texts(test, name)
     return [*said, _description(test, question.described)] if question.described else said
@@ -37,39 +37,55 @@ def _not_searched(test: Differences, name: str) -> str:
     unread = [f"anything in {listing(lost)}"] if (lost := test.left_out + test.empty) else []
     if name == "connectivity":
         unread += ["relations without a phase lag", "relations between different bands"]
-        return f"It covered {listing(test.bands)}. Not searched: {'; '.join(unread)}."
+        return f"The search covered {listing(test.bands)}. Not searched: {'; '.join(unread)}."
     searched = searched_pairs(test.bands)
     if others := [pair for pair in combinations(test.bands, 2) if pair not in searched]:
         unread.insert(0, f"the pairs {listing(f'{slow}-{fast}' for slow, fast in others)}")
     unread.append("coupling from the phase of one channel to the amplitude of another")
     pairs = ", ".join(f"{slow}-{fast}" for slow, fast in searched)
-    return f"It covered {pairs}, within each channel. Not searched: {'; '.join(unread)}."
+    return f"The search covered {pairs}, within each channel. Not searched: {'; '.join(unread)}."
 
 
-def _sensitivity(sensitivity: Sensitivity) -> str:
-    measure, whole_band, source = sensitivity
+def _injected(sensitivity: Sensitivity) -> tuple[str, str]:
+    """The effect that was injected, and the unit of its size."""
+    measure = sensitivity.measure
     if measure.kind == LAG:
-        injected, unit, where = f"lagged coherence in {measure.band_name}", "coherence", "two"
-    else:
-        injected, unit, where = f"{measure.band_name} coupling", "depth", "one"
+        return f"{measure.band_name} coherence with a phase lag", "coherence"
+    return f"{measure.band_name} coupling", "depth"
+
+
+def detectable_text(sensitivity: Sensitivity) -> str:
+    """In one short sentence, how much a negative result says."""
+    _, whole_band, _ = sensitivity
+    if np.isnan(whole_band):
+        return "These data could not have shown even a strong effect."
+    unit = _injected(sensitivity)[1]
+    return f"At best, these data could have shown a {unit} of {whole_band:.2g} (on a scale to 1)."
+
+
+def sensitivity_text(sensitivity: Sensitivity) -> str:
+    """The result of the sensitivity analysis."""
+    (injected, unit), (measure, whole_band, source) = _injected(sensitivity), sensitivity
+    check = f"As a sensitivity analysis, {injected} was injected into these recordings."
     if np.isnan(whole_band):
         return (
-            f"That says little: injected into the whole band of these recordings, even the fullest "
-            f"{injected} is not found four times in five."
+            f"{check} Even the strongest effect is not found four times in five, so the negative "
+            "result says little."
         )
-    needed = f"a {unit} of {source:.2g}" if np.isfinite(source) else f"more than the fullest {unit}"
+    where = "two electrodes" if measure.kind == LAG else "one electrode"
+    needed = f"a {unit} of {source:.2g}" if np.isfinite(source) else f"more than the largest {unit}"
     return (
-        f"As a check, {injected} was injected into these recordings, alike in all subjects. In the "
-        f"whole band at {where} electrode{'s' if where == 'two' else ''}, a {unit} of "
-        f"{whole_band:.2g} (on a scale to 1) is found four times in five. That is the best case: a "
-        f"source that is as strong as the background needs {needed}."
+        f"{check} If the effect fills the whole band at {where} in all subjects, a {unit} of "
+        f"{whole_band:.2g} is found four times in five. That is the best case. An effect in one "
+        f"source that is as strong as the background EEG needs {needed}."
     )
 
 
 def _description(test: Differences, peak: PeakStatistics) -> str:
     return (
         f"The classes lie furthest apart in {title_of(test, peak)}: {levels_text(test, peak)}. "
-        "That is the largest of many differences, and is no evidence. measures.csv has all values."
+        "That is only the largest of many differences, so it may be chance. measures.csv has all "
+        "values."
     )
 
 
@@ -89,7 +105,7 @@ def obstacle_texts(test: Differences, question: str) -> list[str]:
         elif cause == ONE_CHANNEL:
             said.append(TWO_CHANNELS)
         elif cause == EMPTY_BANDS:
-            said.append(f"An earlier filter has emptied {listing(test.empty)}.")
+            said.append(f"An earlier filter has removed all signal in {listing(test.empty)}.")
         else:
             said.append("The trials are too short for the bands, or the bands are too few.")
     return said

@@ -9,10 +9,17 @@ import pandas as pd
 
 from moabb_cfc.analysis import statistics
 from moabb_cfc.analysis.comparison import Comparison
+from moabb_cfc.analysis.inference import LEVEL
 from moabb_cfc.analysis.leaderboard import CREDIT, Standing, published_column, standing
 from moabb_cfc.reporting import figures
 from moabb_cfc.reporting.caveats import caveats_of
-from moabb_cfc.reporting.comparison_text import in_words, metric_name, summary_table, title_of
+from moabb_cfc.reporting.comparison_text import (
+    in_words,
+    metric_name,
+    scope_text,
+    summary_table,
+    title_of,
+)
 from moabb_cfc.reporting.data_notes import data_groups, first_remarks
 from moabb_cfc.reporting.leaderboard_section import (
     OUTSIDE_THE_BAND,
@@ -20,22 +27,28 @@ from moabb_cfc.reporting.leaderboard_section import (
     marked,
     mismatch_text,
 )
+from moabb_cfc.reporting.methods_text import comparison_methods_text
 from moabb_cfc.reporting.model_figures import draw_explanation
 from moabb_cfc.reporting.page import Item, Section
-from moabb_cfc.reporting.words import plain
+from moabb_cfc.reporting.results_text import comparison_results_text
+from moabb_cfc.reporting.words import Reply, plain
 from moabb_cfc.storage.records import ModelDetails, RunDetails
+from moabb_cfc.validation.arguments import listing, plural
 
 _MOST_DRAWN = 40
 _MOST_EXPLAINED = 4
 _PICTURED = ("bands", "weights", "regions", "patterns", "pairs", "spectra")
 #: For each picture of a model, the end of its file's name, and its caption.
 _PICTURES = {
-    "bands": ("band-choice", "Class distinctiveness of each choice of bands; the best are orange."),
-    "views": ("view-weights", "Each view's or feature's contribution."),
+    "bands": (
+        "band-choice",
+        "How well each choice of bands separates the classes. The best is orange.",
+    ),
+    "views": ("view-weights", "How much each group of features contributes to the decision."),
     "regions": ("scalp-regions", "The model's weight on the regions around each channel."),
-    "scalp": ("scalp-patterns", "Scalp patterns: how each channel's signal follows the output."),
-    "pairs": ("channel-pairs", "How two channels' coupling or connectivity follows the output."),
-    "spectra": ("filter-spectra", "The spectrum of what CAPM's two leading filters pick up."),
+    "scalp": ("scalp-patterns", "How each channel's power correlates with the model's output."),
+    "pairs": ("channel-pairs", "How each pair's features correlate with the model's output."),
+    "spectra": ("filter-spectra", "The spectrum of the signal from CAPM's two leading filters."),
 }
 
 
@@ -43,9 +56,11 @@ def comparison_section(comparison: Comparison, board: pd.DataFrame, details: Run
     """Scores, tests, selections, pictures of the models, and the leaderboard."""
     code = comparison.label("dataset")
     caveats = [*caveats_of(comparison), *first_remarks(code, details)]
-    section = Section(title_of(comparison), {}, in_words(comparison), caveats, comparison.simulated)
+    section = Section(title_of(comparison), caveats=caveats, simulated=comparison.simulated)
+    section.replies = [Reply("", *in_words(comparison))]
     if comparison.table.empty:
         return section
+    section.scope, section.figure = scope_text(comparison), _distributions(comparison)
     best_first = [comparison.models[n] for n in comparison.table if n in comparison.models]
     section.groups = {
         "Scores": _scores(comparison),
@@ -54,6 +69,8 @@ def comparison_section(comparison: Comparison, board: pd.DataFrame, details: Run
         **_explanations(best_first),
         **data_groups(code, details),
         "MOABB leaderboard": _leaderboard(comparison, board),
+        "Results": [Item("", comparison_results_text(comparison))],
+        "Methods": [Item("", comparison_methods_text(comparison, details))],
     }
     return section
 
@@ -64,23 +81,36 @@ def _drawn(comparison: Comparison) -> list[str]:
     return [n for rank, n in enumerate(names) if rank < _MOST_DRAWN or n == comparison.baseline]
 
 
+def _metric_label(comparison: Comparison) -> str:
+    return metric_name(comparison) + (" (%)" if comparison.scale == 100 else "")
+
+
+def _distributions(comparison: Comparison) -> Item:
+    table, metric = comparison.table[_drawn(comparison)], _metric_label(comparison)
+    caption = "Each dot is one subject, and each black line is a pipeline's mean."
+    if comparison.baseline:
+        caption += " The baseline is orange."
+    if table.shape[1] < comparison.table.shape[1]:
+        caption += f" Only the best {_MOST_DRAWN} pipelines are drawn."
+    dots = figures.distributions(table, metric, comparison.baseline, comparison.chance)
+    return Item("scores-by-subject", caption, dots)
+
+
 def _scores(comparison: Comparison) -> list[Item]:
-    table, baseline = comparison.table, comparison.baseline
-    drawn = _drawn(comparison)
-    metric = metric_name(comparison) + (" (%)" if comparison.scale == 100 else "")
-    against = f" Differences and wins are against {baseline}." if baseline else ""
-    cut = f" Only the best {_MOST_DRAWN} are drawn." if len(drawn) < table.shape[1] else ""
-    caption = f"{metric} over {len(table)} subject(s).{against}"
+    table, baseline, drawn = comparison.table, comparison.baseline, _drawn(comparison)
+    against = f" Differences and wins are counted against {baseline}." if baseline else ""
+    caption = f"{_metric_label(comparison)} over {plural(len(table), 'subject')}.{against}"
     items = [Item("mean-scores", caption, summary_table(comparison))]
-    caption = f"One dot a subject; the bar is the mean, and the dashed line is chance.{cut}"
-    dots = figures.distributions(table[drawn], metric, baseline, comparison.chance)
-    items.append(Item("scores-by-subject", caption, dots))
     if baseline is not None:
         gaps = comparison.differences.loc[[name for name in drawn if name != baseline]]
         lines = ", with simultaneous 95 % intervals" if "low" in gaps else ""
         figure = figures.differences(gaps, f"Points above {baseline}")
-        items.append(Item("differences-from-baseline", f"Paired differences{lines}.", figure))
-        caption = f"Above the line, {comparison.rival} beats {baseline}."
+        items.append(
+            Item(
+                "differences-from-baseline", f"The mean difference from {baseline}{lines}.", figure
+            )
+        )
+        caption = f"Each dot is one subject. Above the line, {comparison.rival} beats {baseline}."
         figure = figures.paired(table, comparison.rival, baseline)
         items.append(Item("best-against-baseline", caption, figure))
     by_subject = table.T.add_prefix("Subject ").rename_axis("Pipeline").reset_index()
@@ -94,16 +124,18 @@ def _tests(comparison: Comparison) -> list[Item]:
     strengths = statistics.bradley_terry(table).sort_values(ascending=False, kind="stable")
     drawn = strengths[strengths.index.isin(_drawn(comparison))]
     ranking = strengths.rename_axis("Pipeline").reset_index(name="Strength")
-    caption = "Bradley-Terry ranking, from who beats whom on each subject."
-    bars = figures.bars(drawn, "Strength", comparison.baseline)
+    caption = "The Bradley-Terry ranking. A pipeline is strong if it beats others in many subjects."
+    bars = figures.bars(drawn, "Strength", [comparison.baseline])
     items = [Item("ranking", caption, bars), Item("ranking", "The strengths", ranking, folded=True)]
     if len(table) < statistics.FEWEST_SUBJECTS:
-        few = f"With {len(table)} subject(s), no test is run: the ranking is only a description."
+        few = (
+            f"No test is run on {plural(len(table), 'subject')}. The ranking is only a description."
+        )
         return [*items, Item("", few)]
     tests = statistics.omnibus_tests(table)
     if tests.empty:
         return [*items, Item("", "All pipelines score the same on every subject.")]
-    caption = "Do the pipelines differ at all? The subject is the unit."
+    caption = "Do the pipelines differ at all? Each subject counts as one observation."
     items.append(Item("omnibus-tests", caption, tests))
     if table.shape[1] > 2:
         pairs = statistics.durbin_conover(table) * math.comb(table.shape[1], 2)
@@ -121,7 +153,7 @@ def _selections(models: list[ModelDetails]) -> list[Item]:
             often = ", ".join(f"{choice} ({n})" for choice, n in Counter(counts).most_common(4))
             rows.append((model["pipeline"], plain(name), often))
     table = pd.DataFrame(rows, columns=["Pipeline", "Choice", "Most often (folds)"])
-    caption = "Chosen on the training trials of each fold."
+    caption = "These settings were chosen on the training trials of each fold."
     if table.iloc[:, -1].str.contains(r"\bany\b").any():
         caption += ' "any" means that several bands had exactly the same score.'
     return [Item("selected-settings", caption, table)] if rows else []
@@ -139,7 +171,8 @@ def _explanations(models: list[ModelDetails]) -> dict[str, list[Item]]:
         shown |= kinds
         classes = relied["classes"]
         sign = f" Positive values go with {classes[1]}." if len(classes) == 2 else ""
-        note = f"Means over {relied['n_subjects']} subject(s), from one training fold each.{sign}"
+        who = plural(relied["n_subjects"], "subject")
+        note = f"The figures show the mean over {who}, from one training fold of each.{sign}"
         groups[f"What {model['pipeline']} relies on"] = items = [Item("", note)]
         for kind, figure in draw_explanation(relied).items():
             ending, caption = _PICTURES[kind]
@@ -173,28 +206,45 @@ def _leaderboard(comparison: Comparison, board: pd.DataFrame) -> list[Item]:
 def meta_sections(comparisons: Sequence[Comparison]) -> list[Section]:
     """MOABB's meta-analysis over the datasets that share a task, a protocol and a baseline."""
     groups: dict[tuple[Any, ...], list[Comparison]] = {}
-    for each in comparisons:
-        if each.baseline is not None and len(each.table) >= statistics.FEWEST_SUBJECTS:
-            shared_by = map(each.label, ("task", "evaluation", "protocol", "setting"))
-            groups.setdefault((each.baseline, each.simulated, *shared_by), []).append(each)
+    for one in comparisons:
+        if one.baseline is not None and len(one.table) >= statistics.FEWEST_SUBJECTS:
+            shared_by = map(one.label, ("task", "evaluation", "protocol", "setting"))
+            groups.setdefault((one.baseline, one.simulated, *shared_by), []).append(one)
     sections = []
     for (baseline, simulated, *labels), group in groups.items():
-        shared = [n for n in _drawn(group[0]) if all(n in each.table for each in group)]
-        if len(shared) < 2:
-            continue
-        tables = statistics.by_cohort([(e.label("dataset"), e.independent[shared]) for e in group])
-        result = statistics.meta_analysis(tables, baseline)
-        result["p"] = (result["p"] * max(len(result), *(e.n_tests for e in group))).clip(upper=1)
-        table = result.sort_values("effect", ascending=False).reset_index()
-        table.columns = ["Pipeline", "Effect", "p value"]
-        caption = (
-            f"Standardised mean difference from {baseline}, and the one-sided p-value with "
-            f"Bonferroni's correction, combined over {', '.join(tables)}. A subject who appears "
-            "under several classes or conditions counts once, by their mean."
-        )
-        if any(each.inflation > 1 for each in group):
-            caption += " Subjects train each other's models here, so these p-values are too small."
-        title = " · ".join(filter(None, ["MOABB's meta-analysis", *labels]))
-        items = [Item("meta-analysis", caption, table)]
-        sections.append(Section(title, {"": items}, simulated=simulated))
+        shared = [n for n in _drawn(group[0]) if all(n in member.table for member in group)]
+        if len(shared) > 1:
+            title = " · ".join(filter(None, ["MOABB's meta-analysis", *labels]))
+            items = _meta_analysis(group, shared, baseline)
+            sections.append(Section(title, {"Combined effects": items}, simulated=simulated))
     return sections
+
+
+def _meta_analysis(group: list[Comparison], pipelines: list[str], baseline: str) -> list[Item]:
+    tables = statistics.by_cohort([(c.label("dataset"), c.independent[pipelines]) for c in group])
+    result = statistics.meta_analysis(tables, baseline).sort_values("effect", ascending=False)
+    p = (result["p"] * max(len(result), *(c.n_tests for c in group))).clip(upper=1)
+    # The effect comes from means, and p from ranks, so the two can conflict.
+    is_contradicted = (result["effect"] <= 0) & (p < LEVEL)
+    table = pd.DataFrame({"Effect": result["effect"], "p value": p.mask(is_contradicted)})
+    gaps = pd.DataFrame({code: t.mean() - t[baseline].mean() for code, t in tables.items()})
+    table = table.join(gaps.add_prefix("Points on ")).rename_axis("Pipeline").reset_index()
+    caption = (
+        f"Standardised mean difference from {baseline} (Effect), combined over "
+        f"{', '.join(tables)}. The p-value tests only whether a pipeline is better than "
+        f"{baseline}, with Bonferroni's correction. A subject who appears under several "
+        "conditions counts once."
+    )
+    if any(comparison.inflation > 1 for comparison in group):
+        caption += " Subjects train each other's models here, so these p-values are too small."
+    items = [Item("meta-analysis", caption, table)]
+    if mixed := list(gaps.index[(gaps.max(axis=1) > 0) & (gaps.min(axis=1) < 0)]):
+        text = (
+            f"The datasets disagree about {listing(mixed)}: the score is above {baseline} on some "
+            "datasets, and below it on others. One combined figure hides that."
+        )
+        items.append(Item("", text))
+    if is_contradicted.any():
+        text = "A p-value is left out if it indicates a gain while the effect indicates a loss."
+        items.append(Item("", text))
+    return items

@@ -1,7 +1,8 @@
-"""Numbers and the short names of features as a reader sees them, and file names from titles."""
+"""Answers, numbers and the names of features as a reader sees them, and file names from titles."""
 
 import re
 import unicodedata
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,7 +37,23 @@ _WORDS = {
     "principal": "wavelets of principal components",
     "n_components": "number of filters",
     "graph_weight": "weight of the graph",
+    "waveform": "evoked response",
+    "Waveform": "Evoked response",
 }
+
+
+class Reply(NamedTuple):
+    """An answer, in the parts that a reader needs one after another."""
+
+    question: str
+    #: The answer in a few words, such as "Yes, beyond power."
+    verdict: str
+    #: One or two sentences with the main figures.
+    evidence: str = ""
+    details: str = ""
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, self))
 
 
 def plain(name: str) -> str:

@@ -12,8 +12,8 @@ from moabb_cfc.analysis.leaderboard import FILE_NAMES, Standing, published, stan
 from moabb_cfc.analysis.results import read_details, read_scores
 from moabb_cfc.evaluation.pipelines import shipped
 from moabb_cfc.reporting.caveats import caveats_of
+from moabb_cfc.reporting.chart import plain_style
 from moabb_cfc.reporting.comparison_text import in_words, summary_table, title_of
-from moabb_cfc.reporting.figures import plain_style
 from moabb_cfc.reporting.leaderboard_section import leaderboard_sections
 from moabb_cfc.reporting.page import Section, text_table, write_page
 from moabb_cfc.reporting.sections import comparison_section, meta_sections
@@ -38,7 +38,7 @@ def report(
     baseline: str | None = None,
     leaderboard: Sequence[str | Path] = (),
 ) -> Path:
-    """Write a self-contained report.html, with PDF figures and CSV and LaTeX tables beside it.
+    """Write a self-contained report.html, with its figures and tables beside it as files.
 
     Parameters
     ----------

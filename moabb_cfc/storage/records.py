@@ -44,6 +44,8 @@ class DropLog(Place, total=False):
     is_windowed: bool
     is_epoched: bool
     notes: list[str]
+    #: The sampling rate as it was recorded, and when it was filtered.
+    rates: list[float]
     #: The lowest and highest frequency that earlier filters left: as found, and as the file states.
     passband: list[float]
     stated_band: list[float]

@@ -4,7 +4,6 @@ import warnings
 from itertools import product
 
 import numpy as np
-from matplotlib.figure import Figure
 from sklearn.model_selection import StratifiedKFold
 
 from moabb_cfc.evaluation.job_trials import trials_of
@@ -14,6 +13,7 @@ from moabb_cfc.features.wavelet import WaveletTransform
 from moabb_cfc.geometry.embedding import GraphEmbedding
 from moabb_cfc.models.mdm import squared_distances
 from moabb_cfc.models.regularised_distance import RegularisedDistance, side_means
+from moabb_cfc.reporting.chart import TWO_COLUMNS, Chart
 from moabb_cfc.reporting.figures import BLUE, GREY, ORANGE, literal
 from moabb_cfc.reporting.page import Item
 from moabb_cfc.type_aliases import Array
@@ -47,8 +47,8 @@ def inner_figures(job: Job) -> list[Item]:
 
 def _distance_figure(
     embedded: dict[int | None, Array], y: Array, train: Array, test: Array, classes: Array
-) -> Figure:
-    figure = Figure((5.6, 2.7), layout="constrained")
+) -> Chart:
+    figure = Chart(TWO_COLUMNS, 2.7)
     panels = figure.subplots(1, len(embedded), sharex=True, sharey=True)
     for axes, (sigma, matrices) in zip(panels, embedded.items(), strict=True):
         means = side_means(matrices[train], y[train] == 1)
@@ -56,27 +56,30 @@ def _distance_figure(
         for code, (colour, marker) in enumerate(((BLUE, "o"), (ORANGE, "^"))):
             cloud = points[:, y[test] == code]
             axes.scatter(*cloud, s=14, color=colour, marker=marker, label=literal(classes[code]))
+            distances = {"to_first_class": cloud[0], "to_second_class": cloud[1]}
+            figure.record(f"sigma {sigma}", {"class": classes[code]} | distances)
         axes.axline((points.mean(),) * 2, slope=1, color=GREY, linewidth=1)
-        axes.set_title(f"Graph, sigma {sigma}" if sigma else "No graph", size=10)
-    figure.supxlabel(f"Distance to {literal(classes[0])}", size=10)
+        axes.set_title(f"Graph, sigma {sigma}" if sigma else "No graph", size="medium")
+    figure.supxlabel(f"Distance to {literal(classes[0])}", size="medium")
     panels[0].set_ylabel(f"Distance to {literal(classes[1])}")
-    panels[-1].legend(fontsize=7, handletextpad=0)
+    panels[-1].legend(handletextpad=0)
     return figure
 
 
-def _penalty_figure(matrices: Array, y: Array, train: Array, test: Array) -> Figure:
+def _penalty_figure(matrices: Array, y: Array, train: Array, test: Array) -> Chart:
     with warnings.catch_warnings(action="ignore"):  # The largest penalties may leave no weight.
         models = [
             RegularisedDistance(penalty, ratio).fit(matrices[train], y[train])
             for ratio, penalty in product(_RATIOS, _PENALTIES)
         ]
-    figure = Figure((5.6, 2.7), layout="constrained")
+    figure = Chart(TWO_COLUMNS, 2.7)
     panels = figure.subplots(1, 2, sharey=True)
     for axes, title, rows in zip(panels, ("Training", "Test"), (train, test), strict=True):
         scores = [100 * model.score(matrices[rows], y[rows]) for model in models]
         for ratio, line in zip(_RATIOS, np.reshape(scores, (len(_RATIOS), -1)), strict=True):
             axes.semilogx(_PENALTIES, line, marker=".", label=f"L1 share {ratio}")
+            figure.record(title, {"l1_share": ratio, "penalty": _PENALTIES, "accuracy": line})
         axes.set(title=f"{title} trials", xlabel="Penalty")
     panels[0].set_ylabel("Accuracy (%)")
-    panels[0].legend(fontsize=7)
+    panels[0].legend()
     return figure

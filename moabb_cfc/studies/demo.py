@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import warnings
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 
 import moabb
@@ -20,7 +21,10 @@ from moabb_cfc.evaluation.runner import Execution
 from moabb_cfc.evaluation.tasks import Selection
 from moabb_cfc.registration import PARADIGMS
 from moabb_cfc.reporting.ask_page import ask_sections
-from moabb_cfc.reporting.page import text_table
+from moabb_cfc.reporting.caveats import SIMULATED
+from moabb_cfc.reporting.figures import side_by_side
+from moabb_cfc.reporting.page import Item, Section, text_table
+from moabb_cfc.reporting.words import Reply
 from moabb_cfc.reporting.writing import write_report
 from moabb_cfc.storage.files import make_output, remove
 from moabb_cfc.storage.tables import write_table
@@ -39,6 +43,8 @@ _SHOWN = {
 }
 _PARADIGMS = ["CrossFrequencyLeftRightImagery", "FixedRateLeftRightImagery"]
 _EFFECTS = {"power": 0.8, "pac": 0.8, "lag": 0.35}
+_EFFECT_NAMES = {"power": "band power", "pac": "phase-amplitude coupling", "lag": "phase lag"}
+_LEGEND = {"pac": "coupling", "lag": "phase lag"}
 INTRODUCTION = """\
 Running the papers' pipelines in stock moabb.benchmark, on three simulated datasets of 6 subjects.
 In each dataset, the two classes differ in one way: in band power (power), in phase-amplitude
@@ -62,10 +68,12 @@ def demo(output: Path) -> str:
     results = ask_results(tasks, stored_spectra, compare(scores, {}, None), outcome)
     write_tables(results, output)
     shown = compare(scores[scores["pipeline"].isin(_SHOWN)], {}, None)
-    write_report(shown, {}, output, last=lambda: ask_sections(results, {}))
+    means = pd.DataFrame(dict(zip(_EFFECTS, (part.table.mean() for part in shown), strict=True)))
+    means = means.loc[list(_SHOWN)]
+    overview = partial(_overview, means)
+    write_report(shown, {}, output, first=overview, last=lambda: ask_sections(results, {}))
 
-    means = pd.DataFrame(dict(zip(_EFFECTS, (each.table.mean() for each in shown), strict=True)))
-    means = means.loc[list(_SHOWN)].assign(Reads=_SHOWN).rename_axis("Pipeline").reset_index()
+    means = means.assign(Reads=_SHOWN).rename_axis("Pipeline").reset_index()
     answers = pd.read_csv(output / "answer.csv").query("question != 'above chance'")
     gains = answers.pivot_table("p", "question", "dataset", sort=False) < 0.05
     gains = gains.set_axis(list(_EFFECTS), axis=1).map({True: "yes", False: "no"}.get)
@@ -78,6 +86,25 @@ def demo(output: Path) -> str:
             text_table(gains.rename_axis("Gain from").reset_index()),
         ]
     )
+
+
+def _overview(means: pd.DataFrame) -> list[Section]:
+    """Which pipeline detects which effect. `means` is pipelines by effects."""
+    replies = [
+        Reply(
+            f"Which pipeline best detects a difference in {_EFFECT_NAMES[effect]}?",
+            f"{' and '.join(scores.index[scores.round(1) == scores.max().round(1)])}.",
+            f"The best ROC-AUC is {scores.max():.1f} %. The baseline has {scores['TS-LR']:.1f} %.",
+        )
+        for effect, scores in means.items()
+    ]
+    scope = (
+        "Scope: three simulated datasets of 6 subjects. In each dataset, the two classes differ in "
+        "one way. The tests between the pipelines follow below, for each dataset."
+    )
+    chart = side_by_side(means.rename(columns=_LEGEND), "ROC-AUC (%)", 50)
+    figure = Item("mean-scores", "The mean score of each pipeline on each simulated effect.", chart)
+    return [Section("Overview (simulated data)", {}, replies, scope, figure, [SIMULATED], True)]
 
 
 def _score(dataset: dict[str, object]) -> pd.DataFrame:

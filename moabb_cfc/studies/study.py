@@ -12,7 +12,7 @@ from moabb_cfc.analysis.comparison import Comparison, compare
 from moabb_cfc.analysis.statistics import FEWEST_SUBJECTS
 from moabb_cfc.evaluation.jobs import Job
 from moabb_cfc.evaluation.runner import Outcome
-from moabb_cfc.reporting.figures import plain_style
+from moabb_cfc.reporting.chart import plain_style
 from moabb_cfc.reporting.page import Item, Section, text_table
 from moabb_cfc.reporting.writing import terminal_summary, write_report
 
@@ -54,7 +54,7 @@ class Study:
         section = Section(f"Beside the paper: {self.title}", {"": items}, simulated=replica)
         write_report(comparisons, outcome.details, output, first=lambda: [section])
         blocks = [terminal_summary(comparisons, longest=12), section.title]
-        for item in (each for each in items if not isinstance(each.content, Figure)):
+        for item in (item for item in items if not isinstance(item.content, Figure)):
             table = [text_table(item.content)] if isinstance(item.content, pd.DataFrame) else []
             blocks.append("\n".join([item.caption, *table]))
         return "\n\n".join(blocks)

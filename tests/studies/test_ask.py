@@ -24,7 +24,7 @@ from moabb_cfc.cli import main
 from moabb_cfc.epoching import sessions
 from moabb_cfc.evaluation.runner import Execution
 from moabb_cfc.evaluation.tasks import Selection, match_tasks
-from moabb_cfc.reporting.answer_text import answer_text
+from moabb_cfc.reporting.answer_text import answer_reply
 from moabb_cfc.studies import ask_jobs
 from moabb_cfc.studies.ask_tasks import tasks_to_ask
 
@@ -110,7 +110,7 @@ def answered(power, coupling, **columns):
     )
     return {
         answer.question: SimpleNamespace(
-            **vars(answer), is_yes=answer.is_yes, text=answer_text(answer, found, None)
+            **vars(answer), is_yes=answer.is_yes, text=str(answer_reply(answer, found, None))
         )
         for answer in answers(found)
     }
