@@ -88,8 +88,8 @@ _GAINS = {
     ),
     Decision.CEILING: (
         "Cannot be answered.",
-        _CHANGE + ".",
         "Power alone is at the ceiling, so there is no room for a gain.",
+        _CHANGE + ".",
     ),
     Decision.TIE: ("No evidence.", _CHANGE + ", and the two pipelines mostly tie.", _NO_BOUND),
     Decision.VIEWS_UNUSED: ("No evidence.", _CHANGE + ".", _NO_BOUND),

@@ -123,8 +123,8 @@ def _cleaning(paradigm: Paradigm) -> str:
         return "This analysis did not change the reference, and removed no artefacts."
     return (
         "Each session was first high-pass filtered at 1 Hz. Bad channels were interpolated, and "
-        f"the average reference was applied. The session was decomposed with {cleaning.method}, and "
-        "components were removed if ICLabel classed them as muscle, eye or heart with a "
+        f"the average reference was applied. The session was decomposed with {cleaning.method}. "
+        "Components were removed if ICLabel classed them as muscle, eye or heart with a "
         f"probability above {cleaning.threshold:g}. This cleaning used no class labels."
     )
 

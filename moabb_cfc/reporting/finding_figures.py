@@ -153,7 +153,8 @@ def draw_levels(axes: Any, peak: PeakStatistics, panel: str = "levels") -> str:
     if len(peak.subjects) == 1:
         trials = [peak.trial_levels(spectra) for spectra in next(peak.by_class())]
         axes.hist(trials, 20, color=_COLOURS, label=names, histtype="stepfilled", alpha=0.55)
-        axes.legend()
+        axes.margins(y=0.35)  # Room for the legend.
+        axes.legend(loc="upper right", borderpad=0, labelspacing=0.2, handlelength=1)
         tidy(axes, xlabel=unit, ylabel="Trials")
         for name, values in zip(peak.classes, trials, strict=True):
             record(panel, {"class": name, "value": values})

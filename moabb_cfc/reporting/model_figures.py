@@ -55,6 +55,23 @@ def plot_model(
     See Also
     --------
     importances : The same numbers as a table.
+
+    References
+    ----------
+    Haufe et al. (2014), NeuroImage 87, 96. https://doi.org/10.1016/j.neuroimage.2013.10.067
+
+    Examples
+    --------
+    In these simulated trials, C3 is stronger in the second class.
+
+    >>> import numpy as np
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from moabb_cfc import BlockMDM, TrialCovariances, plot_model
+    >>> X, y = np.random.default_rng(0).normal(size=(20, 2, 128)), np.arange(20) % 2
+    >>> X[y == 1, 0] *= 2
+    >>> model = make_pipeline(TrialCovariances(), BlockMDM()).fit(X, y)
+    >>> list(plot_model(model, X, ["C3", "C4"]))
+    ['scalp']
     """
     info = channels if isinstance(channels, mne.Info) and not is_epochs(X) else None
     figures = draw_explanation(named_explanation(model, X, channels), info)

@@ -45,6 +45,10 @@ def importances(
         for coupling, the value is a magnitude. The name of a map starts with "Unused" if its branch
         has the weight 0: the measure may follow the output, but the model does not read it.
 
+    References
+    ----------
+    Haufe et al. (2014), NeuroImage 87, 96. https://doi.org/10.1016/j.neuroimage.2013.10.067
+
     Examples
     --------
     >>> import numpy as np

@@ -73,7 +73,8 @@ def _decoder_result(answer: Answer, comparison: Comparison, test: Differences | 
     change = f"Adding {answer.question} changed the score by"
     if answer.decision in (Decision.YES, Decision.NO_EVIDENCE):
         return f"{change} {estimate}{p_text(answer.p)}, {sample}."
-    reason = answer_reply(answer, comparison, test).details
+    reply = answer_reply(answer, comparison, test)
+    reason = reply.evidence if answer.decision is Decision.CEILING else reply.details
     return f"{change} {answer.difference:z.1f} points ({sample}. {reason}"
 
 

@@ -55,6 +55,22 @@ def report(
     -------
     path : Path
         The page.
+
+    References
+    ----------
+    Jayaram and Barachant (2018), MOABB, Journal of Neural Engineering 15, 066011.
+    https://doi.org/10.1088/1741-2552/aadea0
+
+    Examples
+    --------
+    These scores are invented.
+
+    >>> import tempfile, pandas as pd
+    >>> from moabb_cfc import report
+    >>> scores = pd.DataFrame({"subject": [1, 2, 3], "score": [0.62, 0.81, 0.7]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     report(scores.assign(dataset="Example", pipeline="TS-LR"), folder).name
+    'report.html'
     """
     details: RunDetails = {}
     if not isinstance(scores, pd.DataFrame):

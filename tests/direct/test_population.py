@@ -16,7 +16,7 @@ from moabb_cfc.direct.population import fewest_subjects, prevalence_bound
 from moabb_cfc.direct.search import Peaks, StepDown
 from moabb_cfc.reporting.finding_figures import finding_figure
 from moabb_cfc.reporting.finding_rows import rows_of
-from moabb_cfc.reporting.finding_text import headline
+from moabb_cfc.reporting.finding_text import finding_reply
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*must be an abbreviation")
 
@@ -45,7 +45,9 @@ def test_a_shared_effect_holds_for_the_population_and_its_interval_has_the_truth
     assert row["mean"] == pytest.approx(row["second_class"] - row["first_class"], abs=0.005)
     plain = stats.ttest_1samp(finding.effect.by_subject, 0).confidence_interval()
     assert 0 < row["low"] < plain.low and max(plain.high, 0.3) < row["high"]
-    assert headline(test, "coupling").startswith("Yes, beyond power. It holds for the population")
+    assert str(finding_reply(test, "coupling")).startswith(
+        "Yes, beyond power. It holds for the population"
+    )
     figure, _ = finding_figure(test, finding.peak, finding)
     (axes,) = (axes for axes in figure.axes if "minus" in axes.get_ylabel())
     drawn = axes.collections[0].get_offsets()[:, 1].tolist()
@@ -62,7 +64,7 @@ def test_an_effect_of_a_few_or_of_both_signs_gets_no_yes_and_no_direction(gaps):
     assert row["low"] < 0 < row["high"] and "of the subjects, and in" in row["direction"]
     assert row["prevalence_low"] < np.mean(np.array(gaps) != 0)
     assert (row["prevalence_low"] > 0.5) == all(gaps)
-    assert headline(test, "coupling").startswith("In some subjects")
+    assert str(finding_reply(test, "coupling")).startswith("In some subjects")
 
 
 def test_a_louder_source_with_less_coherence_is_not_called_as_coherent():
