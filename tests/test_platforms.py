@@ -47,7 +47,7 @@ def test_files_that_are_open_in_excel_cost_nothing(tmp_path, monkeypatch, capsys
         assert main([*command, "--subjects", "1", "2"]) == 0
         assert f"Scores: {tmp_path / 'scores.new.csv'}" in capsys.readouterr().out
         assert len(pd.read_csv(tmp_path / "scores.new.csv")) == 2
-        assert "over 2 subject(s)" in cfc.report(tmp_path, tmp_path).read_text("utf-8")
+        assert "over 2 subjects" in cfc.report(tmp_path, tmp_path).read_text("utf-8")
     assert main([*command, "--subjects", "1", "2"]) == 0
     assert not list(tmp_path.rglob("*.new.*"))
 

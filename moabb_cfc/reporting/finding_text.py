@@ -252,7 +252,7 @@ def finding_reply(test: Differences, name: str) -> Reply:
     """The answer to a question that has findings, with the weightiest of them."""
     findings = test.questions[name].findings
     first = findings[0]
-    evidence = f"{_claim(test, first)} ({p_text(first.p)}). {scope_text(test, first)}"
+    evidence = f"{scope_text(test, first)} {_claim(test, first)} ({p_text(first.p)})."
     said = [_size_text(test, first), verdict_text(first)]
     if findings[1:]:
         n_ocular = sum(EYES in finding.controls.suspects for finding in findings)

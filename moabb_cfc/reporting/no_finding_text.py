@@ -84,8 +84,8 @@ def sensitivity_text(sensitivity: Sensitivity) -> str:
 def _description(test: Differences, peak: PeakStatistics) -> str:
     return (
         f"The classes lie furthest apart in {title_of(test, peak)}: {levels_text(test, peak)}. "
-        "That is only the largest of many differences, so it may be chance. measures.csv has all "
-        "values."
+        "That is only the largest of many differences, so it is no evidence of an effect. "
+        "measures.csv has all values."
     )
 
 

@@ -160,7 +160,7 @@ def _write_figure(figure: Chart, folder: Path, stem: str, is_simulated: bool) ->
         if layout := figure.get_layout_engine():  # Once, and without drawing the figure.
             layout.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(svg, format="svg")
+        figure.savefig(svg, format="svg", metadata={"Date": None})
         with replacing(folder / f"{stem}.pdf") as pdf:
             figure.savefig(pdf, format="pdf")
     write_text(folder / f"{stem}.svg", svg.getvalue())

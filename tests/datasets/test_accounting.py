@@ -50,7 +50,7 @@ def test_every_marker_is_a_trial_or_has_its_reason_in_the_report(tmp_path):
         "past the recording's end": "1",
     }
     assert "boundary: 1" in row["Markers found"]
-    assert "17 trial(s) were kept and 6 dropped" in (tmp_path / "benchmark/report.html").read_text(
+    assert "17 trials were kept and 6 dropped" in (tmp_path / "benchmark/report.html").read_text(
         "utf-8"
     )
 

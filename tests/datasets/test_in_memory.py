@@ -107,7 +107,7 @@ def test_files_and_subjects_without_a_class_are_passed_over_and_counted(tmp_path
     scores, said = heard(cfc.benchmark, "TS-LR", include_datasets=dataset, plot=True)
     assert scores[["subject", "samples"]].to_numpy().tolist() == [["2", 20]]
     assert "0_raw.fif, 1_raw.fif: It gives no trial" in said
-    assert "in 3 run(s)" in (tmp_path / "benchmark/report.html").read_text()
+    assert "in 3 runs" in (tmp_path / "benchmark/report.html").read_text()
     assert len(LeftRightImagery().get_data(dataset)[0]) == 20
 
 

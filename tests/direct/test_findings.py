@@ -104,7 +104,7 @@ def sawtooth(run):
     [
         (lambda r: r.couple(0.8, gain=0.5 - r.on / 4), "coupling", "with power", "Power differs"),
         (lambda r: r.lag(0.8, gain=1 - r.on / 2), "connectivity", "with power", "Power differs"),
-        (evoked, "connectivity", "evoked", "mean waveform"),
+        (evoked, "connectivity", "evoked", "evoked response is subtracted"),
         (lambda r: r.couple(0.5 * r.on, channel=2), "coupling", "beyond power", "the eyes: Fp1"),
         (lambda r: r.couple(0.5 * r.on, channel=3), "coupling", "beyond power", "muscle: T7"),
         (sawtooth, "coupling", "beyond power", "a harmonic"),

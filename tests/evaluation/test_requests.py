@@ -82,7 +82,7 @@ def test_the_bands_are_recorded_as_they_were_cut(tmp_path, pipeline, contexts, b
 def test_trials_are_counted_once_or_for_each_paradigm(tmp_path, contexts, expected):
     run(["TS-LR", "ThetaAlpha"], contexts, paradigms=[FIXED, BANK], plot=True)
     page = (tmp_path / "benchmark/report.html").read_text("utf-8")
-    assert re.findall(r"(?:Under (\w+), )?(\d+) trial\(s\) were kept", page) == expected
+    assert re.findall(r"(?:Under (\w+), )?(\d+) trials were kept", page) == expected
 
 
 @pytest.mark.usefixtures("empty_figure_files")

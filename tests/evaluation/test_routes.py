@@ -93,7 +93,7 @@ def test_a_session_of_one_block_costs_only_itself(tmp_path):
     manifest = manifest_of(tmp_path, *[(1, noise_recording(10, seed)) for seed in range(3)])
     manifest.write_text("subject,session,file\n1,1,0_raw.fif\n1,2,1_raw.fif\n1,2,2_raw.fif\n")
     options = {"include_datasets": [cfc.LocalRecordings(manifest, SIDES)], "output": tmp_path}
-    with pytest.warns(UserWarning, match=r"Left out of the scores: subject.s. 1 .session 1."):
+    with pytest.warns(UserWarning, match=r"Left out of the scores: subject 1 .session 1."):
         assert cfc.benchmark("TS-LR", protocol="last-block", **options)["session"].tolist() == ["2"]
 
 

@@ -166,7 +166,7 @@ def test_a_session_is_helped_by_earlier_ones_and_the_report_draws_the_curve(
     assert set(scores["session"]) == {1, 2}
     curve = pd.read_csv(*tmp_path.glob("tables/*calibration-curve.csv"))
     means = 100 * scores.pivot_table("score", "calibration", "pipeline")
-    np.testing.assert_allclose(curve[["Alone", "With help"]], means)
+    np.testing.assert_allclose(curve[["Alone", "With transfer"]], means)
     assert len(list(tmp_path.glob("figures/*calibration-curve.pdf"))) == 1
     assert main([*command, "--transfer"]) == main(command) == 2
     errors = capsys.readouterr().err
@@ -188,7 +188,7 @@ def test_a_users_own_source_is_in_the_key_and_keeps_its_scores_off_the_leaderboa
     assert len({each.key for each in load_candidates(configs)}) == 2
     scores = cfc.benchmark(configs[0], include_datasets=[dataset], output=tmp_path)
     (found,) = compare(scores.assign(dataset="BNCI2014-004", provenance="published"), {}, None)
-    assert "a pipeline had help from other recordings" in mismatch_text(
+    assert "a pipeline used transfer from other recordings" in mismatch_text(
         standing(found, published())
     )
 

@@ -51,7 +51,7 @@ def test_the_page_opens_with_the_answer_and_needs_nothing_else(tmp_path):
     assert page.index(
         "New scores highest (85.0 % score), 5.0 points above plain covariance"
     ) < page.index("<h2")
-    assert "on 9 of 9 subject(s). The difference is significant" in page
+    assert "on 9 of 9 subjects. The difference is significant" in page
     assert all(
         link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
     )
@@ -75,7 +75,7 @@ def test_the_subject_is_the_unit_so_twenty_sessions_are_too_few(tmp_path):
         (results({"A": 0, "B": 0.02}), "above the reference (A)"),
         (results({"A": 0}), "no other pipeline"),
         (results({"A": 0, "B": 0, "C": 0}, score=1.0), "A, B, C tie"),
-        (results().drop(index=0), "Sessions of subject(s) 1 lack"),
+        (results().drop(index=0), "Sessions of subject 1 lack"),
         (results(dataset="COGBCI"), "Leakage: the classes come in blocks"),
         (results(dataset="MentalArithmetic", protocol="contiguous"), "inflated under any split"),
         (results(dataset="SimulatedEEG-pac"), "The data are simulated"),
@@ -154,7 +154,7 @@ def test_a_matching_result_is_ranked_and_exported_in_a_form_that_reads_back(tmp_
 @pytest.mark.parametrize(
     ("scores", "reason"),
     [
-        (results(n_subjects=8), "8 subject(s), not the 9"),
+        (results(n_subjects=8), "8 subjects, not the 9"),
         (results().query("session != '0train'"), "lack some of the 5 sessions"),
         (results(metric="accuracy"), "metric is accuracy"),
         (results(protocol="contiguous"), "protocol is contiguous"),
@@ -251,7 +251,7 @@ def test_cog_bcis_repeated_subjects_count_once():
 def test_the_meta_analysis_counts_nobody_twice(again):
     def p_value(scores):
         (section,) = meta_sections(compare(scores, {}, None))
-        return section.groups[""][0].content["p value"].item()
+        return section.groups["Combined effects"][0].content["p value"].item()
 
     assert p_value(pd.concat([results(), results(**again)])) == pytest.approx(2**-9)
     other = results({"TS-LR": 0, "New": 0.03}, dataset="Other")

@@ -33,7 +33,7 @@ def test_one_subjects_coupling_is_found_placed_and_tested_over_its_folds(tmp_pat
     command = "ask --dataset SimulatedEEG-pac --subjects 1 --output".split()
     assert main([*command, str(tmp_path)]) == 0
     said = " ".join(capsys.readouterr().out.split())
-    for text in ("theta phase with gamma amplitude", "this subject only", "waveform", "simulated"):
+    for text in ("theta phase with gamma amplitude", "this subject only", "evoked", "simulated"):
         assert text in said
     assert "within C3" in said or "within C4" in said
     found = pd.read_csv(tmp_path / "answer.csv").set_index("question")
@@ -268,7 +268,7 @@ def test_each_subject_gets_its_own_folds_and_all_get_one_answer(reads, tmp_path)
     assert list(answers["protocol"]) == ["contiguous-10-fold + whole-blocks-3-fold"] * 3
     assert reads == [1, 2, 3]
     for text in (said, answers["caveats"][0], (tmp_path / "report.html").read_text("utf-8")):
-        assert "Left out of the scores: subject(s) 3" in text and "two blocks of each" in text
+        assert "Left out of the scores: subject 3" in text and "two blocks of each" in text
     assert "in blocks in 2 of 3 subjects" in (tmp_path / "report.html").read_text("utf-8")
     assert "+ whole-blocks" in cfc.report(tmp_path, tmp_path / "again").read_text("utf-8")
 

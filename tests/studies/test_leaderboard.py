@@ -94,7 +94,7 @@ def test_some_real_subjects_get_scores_and_the_reason_for_no_rank(real_data, tmp
     command = "leaderboard --pipelines TS-LR --datasets PhysionetMI --subjects 1 2 3 --output"
     assert main([*command.split(), str(tmp_path)]) == 0
     printed = capsys.readouterr().out
-    assert "it covers 3 subject(s), not the 109 published" in printed
+    assert "it covers 3 subjects, not the 109 published" in printed
     column = published().query("task == 'left-right' and dataset == 'PhysionetMI'")
     for name, mean in column[["pipeline", "mean"]].to_numpy():
         assert re.search(rf"{re.escape(name)} +published +all +{mean:.1f} ", printed)

@@ -56,7 +56,7 @@ def test_a_lag_within_the_evoked_response_is_not_credited_to_connectivity(tmp_pa
     assert "eye" not in " ".join([*found["answer"], *found["caveats"]])
 
 
-@pytest.mark.parametrize(("plant", "sign"), [(ripple(0), "the waveform"), (blinks, "power")])
+@pytest.mark.parametrize(("plant", "sign"), [(ripple(0), "the evoked response"), (blinks, "power")])
 def test_an_answer_that_rests_on_the_eyes_says_so(tmp_path, plant, sign):
     row = asked(tmp_path, plant).loc["above chance"]
     assert "Yes, but it may rest on eye movements" in row["answer"]
@@ -70,7 +70,7 @@ def test_without_a_channel_by_the_eyes_they_are_not_ruled_out(tmp_path):
 
 def test_bursts_are_not_credited_to_coupling(tmp_path):
     row = asked(tmp_path, bursts).loc["coupling"]
-    assert row["difference"] > 20 and row["p"] == 1 and "mere bursts" in row["answer"]
+    assert row["difference"] > 20 and row["p"] == 1 and "bursts may explain" in row["answer"]
 
 
 @pytest.mark.parametrize(
