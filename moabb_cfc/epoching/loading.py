@@ -38,6 +38,7 @@ from moabb_cfc.preprocessing.cleaning import clean_session
 from moabb_cfc.recordings.drop_logs import drop_log_of, remarks
 from moabb_cfc.storage.records import CleaningRecord, DropLog
 from moabb_cfc.type_aliases import Held, Subject
+from moabb_cfc.validation.arguments import named
 from moabb_cfc.validation.unusable import UnusableRecordingError
 
 _WORTH_COLLECTING = 2**26
@@ -97,7 +98,7 @@ def load(
                 sizes[run.origin[:2]] += run.samples.nbytes
             capacity.expect(sizes.total() / count, max(sizes.values(), default=0))
         if not trials.runs:
-            nothing = f"{capacity.code} has no whole trial for the subject(s) {list(subjects)}."
+            nothing = f"{capacity.code} has no whole trial for {named('subject', subjects)}."
             raise NoTrialsError(" ".join([nothing, *remarks(trials.drop_logs)]), trials)
         trials.runs = matched(trials.runs, len(context.scope), plan.warn)
         log_of = {(log["subject"], log["session"], log["run"]): log for log in trials.drop_logs}

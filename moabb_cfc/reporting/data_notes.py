@@ -85,7 +85,8 @@ def _trials(drop_logs: list[DropLog]) -> list[Item]:
     totals = []
     for paradigm, group in groups.items():
         kept, lost = (sum(sum(a[kind].values()) for a in group) for kind in ("kept", "dropped"))
-        total = f"{plural(kept, 'trial')} kept and {lost} dropped, in {plural(len(group), 'run')}."
+        trials = f"{plural(kept, 'trial')} {'was' if kept == 1 else 'were'} kept"
+        total = f"{trials} and {lost} dropped, in {plural(len(group), 'run')}."
         totals.append(f"Under {paradigm}, {total}" if paradigm else total)
     table = pd.DataFrame(rows).replace("", None).dropna(axis=1, how="all")
     caption = "Each file's trials, and why any were dropped. trials.csv has each trial."

@@ -15,6 +15,7 @@ from moabb_cfc.evaluation.runner import Outcome
 from moabb_cfc.reporting.chart import plain_style
 from moabb_cfc.reporting.page import Item, Section, text_table
 from moabb_cfc.reporting.writing import terminal_summary, write_report
+from moabb_cfc.validation.arguments import plural
 
 REPLICA = (
     "This ran on a small simulated replica of the study's design, not on its data. Our figures "
@@ -65,5 +66,5 @@ def too_few(comparison: Comparison) -> list[Item]:
     count, n_pipelines = comparison.independent.shape
     if count >= FEWEST_SUBJECTS and n_pipelines > 1:
         return []
-    sizes = f"{count} subject(s) and {n_pipelines} pipeline(s)"
+    sizes = f"{plural(count, 'subject')} and {plural(n_pipelines, 'pipeline')}"
     return [Item("", f"{sizes} are too few for the paper's tests.")]

@@ -42,7 +42,7 @@ def test_one_subjects_coupling_is_found_placed_and_tested_over_its_folds(tmp_pat
         "connectivity": False,
         "coupling": True,
     }
-    assert "lagged coherence in alpha was injected" in said
+    assert "alpha coherence with a phase lag was injected" in said
     scores = 100 * pd.read_csv(tmp_path / "scores.csv").set_index("pipeline")["score"]
     gain = scores["MK-Coupling"] - scores["MK-Power"]
     assert found.loc["coupling", "difference"] == pytest.approx(gain)
