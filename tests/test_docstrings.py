@@ -18,12 +18,8 @@ ESTIMATORS = [public for public in CLASSES if issubclass(public, BaseEstimator)]
 #: These implement no published method, and read no published dataset.
 WITHOUT_SOURCE = {
     "IncompleteRunError",
-    "LocalRecordings",
     "SimulatedEEG",
-    "importances",
     "pipelines_path",
-    "plot_model",
-    "report",
 }
 METHODS = ("fit", "fit_transform", "transform", "predict", "predict_proba", "decision_function")
 POINTER = re.compile(r"\bas\s+in\s+`|\bAs in\b|\b[Ee]qs?\.\s*\d|\bpaper's\b")

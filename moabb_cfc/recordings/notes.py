@@ -10,6 +10,8 @@ from typing import Any
 
 import mne
 
+from moabb_cfc.validation.arguments import plural
+
 #: Libraries' warnings of what does not touch the signals, or of what we handle.
 _HARMLESS = (
     "naming conventions|head radius|Not setting position|'boundary' events|measurement date"
@@ -38,6 +40,7 @@ def collecting(notes: list[str], name: str) -> Iterator[None]:
 
         def route(message: Any, category: type[Warning], *where: Any) -> None:
             text = " ".join(str(message).replace(name, "it").split())
+            text = re.sub(r"(\d+) (\w+)\(s\)", lambda match: plural(int(match[1]), match[2]), text)
             if _NOTES.get() is None:
                 show(message, category, *where)
             elif category in (UserWarning, RuntimeWarning) and not re.search(_HARMLESS, text):

@@ -49,7 +49,7 @@ def test_one_subjects_coupling_is_found_placed_and_tested_over_its_folds(tmp_pat
     verdicts = pd.read_csv(tmp_path / "differences.csv").groupby("question")["verdict"].first()
     assert verdicts.to_dict() == {"connectivity": "no evidence", "coupling": "beyond power"}
     page = html.unescape((tmp_path / "report.html").read_text("utf-8"))
-    methods = page.partition("<h3>Methods</h3>")[2]
+    methods = page.partition("<summary> Methods </summary>")[2]
     for text in ("60 trials", "from 0 to 2 s", "gamma 30-90 Hz", "999 random", "10 folds of cons"):
         assert text in methods
     assert not re.search("Bradley|meta-analysis|Where the gain from connectivity", page)
