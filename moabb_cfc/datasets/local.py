@@ -33,7 +33,7 @@ from moabb_cfc.datasets.own_data.trial_rules import TrialRules, no_marker
 from moabb_cfc.recordings.channels import SIGNALS
 from moabb_cfc.recordings.contents import Hints
 from moabb_cfc.recordings.drop_logs import NOT_A_CLASS, drop_log_of
-from moabb_cfc.recordings.formats import companions
+from moabb_cfc.recordings.formats import companions, is_sought, is_table
 from moabb_cfc.recordings.layouts.bids import meant_tasks, read_bids
 from moabb_cfc.recordings.layouts.entry import Entry
 from moabb_cfc.recordings.layouts.in_memory import content_of, held_entries, holds_recordings
@@ -184,7 +184,9 @@ class LocalRecordings(Dataset):
         asked = {"task": tasks, "session": sessions, "run": runs}
         self.chosen = {column: as_list(v) for column, v in asked.items() if v is not None}
         if not windows and (step is not None or block is not None):
-            raise ValueError("step and block say how blocks are cut, so they need windows.")
+            raise ValueError(
+                "The options step and block need the option windows, which cuts blocks."
+            )
         for name, span in {"interval": interval, "block": block}.items():
             if span is not None:
                 _check_span(name, span)
@@ -215,6 +217,11 @@ class LocalRecordings(Dataset):
     def _read_manifest(self) -> list[Entry]:
         if self._held or self.manifest is None:
             return self._held or []
+        if self.manifest.is_file() and is_sought(self.manifest) and not is_table(self.manifest):
+            raise ValueError(
+                f"{self.manifest} is a recording, but a manifest is needed. "
+                "`moabb-cfc inspect FILE` writes one."
+            )
         if not self.manifest.is_dir():
             return read_manifest(self.manifest)
         if not (self.manifest / "dataset_description.json").is_file():
@@ -411,7 +418,7 @@ class LocalRecordings(Dataset):
         why = sum((mark.dropped for mark in marks), Counter[str]())
         del why[NOT_A_CLASS]
         if self.request and self._complete - {(first.subject, first.session)}:
-            recording.notes.append(f"Its markers are: {inventory(recording.markers)}.")
+            recording.notes.append(f"The recording's markers are: {inventory(recording.markers)}.")
             for mark in marks:
                 mark.keep([], f"its session has no trial of {listing(lacking)}")
             return
@@ -442,7 +449,7 @@ class LocalRecordings(Dataset):
             facts.append(f"label is {label!r}")
         if self.cues or not label:
             facts.append(f"markers are: {inventory(recording.markers)}")
-        return f"It gives no trial, as its {' and its '.join(facts)}."
+        return f"The recording gives no trial, as its {' and its '.join(facts)}."
 
     def _channels(self, recording: Recording) -> Sequence[str] | None:
         """Our route pairs channels by name. Stock paradigms go by position, and need one order."""

@@ -34,7 +34,7 @@ QUESTIONS = {
 OVERSAMPLING = 1.4
 _MOST_LOCATIONS = 20_000
 #: A phase lag is also sought in parts of a band: at most this wide in Hz, and at most this many.
-_WIDEST_PART, _MOST_PARTS = 9, 6
+WIDEST_PART, MOST_PARTS = 9, 6
 
 
 class Measure(NamedTuple):
@@ -79,7 +79,7 @@ def lags_in_parts(band: Band) -> list[Measure]:
     A delay τ gives an imaginary cross-spectrum that goes as sin(2πfτ). At 23 ms, that is positive
     in the lower half of beta and negative in the upper half, so its sum over beta is zero.
     """
-    count = min(math.ceil((band.high - band.low) / _WIDEST_PART), _MOST_PARTS)
+    count = min(math.ceil((band.high - band.low) / WIDEST_PART), MOST_PARTS)
     edges = np.linspace(band.low, band.high, count + 1).tolist() if count > 1 else []
     return [Measure(LAG, (Band(low, high),), band) for low, high in pairwise(edges)]
 

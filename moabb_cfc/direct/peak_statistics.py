@@ -210,7 +210,14 @@ class PeakStatistics:
         return self.trial_levels(spectra).mean()
 
     def trial_levels(self, spectra: Spectra) -> Array:
-        """Each trial's measure, unless that is a vector. A phase lag is imaginary coherence."""
+        """Each trial's measure. A phase lag is imaginary coherence.
+
+        A coupling vector is projected on the mean vector of these trials, so that the mean of the
+        values is the depth.
+        """
+        if self.measure.kind in (STEADY, OWN_PHASE):
+            depths = self.depths(spectra)
+            return np.real(depths * np.exp(-1j * np.angle(depths.mean())))
         return normalised(spectra, [self.measure])[0][:, 0, 0]
 
     @cached_property

@@ -19,6 +19,8 @@ from moabb_cfc.recordings.recording import MARKED_BAD
 from moabb_cfc.storage.records import Columns, DropLog
 from moabb_cfc.type_aliases import Held
 
+#: Why the channels of a run without trials are not used.
+NO_TRIAL = "no trial"
 _REASONS = {
     LOSS: "samples were lost",
     JOIN: "across a break",
@@ -124,7 +126,7 @@ def _with_unused(channels: Columns, run: Run | None) -> Columns:
         elif kind not in SIGNALS:
             reasons.append(reason or f"its type is {kind}")
         else:
-            reasons.append(reason or ("not among the chosen channels" if run else "no trial"))
+            reasons.append(reason or ("not among the chosen channels" if run else NO_TRIAL))
     return channels | {"reason": reasons}
 
 

@@ -154,8 +154,11 @@ def _cut_subject(plan: EpochingPlan, subject: Subject, capacity: Capacity) -> Tr
                 with _naming_the_file(drop_log_of(recording)):
                     run, reasons = cut(plan, recording, origin, capacity.allocate)
             log = completed_log(plan, recording, origin, channels[name], run, reasons)
-            trials.drop_logs.append(log | {"rates": [rates[name], float(recording.info["sfreq"])]})
+            trials.drop_logs.append(log)
             if run:
+                log["recorded_rate"], log["trial_rate"] = rates[name], float(run.sfreq)
+                log["filtered_rate"] = float(recording.info["sfreq"])
+                log["window"] = [run.tmin, run.tmin + run.shape[1] / run.sfreq - 1 / run.clock]
                 trials.runs.append(run)
             if run and seeks_copies:
                 signatures.append(signature_of(recording, run))

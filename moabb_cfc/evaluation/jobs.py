@@ -125,7 +125,7 @@ def _applies(scheme: CVScheme, dataset: BaseDataset) -> bool:
         and counts["CrossSubject" if scheme.transfer == SUBJECTS else "CrossSession"] < 2
     ):
         raise ValueError(
-            f"transfer needs several {scheme.transfer}, but this run has only one from "
+            f"The option transfer needs several {scheme.transfer}, but this run has only one from "
             f"{dataset.code}."
         )
     if counts.get(scheme.evaluation, 2) < 2:

@@ -14,6 +14,7 @@ from moabb_cfc.evaluation import executors
 from moabb_cfc.evaluation.details import summarise
 from moabb_cfc.evaluation.job_trials import is_outdated
 from moabb_cfc.evaluation.jobs import Job, remaining
+from moabb_cfc.evaluation.preparation import preparations
 from moabb_cfc.evaluation.schemes import CVScheme
 from moabb_cfc.evaluation.scoring import Failure
 from moabb_cfc.evaluation.tables import TablesByTask, duplicates, tables_of, unused_channels
@@ -117,6 +118,7 @@ def run(jobs: Sequence[Job], execution: Execution) -> Outcome:
     details, tables = summarise(ordered, jobs), tables_of(ordered, jobs)
     details["failures"] = [f"{failure.what}: {failure.message}" for failure in failures]
     details |= {"channels": unused_channels(tables), "duplicates": duplicates(tables)}
+    details["preparations"] = preparations(tables, jobs)
     files = {record["key"]: store.file(record["key"]) for record in ordered if "file" in record}
     return Outcome(scores, details, tables, failures, files)
 

@@ -93,8 +93,8 @@ def cv_schemes(
         check_name("transfer", transfer, TRANSFER_SOURCES)
         if len(names) > 1 or PROTOCOLS[names[0]][0] != "WithinSession":
             raise ValueError(
-                "transfer needs exactly one protocol, of the evaluation WithinSession, but got "
-                f"{listing(names)}."
+                "The option transfer needs exactly one protocol, of the evaluation WithinSession, "
+                f"but got {listing(names)}."
             )
     settings = random_state, optuna, bool(evaluations or protocols), transfer
     return [CVScheme(PROTOCOLS[name][0], name, counts[name], *settings) for name in names]
@@ -105,8 +105,8 @@ def suited(task: Task, schemes: Sequence[CVScheme]) -> list[CVScheme]:
     kind, code = task.design.kind, task.dataset.code
     if kind != WITHIN and any(scheme.transfer for scheme in schemes):
         raise ValueError(
-            f"transfer needs every class in each session, but each session of {code} has only one "
-            "class."
+            f"The option transfer needs every class in each session, but each session of {code} "
+            "has only one class."
         )
     if kind == WITHIN and any(scheme.protocol == OF_GROUPS for scheme in schemes):
         raise ValueError(

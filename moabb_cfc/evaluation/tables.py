@@ -23,6 +23,11 @@ class Tables(NamedTuple):
         return self.trials[self.trials["reason"] == ""]
 
     @property
+    def counted(self) -> pd.DataFrame:
+        """The trials in use, without those of any subject who repeats another."""
+        return self.used[self.used["duplicate_of"] == ""]
+
+    @property
     def duplicates(self) -> dict[str, str]:
         """For each subject who repeats another, that other subject, both as text."""
         pairs = self.trials[["subject", "duplicate_of"]].drop_duplicates().astype(str)

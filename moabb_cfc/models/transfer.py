@@ -121,10 +121,10 @@ class TransferClassifier(ProbabilisticClassifier):
         source = self.source
         if not (isinstance(source, MultiKernelClassifier) and source.recenter):
             raise ValueError(
-                f"source must be a MultiKernelClassifier(recenter=True), not {source}."
+                f"The option source must be a MultiKernelClassifier(recenter=True), not {source}."
             )
         if not hasattr(source, "model_"):
-            raise ValueError("source must be fitted to other people's trials first.")
+            raise ValueError("The option source must be fitted to other people's trials first.")
         trials = check_trials(self, X, fitting=True)
         self.classes_, codes = check_labels(self, y, len(trials))
         self.own_ = MultiKernelClassifier(source.sfreq, source.fmin, source.fmax).fit(trials, codes)

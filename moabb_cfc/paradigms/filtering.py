@@ -27,6 +27,8 @@ class FilterBank(Paradigm):
     def _prepare(self, raw: BaseRaw, dataset: BaseDataset) -> BaseRaw:
         return remove_mains(raw, self.notch, max(high for _, high in self.filters))
 
+    filter_name = "MNE's zero-phase FIR filters"
+
     def band_pass(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         return band_pass(raw, band)
 

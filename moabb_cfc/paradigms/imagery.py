@@ -349,5 +349,7 @@ class CAPMImagery(_Imagery, MotorImagery):
         self._set_up(subjects, datasets, cleaning, {"scorer": "accuracy", **stock})
         self.filters = checked_bands([(fmin, fmax)])
 
+    filter_name = "a FIR filter of order 50 whose delay was removed"
+
     def band_pass(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         return short_band_pass(raw, band, order=50)

@@ -104,6 +104,9 @@ class Paradigm(BaseParadigm):
     def _default_datasets(self) -> list[BaseDataset]:
         raise NotImplementedError
 
+    #: What a Methods paragraph calls `band_pass`.
+    filter_name = "MOABB's zero-phase IIR filter"
+
     def band_pass(self, raw: BaseRaw, band: Sequence[float]) -> BaseRaw:
         """MOABB's own IIR band-pass, in place."""
         return raw.filter(*band, method="iir", picks="data", verbose=False)

@@ -55,7 +55,7 @@ def process_pipeline(
 def _cut_alone(plan: EpochingPlan, output: Output, raw: BaseRaw) -> Any:
     """One run by itself, as ``dataset.get_data(process_pipeline=...)`` asks for it."""
     if plan.cleaning is not None:
-        raise ValueError("cleaning needs a whole session: call the paradigm's get_data.")
+        raise ValueError("The option cleaning needs a whole session: call the paradigm's get_data.")
     if output == "raw":
         return _filtered(plan, raw)
     if (run := cut(plan, raw, Origin("?", "?", "?"), np.empty)[0]) is None:

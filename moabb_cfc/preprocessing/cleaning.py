@@ -24,7 +24,7 @@ from moabb_cfc.validation.arguments import check_name, check_number, construct
 _MASTOIDS = ("TP10", "M2", "A2")
 _ARTEFACTS = ("muscle", "eye", "heart")
 _FEWEST_CHANNELS = 12
-_LOW_PASS = 90
+LOW_PASS = 90
 _METHODS = {"sobi": decomposition.sobi, "infomax": decomposition.infomax}
 
 
@@ -164,5 +164,5 @@ def _apply(raw: BaseRaw, names: list[str], operator: Array, repaired: list[str])
     picks = [raw.ch_names.index(name) for name in names]
     raw[picks, :] = operator @ raw.get_data(picks)
     raw.info["bads"] = [name for name in raw.info["bads"] if name not in repaired]
-    if raw.info["sfreq"] > 2 * _LOW_PASS:
-        raw.filter(None, _LOW_PASS, picks=names, verbose="error")
+    if raw.info["sfreq"] > 2 * LOW_PASS:
+        raw.filter(None, LOW_PASS, picks=names, verbose="error")

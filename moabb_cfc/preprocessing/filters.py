@@ -47,10 +47,15 @@ def band_pass(recording: Held, band: Sequence[float]) -> Held:
     return recording.filter(*band, picks="data", pad="reflect_limited", verbose="error")
 
 
+def mains_lines(sfreq: float, frequency: float | None, highest: float = 0) -> Array:
+    """The mains and its harmonics up to 100 Hz, or to `highest`, as far as the rate allows."""
+    top = min(_HIGHEST * sfreq / 2, max(highest, 100) + 1)
+    return np.arange(frequency, top, frequency) if frequency else np.empty(0)
+
+
 def remove_mains(recording: Held, frequency: float | None, highest: float = 0) -> Held:
-    """Notch out the mains and its harmonics up to 100 Hz, or to `highest`, in place."""
-    top = min(_HIGHEST * recording.info["sfreq"] / 2, max(highest, 100) + 1)
-    lines = np.arange(frequency, top, frequency) if frequency else np.empty(0)
+    """Notch out the `mains_lines`, in place."""
+    lines = mains_lines(recording.info["sfreq"], frequency, highest)
     if not len(lines):
         return recording
     if isinstance(recording, BaseRaw):

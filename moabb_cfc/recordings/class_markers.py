@@ -95,7 +95,9 @@ def chosen(
             sources.add(frozenset(own[0].source for own in found))
     if sources and not frozenset.intersection(*sources):
         names = listing(sorted(frozenset.union(*sources)))
-        notes.append(f"Its classes' markers come from different sources: {names}.")
+        notes.append(
+            f"The markers of the recording's classes come from different sources: {names}."
+        )
     notes += _near_misses(markers, matched)
     return sorted(matched)
 

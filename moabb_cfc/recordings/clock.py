@@ -40,7 +40,10 @@ class Timeline(NamedTuple):
 def loss_markers(losses: list[int]) -> list[Marker]:
     """A join at each loss, within a bad span, since a marker from the gap lands beside it."""
     if losses:
-        note("It has pauses, or samples were lost; the trials that they touch are dropped.")
+        note(
+            "The recording has pauses, or samples were lost; the trials that they touch are "
+            "dropped."
+        )
     return [m for at in losses for m in (Marker(at, BREAK), Marker(at - 1, LOSS, 2))]
 
 
@@ -92,7 +95,10 @@ def rate_of(stamps: Array) -> float:
             f"it states no sampling rate, and its time stamps, which give about {rate:.3g} Hz, are "
             f"too uneven or too far apart to be sure of one. {GIVE_RATE}"
         )
-    note(f"Its time stamps are uneven, and give {common:g} Hz. If that is wrong, give sfreq.")
+    note(
+        f"The recording's time stamps are uneven, and give {common:g} Hz. If that is wrong, give "
+        "sfreq."
+    )
     return common
 
 
@@ -126,7 +132,10 @@ def timeline(stamps: Array, sfreq: float) -> Timeline:
     steady = steady_rate(stamps)
     if abs((found := steady or _mean_rate(stamps) or sfreq) / sfreq - 1) > DRIFT:
         cause = ": samples were lost, or the rate is wrong." if found < sfreq else "."
-        note(f"Its rate is taken as {sfreq:g} Hz, but its time stamps give {found:.0f} Hz{cause}")
+        note(
+            f"The recording's rate is taken as {sfreq:g} Hz, but its time stamps give {found:.0f} "
+            f"Hz{cause}"
+        )
     # An hour of samples makes each array here large, so they are changed in place.
     lags, is_back = _delays(stamps, sfreq)
     backs = np.flatnonzero(is_back) + 1

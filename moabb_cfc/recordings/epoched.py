@@ -24,7 +24,7 @@ def contents_of(epochs: BaseEpochs) -> Contents:
     """Loaded epochs with their events, each of which answers to its name, tags and code."""
     if not len(epochs):
         raise UnusableRecordingError("it has no epoch left.")
-    if dropped := sum(bool(set(why) - {"IGNORED"}) for why in epochs.drop_log):
+    if dropped := n_dropped(epochs):
         note(f"An earlier step has already dropped {plural(dropped, 'epoch')}.")
     sfreq, size = epochs.info["sfreq"], len(epochs.times)
     first, names = round(epochs.tmin * sfreq), {c: name for name, c in epochs.event_id.items()}
@@ -44,6 +44,11 @@ def contents_of(epochs: BaseEpochs) -> Contents:
     contents = Contents(epochs, markers, epochs=places, spare=spare, onsets=onsets.tolist())
     contents.event_id = dict(epochs.event_id)
     return contents
+
+
+def n_dropped(epochs: BaseEpochs) -> int:
+    """The epochs that were rejected earlier. Those of other events do not count."""
+    return sum(bool(set(why) - {"IGNORED"}) for why in epochs.drop_log)
 
 
 def _breaks(epochs: BaseEpochs, places: Sequence[Epoch]) -> list[Marker]:

@@ -72,7 +72,9 @@ class Recording:
             info = self.signals.info
             self.sfreq = float(contents.sfreq or info["sfreq"])
             if hints.sfreq and hints.sfreq != self.sfreq:
-                note(f"It states {self.sfreq:g} Hz; {hints.sfreq:g} Hz is used, as asked.")
+                note(
+                    f"The recording states {self.sfreq:g} Hz; {hints.sfreq:g} Hz is used, as asked."
+                )
                 self.sfreq = hints.sfreq
             self.names = self._own_names(hints)
             #: For each channel that is not to be used, by its index, the reason.
@@ -139,7 +141,10 @@ class Recording:
         source = asked if asked in alike or not alike else alike[0]
         if not alike and asked not in self.names and self.sources:
             if len(self.sources) == 1 and not re.search(RESPONSES, self.sources[0]):
-                note(f"It has no markers from {asked}, so those from {self.sources[0]} are used.")
+                note(
+                    f"The recording has no markers from {asked}, so those from {self.sources[0]} "
+                    "are used."
+                )
                 return
             note(unknown("source of markers", asked, self.sources))
         responses = [m for m in self.markers + self.spare if m.source == source + OF_RESPONSES]
@@ -187,7 +192,10 @@ class Recording:
             check_name("channel in channel_types:", name, self.names)
         declared = self.signals.get_channel_types()
         if "misc" in declared and set(declared) <= {"misc", "stim"} and not hints.channel_types:
-            note("Its channels have no type, which MNE calls misc, so they are taken for EEG.")
+            note(
+                "The recording's channels have no type, which MNE calls misc, so they are taken "
+                "for EEG."
+            )
             declared = ["eeg" if kind == "misc" else kind for kind in declared]
         self.types = [
             hints.channel_types.get(name) or _kind(name, kind)
@@ -224,11 +232,14 @@ class Recording:
             if names := [self.names[k] for k, why in self.left_out.items() if why == reason]:
                 note(text.format(listing(names)))
         if len(kinds := sorted(set(self.types).intersection(SIGNALS))) > 1:
-            note(f"It has signals of the kinds {listing(kinds)}; channels chooses among them.")
+            note(
+                f"The recording has signals of the kinds {listing(kinds)}. Choose with --channels."
+            )
         picks = mne.pick_types(self.signals.info, meg=True, fnirs=True, ref_meg=False)
         if kinds := sorted({self.types[pick] for pick in picks} - set(SIGNALS)):
             note(
-                f"Its channels of the kinds {listing(kinds)} are used only if channels names them."
+                f"The recording's channels of the kinds {listing(kinds)} are used only if "
+                "--channels names them."
             )
 
     def _decode(self, lines: dict[str, Array], mask: int | None) -> None:
@@ -282,7 +293,7 @@ class Recording:
         info = self.signals.info.copy()
         if not (waiting := [proj["desc"] for proj in info["projs"] if not proj["active"]]):
             return self._samples(picks)
-        note(f"Its projectors are applied, as MNE does by default: {listing(waiting)}.")
+        note(f"The recording's projectors are applied, as MNE does by default: {listing(waiting)}.")
         info["bads"] = [info["ch_names"][index] for index in self.bads]
         identity = mne.EvokedArray(np.eye(len(self.names)), info, verbose="error")
         projector = identity.apply_proj(verbose="error").data

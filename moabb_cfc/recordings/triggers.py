@@ -78,7 +78,10 @@ def _settled(states: list[State], brief: int) -> list[State]:
         kept.append((start, length, code))
         passing = []
     if skipped:
-        note("Its trigger lines do not switch together; the codes passed on the way are ignored.")
+        note(
+            "The recording's trigger lines do not switch together; the codes passed on the way are "
+            "ignored."
+        )
     return kept + passing
 
 

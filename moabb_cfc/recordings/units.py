@@ -39,10 +39,13 @@ def channel_scales(
     scales[~is_stated] = 1e-6 if _size(excerpts[judged], sfreq) > _LARGEST else 1
     size = _size((excerpts * scales[:, None, None])[is_stated & is_signal], sfreq)
     if size > _LARGEST_STATED:
-        note("Its unit is missing or wrong, as no EEG is so large. Volts are read as microvolts.")
+        note(
+            "The recording's unit is missing or wrong, as no EEG is so large. Volts are read as "
+            "microvolts."
+        )
         scales[is_stated] *= 1e-6
     elif stated is not None and 0 < size <= _SMALLEST_STATED:
-        note("Its unit is wrong, as no EEG is so small. Microvolts are read as volts.")
+        note("The recording's unit is wrong, as no EEG is so small. Microvolts are read as volts.")
         scales[is_stated] *= 1e6
     return scales
 

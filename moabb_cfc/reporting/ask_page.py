@@ -28,7 +28,7 @@ from moabb_cfc.reporting.methods_text import REFERENCES, methods_paragraphs
 from moabb_cfc.reporting.model_figures import pair_maps, scalp_maps, unplaced
 from moabb_cfc.reporting.no_finding_text import detectable_text, no_finding_texts, obstacle_texts
 from moabb_cfc.reporting.page import Item, Section, text_table, write_page
-from moabb_cfc.reporting.results_text import ask_results_text
+from moabb_cfc.reporting.results_text import ask_results_paragraphs
 from moabb_cfc.reporting.words import Reply, p_text, plain
 from moabb_cfc.reporting.writing import page_context
 from moabb_cfc.storage.records import RunDetails
@@ -46,12 +46,17 @@ def _title(result: AskResult) -> str:
     return f"{code} · {' / '.join(sorted(task.paradigm.used_events(task.dataset)))}"
 
 
+def _under(result: AskResult, comparison: Comparison) -> str:
+    """The protocol, in front of an answer, if there are several."""
+    return f"Under {comparison.label('protocol')}: " if len(result.decoded) > 1 else ""
+
+
 def _replies(result: AskResult) -> list[Reply]:
     replies = []
     for comparison, given in result.decoded:
-        under = f"Under {comparison.label('protocol')}: " if len(result.decoded) > 1 else ""
-        own = (answer_reply(answer, comparison, result.test) for answer in given)
-        replies += [reply._replace(question=under + reply.question) for reply in own]
+        for answer in given:
+            reply = answer_reply(answer, comparison, result.test)
+            replies.append(reply._replace(question=_under(result, comparison) + reply.question))
     if test := result.test:
         second = min(len(replies), 1)  # Whether the classes differ at all comes first.
         replies[second:second] = [_direct_reply(test, question) for question in QUESTIONS]
@@ -60,11 +65,9 @@ def _replies(result: AskResult) -> list[Reply]:
 
 def _scope(result: AskResult) -> str:
     """Whom the answers are about."""
-    count = result.tables.used.query("duplicate_of == ''")["subject"].nunique()
+    count = result.tables.counted["subject"].nunique()
     said = [f"Scope: {plural(count, 'subject')}.", design_text(result)]
-    for comparison, _ in result.decoded:
-        under = f"Under {comparison.label('protocol')}: " if len(result.decoded) > 1 else ""
-        said.append(under + scope(comparison))
+    said += [_under(result, comparison) + scope(comparison) for comparison, _ in result.decoded]
     return " ".join(said)
 
 
@@ -140,7 +143,7 @@ def ask_sections(results: Sequence[AskResult], details: RunDetails) -> list[Sect
                         comparison, question
                     )
         groups |= data_groups(code, details)
-        groups["Results"] = [Item("", ask_results_text(result))]
+        groups["Results"] = [Item("", paragraph) for paragraph in ask_results_paragraphs(result)]
         groups["Methods"] = [Item("", paragraph) for paragraph in methods_paragraphs(result)]
         caveats = list(dict.fromkeys([*_notes(result), *first_remarks(code, details)]))
         caveats.sort(key=POWER_INCLUDES.__eq__)  # A definition is less urgent than any warning.
@@ -160,9 +163,7 @@ def _findings(test: Differences | None, question: str) -> list[Item]:
         caption = f"This figure describes {words.title_of(test, peak)}. It is not a test. {caption}"
         items.append(Item(f"{question}-description", caption, figure))
     for number, finding in enumerate(findings[:_MOST_PICTURED], 1):
-        said = f"{words.sentence(test, finding)} {words.verdict_text(finding)}"
-        verdict = f"{finding.controls.verdict.capitalize()}. Scope: {finding.effect.scope}."
-        items.append(Item("", f"{number}. {verdict} {said}"))
+        items.append(Item("", f"Finding {number}. {words.paragraph(test, finding)}"))
         figure, caption = finding_figure(test, finding.peak, finding)
         items.append(Item(f"{question}-finding-{number}", caption, figure))
         caption = (
@@ -211,9 +212,7 @@ def _where(comparison: Comparison, question: str) -> list[Item]:
         return []
     pairs, names = where.pairs, where.channels
     strongest = {"Each channel's strongest pair": (pairs.max(axis=0) + pairs.max(axis=1)) / 2}
-    bands = figures.bars(
-        where.shares.rename(plain), f"Share of the weight of {question}", longest=60
-    )
+    bands = figures.bars(where.shares.rename(plain), "Share of the weight")
     scalp = scalp_maps(strongest, names, None if where.on_scalp else unplaced(names), signed=False)
     note = "These figures come from one training fold of each subject. They are not tests."
     between = pair_maps({where.title: pairs}, names)

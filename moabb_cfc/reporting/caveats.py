@@ -78,7 +78,7 @@ def _data_caveats(comparison: Comparison) -> Iterator[str]:
         )
     if comparison.baseline is not None:
         if not (comparison.is_plain or comparison.transfer):
-            yield f"The reference, {comparison.baseline}, is not a plain covariance pipeline."
+            yield f"The baseline, {comparison.baseline}, is not a plain covariance pipeline."
         yield from filter(None, [band_caveat(comparison)])
     if len(comparison.independent) < len(comparison.table):
         copies = comparison.duplicates

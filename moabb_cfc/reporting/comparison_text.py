@@ -49,15 +49,14 @@ def in_words(comparison: Comparison) -> tuple[str, str]:
         return "No comparison is possible.", "No subject has a score from every pipeline."
     means = comparison.table.mean()
     leaders = list(means.index[means.round(7) == round(means.iloc[0], 7)])
-    score = (
-        f"{means.iloc[0]:.1f}{' %' if comparison.scale == 100 else ''} {metric_name(comparison)}"
-    )
+    unit = " %" if comparison.scale == 100 else ""
+    score = f"{means.iloc[0]:.1f}{unit} {metric_name(comparison)}".removesuffix(" score")
     if comparison.baseline is None:
         alone = "There is no other pipeline to compare it with."
         return f"{leaders[0]} scores {score}.", f"{alone} {_against_chance(comparison)}"
     verb = "scores highest" if len(leaders) == 1 else "tie for the highest score"
     result = f"{listing(leaders)} {verb} ({score})"
-    kind = "plain covariance" if comparison.is_plain else "the reference"
+    kind = "plain covariance" if comparison.is_plain else "the baseline"
     role = f"{kind} ({comparison.baseline})"
     gap = f"{abs(means[comparison.rival] - means[comparison.baseline]):.1f} points"
     if comparison.baseline not in leaders:
@@ -90,10 +89,8 @@ def _against_baseline(comparison: Comparison) -> str:
     if count < FEWEST_SUBJECTS:
         return f"{wins} That is too few subjects for a test, which needs {FEWEST_SUBJECTS}."
     outcome = "is significant" if row["p_t"] < LEVEL else "could be chance"
-    test = "exact test of signs" if row["is_exact"] else "paired t"
-    adjusted = (
-        f", Bonferroni over {comparison.n_tests} comparisons" if comparison.n_tests > 1 else ""
-    )
+    test = "the larger of a t-test and a permutation test" if row["is_exact"] else "paired t-test"
+    adjusted = f", corrected for {comparison.n_tests} comparisons" if comparison.n_tests > 1 else ""
     interval = interval_text(row["low"], row["high"])
     return f"{wins} The difference {outcome}: {interval}, {p_text(row['p_t'])} ({test}{adjusted})."
 
@@ -107,6 +104,7 @@ def _against_chance(comparison: Comparison) -> str:
     result = comparison.above_chance(best, comparison.table.shape[1])
     if result is None or comparison.units is None:
         return f"{level}; these scores are too few to test against it."
-    scope = ", over folds, so for these subjects only" if comparison.units.kind == "folds" else ""
+    is_over_folds = comparison.units.kind == "folds"
+    scope = " The test is over folds, so it is for these subjects only." if is_over_folds else ""
     outcome = "is above it" if result.above < LEVEL else "cannot be shown to be above it"
-    return f"{level}, and {best} {outcome} ({p_text(result.above)}{scope})."
+    return f"{level}, and {best} {outcome} ({p_text(result.above)}).{scope}"

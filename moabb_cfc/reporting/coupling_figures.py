@@ -152,6 +152,7 @@ def draw_amplitude_by_phase(
         curve = {"class": name, "phase_degrees": PHASE_DEGREES, "value": profile}
         axes.figure.record("amplitude / mean", curve)
     axes.axhline(1, color=GREY, linewidth=0.8)
-    axes.legend()
+    axes.margins(y=0.3)  # Room for the legend.
+    axes.legend(loc="upper left", borderpad=0, labelspacing=0.2)
     xlabel, ylabel = f"Phase of {literal(slow)} (°)", f"Amplitude of {literal(fast)} / mean"
     tidy(axes, xlabel=xlabel, ylabel=ylabel, xticks=range(-180, 181, 90))

@@ -1,18 +1,10 @@
 """The part of a Methods paragraph that says which data were used, and how they were prepared."""
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterator
 
-import numpy as np
-
-from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.epoching.blocks import CUES
-from moabb_cfc.paradigms.paradigm import Paradigm
-from moabb_cfc.preprocessing.filters import reachable
-from moabb_cfc.recordings.drop_logs import NOT_A_CLASS
-from moabb_cfc.reporting.data_notes import subject_notes
-from moabb_cfc.storage.libraries import versions
-from moabb_cfc.storage.records import DropLog, RunDetails
+from moabb_cfc.preprocessing.cleaning import LOW_PASS
+from moabb_cfc.storage.records import Preparation, RunDetails
 from moabb_cfc.validation.arguments import listing, plural
 
 #: Up to this many channels are named.
@@ -26,117 +18,114 @@ def range_text(values: Collection[float], noun: str = "") -> str:
     return last if low == high else f"{low:g} to {last}"
 
 
+def _hertz(values: list[float]) -> str:
+    return f"{' or '.join(f'{value:g}' for value in values)} Hz"
+
+
 def software_text(details: RunDetails) -> str:
-    """The versions that computed the scores."""
-    ours, *others = (" ".join(pair) for pair in (details.get("versions") or versions()).items())
+    """The versions that computed the scores. It is empty if they were not recorded."""
+    if "versions" not in details:
+        return ""
+    ours, *others = map(" ".join, details["versions"].items())
     return f"The analysis used {ours}, with {', '.join(others)}."
 
 
-def rates_text(logs: Iterable[DropLog], step: int = 0) -> str:
-    """The sampling rates as recorded or, with `step` 1, as they were filtered. It may be empty."""
-    rates = sorted({log["rates"][step] for log in logs if log["kept"] and "rates" in log})
-    return f"{' or '.join(f'{rate:g}' for rate in rates)} Hz" if rates else ""
+def preparation_of(details: RunDetails, code: str, paradigm: str) -> Preparation | None:
+    """Only our runner records one."""
+    records = details.get("preparations", [])
+    return next((r for r in records if (r["dataset"], r["paradigm"]) == (code, paradigm)), None)
 
 
-def exclusions_text(logs: Iterable[DropLog]) -> str:
-    """How many trials were excluded, and why."""
-    reasons = sum((Counter(log["dropped"]) for log in logs), Counter[str]())
-    del reasons[NOT_A_CLASS]
-    if not reasons:
-        return "No trial was excluded."
-    counts = "; ".join(f"{reason}: {count}" for reason, count in reasons.most_common())
-    verb = "was" if reasons.total() == 1 else "were"
-    return f"{plural(reasons.total(), 'further trial')} {verb} excluded ({counts})."
-
-
-def data_text(result: AskResult) -> str:
+def data_text(data: Preparation) -> str:
     """The subjects, their trials and channels, and what was left out."""
-    code, tables = result.task.dataset.code, result.tables
-    used = tables.used[tables.used["duplicate_of"] == ""]
-    by_subject, classes = used.groupby("subject"), sorted(set(used["label"]))
-    good = tables.channels[tables.channels["reason"] == ""]
-    n_channels = good.groupby(["subject", "session", "run"]).size()
-    names = good["channel"].unique()
+    names = data["channels"]
     which = ", ".join(names) if len(names) <= _MOST_NAMED else "listed in channels.csv"
     said = [
-        f"The data were those of {plural(by_subject.ngroups, 'subject')} of {code}, with "
-        f"{range_text(by_subject['session'].nunique(), 'session')} and "
-        f"{range_text(by_subject.size(), 'trial')} for each subject. The classes were "
-        f"{listing(classes)}. The signals had a sampling rate of {rates_text(tables.logs)}, and "
-        f"each recording contributed {range_text(n_channels, 'channel')} ({which})."
+        f"The data were those of {plural(len(data['n_trials']), 'subject')} of {data['dataset']}, "
+        f"with {range_text(data['n_sessions'], 'session')} and "
+        f"{range_text(data['n_trials'], 'trial')} for each subject. The classes were "
+        f"{listing(data['classes'])}. The signals had a sampling rate of "
+        f"{_hertz(data['rates']['recorded_rate'])}, and each recording contributed "
+        f"{range_text(data['n_channels'], 'channel')} ({which})."
     ]
-    unused = tables.channels[tables.channels["reason"] != ""].groupby("reason", sort=False)
-    if left_out := [f"{listing(rows['channel'].unique())} ({why})" for why, rows in unused]:
-        said.append(f"These channels were left out of some or all runs: {'; '.join(left_out)}.")
-    said.append(exclusions_text(tables.logs))
-    if n_sharing := int((tables.trials["shares_samples_with"].map(len) > 0).sum()):
-        said.append(
-            f"{n_sharing} trials shared samples with other trials. Overlapping trials of one class "
-            "were treated as one block."
-        )
-    return " ".join(said + subject_notes(code, result.details))
-
-
-def preprocessing_text(result: AskResult, window: Sequence[float]) -> str:
-    """The filters in the order of their use, and the trials' `window` in seconds."""
-    paradigm, dataset = result.task.paradigm, result.task.dataset
-    logs = [log for log in result.tables.logs if log["kept"]]
-    kinds = {bool(log.get("is_epoched")) for log in logs}
-    said = [_cleaning(paradigm)]
-    if paradigm.interpolate_missing_channels:
-        said.append("Missing and bad channels were interpolated.")
-    steps = []
-    if rates_text(logs, 1) != rates_text(logs):
-        steps.append(f"resampled to {rates_text(logs, 1)}")
-    if paradigm.notch:
-        steps.append(f"notch-filtered at {paradigm.notch:g} Hz and its harmonics")
-    steps.append(
-        f"filtered into bands with MNE's zero-phase FIR filters ({_bands(paradigm, logs)})"
-    )
-    if False in kinds:
-        said.append(f"Before the trials were cut, each recording was {', then '.join(steps)}.")
-    if True in kinds:
-        said.append(
-            f"{'Some' if False in kinds else 'The'} data were already cut into epochs. Each epoch "
-            f"was {', then '.join(steps)} on its own, so the filters distort its ends."
-        )
-    start, end = np.round(window, 2)
-    if any(log.get("is_windowed") for log in logs):
-        step = getattr(dataset.windows, "step", None) or dataset.interval[1] - dataset.interval[0]
-        said.append(f"Blocks were cut into trials of {end - start:.2g} s, one every {step:g} s.")
-    elif CUES in result.designs:
-        said.append(
-            "Imagery trials lasted from 0.5 to 2 s after each cue, and rest trials from 2 to 0.5 s "
-            "before the cue."
-        )
+    if unused := [f"{listing(names)} ({why})" for why, names in data["unused_channels"].items()]:
+        said.append(f"These channels were left out of some or all runs: {'; '.join(unused)}.")
+    if count := data["n_runs_without_trials"]:
+        said.append(f"We left out {plural(count, 'run')} that gave no trial of these classes.")
+    if count := data["dropped_before"]:
+        said.append(f"An earlier step had dropped {plural(count, 'epoch')}.")
+    if count := sum(data["excluded"].values()):
+        reasons = "; ".join(f"{reason}: {number}" for reason, number in data["excluded"].items())
+        said.append(f"This analysis excluded {plural(count, 'further trial')} ({reasons}).")
     else:
-        said.append(f"Trials lasted from {start:g} to {end:g} s after their marker.")
-    if paradigm.baseline is not None:
-        said.append(f"The mean of the baseline {tuple(paradigm.baseline)} s was subtracted.")
-    if paradigm.resample:
-        said.append(f"The trials were then resampled to {paradigm.resample:g} Hz.")
+        said.append("This analysis excluded no trial.")
+    if count := data["n_sharing_samples"]:
+        said.append(f"{count} trials shared samples with other trials.")
     return " ".join(said)
 
 
-def _cleaning(paradigm: Paradigm) -> str:
-    if (cleaning := paradigm.cleaning) is None:
-        return "This analysis did not change the reference, and removed no artefacts."
-    return (
-        "Each session was first high-pass filtered at 1 Hz. Bad channels were interpolated, and "
-        f"the average reference was applied. The session was decomposed with {cleaning.method}. "
-        "Components were removed if ICLabel classed them as muscle, eye or heart with a "
-        f"probability above {cleaning.threshold:g}. This cleaning used no class labels."
-    )
-
-
-def _bands(paradigm: Paradigm, logs: list[DropLog]) -> str:
-    """A band is given as it was cut below the Nyquist frequency."""
-    rates = {min(log["rates"][1], paradigm.resample or np.inf) for log in logs if "rates" in log}
-    texts = []
-    for name, band in zip(paradigm.band_names, paradigm.filters, strict=True):
-        tops = sorted(
-            {reachable(band, rate)[1] for rate in rates if band[0] < rate / 2} or {band[1]}
+def preprocessing_text(data: Preparation) -> str:
+    """The filters in the order of their use, and how the trials were cut."""
+    said, steps, rates = [*_corrections(data)], [], data["rates"]
+    if data["interpolates"]:
+        said.append("Missing and bad channels were interpolated.")
+    if rates["filtered_rate"] != rates["recorded_rate"]:
+        steps.append(f"resampled to {_hertz(rates['filtered_rate'])}")
+    if data["notch"]:
+        lines = ", ".join(f"{line:g}" for line in data["notch"])
+        limit = " (as far as its sampling rate allowed)" if len(rates["filtered_rate"]) > 1 else ""
+        steps.append(f"notch-filtered at {lines} Hz{limit}")
+    bands = [
+        f"{'' if name.endswith('Hz') else name} {low:g}-{_hertz(tops)}".strip()
+        for name, low, tops in data["bands"]
+    ]
+    steps.append(f"band-pass filtered with {data['filter']} ({', '.join(bands)})")
+    if data["has_recordings"]:
+        said.append(f"Before the trials were cut, each recording was {', then '.join(steps)}.")
+    if data["has_epochs"]:
+        said.append(
+            f"{'Some' if data['has_recordings'] else 'The'} data were already cut into epochs. "
+            f"Each epoch was {', then '.join(steps)}. It was filtered on its own, which distorts "
+            "its ends."
         )
-        hertz = f"{band[0]:g}-{' or '.join(f'{top:g}' for top in tops)} Hz"
-        texts.append(hertz if name.endswith("Hz") else f"{name} {hertz}")
-    return ", ".join(texts)
+    said.append(_cutting(data))
+    if data["baseline"]:
+        said.append(f"The mean of the baseline, {_span(data['baseline'])}, was subtracted.")
+    if rates["trial_rate"] != rates["filtered_rate"]:
+        said.append(f"The trials were then resampled to {_hertz(rates['trial_rate'])}.")
+    return " ".join(said)
+
+
+def _span(times: list[float]) -> str:
+    start, end = (round(time, 2) for time in times)
+    return f"from {start:zg} to {end:zg} s"
+
+
+def _cutting(data: Preparation) -> str:
+    if data["step"]:
+        length = round(data["window"][1] - data["window"][0], 2)
+        part = f" Blocks lasted {_span(data['block'])} after their marker." if data["block"] else ""
+        return f"Blocks were cut into trials of {length:g} s, one every {data['step']:g} s.{part}"
+    if CUES in data["designs"]:
+        return (
+            "Imagery trials lasted from 0.5 to 2 s after each cue, and rest trials from 2 to 0.5 s "
+            "before the cue."
+        )
+    return f"Trials lasted {_span(data['window'])} after their marker."
+
+
+def _corrections(data: Preparation) -> Iterator[str]:
+    """What changed the reference, or removed artefacts."""
+    projectors, cleaning = data["projectors"], data["cleaning"]
+    if projectors:
+        yield f"The projectors that came with the recordings were applied ({listing(projectors)})."
+    if cleaning:
+        yield (
+            "Each session was first high-pass filtered at 1 Hz. Bad channels were interpolated, "
+            "and the average reference was applied. The session was decomposed with "
+            f"{cleaning['method']}. Components were removed if ICLabel classed them as muscle, eye "
+            f"or heart with a probability above {cleaning['threshold']:g}. Frequencies above "
+            f"{LOW_PASS} Hz were then removed. This cleaning used no class labels."
+        )
+    if not (projectors or cleaning):
+        yield "This analysis did not change the reference, and removed no artefacts."

@@ -1,16 +1,17 @@
 """Figures of scores. None touches pyplot, so none needs a display or changes its state."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from moabb_cfc.reporting.chart import ONE_COLUMN, TWO_COLUMNS, Chart
+from moabb_cfc.reporting.chart import ONE_COLUMN, Chart
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#c8570a", "#8a929b"
-#: Longer names of rows leave too little room in one column of a journal.
-_LONGEST_IN_A_COLUMN = 24
+#: A longer name of a row is wrapped, to leave room for the data in one column of a journal.
+_LINE_LENGTH = 24
 
 
 def tidy(axes: Any, **settings: Any) -> None:
@@ -23,28 +24,34 @@ def literal(text: object, longest: int = 34) -> str:
     """A user's text as matplotlib must have it: not mathematics, and not endless."""
     shown = "".join(" " if letter < " " else letter for letter in str(text))
     shown = f" {shown}" if shown.startswith("_") else shown  # A legend would hide such a name.
-    return (shown if len(shown) <= longest else shown[: longest - 1] + "…").replace("$", r"\$")
+    if len(shown) > longest:
+        # Names often differ only at their ends, as "grid_01" and "grid_02" do.
+        shown = f"{shown[: (longest - 1) // 2]}…{shown[-(longest // 2) :]}"
+    return shown.replace("$", r"\$")
 
 
-def rows_figure(
-    names: Sequence[object], label: str, marked: object = None, longest: int = 34
-) -> tuple[Chart, Any]:
+def _wrapped(name: object) -> str:
+    lines = textwrap.wrap(str(name), _LINE_LENGTH) or [""]
+    if len(lines) > 3:
+        lines = [lines[0], f"{lines[1][:-1]}…", lines[-1]]
+    return "\n".join(map(literal, lines))
+
+
+def rows_figure(names: Sequence[object], label: str, marked: object = None) -> tuple[Chart, Any]:
     """A figure with the axes of `name_rows`."""
-    is_narrow = all(len(str(name)) <= _LONGEST_IN_A_COLUMN for name in names)
-    figure = Chart(ONE_COLUMN if is_narrow else TWO_COLUMNS, 0.85 + 0.19 * len(names))
+    n_lines = max((_wrapped(name).count("\n") + 1 for name in names), default=1)
+    figure = Chart(ONE_COLUMN, 0.85 + (0.06 + 0.13 * n_lines) * len(names))
     axes = figure.subplots()
-    name_rows(axes, names, label, marked, longest)
+    name_rows(axes, names, label, marked)
     return figure, axes
 
 
-def name_rows(
-    axes: Any, names: Sequence[object], label: str, marked: object = None, longest: int = 34
-) -> None:
+def name_rows(axes: Any, names: Sequence[object], label: str, marked: object = None) -> None:
     """Give the axes one row for each name, from the top down. The name `marked` is in bold."""
-    axes.set_yticks(range(len(names)), [literal(name, longest) for name in names])
+    axes.set_yticks(range(len(names)), [_wrapped(name) for name in names])
     for tick, name in zip(axes.get_yticklabels(), names, strict=True):
         tick.set_fontweight("bold" if name == marked else "normal")
-    axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=literal(label, 44))
+    axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=literal(label, 34))
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x", color="#e4e7ea")
@@ -81,8 +88,9 @@ def paired(table: pd.DataFrame, name: str, baseline: str) -> Chart:
         if len(table) <= 15:
             axes.annotate(literal(subject, 10), point, (3, 2), textcoords="offset points", size=7)
     tidy(axes, xlim=limits, ylim=limits, xlabel=literal(baseline), ylabel=literal(name), aspect=1)
-    columns = {"subject": table.index, "baseline": values[:, 0], "score": values[:, 1]}
-    figure.record(f"{name} against {baseline}", columns)
+    for pipeline in (baseline, name):
+        points = {"pipeline": pipeline, "subject": table.index, "score": table[pipeline].to_numpy()}
+        figure.record(f"{name} against {baseline}", points)
     return figure
 
 
@@ -103,9 +111,9 @@ def draw_differences(axes: Any, table: pd.DataFrame, label: str) -> None:
     axes.get_figure(root=True).record(label, shown)
 
 
-def bars(values: pd.Series, label: str, marked: Sequence[object] = (), longest: int = 34) -> Chart:
+def bars(values: pd.Series, label: str, marked: Sequence[object] = ()) -> Chart:
     """One bar for each value. The bars of the names `marked` are orange."""
-    figure, axes = rows_figure(list(values.index), label, longest=longest)
+    figure, axes = rows_figure(list(values.index), label)
     colours = [ORANGE if name in marked else BLUE for name in values.index]
     axes.barh(range(len(values)), values, color=colours, height=0.65)
     figure.record(label, {"name": values.index, "value": values.to_numpy()})

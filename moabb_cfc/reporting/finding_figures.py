@@ -149,9 +149,10 @@ def _effects(axes: Any, finding: Finding) -> str:
 def draw_levels(axes: Any, peak: PeakStatistics, panel: str = "levels") -> str:
     """Draw the measure in each class, and return a caption."""
     record, panel = axes.get_figure(root=True).record, f"{panel}: {unit_of(peak)}"
-    unit, names = unit_of(peak).capitalize(), [literal(name, 11) for name in peak.classes]
+    unit, names = unit_of(peak).capitalize(), [literal(name, 13) for name in peak.classes]
     if len(peak.subjects) == 1:
         trials = [peak.trial_levels(spectra) for spectra in next(peak.by_class())]
+        axes.locator_params(axis="x", nbins=4)
         axes.hist(trials, 20, color=_COLOURS, label=names, histtype="stepfilled", alpha=0.55)
         axes.margins(y=0.35)  # Room for the legend.
         axes.legend(loc="upper right", borderpad=0, labelspacing=0.2, handlelength=1)

@@ -10,6 +10,7 @@ from moabb_cfc.direct.controls import (
     EYES,
     HARMONIC,
     MAINS,
+    MIN_NON_EVOKED_SHARE,
     MUSCLE,
     NOISE,
     REFERENCE,
@@ -133,6 +134,11 @@ def sentence(test: Differences, finding: Finding) -> str:
     return f"{_claim(test, finding)} ({p_text(finding.p)}). {_size_text(test, finding)}"
 
 
+def paragraph(test: Differences, finding: Finding) -> str:
+    """A finding in full: its `sentence`, for whom it holds, and what the controls say."""
+    return " ".join([sentence(test, finding), scope_text(test, finding), verdict_text(finding)])
+
+
 def _size_text(test: Differences, finding: Finding) -> str:
     """How large a finding is, and in whom it shows."""
     peak = finding.peak
@@ -148,8 +154,8 @@ def _size_text(test: Differences, finding: Finding) -> str:
             said.append(f"The difference {how} in {share}, each taken alone.")
     if (percent := np.floor(100 * finding.prevalence_low)) > 0:
         said.append(
-            f"With 95 % confidence, at least {percent:.0f} % of the population have an effect "
-            "here, in either direction."
+            f"From that count, at least {percent:.0f} % of people would show a difference here, in "
+            "one direction or the other (95 % confidence)."
         )
     return " ".join(said)
 
@@ -167,8 +173,9 @@ def order_warnings(test: Differences, classes: tuple[str, str] | None = None) ->
     """For blocks of these two classes, or of any, that always come in the same order."""
     unit = "run" if test.design == WITHIN else "subject"
     return [
-        f"The classes come in the same order: {later} is later than {earlier} in {count} of "
-        f"{plural(total, unit)}. Drift, fatigue or practice would look like a difference."
+        f"The classes come in the same order: on average, {later} is later than {earlier} in "
+        f"{count} of {plural(total, unit)}. Drift, fatigue or practice would look like a "
+        "difference."
         for earlier, later, count, total in test.fixed_orders
         if classes is None or {earlier, later} == set(classes)
     ]
@@ -182,13 +189,16 @@ def cautions(finding: Finding) -> list[str]:
     said = []
     if verdict == EVOKED:
         said.append(
-            f"The finding goes with the evoked response: {100 * max(surviving, 0):.0f} % of the "
-            "effect remains after each class's evoked response is subtracted."
+            f"The finding may come from the evoked response: only {100 * max(surviving, 0):.0f} % "
+            "of the effect remains after each class's evoked response is subtracted, and we "
+            f"require {100 * MIN_NON_EVOKED_SHARE:.0f} %."
         )
     elif power_differs:
-        how = "differs" if p_power < LEVEL else "may differ"
+        how = f"differs there too ({p_text(p_power)})"
+        if p_power >= LEVEL:
+            how = f"has an effect of a similar size there (not significant, {p_text(p_power)})"
         said.append(
-            f"{power} {how} there too ({p_text(p_power)}), so the relation may be unchanged, "
+            f"{power} {how}, so the relation may be unchanged, "
             "and only easier to measure in the class with the stronger signal."
         )
     elif p_power < LEVEL:
@@ -252,7 +262,7 @@ def finding_reply(test: Differences, name: str) -> Reply:
     """The answer to a question that has findings, with the weightiest of them."""
     findings = test.questions[name].findings
     first = findings[0]
-    evidence = f"{scope_text(test, first)} {_claim(test, first)} ({p_text(first.p)})."
+    evidence = f"{_claim(test, first)} ({p_text(first.p)}). {scope_text(test, first)}"
     said = [_size_text(test, first), verdict_text(first)]
     if findings[1:]:
         n_ocular = sum(EYES in finding.controls.suspects for finding in findings)
@@ -284,10 +294,10 @@ def scope_text(test: Differences, finding: Finding) -> str:
     count = len(finding.peak.subjects)
     who = "this subject" if count == 1 else f"these {count} subjects"
     return {
-        POPULATION: f"It holds for the population that {who} come from.",
-        SOME_SUBJECTS: "It is not shown for the population's mean.",
+        POPULATION: f"The finding holds for the population that {who} come from.",
+        SOME_SUBJECTS: "The finding is not shown for the population's mean.",
         THESE_SUBJECTS: (
-            f"It holds for {who} only, since a test of the population's mean takes "
+            f"The finding holds for {who} only. A test of the population's mean needs at least "
             f"{fewest_subjects(LEVEL / test.n_pairs)} subjects."
         ),
     }[finding.effect.scope]

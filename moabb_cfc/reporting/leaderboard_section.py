@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from moabb_cfc.analysis.comparison import Comparison
@@ -97,8 +98,6 @@ def leaderboard_sections(
             section.caveats.append(f"There is no score for {listing(failed)}.")
         for comparison, _ in unranked:
             section.groups[""] += beside_published(comparison, board)
-        if section.groups[""]:
-            section.figure = _figure(section.groups[""][0])
         shown = [comparison for comparison, _ in [*ranked, *unranked]]
         if any(marked(run, name) != name for run in shown for name in run.table):
             section.caveats.append(OUTSIDE_THE_BAND)
@@ -139,18 +138,16 @@ def _rank(section: Section, ranked: list[tuple[Comparison, Standing]], n_dataset
     caption = f"Mean ± SD over sessions, in percent. The published rows are from {CREDIT}."
     is_ours = table["Source"] == "this run"
     section.groups[""].append(Item("leaderboard", caption, table, marks=is_ours))
+    section.figure = _figure(table, is_ours)
     if YARDSTICK in ours.index and _PUBLISHED_YARDSTICK in theirs.index:
         _yardstick(section, ours.loc[YARDSTICK], theirs.loc[_PUBLISHED_YARDSTICK])
 
 
-def _figure(item: Item) -> Item:
-    """The means of a table whose marked rows are ours."""
-    assert isinstance(item.content, pd.DataFrame) and item.marks is not None
-    table = item.content.assign(is_ours=item.marks.to_numpy()).sort_values("Mean", ascending=False)
-    names = table["Pipeline"].mask(table["is_ours"], table["Pipeline"] + " (this run)")
+def _figure(table: pd.DataFrame, is_ours: pd.Series) -> Item:
+    names = np.where(is_ours, table["Pipeline"] + " (this run)", table["Pipeline"])
     means = pd.Series(table["Mean"].to_numpy(float), names)
     caption = "The mean scores of this run (orange), and the published ones (blue)."
-    return Item(item.name, caption, bars(means, "Mean score (%)", list(names[table["is_ours"]])))
+    return Item("leaderboard", caption, bars(means, "Mean score (%)", list(names[is_ours])))
 
 
 def _yardstick(section: Section, ours: pd.Series, theirs: pd.Series) -> None:

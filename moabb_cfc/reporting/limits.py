@@ -42,7 +42,7 @@ def limits_of(result: AskResult) -> list[str]:
 def _classes_by_subject(result: AskResult) -> pd.Series:
     """Where subjects are the units: each one's classes, if it has as many as the design takes."""
     used = result.tables.used
-    classes = used[used["duplicate_of"] == ""].groupby("subject", sort=False)["label"].unique()
+    classes = result.tables.counted.groupby("subject", sort=False)["label"].unique()
     needed = used["label"].nunique() if PAIRED in result.designs else 1
     return classes[classes.map(len) == needed]
 

@@ -1,8 +1,10 @@
 """The Methods of a paper, from what a run really did."""
 
+import re
+
 import numpy as np
 
-from moabb_cfc.analysis.answers import Answer
+from moabb_cfc.analysis.answers import EVOKED_GAIN_RATIO, Answer
 from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.analysis.comparison import Comparison
 from moabb_cfc.analysis.groups import CV_VARIANCE_INFLATION
@@ -16,23 +18,24 @@ from moabb_cfc.direct.controls import (
     POWER_SIZE_RATIO,
 )
 from moabb_cfc.direct.findings import Differences
-from moabb_cfc.direct.measures import QUESTIONS, searched_pairs
+from moabb_cfc.direct.measures import MOST_PARTS, QUESTIONS, WIDEST_PART, searched_pairs
 from moabb_cfc.direct.sensitivity import N_DRAWS, SOURCE_TARGET_POWER, TARGET_POWER
 from moabb_cfc.epoching.blocks import BLOCKS, CUES, RECORDINGS, SINGLE_TRIALS
+from moabb_cfc.evaluation.transfer import SESSIONS, SUBJECTS
 from moabb_cfc.reporting.answer_text import units_text
 from moabb_cfc.reporting.comparison_text import metric_name
 from moabb_cfc.reporting.data_methods import (
     data_text,
-    exclusions_text,
+    preparation_of,
     preprocessing_text,
     range_text,
-    rates_text,
     software_text,
 )
-from moabb_cfc.reporting.data_notes import drop_logs_of, subject_notes
+from moabb_cfc.reporting.data_notes import subject_notes
+from moabb_cfc.reporting.finding_text import order_warnings
 from moabb_cfc.reporting.limits import design_text
 from moabb_cfc.storage.records import RunDetails
-from moabb_cfc.validation.arguments import listing, plural
+from moabb_cfc.validation.arguments import listing, named, plural
 
 REFERENCES = {
     "Aru et al. 2015, Current Opinion in Neurobiology 31, 51": "confounds of coupling",
@@ -55,6 +58,9 @@ _BY_SUBJECT = {
     GROUPS: ("Welch's t", "whole subjects between the groups"),
     PAIRED: ("the paired t", "the two conditions within each subject"),
 }
+_SIMULATED = "The data were simulated."
+_TIES = """If the values were too alike for a t-test alone, a sign-flip permutation test was run
+too, and the larger p-value was reported."""
 _FEATURES = {
     "connectivity": "lagged covariances and imaginary coherence",
     "coupling": "phase-amplitude vectors and their lengths",
@@ -65,6 +71,9 @@ _FOLDS = {
     "shuffled": "{} shuffled folds within each session",
     "by-cue": "{} folds of whole cues within each session",
     "stratified-subjects": "folds that each left out whole subjects of every group",
+    "leave-one-block-out": "folds that each left out one run, or neighbouring runs of all classes",
+    "last-block": "each session's last run, after training on its earlier runs",
+    "test-sessions": "the dataset's test sessions, after training on its other sessions",
     "leave-one-session-out": "folds that each left out one session",
     "leave-one-subject-out": "folds that each left out one subject",
 }
@@ -72,55 +81,78 @@ _FOLDS = {
 
 def methods_paragraphs(result: AskResult) -> list[str]:
     """The data and their preparation, the direct test, and the decoders."""
-    data = [software_text(result.details), "The data were simulated." if result.simulated else ""]
-    data += [data_text(result), design_text(result)]
-    paragraphs = []
-    if test := result.test:
-        data.append(preprocessing_text(result, test.stored_spectra[0].header["window"]))
-        for earlier, later, *_ in test.fixed_orders:
-            data.append(f"Recordings of {later} came later than those of {earlier}.")
-        paragraphs += _direct_test(result, test)
+    code, test = result.task.dataset.code, result.test
+    data = [software_text(result.details), _SIMULATED if result.simulated else ""]
+    if prepared := preparation_of(result.details, code, result.task.paradigm_name):
+        data += [data_text(prepared), *subject_notes(code, result.details), design_text(result)]
+        data += order_warnings(test) if test else []
+        data.append(preprocessing_text(prepared))
+    paragraphs = [" ".join(data), *(_direct_test(result, test) if test else [])]
     paragraphs += [_decoding(comparison, answers) for comparison, answers in result.decoded]
-    return [" ".join(text.split()) for text in [" ".join(data), *paragraphs]]
+    return [" ".join(text.split()) for text in paragraphs]
 
 
-def comparison_methods_text(comparison: Comparison, details: RunDetails) -> str:
+def comparison_methods(comparison: Comparison, details: RunDetails) -> list[str]:
     """What a table of scores and its details record. Stock MOABB's tables record less than ours."""
     rows, code = comparison.rows, comparison.label("dataset")
-    said = [software_text(details)] if "versions" in details else []
-    said += ["The data were simulated."] if comparison.simulated else []
-    classes = (
-        f" The classes were {comparison.label('classes')}." if comparison.label("classes") else ""
-    )
-    said.append(
-        f"The pipelines {listing(comparison.table)} were compared on "
-        f"{plural(len(comparison.table), 'subject')} of {code}, with "
-        f"{range_text(rows.groupby('subject')['session'].nunique(), 'session')} each.{classes}"
-    )
-    if len(counts := rows["channels"].dropna()):
-        said.append(f"The models used {range_text(counts, 'channel')}.")
-    if logs := drop_logs_of(code, details):
-        said += [f"The sampling rate was {rate}." for rate in filter(None, [rates_text(logs)])]
-        said.append(exclusions_text(logs))
-    for (paradigm, options), own in rows[rows["paradigm"] != ""].groupby(["paradigm", "options"]):
-        band = own[["fmin", "fmax"]].dropna()
-        limits = f", from {band['fmin'].min():g} to {band['fmax'].max():g} Hz" if len(band) else ""
-        settings = f"the options {options}" if options else "its default options"
-        known = f" with {settings}" if "versions" in details else ""
-        said.append(
-            f"The paradigm {paradigm}{known} filtered the signals and cut the trials for "
-            f"{listing(own['pipeline'].unique())}{limits}."
+    data = [software_text(details), _SIMULATED if comparison.simulated else ""]
+    steps = []
+    for paradigm, its_rows in rows.groupby("paradigm", sort=False):
+        users = listing(its_rows["pipeline"].unique())
+        if prepared := preparation_of(details, code, str(paradigm)):
+            data.append(data_text(prepared))
+            steps.append(
+                f"For {users}, the paradigm was {paradigm}. {preprocessing_text(prepared)}"
+            )
+        elif paradigm:
+            data.append(f"The paradigm {paradigm} prepared the trials for {users}.")
+    if not steps:
+        data.append(
+            f"The scores are those of {plural(len(comparison.table), 'subject')} of {code}. The "
+            "table does not record the sampling rate, the channels or the filters, so add them "
+            "here."
         )
-    said.append(f"The metric was {metric_name(comparison)}, on {_folds(comparison)}.")
-    said += [*subject_notes(code, details), "Each subject's sessions were averaged."]
+    data += subject_notes(code, details)
+    paragraphs = [" ".join(dict.fromkeys(data)), *steps, _scoring(comparison)]
+    return [" ".join(text.split()) for text in paragraphs]
+
+
+def _scoring(comparison: Comparison) -> str:
+    n_pipelines = comparison.table.shape[1]
+    metric = f" The metric was {metric_name(comparison)}." if comparison.metric else ""
+    said = [
+        f"We scored {named('pipeline', comparison.table)} on {folds_text(comparison)}.{metric} "
+        f"The analysis used the scores of {plural(len(comparison.table), 'subject')}, and averaged "
+        "each subject's sessions."
+    ]
+    if comparison.transfer:
+        sources = {SUBJECTS: "other subjects' trials", SESSIONS: "the subject's earlier sessions"}
+        source = sources.get(comparison.transfer, "other recordings")
+        said.append(f"The pipeline with transfer started from a model of {source}.")
+    if comparison.units:
+        said.append(_against_chance(comparison, "The best pipeline"))
+        if n_pipelines > 1:
+            said.append(f"That test had Bonferroni's correction for {n_pipelines} pipelines.")
     if comparison.baseline and len(comparison.independent) >= FEWEST_SUBJECTS:
         said.append(
             f"Each pipeline was compared with {comparison.baseline} by a two-sided paired t-test "
-            f"over subjects{_widening(comparison.inflation)}. The p-values and intervals had "
-            f"Bonferroni's correction for {plural(comparison.n_tests, 'comparison')}. If scores "
-            "tied, an exact test of signs had to agree with the t-test."
+            f"over subjects{_widening(comparison.inflation)}."
         )
-    return " ".join(said)
+        if comparison.n_tests > 1:
+            said.append(f"These tests had Bonferroni's correction for {comparison.n_tests} pairs.")
+    return " ".join([*said, _TIES] if comparison.units else said)
+
+
+def _against_chance(comparison: Comparison, what: str) -> str:
+    assert comparison.units is not None
+    if comparison.groups:
+        return f"""A subject's output was the mean over its trials, and the subjects of a fold were
+        ranked against each other. {what} was tested against chance with Mann and Whitney's
+        variance, multiplied by {CV_VARIANCE_INFLATION} because the folds share training data. The
+        interval was Wilson's."""
+    return f"""{what} was tested against chance with a t-test over
+    {units_text(comparison)}{_widening(comparison.units.inflation)}. The one-sided p-value was
+    doubled, and the interval was cut at the limits of the score."""
 
 
 def _direct_test(result: AskResult, test: Differences) -> list[str]:
@@ -144,11 +176,13 @@ def _direct_test(result: AskResult, test: Differences) -> list[str]:
         )
     if "connectivity" in tested:
         measures.append(
-            """Connectivity was measured for each pair of channels and each band, in two ways. The
+            f"""Connectivity was measured for each pair of channels and each band, in two ways. The
             first was the imaginary part of the cross-spectrum, without normalisation (Nolte et al.
-            2004). In a band wider than 9 Hz, it was also measured within equal parts of the band.
-            The second was the increase of one channel's orthogonalised power with the other
-            channel's amplitude (after Hipp et al. 2012)."""
+            2004). A wide band was also split into up to {MOST_PARTS} equal sub-bands of about
+            {WIDEST_PART} Hz, which were tested too. The second was a relation of the two envelopes
+            (after Hipp et al. 2012). It is positive if the first channel's amplitude is high at the
+            times when the second channel is strong, counting only the part of the second channel
+            that is 90 degrees out of phase with the first."""
         )
     measures += [
         f"{name.capitalize()} could not be tested." for name in QUESTIONS if name not in tested
@@ -199,19 +233,26 @@ def _test(result: AskResult, test: Differences) -> str:
         over subjects was significant too. That test was a paired t-test of the normalised measure,
         such as the modulation depth. It was corrected in the same way, by exchanging the two
         classes within subjects. {intervals}"""
+    pooling = ""
+    if len(test.stored_spectra) > 1:
+        pooling = f"""The subjects' statistics were pooled in two ways, as a sum and as a sum of
+        squares, and the correction covered both. In that test, subjects were a fixed effect.
+        {over_subjects} Where subjects could be tested alone, the share of the population with an
+        effect was given a lower 95 % confidence bound (after Ince et al. 2021)."""
     return f"""Measures were clipped at {CLIP} robust standard deviations, and correlated with the
     labels in each subject. Each run's mean was removed first. In sessions with enough trials or
-    blocks, a polynomial trend in time was removed too. The subjects' statistics were pooled in two
-    ways, as a sum and as a sum of squares. {corrected}. The correction covered both ways of
-    pooling. The test used {test.n_permutations} random permutations of the labels of {permuted}
-    (Winkler et al. 2015). In that test, subjects were a fixed effect.
-    {over_subjects} Where subjects could be tested alone, the share of the population with an effect
-    was given a lower 95 % confidence bound (after Ince et al. 2021)."""
+    blocks, a polynomial trend in time was removed too. {corrected}. The test used
+    {test.n_permutations} random permutations of the labels of {permuted} (Winkler et al. 2015).
+    {pooling}"""
 
 
-def _folds(comparison: Comparison) -> str:
+def folds_text(comparison: Comparison) -> str:
+    """Such as "5 shuffled folds within each session"."""
     if not (protocol := comparison.label("protocol")):
-        return f"the folds of MOABB's {comparison.label('evaluation') or 'unnamed'} evaluation"
+        evaluation = comparison.label("evaluation")
+        return f"the folds of MOABB's {evaluation} evaluation" if evaluation else "unrecorded folds"
+    if first := re.match(r"first-(\d+)", protocol):
+        return f"each session's later trials, after training on its first {first[1]} trials"
     models = comparison.models.values()
     sizes = [len(fold["score"]) for model in models for fold in model.get("folds", [])]
     count = range_text(sizes) if any(sizes) else ""
@@ -228,21 +269,16 @@ def _widening(inflation: float) -> str:
 def _decoding(comparison: Comparison, answers: list[Answer]) -> str:
     assert comparison.units is not None
     added = [_FEATURES[a.question] for a in answers[1:] if np.isfinite(a.difference)]
-    ranking = ""
-    if comparison.groups:
-        ranking = f"""A subject's output was the mean over its trials, and the subjects of a fold
-        were ranked against each other. That score was tested with Mann and Whitney's variance,
-        multiplied by {CV_VARIANCE_INFLATION} because the folds share training data. Its interval
-        was Wilson's."""
     return f"""The decoders were multi-kernel classifiers (the MK pipelines). Each combined linear
     kernels, with weights that maximised the marginal likelihood of the training trials. The
     baseline used the tangent-space covariance of each band. The other decoders added
     one kind of feature each: {"; ".join([*added, "the whitened evoked response"])}. One further
     decoder used all these features. The decoders used
     {range_text(comparison.rows["channels"], "channel")}, and were scored by
-    {metric_name(comparison)} on {_folds(comparison)}. {ranking} Gains were tested with paired
-    t-tests over {units_text(comparison)}{_widening(comparison.units.inflation)}. If scores tied, an
-    exact test of signs had to agree. A gain was not accepted in three cases: if the evoked response
-    gained at least half as much, and all features together did not beat it; if the direct test
-    called the difference evoked; or if the gain came from the lengths of the coupling vectors, and
-    the direct test found no coupling to a phase."""
+    {metric_name(comparison)} on {folds_text(comparison)}.
+    {_against_chance(comparison, "That last decoder")} Gains were tested with paired t-tests over
+    {units_text(comparison)}{_widening(comparison.units.inflation)}. {_TIES} A gain was not accepted
+    in three cases: if the evoked response gained at least {EVOKED_GAIN_RATIO:.0%} as much, and all
+    features together did not beat it; if the direct test called the difference evoked; or if the
+    gain came from the lengths of the coupling vectors, and the direct test found no coupling to a
+    phase."""

@@ -102,7 +102,7 @@ def draw_explanation(relied: Explanation, info: Info | None = None) -> dict[str,
     if len(relied["weights"]) > 1:
         shares = pd.Series(relied["weights"]).rename(plain)
         shares.index = [name if share else UNUSED.format(name) for name, share in shares.items()]
-        figures["views"] = bars(shares, "Share of the decision", longest=60)
+        figures["views"] = bars(shares, "Share of the decision")
     if relied.get("regions"):
         regions, names = relied["regions"], relied["channels"]
         figures["regions"] = scalp_maps(regions, names, info, "Weight", signed=False)

@@ -8,7 +8,7 @@ from moabb_cfc.datasets.design import WITHIN
 from moabb_cfc.direct.findings import EMPTY_BANDS, FEW_PERMUTATIONS, ONE_CHANNEL, Differences
 from moabb_cfc.direct.measures import LAG, searched_pairs
 from moabb_cfc.direct.peak_statistics import PeakStatistics
-from moabb_cfc.direct.sensitivity import Sensitivity
+from moabb_cfc.direct.sensitivity import SOURCE_TARGET_POWER, Sensitivity
 from moabb_cfc.epoching.blocks import RECORDINGS
 from moabb_cfc.reporting.finding_text import levels_text, title_of
 from moabb_cfc.validation.arguments import listing
@@ -75,9 +75,11 @@ def sensitivity_text(sensitivity: Sensitivity) -> str:
     where = "two electrodes" if measure.kind == LAG else "one electrode"
     needed = f"a {unit} of {source:.2g}" if np.isfinite(source) else f"more than the largest {unit}"
     return (
-        f"{check} If the effect fills the whole band at {where} in all subjects, a {unit} of "
-        f"{whole_band:.2g} is found four times in five. That is the best case. An effect in one "
-        f"source that is as strong as the background EEG needs {needed}."
+        f"{check} A {unit} can range from 0 to 1. In the best case, the whole band at {where} "
+        f"carries the effect in all subjects. Then a {unit} of {whole_band:.2g} is found four "
+        "times in five. In a harder case, only one source carries the effect, and that source is "
+        f"as strong as the rest of the EEG. Then the test needs {needed} to find the effect "
+        f"{SOURCE_TARGET_POWER:.0%} of the time."
     )
 
 

@@ -27,7 +27,7 @@ from moabb_cfc.reporting.leaderboard_section import (
     marked,
     mismatch_text,
 )
-from moabb_cfc.reporting.methods_text import comparison_methods_text
+from moabb_cfc.reporting.methods_text import comparison_methods
 from moabb_cfc.reporting.model_figures import draw_explanation
 from moabb_cfc.reporting.page import Item, Section
 from moabb_cfc.reporting.results_text import comparison_results_text
@@ -70,7 +70,7 @@ def comparison_section(comparison: Comparison, board: pd.DataFrame, details: Run
         **data_groups(code, details),
         "MOABB leaderboard": _leaderboard(comparison, board),
         "Results": [Item("", comparison_results_text(comparison))],
-        "Methods": [Item("", comparison_methods_text(comparison, details))],
+        "Methods": [Item("", text) for text in comparison_methods(comparison, details)],
     }
     return section
 

@@ -44,13 +44,21 @@ class DropLog(Place, total=False):
     is_windowed: bool
     is_epoched: bool
     notes: list[str]
-    #: The sampling rate as it was recorded, and when it was filtered.
-    rates: list[float]
+    #: The sampling rate as it was recorded, when it was filtered, and of the trials.
+    recorded_rate: float
+    filtered_rate: float
+    trial_rate: float
+    #: The times of a trial's first and last sample before any resampling, in seconds.
+    window: list[float]
+    #: The epochs that the user had dropped before the analysis.
+    dropped_before: int
     #: The lowest and highest frequency that earlier filters left: as found, and as the file states.
     passband: list[float]
     stated_band: list[float]
     #: Whether MNE says that a new reference was applied.
     is_rereferenced: bool
+    #: The names of the file's projectors that were applied when it was read.
+    projectors: list[str]
     #: The phases of a few trials; see `epoching.duplicate_subjects`.
     fingerprints: dict[str, list[str]]
     #: The subject whom this one repeats, if the dataset declares that.
@@ -172,6 +180,46 @@ class BoardRequest(TypedDict):
     datasets: list[str]
 
 
+class Preparation(TypedDict):
+    """The data of one dataset under one paradigm, and what was done to them. It serves Methods."""
+
+    dataset: str
+    paradigm: str
+    #: For each subject who counts, the numbers of sessions and of trials.
+    n_sessions: list[int]
+    n_trials: list[int]
+    classes: list[str]
+    designs: list[str]
+    channels: list[str]
+    n_channels: list[int]
+    #: The channels and the numbers of trials that were not used, by the reason.
+    unused_channels: dict[str, list[str]]
+    excluded: dict[str, int]
+    n_runs_without_trials: int
+    dropped_before: int
+    n_sharing_samples: int
+    #: The distinct sampling rates, under their keys in `DropLog`.
+    rates: dict[str, list[float]]
+    #: Whether any run came as a continuous recording, and whether any came as epochs.
+    has_recordings: bool
+    has_epochs: bool
+    #: The method and the threshold of any cleaning.
+    cleaning: dict[str, Any]
+    interpolates: bool
+    projectors: list[str]
+    #: The frequencies that were notched out.
+    notch: list[float]
+    filter: str
+    #: Each band's name, which may be empty; its low edge; and its high edge at each rate.
+    bands: list[tuple[str, float, list[float]]]
+    window: list[float]
+    #: If blocks were cut into windows, the seconds from one window to the next.
+    step: float | None
+    #: If only a part of each block was used, its start and its end after the block's marker.
+    block: list[float] | None
+    baseline: list[float] | None
+
+
 class RunDetails(TypedDict, total=False):
     """details.json. A table from elsewhere has none of it."""
 
@@ -186,5 +234,6 @@ class RunDetails(TypedDict, total=False):
     #: The channels that were not used, and the subjects who repeat another.
     channels: list[UnusedChannels]
     duplicates: list[Duplicate]
+    preparations: list[Preparation]
     unscored: list[Unscored]
     leaderboard: BoardRequest

@@ -29,7 +29,7 @@ def listing(names: Iterable[object]) -> str:
 
 def plural(count: float, noun: str) -> str:
     """A number with its noun, such as "1 subject" or "3 classes"."""
-    ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    ending = "" if count == 1 else "es" if noun.endswith(("s", "tch")) else "s"
     return f"{count:g} {noun}{ending}" if isinstance(count, float) else f"{count} {noun}{ending}"
 
 

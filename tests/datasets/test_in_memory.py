@@ -106,7 +106,7 @@ def test_files_and_subjects_without_a_class_are_passed_over_and_counted(tmp_path
     dataset = cfc.LocalRecordings(manifest, SIDES)
     scores, said = heard(cfc.benchmark, "TS-LR", include_datasets=dataset, plot=True)
     assert scores[["subject", "samples"]].to_numpy().tolist() == [["2", 20]]
-    assert "0_raw.fif, 1_raw.fif: It gives no trial" in said
+    assert "0_raw.fif, 1_raw.fif: The recording gives no trial" in said
     assert "in 3 runs" in (tmp_path / "benchmark/report.html").read_text()
     assert len(LeftRightImagery().get_data(dataset)[0]) == 20
 
@@ -130,7 +130,7 @@ def test_a_stock_paradigm_never_stacks_other_channels_in_silence(tmp_path):
     (X, *_), said = heard(LeftRightImagery().get_data, dataset)
     assert X.shape[1] == 2
     np.testing.assert_array_equal(X[:10], X[10:20])
-    assert "2_raw.fif: It has other bad channels than the first subject" in said
+    assert "2_raw.fif: The recording has other bad channels than the first subject" in said
 
 
 def named(*names):

@@ -45,9 +45,9 @@ def test_a_shared_effect_holds_for_the_population_and_its_interval_has_the_truth
     assert row["mean"] == pytest.approx(row["second_class"] - row["first_class"], abs=0.005)
     plain = stats.ttest_1samp(finding.effect.by_subject, 0).confidence_interval()
     assert 0 < row["low"] < plain.low and max(plain.high, 0.3) < row["high"]
-    assert str(finding_reply(test, "coupling")).startswith(
-        "Yes, beyond power. It holds for the population"
-    )
+    reply = str(finding_reply(test, "coupling"))
+    assert reply.startswith("Yes, beyond power.")
+    assert "The finding holds for the population" in reply
     figure, _ = finding_figure(test, finding.peak, finding)
     (axes,) = (axes for axes in figure.axes if "minus" in axes.get_ylabel())
     drawn = axes.collections[0].get_offsets()[:, 1].tolist()

@@ -200,7 +200,7 @@ def test_the_pictures_name_the_views_and_find_the_region():
     figures = cfc.plot_model(model, X, names)
     assert set(figures) == {"views", "regions", "scalp"}
     labels = [label.get_text() for label in figures["views"].axes[0].get_yticklabels()]
-    assert labels == list(model.weights_)
+    assert [label.replace("\n", " ") for label in labels] == list(model.weights_)
 
 
 def test_the_coupling_map_shows_the_coupled_channels():

@@ -8,11 +8,12 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from samples import heard
+from injections import Planted
+from samples import SIDES, heard, manifest_of, noise_recording
 from scipy import stats
 
 import moabb_cfc as cfc
-from moabb_cfc.reporting import chart
+from moabb_cfc.reporting import chart, figures
 
 
 def words(markup):
@@ -48,7 +49,7 @@ def epochs(names, sfreq=250):
 @pytest.fixture(scope="module")
 def asked(tmp_path_factory):
     folder, data = tmp_path_factory.mktemp("ask"), epochs(["C3", "Pz", "C4", "HEOG"], 150)
-    answers = heard(cfc.ask, data, folder, notch=50)[0]
+    answers = heard(cfc.ask, data.drop([7, 8], verbose="error"), folder, notch=50)[0]
     return (folder / "report.html").read_text("utf-8"), answers
 
 
@@ -72,7 +73,8 @@ def test_the_methods_say_what_was_done_to_these_epochs(asked):
         "sampling rate of 150 Hz",
         "3 channels (C3, Pz, C4)",
         "HEOG (its name",
-        "1 further trial was excluded (all channels are flat in it: 1)",
+        "This analysis excluded 1 further trial (all channels are flat in it: 1)",
+        "An earlier step had dropped 2 epochs.",
         "Each epoch was notch-filtered at 50 Hz",
         "gamma 30-71.25 Hz",
         "folds of consecutive trials",
@@ -82,10 +84,73 @@ def test_the_methods_say_what_was_done_to_these_epochs(asked):
     assert "each recording was" not in methods
 
 
+def test_the_methods_of_a_benchmark_say_how_its_trials_were_prepared(tmp_path):
+    recording = noise_recording().resample(256, verbose="error")
+    recording.set_eeg_reference(projection=True, verbose="error")
+    without_classes = noise_recording(seed=1, classes=["pause"]).resample(256, verbose="error")
+    manifest = manifest_of(tmp_path, (1, recording), (1, without_classes))
+    dataset = cfc.LocalRecordings(manifest, events=SIDES, interval=(0.5, 2))
+    contexts = {"FixedRateMotorImagery": {"baseline": [0, 0.25]}}
+    options = {"include_datasets": [dataset], "contexts": contexts, "output": tmp_path / "out"}
+    heard(cfc.benchmark, "TS-LR", "WithinSession", list(contexts), tmp_path / "kept", **options)
+    page = heard(cfc.report, tmp_path / "out/scores.csv", tmp_path / "report")[0]
+    methods = group(page.read_text("utf-8"), "Methods")
+    for fact in (
+        "1 session and 20 trials for each subject",
+        "sampling rate of 256 Hz",
+        "4 channels (C3, C4, Cz, Fz)",
+        "IIR filter (8-32 Hz)",
+        "from 0.5 to 2 s after their marker",
+        "baseline, from 0.5 to 0.75 s,",
+        "resampled to 128 Hz",
+        "were applied (Average EEG reference)",
+        "1 run that gave no trial",
+        "the scores of 1 subject",
+        "tested against chance",
+    ):
+        assert fact in methods
+    assert "did not change the reference" not in methods and "channels were left" not in methods
+
+
+def test_the_methods_give_the_part_of_a_block_and_only_the_notches_that_fit(tmp_path):
+    manifest = manifest_of(tmp_path, (1, noise_recording()))
+    windows = {"interval": (0, 1), "windows": True, "block": (0.5, 3.5)}
+    dataset = cfc.LocalRecordings(manifest, events=SIDES, **windows)
+    heard(cfc.differences, dataset, tmp_path / "out", notch=50)
+    methods = group((tmp_path / "out/report.html").read_text("utf-8"), "Methods")
+    assert "trials of 1 s, one every 1 s. Blocks lasted from 0.5 to 3.5 s" in methods
+    assert "notch-filtered at 50 Hz, then" in methods  # At 128 Hz, there is no line at 100 Hz.
+
+
+def test_the_direct_tests_p_value_is_not_given_as_the_decoders(tmp_path):
+    dataset = Planted(lambda run: run.lag(0.8 * run.on, gain=3), n_subjects=2, n_trials=30)
+    answers = heard(cfc.ask, dataset, tmp_path, evaluations="CrossSubject")[0]
+    results = group((tmp_path / "report.html").read_text("utf-8"), "Results")
+    assert (
+        f"direct test found a difference between the classes (p = {answers['p'][0]:.3f})" in results
+    )
+    assert "difference from chance was" not in results
+
+
+def test_a_coupling_figure_of_one_subject_shows_the_injected_depths(tmp_path):
+    dataset = Planted(lambda run: run.couple(0.4 * run.on, phase=2, gain=9), n_subjects=1)
+    heard(cfc.differences, dataset, tmp_path, paradigms="CrossFrequencyMotorImagery")
+    shown = pd.read_csv(next(tmp_path.glob("figures/*_answer.csv")))
+    depths = shown[shown["panel"] == "coupling: depth"].groupby("class")["value"].mean()
+    assert depths.to_dict() == pytest.approx({"left_hand": 0, "right_hand": 0.4}, abs=0.08)
+
+
+def test_long_names_that_differ_only_at_their_ends_stay_distinct():
+    names = [f"{'tangent space with a long name ' * 4}{number}" for number in (1, 2)]
+    axes = figures.rows_figure(names, "Score")[1]
+    assert len({tick.get_text() for tick in axes.get_yticklabels()}) == 2
+    assert len({figures.literal(name) for name in names}) == 2
+
+
 def test_the_results_have_the_figures_of_the_table(asked):
     page, answers = asked
     results, row = group(page, "Results"), answers.iloc[0]
-    assert "1 subject and 29 trials" in results
+    assert "1 subject and 27 trials" in results
     assert f"(95 % CI {row['low']:.1f} to {row['high']:.1f}, p = {row['p']:.3f}, n = " in results
 
 

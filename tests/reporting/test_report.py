@@ -49,7 +49,7 @@ def only(scores, baseline=None):
 def test_the_page_opens_with_the_answer_and_needs_nothing_else(tmp_path):
     page = cfc.report(results(), tmp_path).read_text()
     assert page.index(
-        "New scores highest (85.0 % score), 5.0 points above plain covariance"
+        "New scores highest (85.0 %), 5.0 points above plain covariance"
     ) < page.index("<h2")
     assert "on 9 of 9 subjects. The difference is significant" in page
     assert all(
@@ -72,7 +72,7 @@ def test_the_subject_is_the_unit_so_twenty_sessions_are_too_few(tmp_path):
     ("scores", "expected"),
     [
         (results({"TS-LR": 0, "New": -0.02}), "Nothing beats plain covariance (TS-LR)"),
-        (results({"A": 0, "B": 0.02}), "above the reference (A)"),
+        (results({"A": 0, "B": 0.02}), "above the baseline (A)"),
         (results({"A": 0}), "no other pipeline"),
         (results({"A": 0, "B": 0, "C": 0}, score=1.0), "A, B, C tie"),
         (results().drop(index=0), "Sessions of subject 1 lack"),
@@ -205,7 +205,7 @@ def test_figures_do_not_depend_on_matplotlibs_settings(tmp_path):
 def test_features_are_labelled_in_plain_words():
     X, y = simulated("lag", n_trials=30, n_channels=3)
     labels = cfc.plot_model(cfc.FUCONE(128).fit(X, y), X)["views"].axes[0].get_yticklabels()
-    assert labels[0].get_text() == "Unused (weight 0): covariance, Ledoit-Wolf"
+    assert labels[0].get_text() == "Unused (weight 0):\ncovariance, Ledoit-Wolf"
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from moabb_cfc.datasets.annotation import annotated
 from moabb_cfc.datasets.own_data.trial_marks import Marks
 from moabb_cfc.recordings.channels import INSIDE
 from moabb_cfc.recordings.drop_logs import attach
-from moabb_cfc.recordings.epoched import with_margins
+from moabb_cfc.recordings.epoched import n_dropped, with_margins
 from moabb_cfc.recordings.markers import counted
 from moabb_cfc.recordings.montage import standard_names
 from moabb_cfc.recordings.recording import Recording
@@ -57,10 +57,12 @@ def hand_over(
         "offered": dict(Counter(label for _, label in marks.trials)),
         "dropped": dict(marks.dropped),
         "is_windowed": marks.is_windowed,
+        "dropped_before": n_dropped(recording.signals) if recording.is_epochs else 0,
         "is_epoched": bool(recording.epochs),
         "notes": recording.notes,
         "stated_band": [own["highpass"], own["lowpass"]] if recording.sfreq == own["sfreq"] else [],
         "is_rereferenced": bool(own["custom_ref_applied"]),
+        "projectors": [proj["desc"] for proj in own["projs"] if not proj["active"]],
     }
     attach(held, log)
     return held

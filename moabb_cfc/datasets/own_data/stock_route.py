@@ -23,7 +23,7 @@ def in_order_of(first: RecordingHeader, recording: Recording) -> Sequence[str] |
     """The first file's channels, if this one has the same."""
     if set(map(channel_key, recording.names)) == set(map(channel_key, first.names)):
         return first.names
-    recording.notes.append(f"It has other channels than the first file. {_REMEDY}")
+    recording.notes.append(f"The recording has other channels than the first file. {_REMEDY}")
     return None
 
 
@@ -53,7 +53,7 @@ def for_stock(
         if more := [name for name in names if name not in raw.info["bads"]]:
             notes.append(f"Left out, as another run has these channels as bad: {listing(more)}.")
         if is_unlike:
-            notes.append(f"It has other bad channels than the first subject. {_REMEDY}")
+            notes.append(f"The recording has other bad channels than the first subject. {_REMEDY}")
         raw.info["bads"] = names
     for remark in remarks(map(drop_log_of, raws)):
         warnings.warn(remark)

@@ -7,6 +7,7 @@ from typing import Any
 from moabb_cfc.datasets.own_data.trial_marks import OUTSIDE_EPOCH, Marks, Windows, mark_trials
 from moabb_cfc.recordings.class_markers import matching
 from moabb_cfc.recordings.epoched import locking
+from moabb_cfc.recordings.formats import is_table
 from moabb_cfc.recordings.layouts.entry import Entry
 from moabb_cfc.recordings.markers import WITHIN, Marker, by_source, canonical, inventory
 from moabb_cfc.recordings.recording import Recording
@@ -46,18 +47,19 @@ class TrialRules:
         except ValueError as error:
             raise ValueError(f"{entry.where}: in {entry.name}, {error}") from None
         if span and marks.dropped[OUTSIDE_EPOCH] and not marks.trials:
-            is_table = entry.name.lower().endswith((".csv", ".tsv", ".txt"))
+            advice = _UNCUT if entry.path and is_table(entry.path) else ""
             raise UnusableRecordingError(
                 f"{entry.where}: the epochs of {entry.name} last from {span[0]:g} to "
                 f"{span[1]:g} s, so they do not hold the interval from {start:g} to {end:g} s from "
-                f"their markers.{_UNCUT if is_table else ''}"
+                f"their markers.{advice}"
             )
         later = {canonical(marker.name) for marker in recording.spare if marker.source == WITHIN}
         later &= {canonical(name) for names in events.values() for name in as_list(names)}
         if later := later - {canonical(marker.name) for marker in recording.markers}:
             recording.notes.append(
-                f"Its trials start from their epochs' time 0, although {listing(sorted(later))} "
-                f"come at other times. To start from those, give marker_column {WITHIN}."
+                "The recording's trials start from their epochs' time 0, although "
+                f"{listing(sorted(later))} come at other times. To start from those, give "
+                f"marker_column {WITHIN}."
             )
         return marks
 
@@ -69,7 +71,7 @@ class TrialRules:
             recording.markers += [locking(epochs, k, _WHOLE, "") for k in range(len(epochs))]
             return [_WHOLE]
         if any(marker.is_event for marker in recording.markers) and not self.windows:
-            note = "It is cut into windows, whatever its markers. cues names those of trials."
+            note = "The recording is cut into windows. To start trials at its markers, give cues."
             recording.notes.append(note)
         # MOABB's trials take one sample more, so a window that ends with the file would be lost.
         length = recording.n_times - (self.windows is None)

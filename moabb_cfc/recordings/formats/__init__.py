@@ -69,6 +69,11 @@ def is_sought(path: Path) -> bool:
     return suffix_of(path) in _SOUGHT or bool(bci2000.header_length(path))
 
 
+def is_table(path: Path) -> bool:
+    """Whether its name is that of a text table."""
+    return _READERS.get(suffix_of(path)) is _read_text
+
+
 def read_contents(path: Path, hints: Hints) -> Contents:
     """Our reader for the file's type, else MNE's."""
     if reader := bci2000.read if bci2000.header_length(path) else _READERS.get(suffix_of(path)):

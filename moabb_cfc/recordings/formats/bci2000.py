@@ -51,7 +51,10 @@ def read(path: Path, hints: Hints) -> Contents:
         raise ValueError(f"it has {len(rows)} samples of {n_channels} channels at {sfreq:g} Hz.")
     gains = [_quantity(text, "V", 1e-6) for text in _listed(header, "SourceChGain")[:n_channels]]
     if 0 < len(gains) < n_channels or np.isnan(gains).any():
-        note("Its SourceChGain gives some channels no gain in volts, so their scale may be wrong.")
+        note(
+            "The recording's SourceChGain gives some channels no gain in volts, so their scale may "
+            "be wrong."
+        )
     signal = rows["signal"].T.astype(float)
     for channel, offset in zip(signal, _listed(header, "SourceChOffset"), strict=False):
         channel -= np.nan_to_num(_quantity(offset, "", 1))
@@ -83,7 +86,7 @@ def _rows(path: Path, first_line: str, offset: int) -> Array:
     row = np.dtype([("signal", form, (int(sizes[0]),)), ("states", "u1", (int(sizes[1]),))])
     count, rest = divmod(path.stat().st_size - offset, row.itemsize)
     if rest:
-        note("Its last sample is incomplete, so the recording was cut off.")
+        note("The file's last sample is incomplete, so the recording was cut off.")
     check_memory(f"Reading {path}", count * (row.itemsize + 8 * int(sizes[0])), "Use shorter runs.")
     return np.fromfile(path, row, count, offset=offset)
 

@@ -18,7 +18,7 @@ def read(path: Path, hints: Hints) -> Contents:
     for rate in [] if sfreq.is_integer() else _ROUND_RATES:
         if any(abs(1e6 / sfreq - cut(1e6 / rate)) < 1e-6 for cut in (int, round)):
             cause = "its sampling interval was rounded"
-            note(f"It reads as {sfreq:.2f} Hz because {cause}; {rate} Hz is used.")
+            note(f"The recording reads as {sfreq:.2f} Hz because {cause}; {rate} Hz is used.")
             contents.sfreq = float(rate)
     return contents
 

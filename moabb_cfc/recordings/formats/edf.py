@@ -21,7 +21,7 @@ def read(path: Path, hints: Hints) -> Contents:
         if not isinstance(error.__cause__, UnicodeDecodeError):
             raise
         raw = mne.io.read_raw(path, encoding=(encoding := "latin1"))
-        note("Its annotations are not in UTF-8, and are read as Latin-1.")
+        note("The recording's annotations are not in UTF-8, and are read as Latin-1.")
     is_biosemi = path.suffix.lower() == ".bdf"
     if len(starts) < 2:
         return Contents(raw, annotation_markers(raw), is_biosemi=is_biosemi)
@@ -50,7 +50,7 @@ def _record_starts(path: Path) -> list[float]:
         ):
             raise ValueError("it holds no whole record of samples.")
         if _number(header[236:244]) != (count := room // sum(sizes)):
-            note("It holds another number of records than it states, so the recording was cut off.")
+            note("The file has another number of records than it states, so it was cut off.")
         labels = [fields[16 * i :][:16] for i in range(n_signals)]
         index = next((i for i, label in enumerate(labels) if b"Annotations" in label), None)
         if header[195:197] != b"+D" or index is None:

@@ -37,7 +37,10 @@ def read(table: Table, hints: Hints) -> Contents:
         if "marker" in name.casefold() or name == hints.marker_column:
             new[name] = name
         elif name not in new and np.mean(np.diff(values) != 0) < 0.05 and holds_codes(values):
-            note(f"Its column {name} may hold markers. To use them, give it as marker_column.")
+            note(
+                f"The recording's column {name} may hold markers. To use them, give it as "
+                "marker_column."
+            )
     table.choose(new)
     return contents_of(table, hints, board_count="Sample Index")
 

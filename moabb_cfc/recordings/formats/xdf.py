@@ -53,7 +53,7 @@ def read(path: Path, hints: Hints) -> Contents:
     streams = _rejoined([stream for stream in streams if len(stream["time_stamps"])])
     eeg = _eeg_stream(streams, hints.stream)
     if not eeg.get("footer"):
-        note("It has no footer, so the recording was cut off.")
+        note("The file has no footer, so it was cut off. The samples up to the cut are used.")
     if len(eeg["time_stamps"]) < 3:
         raise ValueError(f"its stream {eeg['name']!r} has too few samples.")
     sfreq = hints.sfreq or _rate(eeg) or rate_of(eeg["time_stamps"])
@@ -88,11 +88,12 @@ def _remove_offset(stream: Stream) -> None:
     offset, name = number_in(text), _field(stream, "name")
     if np.isnan(offset):
         note(
-            f"Its stream {name!r} has the offset_mean {text!r}, which is no number and is ignored."
+            f"The recording's stream {name!r} has the offset_mean {text!r}, which is no number and "
+            "is ignored."
         )
     elif offset:
         stream["time_stamps"] = stream["time_stamps"] - offset
-        note(f"Its stream {name!r} declares a delay of {offset:g} s, which is removed.")
+        note(f"The recording's stream {name!r} declares a delay of {offset:g} s, which is removed.")
 
 
 def _rejoined(streams: list[Stream]) -> list[Stream]:

@@ -107,7 +107,10 @@ def _by_epoch(rows: list[Marker], contents: Contents) -> list[Marker]:
         own = {(canonical(marker.name), marker.epoch) for marker in contents.markers}
         listed = {(canonical(row.name), row.epoch) for row in rows if not row.is_code}
         if not {name for name, _ in own} & {name for name, _ in listed - own}:
-            note("Its table of events has a row for each epoch, and is matched to them by order.")
+            note(
+                "The recording's table of events has a row for each epoch, and is matched to them "
+                "by order."
+            )
             return rows
     raise ValueError(
         f"the {len(onsets)} onsets in its table of events do not match its {len(zeros)} epochs. "
@@ -140,7 +143,7 @@ def apply_sidecars(contents: Contents, path: Path, root: Path) -> None:
     for _, cells in table_rows(sidecar(path, root, "channels"), "name"):
         name, kind = cells["name"], cells.get("type", "n/a").casefold()
         if name not in raw.ch_names:
-            note(f"Its table of channels names {name}, which it lacks.")
+            note(f"The recording's table of channels names {name}, which it lacks.")
             continue
         if kind not in _NO_VALUE:
             raw.set_channel_types({name: _TYPES.get(kind, "misc")}, on_unit_change="ignore")

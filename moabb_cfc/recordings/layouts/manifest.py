@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from moabb_cfc.recordings.formats import FOLDERS
+from moabb_cfc.recordings.formats import FOLDERS, is_table
 from moabb_cfc.recordings.layouts.entry import Entry, moabb_names, subject_names
 from moabb_cfc.storage.files import write_text
 from moabb_cfc.storage.tables import (
@@ -38,7 +38,7 @@ _NEAR_COLUMNS = {
 
 def is_manifest(path: Path) -> bool:
     """Whether a file starts with a header that has a manifest's two required columns."""
-    if not (path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".txt")):
+    if not (path.is_file() and is_table(path)):
         return False
     with path.open(encoding=encoding_of(path, "table"), errors="replace") as file:
         lines = file.read(2**12).casefold().splitlines()

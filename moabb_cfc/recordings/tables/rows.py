@@ -60,7 +60,7 @@ class Rows:
         try:
             self._survey()
         except UnicodeDecodeError:
-            note("It is not in UTF-8, and is read as Latin-1.")
+            note("The table is not in UTF-8, and is read as Latin-1.")
             self._encoding = "latin-1"
             self._survey()
 
@@ -98,8 +98,9 @@ class Rows:
         is_split = self.separator == "," and any(self.sample[-1][width - 1 : width])
         if self._first and len(names) < width and is_split:
             note(
-                f"Its header names {len(names)} of its {width} columns. Numbers with commas, such "
-                "as 4,200 or 1,5, would be misread. If it has any, save it with semicolons."
+                f"The table's header names {len(names)} of its {width} columns. Numbers with "
+                "commas, such as 4,200 or 1,5, would be misread. If it has any, save it with "
+                "semicolons."
             )
 
     def _lines(self) -> Iterator[str]:
@@ -144,7 +145,10 @@ class Rows:
                 f"it has {len(lines)} rows of up to {max(lengths)} cells. Save it with a row for "
                 "each sample, and a column for each channel."
             )
-        note(f"It has far more columns than rows, so its {len(lines)} rows are read as channels.")
+        note(
+            f"The table is far wider than it is long, so its {len(lines)} rows are read as "
+            "channels."
+        )
         return len(lines)
 
     def _commented_header(self, width: int) -> Cells:
@@ -171,7 +175,7 @@ class Rows:
     def _sound_widths(self, widths: Array, usual: int, named: int) -> Sequence[int]:
         """0 for each faulty row. The last cells of a row may be left out when they are empty."""
         if len(widths) > 2 and widths[-1] < usual <= widths[-2]:
-            note("Its last row is incomplete, so the recording was cut off.")
+            note("The table's last row is incomplete, so the recording was cut off.")
             widths = widths[:-1]
         if len(widths) < 3:
             raise ValueError("it has too few rows of samples.")
@@ -185,7 +189,7 @@ class Rows:
             fault = f"has {rows} without the usual {usual} cells, of which the first is {first!r}"
             if len(odd) > max(MOST_FAULTY * len(widths), 1):
                 raise ValueError(f"it {fault}. Give each row a cell for each column.")
-            note(f"It {fault}. Such a row counts as a lost sample.")
+            note(f"The table {fault}. Trials that contain such a row are excluded.")
         return array("i", np.where(is_sound, widths, 0).astype(np.intc).tobytes())
 
 

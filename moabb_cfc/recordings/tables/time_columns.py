@@ -159,13 +159,13 @@ def timing(found: Clock | None, asked: float | None, stated: float | None) -> Ti
             raise ValueError(
                 f"it states {sfreq:g} Hz, but its clock gives {steady:g} Hz. {GIVE_RATE}"
             )
-        note(f"Its clock gives {steady:g} Hz; {sfreq:g} Hz is used, as asked.")
+        note(f"The recording's clock gives {steady:g} Hz; {sfreq:g} Hz is used, as asked.")
     if found.assumed and not (asked or stated):
         doubt = f"column {found.name} states no unit, and would give {sfreq:g} Hz."
         if sfreq > _LIKELY_HERTZ[1]:
             raise ValueError(f"its {doubt} {GIVE_RATE}")
         if found.assumed != 1:
-            note(f"Its {doubt} If that is wrong, give sfreq.")
+            note(f"The recording's {doubt} If that is wrong, give sfreq.")
     if steady and np.ptp(np.diff(stamps)) < 0.3 / steady:  # Every step is regular.
         return Timing(sfreq, [], stamps, Timeline(stamps, [], steady), is_steady=True)
     line = clock.timeline(stamps, steady or sfreq)
@@ -178,8 +178,8 @@ def sure_losses(time: Timing, counted: list[int]) -> list[int]:
     sure = [at for at in time.losses if time.is_steady or not 0 < gaps[at] <= _BRIEF]
     if len(sure) < len(time.losses) and not counted:
         note(
-            f"Its uneven time stamps suggest losses of under {_BRIEF:g} s, which cannot be placed. "
-            "No trial is dropped for them, but they disturb phases."
+            f"The recording's uneven time stamps suggest losses of under {_BRIEF:g} s, which "
+            "cannot be placed. No trial is dropped for them, but they disturb phases."
         )
     return sorted({*counted, *sure})
 
