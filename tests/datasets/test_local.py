@@ -184,7 +184,8 @@ def test_biosemi_pins_high_status_bits_and_doubled_markers(tmp_path, rng):
         ("test_raw_h5.set", "square"),
     ],
 )
-def test_real_files_load_under_a_new_name(real_data, tmp_path, capsys, name, marker):
+def test_real_files_load_under_a_new_name(real_data, tmp_path, monkeypatch, capsys, name, marker):
+    monkeypatch.chdir(tmp_path)  # `inspect` writes its manifest there.
     source = real_data / "formats" / name
     file = shutil.copyfile(source, tmp_path / f"renamed{source.suffix}")
     shutil.copyfile(real_data / "formats/test_raw.fdt", tmp_path / "renamed.fdt")
