@@ -102,6 +102,11 @@ class Recording:
         """Whether its signals are MNE's Epochs. The epochs of a table of samples are not."""
         return isinstance(self.signals, BaseEpochs)
 
+    @property
+    def projectors(self) -> list[str]:
+        """The names of the file's projectors that `read` applies."""
+        return [proj["desc"] for proj in self.signals.info["projs"] if not proj["active"]]
+
     def onset(self, sample: int, epoch: int) -> float:
         """A marker's time in seconds. As in MNE's events, it counts from the recorder's start."""
         if self._onsets:
@@ -290,9 +295,9 @@ class Recording:
 
     def _projected(self, picks: list[int]) -> Array:
         """The samples after any projectors, which MNE too applies when it cuts epochs."""
-        info = self.signals.info.copy()
-        if not (waiting := [proj["desc"] for proj in info["projs"] if not proj["active"]]):
+        if not (waiting := self.projectors):
             return self._samples(picks)
+        info = self.signals.info.copy()
         note(f"The recording's projectors are applied, as MNE does by default: {listing(waiting)}.")
         info["bads"] = [info["ch_names"][index] for index in self.bads]
         identity = mne.EvokedArray(np.eye(len(self.names)), info, verbose="error")

@@ -7,12 +7,13 @@ import pandas as pd
 from moabb_cfc.analysis.answers import Answer
 from moabb_cfc.analysis.ask_result import AskResult
 from moabb_cfc.direct.findings import Differences
-from moabb_cfc.direct.measures import LAG, QUESTIONS
+from moabb_cfc.direct.measures import QUESTIONS
 from moabb_cfc.direct.sensitivity import Sensitivity
 from moabb_cfc.reporting.chart import ONE_COLUMN, Chart
 from moabb_cfc.reporting.comparison_text import metric_name
 from moabb_cfc.reporting.figures import GREY, draw_differences, name_rows, tidy
 from moabb_cfc.reporting.finding_figures import draw_levels
+from moabb_cfc.reporting.no_finding_text import injected_unit
 from moabb_cfc.reporting.page import Item
 
 _ROWS = {
@@ -73,13 +74,13 @@ def _draw_question(axes: Any, test: Differences, name: str) -> str:
 
 def _draw_sensitivity(axes: Any, sensitivity: Sensitivity, name: str) -> None:
     """A full, pale bar means that not even the strongest effect would be found."""
-    measure, whole_band, source = sensitivity
+    _, whole_band, source = sensitivity
     sizes = pd.Series({"Whole\nband": whole_band, "One\nsource": source})
     bars = axes.bar(sizes.index, sizes.fillna(1), 0.6, color=GREY)
     for bar, is_out_of_reach in zip(bars, sizes.isna(), strict=True):
         bar.set_alpha(0.3 if is_out_of_reach else 1)
     axes.bar_label(bars, ["over 1" if pd.isna(size) else f"{size:.2g}" for size in sizes], size=7)
-    unit = "coherence" if measure.kind == LAG else "depth"
+    unit = injected_unit(sensitivity)
     tidy(axes, ylabel=f"Detectable {unit}", ylim=(0, 1.15), yticks=(0, 0.5, 1))
     columns = {"name": ["whole band", "one source"], "value": sizes.to_numpy()}
     axes.get_figure(root=True).record(f"{name}: weakest detectable {unit}", columns)

@@ -30,7 +30,7 @@ def subject_notes(code: str, details: RunDetails) -> list[str]:
     return said
 
 
-def drop_logs_of(code: str, details: RunDetails) -> list[DropLog]:
+def _drop_logs(code: str, details: RunDetails) -> list[DropLog]:
     """A dataset's drop logs. Those that differ only in a filter bank's passband count once."""
     drop_logs = (log for log in details.get("trials", []) if log["dataset"] == code)
     return list({drop_log_key(log): log for log in drop_logs}.values())
@@ -38,13 +38,13 @@ def drop_logs_of(code: str, details: RunDetails) -> list[DropLog]:
 
 def first_remarks(code: str, details: RunDetails) -> list[str]:
     """What there is to say of a dataset's subjects and files; `data_groups` has any more."""
-    of_files = islice(remarks(drop_logs_of(code, details)), _MOST_REMARKS)
+    of_files = islice(remarks(_drop_logs(code, details)), _MOST_REMARKS)
     return [*subject_notes(code, details), *of_files]
 
 
 def data_groups(code: str, details: RunDetails) -> dict[str, list[Item]]:
     """What became of a dataset's trials and channels, and how they were cleaned."""
-    trials, channels = _trials(drop_logs_of(code, details)), _channels(code, details)
+    trials, channels = _trials(_drop_logs(code, details)), _channels(code, details)
     return {"Trials": trials, "Channels": channels, "Cleaning": _cleaning(code, details)}
 
 

@@ -161,9 +161,9 @@ def draw_levels(axes: Any, peak: PeakStatistics, panel: str = "levels") -> str:
             record(panel, {"class": name, "value": values})
         return "The values of the single trials in each class."
     axes.plot(peak.levels.T, color=GREY, linewidth=0.7)
+    subjects = [subject.stored.header["subject"] for subject in peak.subjects]
     for place, colour in enumerate(_COLOURS):
         axes.scatter([place] * len(peak.levels), peak.levels[:, place], 10, colour, zorder=3)
-        subjects = [subject.stored.header["subject"] for subject in peak.subjects]
         record(
             panel,
             {"subject": subjects, "class": peak.classes[place], "value": peak.levels[:, place]},

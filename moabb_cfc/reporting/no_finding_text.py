@@ -46,26 +46,25 @@ def _not_searched(test: Differences, name: str) -> str:
     return f"The search covered {pairs}, within each channel. Not searched: {'; '.join(unread)}."
 
 
-def _injected(sensitivity: Sensitivity) -> tuple[str, str]:
-    """The effect that was injected, and the unit of its size."""
-    measure = sensitivity.measure
-    if measure.kind == LAG:
-        return f"{measure.band_name} coherence with a phase lag", "coherence"
-    return f"{measure.band_name} coupling", "depth"
+def injected_unit(sensitivity: Sensitivity) -> str:
+    """What the size of the injected effect is called."""
+    return "coherence" if sensitivity.measure.kind == LAG else "depth"
 
 
 def detectable_text(sensitivity: Sensitivity) -> str:
     """In one short sentence, how much a negative result says."""
-    _, whole_band, _ = sensitivity
+    whole_band, unit = sensitivity.weakest, injected_unit(sensitivity)
     if np.isnan(whole_band):
         return "These data could not have shown even a strong effect."
-    unit = _injected(sensitivity)[1]
     return f"At best, these data could have shown a {unit} of {whole_band:.2g} (on a scale to 1)."
 
 
 def sensitivity_text(sensitivity: Sensitivity) -> str:
     """The result of the sensitivity analysis."""
-    (injected, unit), (measure, whole_band, source) = _injected(sensitivity), sensitivity
+    measure, whole_band, source = sensitivity
+    unit = injected_unit(sensitivity)
+    effect = "coherence with a phase lag" if measure.kind == LAG else "coupling"
+    injected = f"{measure.band_name} {effect}"
     check = f"As a sensitivity analysis, {injected} was injected into these recordings."
     if np.isnan(whole_band):
         return (

@@ -62,7 +62,7 @@ def hand_over(
         "notes": recording.notes,
         "stated_band": [own["highpass"], own["lowpass"]] if recording.sfreq == own["sfreq"] else [],
         "is_rereferenced": bool(own["custom_ref_applied"]),
-        "projectors": [proj["desc"] for proj in own["projs"] if not proj["active"]],
+        "projectors": recording.projectors,
     }
     attach(held, log)
     return held
