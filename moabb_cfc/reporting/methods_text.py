@@ -178,8 +178,8 @@ def _direct_test(result: AskResult, test: Differences) -> list[str]:
         measures.append(
             f"""Connectivity was measured for each pair of channels and each band, in two ways. The
             first was the imaginary part of the cross-spectrum, without normalisation (Nolte et al.
-            2004). A wide band was also split into up to {MOST_PARTS} equal sub-bands of about
-            {WIDEST_PART} Hz, which were tested too. The second was a relation of the two envelopes
+            2004). A band wider than {WIDEST_PART} Hz was also split into up to {MOST_PARTS} equal
+            sub-bands, which were tested too. The second was a relation of the two envelopes
             (after Hipp et al. 2012). It is positive if the first channel's amplitude is high at the
             times when the second channel is strong, counting only the part of the second channel
             that is 90 degrees out of phase with the first."""

@@ -55,7 +55,7 @@ def table_markers(path: Path, root: Path, sfreq: float) -> tuple[list[Marker], l
     file, markers, spare = sidecar(path, root, "events"), [], []
     listed = table_rows(file, "onset")
     if len(rows := [row for row in listed if row.cells["onset"] not in _NO_VALUE]) < len(listed):
-        note("Some rows of its table of events have no onset, and give no trial.")
+        note("Some rows of the recording's table of events have no onset, and give no trial.")
     times = {name: {cells.get(name, "") for _, cells in rows} for name in ("onset", "duration")}
     marks = decimal_marks_of(times) or "."  # BIDS prescribes the point.
     kinds = [cells.get("trial_type", cells.get("event_type", "")) for _, cells in rows]
@@ -143,7 +143,7 @@ def apply_sidecars(contents: Contents, path: Path, root: Path) -> None:
     for _, cells in table_rows(sidecar(path, root, "channels"), "name"):
         name, kind = cells["name"], cells.get("type", "n/a").casefold()
         if name not in raw.ch_names:
-            note(f"The recording's table of channels names {name}, which it lacks.")
+            note(f"The table of channels names {name}, but the recording has no such channel.")
             continue
         if kind not in _NO_VALUE:
             raw.set_channel_types({name: _TYPES.get(kind, "misc")}, on_unit_change="ignore")
